@@ -1,0 +1,1 @@
+"""TOML presets for `flexride train`."""

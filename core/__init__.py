@@ -1,0 +1,1 @@
+"""Networks, requests, plans, and each problem's rules and check."""

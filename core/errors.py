@@ -1,0 +1,21 @@
+"""The errors that a user, rather than a programmer, is meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, option or setting is wrong. The message says where and why."""
+
+
+class BrokenPlanError(ValueError):
+    """A plan breaks a rule of its problem."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    names = sorted(known)
+    nearest = [full for full in names if full.endswith(f".{name}")]
+    nearest += get_close_matches(name, names, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    return InputError(f"unknown {what} {name!r}; {hint}")

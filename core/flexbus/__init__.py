@@ -1,0 +1,1 @@
+"""The flexible-bus problem of Wu, Zhu and Liu (2024)."""

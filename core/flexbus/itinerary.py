@@ -1,0 +1,98 @@
+"""Timed visits, the form in which solvers, episodes and plan files meet."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flexride.core.errors import BrokenPlanError
+from flexride.core.flexbus.check import check_plan
+from flexride.core.flexbus.instance import Instance
+from flexride.core.plan import Plan, Route, Stop, Unserved
+
+PICKUP, DROPOFF, DEPOT = range(3)
+
+
+class Visit(NamedTuple):
+    """`target` is the request's number, or for a visit to a depot the depot's."""
+
+    kind: int
+    target: int
+    time: float
+
+
+Itineraries = Sequence[Sequence[Visit]]
+
+
+def make_plan(instance: Instance, itineraries: Itineraries, objective: float) -> Plan:
+    """The plan of one itinerary per bus, after the check has confirmed it and its objective."""
+    routes = [
+        Route(vehicle=str(bus), stops=_stops(instance, instance.home(bus), visits))
+        for bus, visits in enumerate(itineraries)
+        if visits
+    ]
+    served = {visit.target for visits in itineraries for visit in visits if visit.kind == PICKUP}
+    unserved = [
+        Unserved(
+            request=request.id,
+            time=instance.revealed_at(request, instance.reveal),
+            reason="missed reservation" if request.reserved else "rejected",
+        )
+        for number, request in enumerate(instance.requests)
+        if number not in served
+    ]
+    plan = Plan(
+        problem="flexbus",
+        objective=objective,
+        reveal=instance.reveal,
+        routes=routes,
+        unserved=unserved,
+    )
+    plan.metrics = check_plan(instance, plan)
+    return plan
+
+
+def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
+    """The itinerary of each bus, from a plan that has passed the check."""
+    numbers = {request.id: number for number, request in enumerate(instance.requests)}
+    itineraries: list[list[Visit]] = [[] for _ in range(instance.vehicles)]
+    spare = {str(bus): bus for bus in range(instance.vehicles)}
+    # Routes that bear a bus's number go first, so that they get that bus.
+    for route in sorted(plan.routes, key=lambda route: route.vehicle not in spare):
+        visits = []
+        for stop in route.stops:
+            if stop.kind == "move":
+                raise BrokenPlanError(f"vehicle {route.vehicle}: there is no action for a move")
+            if stop.kind == "depot":
+                depot = instance.depots.index(stop.node) if stop.node else 0
+                visits.append(Visit(DEPOT, depot, stop.time))
+            else:
+                kind = PICKUP if stop.kind == "pickup" else DROPOFF
+                visits.append(Visit(kind, numbers[str(stop.request)], stop.time))
+        if len({visit[:2] for visit in visits}) > 1:
+            home = instance.depots[visits[0].target]
+            based = [name for name, bus in spare.items() if instance.home(bus) == home]
+            itineraries[spare.pop(route.vehicle if route.vehicle in based else based[0])] = visits
+    return itineraries
+
+
+def _stops(instance: Instance, home: str, visits: Sequence[Visit]) -> list[Stop]:
+    """A stay at a depot shows as an arrival and a departure, unless they coincide."""
+    stops: list[Stop] = []
+    here, riders = home, 0
+    for kind, target, time in visits:
+        if kind == DEPOT:
+            stop = Stop(kind="depot", node=instance.depots[target], time=time)
+        elif kind == PICKUP:
+            request = instance.requests[target]
+            stop = Stop(kind="pickup", request=request.id, node=request.origin, time=time)
+        else:
+            request = instance.requests[target]
+            stop = Stop(kind="dropoff", request=request.id, node=request.destination, time=time)
+        there = str(stop.node)
+        leaves = time - instance.minutes(here, there)
+        if not stops or (stops[-1].kind == "depot" and leaves > stops[-1].time + 1e-6):
+            stops.append(Stop(kind="depot", node=here, time=leaves))
+        stops.append(stop)
+        here, riders = there, riders + (kind == PICKUP) - (kind == DROPOFF)
+        if kind == DROPOFF and riders == 0 and here in instance.depots:
+            stops.append(Stop(kind="depot", node=here, time=time))
+    return stops

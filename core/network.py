@@ -1,0 +1,105 @@
+"""Places and the minutes between them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+Matrix = NDArray[np.float64]
+Position = tuple[float, float]
+EARTH_RADIUS_KM = 6371.0
+_SOURCES_AT_ONCE = 256  # bounds the memory of Dijkstra's result on a large network
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes with either one-way `links` or a full `matrix` of minutes between them.
+
+    Paths may start or end at one of the `zones`, but not pass through. `positions` are (x, y)
+    and only for drawing.
+    """
+
+    nodes: tuple[str, ...]
+    links: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    matrix: Matrix | None = None
+    zones: frozenset[str] = frozenset()
+    positions: Mapping[str, Position] = field(default_factory=dict)
+
+    @classmethod
+    def from_links(
+        cls,
+        links: Iterable[tuple[str, str, float]],
+        *,
+        zones: Iterable[str] = (),
+        positions: Mapping[str, Position] | None = None,
+    ) -> Self:
+        """From (tail, head, minutes). Of parallel links the quickest counts."""
+        quickest: dict[tuple[str, str], float] = {}
+        for tail, head, minutes in links:
+            quickest[tail, head] = min(minutes, quickest.get((tail, head), minutes))
+        # By length first, so that numeric ids come in their natural order.
+        nodes = sorted({node for link in quickest for node in link}, key=lambda n: (len(n), n))
+        return cls(tuple(nodes), quickest, zones=frozenset(zones), positions=positions or {})
+
+    @classmethod
+    def from_coordinates(cls, places: Iterable[str], *, detour: float, speed: float) -> Self:
+        """From "lat,lon" ids: the great-circle distance times `detour`, at `speed` km/h."""
+        degrees = {place: point for place in places if (point := parse_place(place))}
+        lat, lon = np.radians(list(degrees.values())).T
+        haversine = np.sin((lat[:, None] - lat) / 2) ** 2
+        haversine += np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
+        km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
+        return cls(tuple(degrees), matrix=km * detour / speed * 60, positions=project(degrees))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {node: number for number, node in enumerate(self.nodes)}
+
+    def minutes(self, stops: Sequence[str]) -> Matrix:
+        """The shortest time between each pair of `stops`; infinite where no path leads."""
+        numbers = [self.index[stop] for stop in stops]
+        if self.matrix is not None:
+            return np.ascontiguousarray(self.matrix[np.ix_(numbers, numbers)], dtype=np.float64)
+        arrivals = [self._arrival(stop) for stop in stops]
+        travel = np.empty((len(stops), len(stops)))
+        for first in range(0, len(stops), _SOURCES_AT_ONCE):
+            rows = slice(first, first + _SOURCES_AT_ONCE)
+            travel[rows] = dijkstra(self._graph, indices=numbers[rows])[:, arrivals]
+        travel[np.equal.outer(numbers, numbers)] = 0
+        return travel
+
+    def _arrival(self, node: str) -> int:
+        """Links into a zone end at a twin of it that has no way out."""
+        return self.index[node] + (len(self.nodes) if node in self.zones else 0)
+
+    @cached_property
+    def _graph(self) -> "csr_array[np.float64]":
+        tails = np.array([self.index[tail] for tail, _ in self.links], dtype=np.int32)
+        heads = np.array([self._arrival(head) for _, head in self.links], dtype=np.int32)
+        minutes = np.array(list(self.links.values()), dtype=np.float64)
+        size = len(self.nodes) * (2 if self.zones else 1)
+        return csr_array((minutes, (tails, heads)), shape=(size, size))
+
+
+def place_id(lat: float, lon: float) -> str:
+    return f"{lat!r},{lon!r}"
+
+
+def parse_place(place: str) -> tuple[float, float] | None:
+    """The latitude and longitude of a "lat,lon" id, or None for any other id."""
+    try:
+        lat, lon = map(float, place.split(","))
+    except ValueError:
+        return None
+    return (lat, lon) if abs(lat) <= 90 and abs(lon) <= 180 else None
+
+
+def project(degrees: Mapping[str, tuple[float, float]]) -> dict[str, Position]:
+    """Flatten (lat, lon) points so that a city keeps its shape when drawn."""
+    squeeze = float(np.cos(np.radians(np.mean([lat for lat, _ in degrees.values()]))))
+    return {node: (lon * squeeze, lat) for node, (lat, lon) in degrees.items()}

@@ -1,0 +1,75 @@
+"""The plan file, which every problem shares."""
+
+import json
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath, read_text, require_format, write_whole
+
+PLAN_FORMAT = 1
+
+
+class _Entry(BaseModel):
+    # Keys that other tools add survive reading and writing.
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class Stop(_Entry):
+    """`time` is when service starts, or for a depot when the vehicle leaves or arrives."""
+
+    kind: Literal["depot", "pickup", "dropoff", "move"]
+    request: str | None = None
+    node: str | None = None
+    time: float
+
+    @model_validator(mode="after")
+    def _names_its_subject(self) -> Self:
+        if self.kind in ("pickup", "dropoff") and self.request is None:
+            raise ValueError(f"a {self.kind} needs a request")
+        if self.kind == "move" and self.node is None:
+            raise ValueError("a move needs a node")
+        return self
+
+
+class Route(_Entry):
+    vehicle: str
+    stops: list[Stop]
+
+
+class Unserved(_Entry):
+    request: str
+    time: float
+    reason: str = ""
+
+
+class Plan(_Entry):
+    """Who is driven where and when. `reveal` says what the planner knew in advance."""
+
+    format: int = PLAN_FORMAT
+    problem: str
+    objective: float
+    metrics: dict[str, int | float | None] = {}
+    reveal: Literal["period", "submit", "start"] | None = None
+    routes: list[Route]
+    unserved: list[Unserved]
+
+    def write(self, path: StrPath) -> None:
+        write_whole(path, self.model_dump_json(indent=1, exclude_none=True) + "\n")
+
+
+def read_plan(path: StrPath) -> Plan:
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, row {error.lineno}: not JSON: {error.msg}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: not a plan: it holds no JSON object")
+    require_format(path, content.get("format", PLAN_FORMAT), PLAN_FORMAT)
+    try:
+        return Plan.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: not a plan: {key}: {first['msg']}") from None
