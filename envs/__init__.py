@@ -1,0 +1,1 @@
+"""Environments, one folder each."""

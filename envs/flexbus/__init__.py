@@ -1,0 +1,7 @@
+"""The flexible-bus environment."""
+
+from flexride.envs.flexbus.batched import BatchedFlexBus
+from flexride.envs.flexbus.env import FlexBusEnv
+from flexride.envs.flexbus.replay import plan_to_actions
+
+__all__ = ["BatchedFlexBus", "FlexBusEnv", "plan_to_actions"]

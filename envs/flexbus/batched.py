@@ -1,0 +1,77 @@
+"""Many flexible-bus episodes stepped by one call."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+
+from flexride.core.errors import InputError
+from flexride.core.flexbus.actions import action_count
+from flexride.core.flexbus.situation import NOBODY, Floats, opening_situation
+from flexride.envs.flexbus.env import Observation
+from flexride.envs.flexbus.scenario import EnvSettings, Scenario
+from flexride.envs.flexbus.simulator import Simulator
+from flexride.envs.flexbus.spaces import observation_space
+from flexride.envs.flexbus.types import Observations
+
+Flags = NDArray[np.bool_]
+Info = dict[str, NDArray[Any]]
+
+
+class BatchedFlexBus:
+    """`num_envs` episodes of `flexride/FlexBus-v0`, as arrays that start with [episode, bus].
+
+    `reset` draws `days` days, and an episode that ends starts the next of them in the same step.
+    The reward is that of the whole fleet.
+    """
+
+    def __init__(self, num_envs: int, *, days: int = 1024, **settings: Any) -> None:
+        if num_envs < 1 or days < 1:
+            raise InputError("num_envs and days must be at least 1")
+        self.num_envs = num_envs
+        self.settings = EnvSettings.of(settings)
+        self._scenario = Scenario(self.settings)
+        self._days = days if self.settings.requests is None else 1
+        self._rng = np.random.default_rng()
+        self._simulator: Simulator | None = None
+        actions = action_count(self._scenario.slots, len(self._scenario.depots))
+        self.single_action_space = spaces.Discrete(actions)
+        self.single_observation_space = observation_space(
+            self.settings.observation, self._scenario.slots, actions
+        )
+
+    def reset(self, seed: int | None = None) -> tuple[Observation, Info]:
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+        days = [opening_situation(self._scenario.draw(self._rng)) for _ in range(self._days)]
+        slots, mode = self._scenario.slots, self.settings.observation
+        simulator = self._simulator = Simulator(days, slots, mode, self.num_envs)
+        return _with_masks(simulator, simulator.reset()), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
+        simulator, chosen = self._simulator, np.asarray(actions)
+        if simulator is None:
+            raise RuntimeError("no episode is running; call reset() first")
+        legs = simulator.batch.legs
+        if chosen.shape != legs.shape or chosen.dtype.kind not in "iu":
+            raise InputError(
+                f"actions must be integers of shape {legs.shape}, "
+                f"not {chosen.dtype} of shape {chosen.shape}"
+            )
+        observations = simulator.step(np.require(chosen, np.int64, ["C", "W"]))
+        rewards = simulator.rewards.copy()
+        info = {
+            "cost_reward": rewards["cost"],
+            "fairness_reward": rewards["fairness"],
+            "objective": rewards["objective"],
+            "illegal_action": legs["illegal"].copy(),
+            "lost_race": legs["lost"] != NOBODY,
+        }
+        simulator.restart_ended(observations)
+        reward, ended = rewards["cost"] + rewards["fairness"], rewards["done"].copy()
+        return _with_masks(simulator, observations), reward, ended, np.zeros_like(ended), info
+
+
+def _with_masks(simulator: Simulator, observations: Observations) -> Observation:
+    return {"observation": observations, "action_mask": simulator.batch.masks.copy()}

@@ -1,0 +1,221 @@
+"""One step of an episode: carry out the actions, then run on to the next decision."""
+
+import math
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action, slot_of
+from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, PICKUP
+from flexride.core.flexbus.situation import (
+    ABOARD,
+    DELIVERED,
+    EPSILON,
+    HIDDEN,
+    NOBODY,
+    WAITING,
+    Integers,
+    is_parked,
+    lateness_cost,
+)
+from flexride.envs.flexbus.masks import due_at, fill_masks
+from flexride.envs.flexbus.pool import assign_slots, reject, reveal, run_waits, settle
+from flexride.envs.flexbus.types import Episode
+
+
+@helper
+def step(episode: Episode, actions: Integers) -> None:
+    clock, legs = episode.clock, episode.legs
+    for number in range(len(legs)):
+        leg, action = legs[number], actions[number]
+        leg.illegal = not (0 <= action < episode.masks.shape[1] and episode.masks[number, action])
+        leg.action = _safe_action(episode, number) if leg.illegal else action
+    contested = _settle_races(episode)
+    for number in range(len(legs)):
+        leg = legs[number]
+        stays = leg.action == WAIT or leg.lost != NOBODY
+        leg.standing = stays and episode.buses[number].free_at <= clock.now
+        if not stays:
+            _set_out(episode, number)
+            leg.ends_at = episode.buses[number].free_at
+    # The loser of a race chooses again before any time passes.
+    if not contested:
+        _advance(episode)
+    while True:
+        assign_slots(episode)
+        if _is_over(episode):
+            _close(episode)
+            return
+        if fill_masks(episode):
+            return
+        for number in range(len(legs)):
+            legs[number].standing = episode.buses[number].free_at <= clock.now
+        _advance(episode)
+
+
+@helper
+def _safe_action(episode: Episode, number: int) -> int:
+    """Wait if that is legal; else make the most pressing legal drop-off; else go to a depot."""
+    if episode.masks[number, WAIT]:
+        return WAIT
+    depot = episode.stops[episode.buses[number].stop].nearest_depot
+    action, first_due = depot_action(len(episode.slots), depot), math.inf
+    for seat in range(episode.legs[number].riders):
+        request = episode.requests[episode.riders[number, seat]]
+        due = due_at(episode, request, request.picked_at)
+        if episode.masks[number, dropoff_action(request.slot)] and due < first_due:
+            action, first_due = dropoff_action(request.slot), due
+    return action
+
+
+@inlined
+def _settle_races(episode: Episode) -> bool:
+    """A request goes to the first bus that can be there, or on a tie to the lower number."""
+    legs, contested = episode.legs, False
+    for number in range(len(legs)):
+        action = legs[number].action
+        legs[number].lost = NOBODY
+        if not _is_pickup(episode, action):
+            continue
+        request = episode.requests[episode.slots[slot_of(action)]]
+        drive = episode.travel[episode.buses[number].stop, request.origin]
+        for rival in range(len(legs)):
+            if legs[rival].action == action:
+                rival_drive = episode.travel[episode.buses[rival].stop, request.origin]
+                if rival_drive < drive or (rival_drive == drive and rival < number):
+                    legs[number].lost, contested = request.number, True
+    return contested
+
+
+@inlined
+def _is_pickup(episode: Episode, action: int) -> bool:
+    slot = slot_of(action)
+    return slot < len(episode.slots) and action != WAIT and action == pickup_action(slot)
+
+
+@inlined
+def _set_out(episode: Episode, number: int) -> None:
+    """Commit the bus to its action, and pay for the whole leg."""
+    terms, clock = episode.terms, episode.clock
+    bus, leg = episode.buses[number], episode.legs[number]
+    leg.start, leg.departs_at = bus.stop, clock.now
+    leg.count += 1
+    first_depot = depot_action(len(episode.slots), 0)
+    if leg.action >= first_depot:
+        leg.kind, leg.target = DEPOT, leg.action - first_depot
+        _drive(episode, number, leg.target)
+        return
+    index = episode.slots[slot_of(leg.action)]
+    request = episode.requests[index]
+    leg.target = request.number
+    if request.status == ABOARD:
+        leg.kind = DROPOFF
+        _drive(episode, number, request.destination)
+        _alight(episode, number, index)
+        settle(episode, index, DELIVERED)
+        return
+    leg.kind = PICKUP
+    _drive(episode, number, request.origin)
+    hold = max(request.earliest - bus.free_at, 0.0)  # Eq. 16, spent before leaving
+    leg.departs_at += hold
+    bus.free_at = max(bus.free_at, request.earliest)
+    if not is_parked(terms, leg.start, bus.load):
+        clock.cost += terms.hold_cost * hold
+    clock.cost += lateness_cost(terms, request, bus.free_at)
+    request.status, request.bus = ABOARD, number
+    request.picked_at = episode.waited_until[index] = bus.free_at
+    episode.riders[number, leg.riders] = index
+    leg.riders += 1
+    bus.load += request.passengers
+
+
+@inlined
+def _drive(episode: Episode, number: int, stop: int) -> None:
+    bus = episode.buses[number]
+    minutes = episode.travel[bus.stop, stop]
+    episode.clock.cost += episode.terms.drive_cost * minutes
+    bus.stop, bus.free_at = stop, bus.free_at + minutes
+
+
+@inlined
+def _alight(episode: Episode, number: int, index: int) -> None:
+    leg, riders = episode.legs[number], episode.riders[number]
+    leg.riders -= 1
+    for seat in range(leg.riders):
+        if riders[seat] == index:
+            riders[seat] = riders[leg.riders]
+    episode.buses[number].load -= episode.requests[index].passengers
+
+
+@helper
+def _advance(episode: Episode) -> None:
+    clock, terms = episode.clock, episode.terms
+    then = _next_event(episode)
+    for number in range(len(episode.buses)):
+        bus = episode.buses[number]
+        if episode.legs[number].standing:
+            bus.free_at = then
+            if not is_parked(terms, bus.stop, bus.load):
+                clock.cost += terms.hold_cost * (then - clock.now)
+    clock.now = then
+    if reveal(episode):
+        for number in range(len(episode.buses)):
+            _release_if_holding(episode, number)
+    run_waits(episode)
+
+
+@inlined
+def _next_event(episode: Episode) -> float:
+    """An arrival, a new request, a new period, or the last moment to set off for a depot."""
+    clock, period = episode.clock, episode.terms.period
+    then: float = (math.floor(clock.now / period + EPSILON) + 1) * period
+    if clock.closes > clock.now:
+        then = min(then, clock.closes)
+    if clock.next_hidden < clock.size:
+        then = min(then, episode.requests[clock.next_hidden].revealed_at)
+    for number in range(len(episode.buses)):
+        bus = episode.buses[number]
+        if not episode.legs[number].standing:
+            then = min(then, bus.free_at)
+        elif not is_parked(episode.terms, bus.stop, bus.load):
+            then = min(then, clock.closes - episode.stops[bus.stop].homeward)
+    return then
+
+
+@inlined
+def _release_if_holding(episode: Episode, number: int) -> None:
+    """On news, an empty bus that has not yet left for its pickup is free to think again."""
+    clock, terms = episode.clock, episode.terms
+    bus, leg = episode.buses[number], episode.legs[number]
+    if leg.departs_at <= clock.now + EPSILON or leg.riders != 1:
+        return
+    index = episode.riders[number, 0]
+    clock.cost -= terms.drive_cost * episode.travel[leg.start, bus.stop]
+    _alight(episode, number, index)
+    if not is_parked(terms, leg.start, bus.load):
+        clock.cost -= terms.hold_cost * (leg.departs_at - clock.now)
+    episode.requests[index].status, episode.requests[index].bus = WAITING, NOBODY
+    bus.stop, bus.free_at, leg.departs_at = leg.start, clock.now, clock.now
+    leg.count -= 1
+
+
+@inlined
+def _is_over(episode: Episode) -> bool:
+    clock = episode.clock
+    if clock.unsettled > 0 and clock.now < clock.closes:
+        return False
+    for number in range(len(episode.buses)):
+        if not is_parked(episode.terms, episode.buses[number].stop, episode.buses[number].load):
+            return False
+    return True
+
+
+@inlined
+def _close(episode: Episode) -> None:
+    clock = episode.clock
+    for index in range(clock.first_open, clock.size):
+        if episode.requests[index].status == WAITING or episode.requests[index].status == HIDDEN:
+            reject(episode, index)
+    for number in range(len(episode.buses)):
+        clock.now = max(clock.now, episode.buses[number].free_at)
+    clock.next_hidden, clock.done = clock.size, True
+    episode.masks[:] = 0
+    episode.masks[:, WAIT] = 1

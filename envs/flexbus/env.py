@@ -1,0 +1,154 @@
+"""`flexride/FlexBus-v0` for PettingZoo."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo.utils.conversions import parallel_to_aec
+
+from flexride.core.errors import InputError
+from flexride.core.flexbus.actions import WAIT, action_count
+from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.itinerary import make_plan
+from flexride.core.flexbus.situation import HIDDEN, NOBODY, Situation, opening_situation
+from flexride.core.plan import Plan
+from flexride.envs.flexbus.scenario import EnvSettings, Scenario
+from flexride.envs.flexbus.simulator import Logbook, Simulator
+from flexride.envs.flexbus.spaces import global_state, observation_space, state_space
+from flexride.envs.flexbus.types import Observations
+
+Observation = dict[str, NDArray[Any]]
+Infos = dict[str, dict[str, Any]]
+StepResult = tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]
+
+
+class FlexBusEnv(ParallelEnv[str, Observation, int]):
+    """A fleet of flexible buses, one agent each, that serves reservations and immediate requests.
+
+    A step runs from one decision to the next. Action 0 waits, or carries on driving; 1 + 2s picks
+    up the request in slot s and 2 + 2s drops it off; the last actions drive to the depots. An
+    illegal action is replaced by a safe one and flagged in `info`. The buses share the reward
+    equally, and over buses and steps it sums to minus the objective.
+
+    docs/flexbus.md has the rules, the observations and every setting.
+    """
+
+    metadata = {"name": "flexbus_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        self.render_mode = render_mode
+        self.settings = EnvSettings.of(settings)
+        self._scenario = Scenario(self.settings)
+        self._rng = np.random.default_rng()
+        self.slots = slots = self._scenario.slots
+        self.possible_agents = buses = [f"bus_{number}" for number in range(self.settings.vehicles)]
+        self.agents = []
+        mode, actions = self.settings.observation, action_count(slots, len(self._scenario.depots))
+        self.observation_spaces = {bus: observation_space(mode, slots, actions) for bus in buses}
+        self.action_spaces = {bus: spaces.Discrete(actions) for bus in buses}
+        self.state_space = state_space(len(buses), slots)
+        self._load(self._scenario.draw(self._rng))
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], Infos]:
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+        self._load(self._scenario.draw(self._rng))
+        self.agents = self.possible_agents[:]
+        return self._by_agent(self._simulator.reset()), self._infos(0.0, 0.0)
+
+    def step(self, actions: Mapping[str, int]) -> StepResult:
+        """A bus that is left out of `actions` waits."""
+        agents = self.agents
+        if not agents:
+            raise RuntimeError("no episode is running; call reset() first")
+        observations = self._simulator.step(self._encode(actions))
+        self._logbook.note()
+        cost, fairness, _, done = self._simulator.rewards.item(0)
+        cost, fairness = cost / len(agents), fairness / len(agents)
+        if done:
+            self.agents = []
+        return (
+            self._by_agent(observations),
+            dict.fromkeys(agents, cost + fairness),
+            dict.fromkeys(agents, done),
+            dict.fromkeys(agents, False),
+            self._infos(cost, fairness),
+        )
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def state(self) -> Observations:
+        return global_state(self._simulator.batch)
+
+    def situation(self) -> Situation:
+        """A copy of all that is known now, for the built-in planners."""
+        return self._simulator.situation()
+
+    def plan(self) -> Plan:
+        """The checked plan of the episode that has just ended."""
+        if not self._simulator.done:
+            raise RuntimeError("a plan exists only once the episode has ended")
+        return make_plan(self.instance, self._logbook.itineraries(), self._simulator.objective)
+
+    def render(self) -> NDArray[np.uint8] | None:
+        if self.render_mode is None:
+            return None
+        if self.render_mode != "rgb_array":
+            raise InputError(f'render_mode {self.render_mode!r} is not supported; use "rgb_array"')
+        from flexride.envs.flexbus.render import draw_moment
+
+        return draw_moment(self.instance, self.situation(), self._logbook.itineraries())
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _load(self, instance: Instance) -> None:
+        self.instance = instance
+        situations = [opening_situation(instance)]
+        self._simulator = Simulator(situations, self.slots, self.settings.observation)
+        self._logbook = Logbook(self._simulator)
+
+    def _encode(self, actions: Mapping[str, int]) -> NDArray[np.int64]:
+        for agent in actions.keys() - self.action_spaces.keys():
+            raise InputError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
+        try:
+            return np.array([[operator.index(actions.get(a, WAIT)) for a in self.agents]], np.int64)
+        except (TypeError, OverflowError):
+            raise InputError(f"actions must be whole numbers, not {dict(actions)}") from None
+
+    def _by_agent(self, observations: Observations) -> dict[str, Observation]:
+        seen, masks = observations[0], self._simulator.batch.masks[0].copy()
+        return {
+            agent: {"observation": seen[number], "action_mask": masks[number]}
+            for number, agent in enumerate(self.possible_agents)
+        }
+
+    def _infos(self, cost: float, fairness: float) -> Infos:
+        batch, requests = self._simulator.batch, self.instance.requests
+        now, legs = batch.clocks["now"].item(0), batch.legs[0]
+        outcomes = zip(self.possible_agents, legs["illegal"].tolist(), legs["lost"].tolist(), strict=True)
+        return {
+            agent: {
+                "time": now,
+                "cost_reward": cost,
+                "fairness_reward": fairness,
+                "illegal_action": illegal,
+                "lost_request": None if lost == NOBODY else requests[lost].id,
+            }
+            for agent, illegal, lost in outcomes
+        }
+
+
+def aec_env(**settings: Any) -> AECEnv[str, Observation, int | None]:
+    """The same environment, with the buses choosing one after another within a step."""
+    return parallel_to_aec(FlexBusEnv(**settings))

@@ -1,0 +1,126 @@
+"""What a bus sees. Times are minutes, and none is further than FAR from zero."""
+
+import math
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.situation import NOBODY, WAITING, Record, is_parked
+from flexride.envs.flexbus.types import Episode, Observations
+
+FAR = 10_000.0  # the paper's M: no urgency at all
+URGENCY_HEAD = 3  # node, load and time come before the urgencies
+FEATURES = 12
+
+
+@helper
+def observe_urgency(episode: Episode, out: Observations) -> None:
+    """Per bus, Eq. 12: node, load, time, then each slot's slack to pick up and to drop off."""
+    buses, travel = episode.buses, episode.travel
+    out[:] = FAR
+    for number in range(len(buses)):
+        bus = buses[number]
+        out[number, 0] = episode.stops[bus.stop].node
+        out[number, 1] = bus.load
+        out[number, 2] = _near(bus.free_at - episode.clock.opens)
+    for slot in range(len(episode.slots)):
+        if episode.slots[slot] == NOBODY:
+            continue
+        request, column = episode.requests[episode.slots[slot]], URGENCY_HEAD + 2 * slot
+        if request.status == WAITING:
+            for number in range(len(buses)):
+                arrival = buses[number].free_at + travel[buses[number].stop, request.origin]
+                out[number, column] = _near(request.latest - arrival)
+        else:
+            out[request.bus, column + 1] = _near(_ride_slack(episode, request))
+
+
+@helper
+def observe_features(episode: Episode, out: Observations) -> None:
+    """Per bus, a row about itself and then one per slot. The manual lists the columns."""
+    out[:] = 0
+    waiting = 0
+    for slot in range(len(episode.slots)):
+        if episode.slots[slot] == NOBODY:
+            continue
+        request, row = episode.requests[episode.slots[slot]], FEATURES * (1 + slot)
+        if request.status == WAITING:
+            waiting += 1
+            _describe_waiting(episode, request, out, row)
+        else:
+            _describe_rider(episode, request, out[request.bus], row)
+    for number in range(len(episode.buses)):
+        _describe_bus(episode, number, waiting, out[number])
+
+
+@inlined
+def _describe_bus(episode: Episode, number: int, waiting: int, out: Observations) -> None:
+    bus, clock, terms = episode.buses[number], episode.clock, episode.terms
+    out[0] = bus.load
+    out[1] = terms.capacity - bus.load
+    out[2] = episode.legs[number].riders
+    out[3] = is_parked(terms, bus.stop, bus.load)
+    out[4] = _span(bus.free_at - clock.now)
+    out[5] = _span(episode.stops[bus.stop].homeward)
+    out[6] = _span(clock.now - clock.opens)
+    out[7] = _span(clock.closes - clock.now)
+    out[8] = _span(terms.period - clock.now % terms.period)
+    out[9] = min(waiting, FAR)
+    out[10] = min(clock.backlog, FAR)
+    out[11] = min(len(episode.buses), FAR)
+
+
+@inlined
+def _describe_waiting(episode: Episode, request: Record, out: Observations, row: int) -> None:
+    buses, travel = episode.buses, episode.travel
+    first = math.inf
+    for number in range(len(buses)):
+        arrival = buses[number].free_at + travel[buses[number].stop, request.origin]
+        first = min(first, arrival)
+    direct, homeward, waited = _trip_minutes(episode, request, episode.clock.now)
+    for number in range(len(buses)):
+        drive = travel[buses[number].stop, request.origin]
+        arrival = buses[number].free_at + drive
+        cells = out[number, row:]
+        cells[0], cells[2], cells[3] = 1, request.reserved, request.passengers
+        cells[4], cells[5], cells[6] = direct, homeward, waited
+        cells[7] = _span(drive)
+        cells[8] = _span(request.latest - arrival)
+        cells[9] = _span(arrival - request.latest)
+        cells[10] = _span(request.earliest - arrival)
+        cells[11] = _span(arrival - first)
+
+
+@inlined
+def _describe_rider(episode: Episode, request: Record, out: Observations, row: int) -> None:
+    cells = out[row:]
+    cells[1], cells[2], cells[3] = 1, request.reserved, request.passengers
+    cells[4], cells[5], cells[6] = _trip_minutes(episode, request, request.picked_at)
+    cells[7] = _span(episode.travel[episode.buses[request.bus].stop, request.destination])
+    cells[8] = _span(_ride_slack(episode, request))
+
+
+@inlined
+def _trip_minutes(episode: Episode, request: Record, until: float) -> tuple[float, float, float]:
+    """The direct ride, the way from its end to a depot, and the wait."""
+    return (
+        _span(episode.travel[request.origin, request.destination]),
+        _span(episode.stops[request.destination].homeward),
+        _span(until - request.earliest),
+    )
+
+
+@inlined
+def _ride_slack(episode: Episode, request: Record) -> float:
+    """Minutes to spare before the ride would be too long (ξᵈ, Eq. 14)."""
+    bus = episode.buses[request.bus]
+    arrival = bus.free_at + episode.travel[bus.stop, request.destination]
+    return float(request.picked_at + request.max_ride - arrival)
+
+
+@inlined
+def _near(minutes: float) -> float:
+    return min(max(minutes, -FAR), FAR)
+
+
+@inlined
+def _span(minutes: float) -> float:
+    return min(max(minutes, 0.0), FAR)

@@ -1,0 +1,95 @@
+"""Pictures of the buses and their routes."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.itinerary import DEPOT, PICKUP, Itineraries, Visit
+from flexride.core.flexbus.situation import WAITING, Floats, Situation
+from flexride.core.tables import clock
+
+Picture = NDArray[np.uint8]
+_LABELLED_NODES = 40
+
+
+def draw_routes(instance: Instance, itineraries: Itineraries, title: str) -> Picture:
+    """Whole routes; the requests that none of them serves are marked as waiting."""
+    served = {visit.target for visits in itineraries for visit in visits if visit.kind == PICKUP}
+    left = [r.origin for number, r in enumerate(instance.requests) if number not in served]
+    return _draw(instance, itineraries, np.inf, [instance.stop_index[node] for node in left], title)
+
+
+def draw_moment(instance: Instance, situation: Situation, itineraries: Itineraries) -> Picture:
+    requests, now = situation.requests, situation.now
+    waiting = requests["origin"][(requests["status"] == WAITING) | (requests["picked_at"] > now)]
+    return _draw(instance, itineraries, now, waiting.tolist(), clock(round(now * 60) / 60))
+
+
+def _draw(
+    instance: Instance, itineraries: Itineraries, now: float, waiting: list[int], title: str
+) -> Picture:
+    figure = Figure(figsize=(6.4, 6.4), dpi=100)
+    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.07, 0.96, 0.87))
+    points = _stop_points(instance)
+    _draw_network(axes, instance, points)
+    axes.scatter(*points[: len(instance.depots)].T, s=170, c="black", marker="s", label="depot")
+    axes.scatter(*points[waiting].T, s=260, fc="none", ec="crimson", label="waiting", zorder=3)
+    for bus, visits in enumerate(itineraries):
+        # Each bus is drawn a little aside, so that shared roads show every colour.
+        aside = 0.004 * np.ptp(points, axis=0).max() * (bus % 10 - min(len(itineraries), 10) / 2)
+        path, colour = _path(instance, points, bus, list(visits), now) + aside, colormaps["tab10"](bus % 10)
+        axes.plot(*path.T, color=colour, linewidth=1.5, alpha=0.8)
+        axes.scatter(*path[-1], s=70, color=colour, zorder=5, label="bus" if bus == 0 else None)
+    axes.set(title=title, aspect="equal")
+    axes.set_axis_off()
+    figure.legend(loc="lower center", ncols=3, frameon=False)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+
+def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
+    positions = instance.network.positions
+    if all(stop in positions for stop in instance.stops):
+        links = [link for link in instance.network.links if set(link) <= positions.keys()]
+        roads = [(positions[tail], positions[head]) for tail, head in links]
+        axes.add_collection(LineCollection(roads, colors="0.85", linewidths=1, zorder=0))
+    axes.scatter(*points.T, s=12, c="0.6")
+    if len(instance.stops) <= _LABELLED_NODES:
+        for stop, (x, y) in zip(instance.stops, points, strict=True):
+            axes.annotate(stop, (x, y), (9, 7), textcoords="offset points", color="0.4", size=8)
+
+
+def _stop_points(instance: Instance) -> Floats:
+    positions = instance.network.positions
+    if all(stop in positions for stop in instance.stops):
+        return np.array([positions[stop] for stop in instance.stops])
+    # Without positions, classical scaling lays the stops out by their travel times.
+    minutes = np.nan_to_num(instance.travel, posinf=0)
+    squared = ((minutes + minutes.T) / 2) ** 2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    points: Floats = (vectors * np.sqrt(values.clip(min=0)))[:, [-1, -min(2, len(values))]]
+    return points
+
+
+def _path(instance: Instance, points: Floats, bus: int, visits: list[Visit], now: float) -> Floats:
+    """The stops that the bus has been to, and where it is now."""
+    here = instance.stop_index[instance.home(bus)]
+    path = [points[here]]
+    for kind, target, time in visits:
+        there = target
+        if kind != DEPOT:
+            request = instance.requests[target]
+            there = instance.stop_index[request.origin if kind == PICKUP else request.destination]
+        if time > now:
+            to_go = min((time - now) / max(instance.travel[here, there], 1e-9), 1.0)
+            path.append(points[there] + to_go * (points[here] - points[there]))
+            break
+        path.append(points[there])
+        here = there
+    return np.array(path)

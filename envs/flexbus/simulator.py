@@ -1,0 +1,119 @@
+"""The kernel's arrays and their upkeep, for the environments and for training."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from flexride.core.flexbus.actions import action_count
+from flexride.core.flexbus.itinerary import Visit
+from flexride.core.flexbus.situation import BUS, HIDDEN, REQUEST, Integers, Records, Situation
+from flexride.envs.flexbus.kernel import restart_ended, step_batch
+from flexride.envs.flexbus.observations import FEATURES, URGENCY_HEAD
+from flexride.envs.flexbus.types import CLOCK, DROP, LEG, REWARD, Batch, Days, Observations
+
+ObservationMode = Literal["urgency", "features"]
+
+
+def observation_shape(mode: ObservationMode, slots: int) -> tuple[int, ...]:
+    return (1 + slots, FEATURES) if mode == "features" else (URGENCY_HEAD + 2 * slots,)
+
+
+class Simulator:
+    """Plays `episodes` at once, each starting from the next of `situations` in turn.
+
+    The situations share their stops, terms and number of buses.
+    """
+
+    def __init__(
+        self, situations: Sequence[Situation], slots: int, mode: ObservationMode, episodes: int = 1
+    ) -> None:
+        first, self._days = situations[0], _stack(situations)
+        buses, requests, terms = len(first.buses), self._days.requests.shape[1], first.terms
+        self.batch = Batch(
+            first.travel,
+            first.stops,
+            terms,
+            clocks=np.zeros(episodes, CLOCK),
+            requests=np.zeros((episodes, requests), REQUEST),
+            waited_until=np.zeros((episodes, requests)),
+            slots=np.zeros((episodes, slots), np.int64),
+            buses=np.zeros((episodes, buses), BUS),
+            legs=np.zeros((episodes, buses), LEG),
+            riders=np.zeros((episodes, buses, terms.capacity), np.int64),
+            masks=np.zeros((episodes, buses, action_count(slots, terms.depots)), np.int8),
+            drops=np.zeros(terms.capacity + 1, DROP),
+        )
+        self.rewards = np.zeros(episodes, REWARD)
+        self._features = mode == "features"
+        self._shape = (episodes, buses, *observation_shape(mode, slots))
+        self._day = 0
+
+    @property
+    def done(self) -> bool:
+        """Whether the first episode has ended."""
+        return bool(self.batch.clocks["done"][0])
+
+    @property
+    def objective(self) -> float:
+        """What the first episode has come to so far."""
+        return float(self.rewards["objective"][0])
+
+    def situation(self) -> Situation:
+        """A copy of what is known now in the first episode."""
+        batch, clock = self.batch, self.batch.clocks[0]
+        requests = batch.requests[0, : clock["size"]]
+        known, buses = requests[requests["status"] != HIDDEN], batch.buses[0].copy()
+        now, closes = float(clock["now"]), float(clock["closes"])
+        return Situation(batch.travel, batch.stops, batch.terms, known, buses, now, closes)
+
+    def reset(self) -> Observations:
+        self.batch.clocks["done"] = True
+        return self.restart_ended(np.empty(self._shape, np.float32))
+
+    def step(self, actions: Integers) -> Observations:
+        """Takes [episodes, buses] actions. `rewards` and `batch.masks` change in place."""
+        out = np.empty(self._shape, np.float32)
+        step_batch(self.batch, actions, self.rewards, self._features, _flat(out))
+        return out
+
+    def restart_ended(self, out: Observations) -> Observations:
+        self._day = restart_ended(self.batch, self._days, self._day, self._features, _flat(out))
+        return out
+
+
+class Logbook:
+    """Notes where the buses of a simulator's only episode go; call `note` after each step."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._legs = simulator.batch.legs[0]
+        self._pages: list[bytes] = []
+
+    def note(self) -> None:
+        self._pages.append(self._legs.tobytes())
+
+    def itineraries(self) -> list[list[Visit]]:
+        itineraries: list[list[Visit]] = [[] for _ in range(len(self._legs))]
+        pages = np.frombuffer(b"".join(self._pages), LEG).reshape(-1, len(self._legs))
+        for legs in pages[["count", "kind", "target", "ends_at"]].tolist():
+            for visits, (count, kind, target, time) in zip(itineraries, legs, strict=True):
+                del visits[count:]  # a bus that was released takes its last leg back
+                if count > len(visits):
+                    visits.append(Visit(kind, target, time))
+        return itineraries
+
+
+def _flat(observations: Observations) -> Observations:
+    return observations.reshape(*observations.shape[:2], -1)
+
+
+def _stack(situations: Sequence[Situation]) -> Days:
+    clocks: Records = np.zeros(len(situations), CLOCK)
+    clocks["now"] = clocks["opens"] = [situation.now for situation in situations]
+    clocks["closes"] = [situation.closes for situation in situations]
+    clocks["size"] = [len(situation.requests) for situation in situations]
+    requests = np.zeros((len(situations), clocks["size"].max()), REQUEST)
+    buses = np.zeros((len(situations), len(situations[0].buses)), BUS)
+    for day, situation in enumerate(situations):
+        requests[day, : len(situation.requests)], buses[day] = situation.requests, situation.buses
+    return Days(clocks, requests, buses)

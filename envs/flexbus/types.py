@@ -1,0 +1,111 @@
+"""The arrays of a running episode, and of a batch of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import macro
+from flexride.core.flexbus.situation import Floats, Integers, Record, Records, Terms
+from flexride.core.network import Matrix
+
+Masks = NDArray[np.int8]
+Observations = NDArray[np.float32]
+
+CLOCK = np.dtype(
+    [
+        ("now", "f8"),
+        ("opens", "f8"),
+        ("closes", "f8"),
+        ("cost", "f8"),  # so far, with the legs under way paid in full
+        ("rewarded_cost", "f8"),  # `cost` as of the last reward
+        ("unfairness", "f8"),  # as of the last reward
+        ("settled_unfairness", "f8"),  # of the periods before `first_open`
+        ("size", "i4"),  # requests in the day; a batch pads beyond them
+        ("first_open", "i4"),  # starts the first period that has a request left to settle
+        ("next_hidden", "i4"),
+        ("unsettled", "i4"),  # requests neither delivered nor rejected
+        ("backlog", "i4"),  # known requests without a slot
+        ("done", "?"),
+    ],
+    align=True,
+)
+# What a bus last set out to do, and what became of its action in the last step.
+LEG = np.dtype(
+    [
+        ("departs_at", "f8"),
+        ("ends_at", "f8"),
+        ("start", "u4"),
+        ("count", "i4"),  # of the bus's legs so far
+        ("kind", "i4"),
+        ("target", "i4"),
+        ("riders", "i4"),
+        ("lost", "i4"),  # the request that another bus won
+        ("action", "i8"),
+        ("illegal", "?"),
+        ("standing", "?"),
+    ],
+    align=True,
+)
+# One level of the search for an order of drop-offs.
+DROP = np.dtype([("due", "f8"), ("time", "f8"), ("stop", "u4"), ("choice", "i4")], align=True)
+REWARD = np.dtype([("cost", "f8"), ("fairness", "f8"), ("objective", "f8"), ("done", "?")], align=True)
+
+
+class Episode(NamedTuple):
+    travel: Matrix
+    stops: Records
+    terms: Terms
+    clock: Record
+    requests: Records
+    waited_until: Floats  # [requests]
+    slots: Integers  # [slots] the request in each, or NOBODY
+    buses: Records
+    legs: Records
+    riders: Integers  # [buses, capacity] requests on board
+    masks: Masks  # [buses, actions]
+    drops: Records  # scratch
+
+
+class Days(NamedTuple):
+    """The situations from which episodes start, stacked."""
+
+    clocks: Records
+    requests: Records
+    buses: Records
+
+
+class Batch(NamedTuple):
+    """The fields of `Episode`, with a leading axis on those that differ between episodes."""
+
+    travel: Matrix
+    stops: Records
+    terms: Terms
+    clocks: Records
+    requests: Records
+    waited_until: Floats
+    slots: Integers
+    buses: Records
+    legs: Records
+    riders: Integers
+    masks: Masks
+    drops: Records
+
+
+@macro
+def episode_of(batch: Batch, index: int) -> Episode:
+    clock = batch.clocks[index]
+    return Episode(
+        batch.travel,
+        batch.stops,
+        batch.terms,
+        clock,
+        batch.requests[index, : clock.size],
+        batch.waited_until[index],
+        batch.slots[index],
+        batch.buses[index],
+        batch.legs[index],
+        batch.riders[index],
+        batch.masks[index],
+        batch.drops,
+    )

@@ -1,0 +1,1 @@
+"""Insertion and variable neighbourhood descent for the flexible bus."""

@@ -1,0 +1,126 @@
+"""Cheapest insertion, and the search for a request's best place that the VND shares."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.core.flexbus.itinerary import DROPOFF, PICKUP
+from flexride.core.flexbus.situation import NOBODY, WAITING, unfairness
+from flexride.heuristics.flexbus.routes import (
+    Progress,
+    Routes,
+    cost_home,
+    cost_without,
+    insert,
+    objective,
+    remove,
+    serve,
+    setting_out,
+)
+
+LEAST_GAIN = 1e-7  # anything smaller is rounding
+
+
+class Place(NamedTuple):
+    """Where a request could go, and the objective that would result."""
+
+    objective: float
+    bus: int
+    pickup: int
+    dropoff: int
+
+
+def left_out(routes: Routes) -> list[int]:
+    """The waiting requests that no bus is to serve, in order of earliest time."""
+    waiting = routes.situation.requests["status"] == WAITING
+    return np.flatnonzero(waiting & (routes.bus_of == NOBODY)).tolist()
+
+
+def cheapest_insertion(routes: Routes, order: Iterable[int] | None = None) -> None:
+    """Give each request in turn its best place, or reject it if that is better and allowed."""
+    for index in left_out(routes) if order is None else order:
+        insert_cheapest(routes, index)
+    secure_reservations(routes)
+
+
+def secure_reservations(routes: Routes) -> None:
+    """Reject the dearest immediate requests until each reservation fits (Wu et al., §5.3.2)."""
+    requests = routes.situation.requests
+    for index in left_out(routes):
+        if not requests["reserved"][index]:
+            continue
+        removed = []
+        while not insert_cheapest(routes, index):
+            movable = (requests["status"] == WAITING) & ~requests["reserved"]
+            movable &= routes.bus_of != NOBODY
+            if not movable.any():
+                for other, place in reversed(removed):
+                    insert(routes, other, *place)
+                break
+            late = requests["passengers"] * (routes.waited_until - requests["latest"])
+            dearest = int(np.where(movable, late, -np.inf).argmax())
+            removed.append((dearest, remove(routes, dearest)))
+        else:
+            for other, _ in reversed(removed):
+                insert_cheapest(routes, other)
+
+
+@kernel
+def insert_cheapest(routes: Routes, index: int) -> bool:
+    reserved = routes.situation.requests[index].reserved
+    best = nowhere(math.inf if reserved else objective(routes))
+    for bus in range(len(routes.lengths)):
+        best = best_place(routes, index, bus, 0, routes.lengths[bus], best)
+    if best.bus != NOBODY:
+        insert(routes, index, best.bus, best.pickup, best.dropoff)
+    return best.bus != NOBODY
+
+
+@inlined
+def nowhere(objective: float) -> Place:
+    return Place(objective, NOBODY, NOBODY, NOBODY)
+
+
+@helper
+def best_place(routes: Routes, index: int, bus: int, first: int, last: int, best: Place) -> Place:
+    """The better of `best` and every place from position `first` to `last` of a bus's route."""
+    situation, terms = routes.situation, routes.situation.terms
+    visits, trial = routes.visits[bus, : routes.lengths[bus]], routes.trial
+    others = cost_without(routes, bus, index)
+    if math.isinf(others):
+        return best
+    for other in range(len(trial)):
+        trial[other] = routes.waited_until[other]
+    before = setting_out(situation, bus)
+    for pickup in range(last + 1):
+        if pickup >= first:
+            carrying = serve(situation, before, index, PICKUP, trial)
+            for dropoff in range(pickup, last + 1):
+                after = serve(situation, carrying, index, DROPOFF, trial)
+                if math.isinf(after.cost):
+                    break  # and so it would be further on
+                value = terms.cost_weight * (others + _finish(routes, after, bus, dropoff))
+                if value < best.objective:
+                    value += terms.fairness_weight * unfairness(situation.requests, trial)
+                    if value < best.objective - LEAST_GAIN:
+                        best = Place(value, bus, pickup, dropoff)
+                if dropoff < last:
+                    passed = visits[dropoff]
+                    carrying = serve(situation, carrying, passed.request, passed.kind, trial)
+        if pickup < last:
+            before = serve(situation, before, visits[pickup].request, visits[pickup].kind, trial)
+    return best
+
+
+@inlined
+def _finish(routes: Routes, progress: Progress, bus: int, first: int) -> float:
+    """The route's whole cost, when it goes on from `progress` with the visits from `first`."""
+    for position in range(first, routes.lengths[bus]):
+        visit = routes.visits[bus, position]
+        progress = serve(routes.situation, progress, visit.request, visit.kind, routes.trial)
+        if math.isinf(progress.cost):
+            break
+    return cost_home(routes.situation, progress)

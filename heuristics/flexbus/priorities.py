@@ -1,0 +1,145 @@
+"""Service loops and the four priority lists of Wu et al., §6.3.1, §6.3.2 and Appendix B.
+
+A list is an array of potentials, μ, of which the highest goes first. The first three are the
+objective that a route, loop or request causes per minute.
+"""
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.core.flexbus.itinerary import PICKUP
+from flexride.core.flexbus.situation import (
+    ABOARD,
+    Floats,
+    Record,
+    Records,
+    counts_for_fairness,
+    lateness_cost,
+    wait_of,
+)
+from flexride.heuristics.flexbus.routes import Routes
+
+# The visits from `first` up to `last`, between two moments at which the bus is empty.
+LOOP = np.dtype([("potential", "f8"), ("bus", "i8"), ("first", "i8"), ("last", "i8")])
+_LEAST_MINUTES = 1e-3  # A trip may end where it starts.
+
+
+def loop_table(routes: Routes) -> Records:
+    """Room for as many loops as the routes can have."""
+    return np.zeros(len(routes.bus_of) + len(routes.lengths), LOOP)
+
+
+def loops_by_priority(routes: Routes) -> list[tuple[int, int, int]]:
+    """(bus, first, last) of each loop: by list 1 of routes, and within a route by list 2."""
+    table = loop_table(routes)
+    loops, by_route = table[: find_loops(routes, table)], np.zeros(len(routes.lengths))
+    _rate_loops_and_routes(routes, _excess_waits(routes), loops, by_route)
+    order = np.lexsort((-loops["potential"], loops["bus"], -by_route[loops["bus"]]))
+    return list(loops[order][["bus", "first", "last"]].tolist())
+
+
+def requests_by_priority(routes: Routes) -> list[int]:
+    """List 3: the requests that are planned but not yet picked up."""
+    potentials = np.full(len(routes.bus_of), np.nan)
+    _rate_requests(routes, _excess_waits(routes), potentials)
+    planned = np.flatnonzero(~np.isnan(potentials))
+    return list(planned[np.argsort(-potentials[planned], kind="stable")].tolist())
+
+
+@kernel
+def find_loops(routes: Routes, loops: Records) -> int:
+    """Fill `loops` and return their number. A bus with nothing to do has one empty loop."""
+    count = 0
+    for bus in range(len(routes.lengths)):
+        load, first = routes.situation.buses[bus].load + 0, 0
+        for position in range(routes.lengths[bus] + 1):
+            if load == 0 and (position > first or routes.lengths[bus] == 0):
+                loops[count].bus, loops[count].first, loops[count].last = bus, first, position
+                count, first = count + 1, position
+            if position < routes.lengths[bus]:
+                visit = routes.visits[bus, position]
+                passengers = routes.situation.requests[visit.request].passengers
+                load += passengers if visit.kind == PICKUP else -passengers
+    return count
+
+
+@helper
+def fit_potential(routes: Routes, loop: Record, index: int) -> float:
+    """μ₄ (Eq. 67): the loop's mean slack, less its mean distance from the request's origin."""
+    requests, travel = routes.situation.requests, routes.situation.travel
+    origin = requests[index].origin
+    if loop.first == loop.last:
+        return -float(travel[routes.situation.buses[loop.bus].stop, origin])
+    slack, distance, count = 0.0, 0.0, 0
+    for visit in routes.visits[loop.bus, loop.first : loop.last]:
+        request = requests[visit.request]
+        distance += travel[request.origin if visit.kind == PICKUP else request.destination, origin]
+        if visit.kind != PICKUP:
+            slack += request.latest - routes.waited_until[visit.request]
+            count += 1
+    return slack / count - distance / (loop.last - loop.first)
+
+
+def _excess_waits(routes: Routes) -> Floats:
+    """W − W̄: how much longer each immediate request waits than the mean of its period."""
+    requests = routes.situation.requests
+    counted = ~requests["reserved"]
+    waits = np.maximum(routes.waited_until - requests["earliest"], 0) * counted
+    _, period = np.unique(requests["period"], return_inverse=True)
+    means = np.bincount(period, waits) / np.maximum(np.bincount(period, counted), 1)
+    excess: Floats = (waits - means[period]) * counted
+    return excess
+
+
+@kernel
+def _rate_loops_and_routes(routes: Routes, excess: Floats, loops: Records, buses: Floats) -> None:
+    for loop in loops:
+        loop.potential = _stretch_potential(routes, excess, loop.bus, loop.first, loop.last)
+    for bus in range(len(buses)):
+        buses[bus] = _stretch_potential(routes, excess, bus, 0, routes.lengths[bus])
+
+
+@helper
+def _stretch_potential(routes: Routes, excess: Floats, bus: int, first: int, last: int) -> float:
+    """μ₁ of a whole route (Eq. 40), or μ₂ of a loop (Eq. 41)."""
+    if first == last:
+        return 0.0
+    visits, excess_wait, count = routes.visits[bus], 0.0, 0
+    for visit in visits[first:last]:
+        if visit.kind != PICKUP:
+            excess_wait += excess[visit.request]
+            count += 1
+    began = visits[first - 1].time if first else routes.situation.buses[bus].free_at
+    cost = visits[last - 1].spent - (visits[first - 1].spent if first else 0.0)
+    return _per_minute(routes, cost, excess_wait / count, visits[last - 1].time - began)
+
+
+@kernel
+def _rate_requests(routes: Routes, excess: Floats, potentials: Floats) -> None:
+    """μ₃ (Eq. 42), where a leg's cost is shared by the requests that it serves (Eq. 44)."""
+    requests, terms = routes.situation.requests, routes.situation.terms
+    for bus in range(len(routes.lengths)):
+        visits, riders = routes.visits[bus, : routes.lengths[bus]], 0
+        for visit in visits:
+            riders += requests[visit.request].status == ABOARD
+        spent, share = 0.0, 0.0  # `share` is what a rider on board from the start would bear
+        for visit in visits:
+            index, request = visit.request, requests[visit.request]
+            late = 0.0
+            if visit.kind == PICKUP:
+                late = lateness_cost(terms, request, visit.time)
+                potentials[index] = late - share
+                riders += 1
+            share += (visit.spent - spent - late) / riders
+            spent = visit.spent
+            if visit.kind != PICKUP:
+                riders -= 1
+                ride = visit.time - routes.waited_until[index]
+                potentials[index] = _per_minute(routes, potentials[index] + share, excess[index], ride)
+
+
+@inlined
+def _per_minute(routes: Routes, cost: float, excess_wait: float, minutes: float) -> float:
+    terms = routes.situation.terms
+    value = terms.cost_weight * cost + terms.fairness_weight * excess_wait
+    return value / max(minutes, _LEAST_MINUTES)

@@ -1,0 +1,240 @@
+"""Orders of visits, and the schedule and cost that follow from them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, PICKUP, Itineraries, Visit
+from flexride.core.flexbus.situation import (
+    ABOARD,
+    DELIVERED,
+    EPSILON,
+    NOBODY,
+    WAITING,
+    Floats,
+    Integers,
+    Record,
+    Records,
+    Situation,
+    is_parked,
+    lateness_cost,
+    unfairness,
+)
+
+VISIT = np.dtype(
+    [
+        ("time", "f8"),
+        ("spent", "f8"),  # by the bus, up to and including this visit
+        ("request", "i4"),
+        ("kind", "i4"),
+    ],
+    align=True,
+)
+
+
+class Routes(NamedTuple):
+    situation: Situation
+    visits: Records  # [buses, 2 × requests]
+    lengths: Integers  # [buses]
+    costs: Floats  # [buses] infinite for a route that breaks a rule
+    bus_of: Integers  # [requests]
+    waited_until: Floats  # [requests] the pickup, or for one left out its reveal
+    trial: Floats  # the same while an insertion is tried
+
+
+class Progress(NamedTuple):
+    """A bus part of the way along a route."""
+
+    stop: int
+    time: float
+    load: int
+    cost: float
+
+
+def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
+    """Routes that keep what is still to do of `itineraries`, which hold every rider on board."""
+    requests, buses = situation.requests, len(situation.buses)
+    served = np.isin(requests["status"], (ABOARD, DELIVERED))
+    waited_until = np.where(served, requests["picked_at"], requests["revealed_at"])
+    routes = Routes(
+        situation,
+        np.zeros((buses, 2 * len(requests)), VISIT),
+        lengths=np.zeros(buses, np.int64),
+        costs=np.zeros(buses),
+        bus_of=np.full(len(requests), NOBODY, np.int64),
+        waited_until=waited_until,
+        trial=waited_until.copy(),
+    )
+    for bus in range(buses):
+        order = _still_to_do(situation, itineraries[bus] if itineraries else ())
+        _assign(routes, bus, order)
+        if math.isinf(routes.costs[bus]):  # Events have overtaken the itinerary.
+            _assign(routes, bus, [visit for visit in order if served[visit[0]]])
+    return routes
+
+
+def itineraries_of(routes: Routes) -> list[list[Visit]]:
+    """The routes with their times and their visits to depots."""
+    situation, itineraries = routes.situation, []
+    for number, bus in enumerate(situation.buses):
+        visits: list[Visit] = []
+        stop, time, load = int(bus["stop"]), float(bus["free_at"]), int(bus["load"])
+        for then, _, index, kind in routes.visits[number, : routes.lengths[number]].tolist():
+            request = situation.requests[index]
+            there = int(request["origin" if kind == PICKUP else "destination"])
+            if load == 0:
+                _, depot = approach(situation, stop, time, there, then)
+                if depot != NOBODY:
+                    visits.append(Visit(DEPOT, depot, time + float(situation.travel[stop, depot])))
+            visits.append(Visit(kind, int(request["number"]), then))
+            stop, time = there, then
+            load += int(request["passengers"]) * (1 if kind == PICKUP else -1)
+        if not is_parked(situation.terms, stop, load):
+            homeward, depot, _ = situation.stops[stop].item()
+            visits.append(Visit(DEPOT, depot, time + homeward))
+        itineraries.append(visits)
+    return itineraries
+
+
+def _still_to_do(situation: Situation, visits: Sequence[Visit]) -> list[tuple[int, int]]:
+    requests = situation.requests
+    index_of = {number: index for index, number in enumerate(requests["number"].tolist())}
+    order: list[tuple[int, int]] = []
+    for kind, number, _ in visits:
+        if kind == DEPOT or (index := index_of.get(number)) is None:
+            continue
+        status = requests["status"][index]
+        if status == WAITING and kind == DROPOFF and (index, PICKUP) not in order:
+            order.insert(0, (index, PICKUP))  # The bus had claimed it, and has been released.
+        if status == WAITING or (status == ABOARD and kind == DROPOFF):
+            order.append((index, kind))
+    return order
+
+
+def _assign(routes: Routes, bus: int, order: list[tuple[int, int]]) -> None:
+    dropped = (routes.bus_of == bus) & (routes.situation.requests["status"] == WAITING)
+    routes.bus_of[dropped] = NOBODY
+    routes.waited_until[dropped] = routes.situation.requests["revealed_at"][dropped]
+    routes.visits[bus, : len(order)] = [(0.0, 0.0, *visit) for visit in order]
+    routes.lengths[bus] = len(order)
+    reschedule(routes, bus)
+
+
+@kernel
+def objective(routes: Routes) -> float:
+    """Eq. 45, over the costs still to come and the unfairness of the situation's periods."""
+    situation, terms = routes.situation, routes.situation.terms
+    fairness = terms.fairness_weight * unfairness(situation.requests, routes.waited_until)
+    return terms.cost_weight * cost_without(routes, NOBODY, NOBODY) + fairness
+
+
+@helper
+def cost_without(routes: Routes, bus: int, index: int) -> float:
+    """The routes' costs and the penalties for those left out, but for one bus and one request."""
+    cost = 0.0
+    for other in range(len(routes.costs)):
+        if other != bus:
+            cost += routes.costs[other]
+    for other in range(len(routes.bus_of)):
+        request = routes.situation.requests[other]
+        if other != index and request.status == WAITING and routes.bus_of[other] == NOBODY:
+            cost += request.penalty
+    return cost
+
+
+@kernel
+def reschedule(routes: Routes, bus: int) -> None:
+    progress = setting_out(routes.situation, bus)
+    for position in range(routes.lengths[bus]):
+        visit = routes.visits[bus, position]
+        progress = serve(routes.situation, progress, visit.request, visit.kind, routes.waited_until)
+        visit.time, visit.spent = progress.time, progress.cost
+        routes.bus_of[visit.request] = bus
+    routes.costs[bus] = cost_home(routes.situation, progress)
+
+
+@inlined
+def setting_out(situation: Situation, number: int) -> Progress:
+    bus = situation.buses[number]
+    return Progress(bus.stop, bus.free_at, bus.load + 0, 0.0)
+
+
+@inlined
+def serve(situation: Situation, bus: Progress, index: int, kind: int, picked_at: Floats) -> Progress:
+    """Make a visit as early as possible. The cost turns infinite if that breaks a rule."""
+    request, terms = situation.requests[index], situation.terms
+    if kind == DROPOFF:
+        drive = situation.travel[bus.stop, request.destination]
+        time, cost = bus.time + drive, bus.cost + terms.drive_cost * drive
+        if time > picked_at[index] + request.max_ride + EPSILON:
+            cost = math.inf
+        return Progress(request.destination, time, bus.load - request.passengers, cost)
+    drive = situation.travel[bus.stop, request.origin]
+    time = picked_at[index] = max(bus.time + drive, request.earliest)
+    if bus.load == 0 and time > bus.time + drive:
+        cost, _ = approach(situation, bus.stop, bus.time, request.origin, time)
+    else:
+        cost = terms.drive_cost * drive + terms.hold_cost * (time - (bus.time + drive))
+    cost += bus.cost + lateness_cost(terms, request, time)
+    if time > request.leaves_at + EPSILON or bus.load + request.passengers > terms.capacity:
+        cost = math.inf
+    return Progress(request.origin, time, bus.load + request.passengers, cost)
+
+
+@inlined
+def cost_home(situation: Situation, bus: Progress) -> float:
+    homeward: float = situation.stops[bus.stop].homeward
+    if bus.time + homeward > situation.closes + EPSILON:
+        return math.inf
+    return bus.cost + situation.terms.drive_cost * homeward
+
+
+@inlined
+def approach(
+    situation: Situation, start: int, now: float, goal: int, then: float
+) -> tuple[float, int]:
+    """The cheapest way for an empty bus to be at `goal` then, and the depot it rests at, if any."""
+    terms, travel = situation.terms, situation.travel
+    cost, rest_at = terms.drive_cost * travel[start, goal], NOBODY
+    if is_parked(terms, start, 0):
+        return cost, rest_at
+    cost += terms.hold_cost * (then - now - travel[start, goal])
+    for depot in range(terms.depots):
+        by_depot = terms.drive_cost * (travel[start, depot] + travel[depot, goal])
+        if now + travel[start, depot] + travel[depot, goal] <= then and by_depot < cost - EPSILON:
+            cost, rest_at = by_depot, depot
+    return cost, rest_at
+
+
+@kernel
+def insert(routes: Routes, index: int, bus: int, pickup: int, dropoff: int) -> None:
+    """Put the request's visits before those now at `pickup` and `dropoff`."""
+    visits = routes.visits[bus]
+    for position in range(routes.lengths[bus] - 1, pickup - 1, -1):
+        visits[position + (2 if position >= dropoff else 1)] = visits[position]
+    visits[pickup].request, visits[pickup].kind = index, PICKUP
+    visits[dropoff + 1].request, visits[dropoff + 1].kind = index, DROPOFF
+    routes.lengths[bus] += 2
+    reschedule(routes, bus)
+
+
+@kernel
+def remove(routes: Routes, index: int) -> tuple[int, int, int]:
+    """Take a request out. Returns the arguments with which `insert` puts it back."""
+    bus, kept, pickup, dropoff = routes.bus_of[index], 0, 0, 0
+    visits = routes.visits[bus]
+    for position in range(routes.lengths[bus]):
+        if visits[position].request != index:
+            visits[kept] = visits[position]
+            kept += 1
+        elif visits[position].kind == PICKUP:
+            pickup = kept
+        else:
+            dropoff = kept
+    routes.lengths[bus], routes.bus_of[index] = kept, NOBODY
+    routes.waited_until[index] = routes.situation.requests[index].revealed_at
+    reschedule(routes, bus)
+    return bus, pickup, dropoff

@@ -1,0 +1,59 @@
+"""The VND from several starts."""
+
+import itertools
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from pydantic import Field
+
+from flexride.core.flexbus.situation import NOBODY, WAITING
+from flexride.core.settings import Settings
+from flexride.heuristics.flexbus.insertion import cheapest_insertion, left_out, secure_reservations
+from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes, objective, remove
+from flexride.heuristics.flexbus.vnd import descend
+
+_DEFAULT_STARTS = 10
+
+
+class VndSettings(Settings):
+    iterations: int = Field(2000, ge=0, description="Most gains in one descent.")
+    starts: int | None = Field(None, ge=1, description="Descents; 10, or all that fit a time limit.")
+
+
+def search(
+    routes: Routes, settings: VndSettings, seed: int, deadline: float = math.inf, threads: int = 1
+) -> Routes:
+    """The best of several descents: from `routes`, then from insertions in shuffled order."""
+    situation, given = routes.situation, itineraries_of(routes)
+
+    def descent(start: int) -> Routes:
+        candidate = make_routes(situation, given)
+        if start > 0:
+            _rebuild(candidate, np.random.default_rng([seed, start]), deadline)
+        descend(candidate, settings.iterations, deadline)
+        secure_reservations(candidate)
+        return candidate
+
+    count = settings.starts or (_DEFAULT_STARTS if math.isinf(deadline) else None)
+    starts, best = itertools.islice(itertools.count(), count), routes
+    with ThreadPoolExecutor(threads) as pool:
+        while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
+            # On one thread the descent runs here, where Ctrl-C reaches it.
+            candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
+            best = min([best, *candidates], key=rank)
+    return best
+
+
+def rank(routes: Routes) -> tuple[int, float]:
+    """Reservations are never traded for a lower objective."""
+    return int(routes.situation.requests["reserved"][left_out(routes)].sum()), objective(routes)
+
+
+def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:
+    waiting = routes.situation.requests["status"] == WAITING
+    for index in np.flatnonzero(waiting & (routes.bus_of != NOBODY)).tolist():
+        remove(routes, index)
+    order = rng.permutation(left_out(routes)).tolist()
+    cheapest_insertion(routes, itertools.takewhile(lambda _: time.monotonic() < deadline, order))

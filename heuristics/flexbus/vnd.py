@@ -1,0 +1,112 @@
+"""The variable neighbourhood descent of Wu et al., §6.3.3 and Appendix B."""
+
+import math
+import time
+
+import numpy as np
+
+from flexride.core.compiled import helper, kernel
+from flexride.core.flexbus.situation import NOBODY, Integers, Records
+from flexride.heuristics.flexbus.insertion import Place, best_place, left_out, nowhere
+from flexride.heuristics.flexbus.priorities import (
+    find_loops,
+    fit_potential,
+    loop_table,
+    loops_by_priority,
+    requests_by_priority,
+)
+from flexride.heuristics.flexbus.routes import Routes, insert, objective, remove
+
+
+def descend(routes: Routes, iterations: int = 2000, deadline: float = math.inf) -> None:
+    """Improve the routes until no move helps, going back to the first move after each gain.
+
+    Stops sooner after `iterations` gains, or when `time.monotonic()` passes the `deadline`.
+    """
+    moves = (inter_loop_move, intra_loop_move, insert_rejected_move)
+    for _ in range(iterations):
+        if not any(move(routes, deadline) for move in moves):
+            return
+
+
+def inter_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
+    """B2: offer each request of list 3 to the other loops."""
+    return _offer_to_loops(routes, requests_by_priority(routes), deadline)
+
+
+def intra_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
+    """B1: in each loop of lists 1 and 2, make the best move of one of its requests."""
+    ranked, improved = np.array(requests_by_priority(routes), np.int64), False
+    # A move within a loop leaves the positions of the other loops as they were.
+    for bus, first, last in loops_by_priority(routes):
+        if time.monotonic() < deadline:
+            improved |= _reorder_loop(routes, ranked, bus, first, last)
+    return improved
+
+
+def insert_rejected_move(routes: Routes, deadline: float = math.inf) -> bool:
+    """B3: offer the requests that are left out to the loops, the largest penalty first."""
+    penalties = routes.situation.requests["penalty"]
+    return _offer_to_loops(routes, sorted(left_out(routes), key=lambda n: -penalties[n]), deadline)
+
+
+def _offer_to_loops(routes: Routes, requests: list[int], deadline: float) -> bool:
+    loops, improved = loop_table(routes), False
+    for index in requests:
+        if time.monotonic() < deadline:
+            improved |= _move_to_other_loop(routes, index, loops)
+    return improved
+
+
+@kernel
+def _move_to_other_loop(routes: Routes, index: int, table: Records) -> bool:
+    """Move the request to the first loop of list 4 in which it lowers the objective."""
+    best, loops = nowhere(objective(routes)), table[: find_loops(routes, table)]
+    for loop in loops:
+        loop.potential = fit_potential(routes, loop, index)
+    bus = pickup = dropoff = NOBODY
+    if routes.bus_of[index] != NOBODY:
+        bus, pickup, dropoff = remove(routes, index)
+        for loop in loops:
+            if loop.bus == bus and loop.first > pickup:
+                loop.first, loop.last = loop.first - 2, loop.last - 2
+            elif loop.bus == bus and loop.last > pickup:
+                loop.potential = -math.inf
+    for _ in range(len(loops)):
+        loop = loops[_highest(loops)]
+        if best.bus != NOBODY or loop.potential == -math.inf:
+            break
+        best = best_place(routes, index, loop.bus, loop.first, loop.last, best)
+        loop.potential = -math.inf
+    if best.bus != NOBODY:
+        insert(routes, index, best.bus, best.pickup, best.dropoff)
+    elif bus != NOBODY:
+        insert(routes, index, bus, pickup, dropoff)
+    return best.bus != NOBODY
+
+
+@helper
+def _highest(loops: Records) -> int:
+    chosen = 0
+    for number in range(len(loops)):
+        if loops[number].potential > loops[chosen].potential:
+            chosen = number
+    return chosen
+
+
+@kernel
+def _reorder_loop(routes: Routes, ranked: Integers, bus: int, first: int, last: int) -> bool:
+    best, mover = nowhere(objective(routes)), NOBODY
+    for index in ranked:
+        if routes.bus_of[index] != bus:
+            continue
+        _, pickup, dropoff = remove(routes, index)
+        if first <= pickup < last:
+            place = best_place(routes, index, bus, first, last - 2, best)
+            if place.objective < best.objective:
+                best, mover = place, index
+        insert(routes, index, bus, pickup, dropoff)
+    if mover != NOBODY:
+        remove(routes, mover)
+        insert(routes, mover, bus, best.pickup, best.dropoff)
+    return mover != NOBODY
