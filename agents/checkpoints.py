@@ -1,0 +1,43 @@
+"""The checkpoint file: groups of arrays in safetensors, with JSON notes. Nothing is pickled."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from flexride.agents.replay import Arrays
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath, require_format, write_whole
+
+CHECKPOINT_FORMAT = 1
+
+
+class Checkpoint(NamedTuple):
+    groups: dict[str, Arrays]
+    notes: dict[str, Any]
+
+
+def write_checkpoint(path: StrPath, checkpoint: Checkpoint) -> None:
+    arrays = {
+        f"{group}/{name}": np.require(array, requirements="C")
+        for group, members in checkpoint.groups.items()
+        for name, array in members.items()
+    }
+    metadata = {"format": str(CHECKPOINT_FORMAT), "notes": json.dumps(checkpoint.notes)}
+    write_whole(path, save(arrays, metadata))
+
+
+def read_checkpoint(path: StrPath) -> Checkpoint:
+    groups: dict[str, Arrays] = {}
+    try:
+        with safe_open(str(path), framework="numpy") as file:
+            metadata = file.metadata() or {}
+            require_format(path, json.loads(metadata.get("format", "null")), CHECKPOINT_FORMAT)
+            for key in file.keys():  # noqa: SIM118 (it is not a dict)
+                group, _, name = key.partition("/")
+                groups.setdefault(group, {})[name] = file.get_tensor(key)
+        return Checkpoint(groups, json.loads(metadata["notes"]))
+    except (OSError, SafetensorError, KeyError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: not a readable checkpoint: {error}") from None

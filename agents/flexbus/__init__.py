@@ -1,0 +1,1 @@
+"""Rules and planners that drive the flexible bus."""

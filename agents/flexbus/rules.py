@@ -1,0 +1,43 @@
+"""Agents that follow a rule."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from flexride.agents.exploration import Actions, Masks, random_actions
+from flexride.core.flexbus.actions import pickup_action
+from flexride.envs.flexbus.observations import FAR, URGENCY_HEAD
+from flexride.envs.flexbus.types import Observations
+
+
+def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Generator) -> Actions:
+    """Γ (Eq. 35 and 36): the visit with the least slack if it is legal, or else a random action."""
+    slack, buses = observations[:, URGENCY_HEAD:], np.arange(len(masks))
+    actions = pickup_action(0) + slack.argmin(axis=1)
+    possible = (slack.min(axis=1) < FAR) & (masks[buses, actions] == 1)
+    return np.where(possible, actions, random_actions(masks, rng))
+
+
+def stacked(observations: Mapping[str, Any]) -> tuple[Observations, Masks]:
+    """The fleet's observations and masks, a row per bus."""
+    views = observations.values()
+    return np.stack([v["observation"] for v in views]), np.stack([v["action_mask"] for v in views])
+
+
+class RandomAgent:
+    def reset(self, env: Any, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        return dict(zip(observations, self._choose(*stacked(observations)).tolist(), strict=True))
+
+    def _choose(self, observations: Observations, masks: Masks) -> Actions:
+        return random_actions(masks, self._rng)
+
+
+class UrgentAgent(RandomAgent):
+    env_settings: ClassVar = {"observation": "urgency"}
+
+    def _choose(self, observations: Observations, masks: Masks) -> Actions:
+        return urgent_actions(observations, masks, self._rng)

@@ -1,0 +1,45 @@
+"""The replay buffer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class ReplayBuffer:
+    """The latest `capacity` transitions, each a row of some named arrays."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._arrays: Arrays = {}
+        self._added = 0
+
+    def __len__(self) -> int:
+        return min(self._added, self.capacity)
+
+    def add(self, transition: Mapping[str, Any]) -> None:
+        for name, value in transition.items():
+            if name not in self._arrays:
+                row = np.asarray(value)
+                self._arrays[name] = np.zeros((self.capacity, *row.shape), row.dtype)
+            self._arrays[name][self._added % self.capacity] = value
+        self._added += 1
+
+    def sample(self, size: int, rng: np.random.Generator) -> Arrays:
+        rows = rng.integers(len(self), size=size)
+        return {name: array[rows] for name, array in self._arrays.items()}
+
+    def state(self) -> Arrays:
+        filled = {name: array[: len(self)] for name, array in self._arrays.items()}
+        return filled | {"added": np.array([self._added])}
+
+    def restore(self, state: Arrays) -> None:
+        self._added, self._arrays = int(state["added"][0]), {}
+        for name in state.keys() - {"added"}:
+            self._arrays[name] = np.zeros(
+                (self.capacity, *state[name].shape[1:]), state[name].dtype
+            )
+            self._arrays[name][: len(self)] = state[name]

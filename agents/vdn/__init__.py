@@ -1,0 +1,1 @@
+"""Value decomposition that imitates a local search (Wu et al., §6)."""

@@ -1,0 +1,54 @@
+"""VDN at work: as a solver that trains on the spot, and as a trained network."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import greedy_actions
+from flexride.agents.flexbus.planner import Solver
+from flexride.agents.flexbus.rules import stacked
+from flexride.agents.vdn.network import BusNetwork, Shape
+from flexride.agents.vdn.settings import VdnSettings
+from flexride.agents.vdn.trainer import Trainer
+from flexride.core.errors import InputError
+from flexride.envs.flexbus import FlexBusEnv
+from flexride.heuristics.flexbus.routes import Routes
+from flexride.heuristics.flexbus.search import missed_reservations
+
+
+def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int) -> Solver:
+    def solve(inserted: Routes, seed: int, deadline: float) -> Routes:
+        trainer = Trainer(inserted.situation, settings, seed, device, vnd_iterations)
+        trainer.train_episode()
+        while not trainer.finished and time.monotonic() < deadline:
+            trainer.train_episode()
+        # The routes that were given stand in only to save a reservation.
+        return min(trainer.result(), inserted, key=missed_reservations)
+
+    return solve
+
+
+class TrainedAgent:
+    """Takes the greedy actions of a checkpoint's network."""
+
+    def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
+        self._network = BusNetwork(Shape(**checkpoint.notes["shape"])).to(device)
+        self._network.load_weights(checkpoint.groups["network"])
+        self.env_settings = {"observation": "urgency", "slots": self._network.shape.slots}
+
+    def reset(self, env: FlexBusEnv, seed: int) -> None:
+        shape, buses, depots = self._network.shape, env.instance.vehicles, len(env.instance.depots)
+        if (shape.buses, shape.depots) != (buses, depots):
+            raise InputError(
+                f"the run was trained for {shape.buses} vehicles and {shape.depots} depots, "
+                f"not {buses} and {depots}"
+            )
+        self._memory = self._network.blank_memory()
+
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        seen, masks = stacked(observations)
+        values, self._memory = self._network.look(seen, self._memory)
+        return dict(zip(observations, greedy_actions(values, masks).tolist(), strict=True))

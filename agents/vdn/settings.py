@@ -1,0 +1,57 @@
+"""VDN's settings. Defaults are those of Wu et al., §7.2.1, unless the manual says otherwise."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from flexride.core.settings import Settings
+
+
+class VdnSettings(Settings):
+    imitation: bool = Field(
+        default=True, description="Learn from the VND's improvements of episodes."
+    )
+    improved_exploration: bool = Field(
+        default=True, description="Explore by urgency as well as at random."
+    )
+    polish: bool = Field(default=True, description="Run the VND on the best episode at the end.")
+    steps: int = Field(default=8000, ge=1, description="Environment steps to train for.")
+    update_interval: int = Field(default=4, ge=1, description="Steps between gradient updates.")
+    hidden: int = Field(default=64, ge=1, description="Width of both hidden layers.")
+    learning_rate: float = Field(default=0.001, gt=0, description="Of RMSprop.")
+    discount: float = Field(default=0.95, ge=0, le=1, description="Per step (γ).")
+    reward_scale: float = Field(
+        default=0.02, gt=0, description="Brings rewards to the margin's size."
+    )
+    margin: float = Field(
+        default=0.8, ge=0, description="By which the expert's action should lead."
+    )
+    max_gradient: float = Field(
+        default=10.0, gt=0, description="Norm to which gradients are clipped."
+    )
+    batch_size: int = Field(
+        default=32, ge=1, description="Transitions from each buffer per update."
+    )
+    buffer_size: int = Field(default=5000, ge=1, description="The learner's own transitions kept.")
+    expert_buffer_size: int = Field(
+        default=2000, ge=1, description="The expert's transitions kept."
+    )
+    target_interval: int = Field(default=100, ge=1, description="Steps between target updates.")
+    random_rate: float = Field(
+        default=0.4, ge=0, le=1, description="First share of random actions (ε₁)."
+    )
+    urgent_rate: float = Field(
+        default=0.6, ge=0, le=1, description="First share of urgent actions (ε₂)."
+    )
+    urgent_decay: int | None = Field(
+        default=None, ge=1, description="Steps for ε₂ to fade; steps / 2."
+    )
+    random_decay: int | None = Field(
+        default=None, ge=1, description="Steps for ε₁ after that; steps / 2."
+    )
+
+    @model_validator(mode="after")
+    def _rates_are_shares(self) -> Self:
+        if self.random_rate + self.urgent_rate > 1 + 1e-9:
+            raise ValueError("random_rate and urgent_rate add up to more than 1")
+        return self

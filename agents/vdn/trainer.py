@@ -1,0 +1,199 @@
+"""Training on one situation, episode by episode (Wu et al., Fig. 4)."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import Actions, Masks, decayed, greedy_actions, random_actions
+from flexride.agents.flexbus.rules import urgent_actions
+from flexride.agents.replay import ReplayBuffer
+from flexride.agents.vdn.learner import Learner
+from flexride.agents.vdn.network import Shape
+from flexride.agents.vdn.settings import VdnSettings
+from flexride.core.flexbus.itinerary import Itineraries, Visit
+from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
+from flexride.envs.flexbus.simulator import Logbook, Simulator
+from flexride.envs.flexbus.types import Observations
+from flexride.heuristics.flexbus.follower import Follower
+from flexride.heuristics.flexbus.insertion import secure_reservations
+from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes, objective
+from flexride.heuristics.flexbus.vnd import descend
+
+Policy = Callable[[Observations, Masks, Observations], Actions]
+
+
+class Solution(NamedTuple):
+    objective: float
+    itineraries: Itineraries
+
+
+class EpisodeReport(NamedTuple):
+    explored: Solution
+    greedy: Solution
+    td_loss: float | None
+    imitation_loss: float | None
+
+
+class Trainer:
+    """Learns to drive one `situation`, in which every request is known.
+
+    `best` is the best episode that the learner itself has played, and `expert` the best that the
+    VND has made of its episodes.
+    """
+
+    def __init__(
+        self,
+        situation: Situation,
+        settings: VdnSettings,
+        seed: int,
+        device: torch.device,
+        vnd_iterations: int,
+    ) -> None:
+        self.situation, self.settings, self._vnd_iterations = situation, settings, vnd_iterations
+        slots = int(np.isin(situation.requests["status"], (WAITING, ABOARD)).sum())
+        terms, nodes = situation.terms, int(situation.stops["node"].max()) + 1
+        shape = Shape(
+            len(situation.buses), slots, terms.depots, nodes, terms.capacity, settings.hidden
+        )
+        self.learner = Learner(shape, settings, seed, device)
+        self.step = 0
+        self.best = self.expert = Solution(math.inf, [])
+        self._simulator = Simulator([situation], slots, "urgency")
+        self._logbook = Logbook(self._simulator)
+        self._own = ReplayBuffer(settings.buffer_size)
+        self._shown = ReplayBuffer(settings.expert_buffer_size)
+        self._rng = np.random.default_rng(seed)
+
+    @property
+    def finished(self) -> bool:
+        return self.step >= self.settings.steps
+
+    def train_episode(self) -> EpisodeReport:
+        losses = []
+        for transition in self._play(self._explore):
+            self._own.add(transition)
+            if not self.finished:
+                losses += self._learn()
+        explored, greedy = self._outcome(), self.play_greedily()
+        self.best = min(self.best, explored, greedy, key=_by_objective)
+        if self.settings.imitation:
+            improved = (self._improve(explored), self._improve(greedy))
+            self.expert = min(self.expert, *improved, key=_by_objective)
+            self._demonstrate()
+        mean_losses = torch.stack(losses).mean(0).tolist() if losses else (None, None)
+        return EpisodeReport(explored, greedy, *mean_losses)
+
+    def play_greedily(self) -> Solution:
+        for _ in self._play(lambda _, masks, values: greedy_actions(values, masks)):
+            pass
+        return self._outcome()
+
+    def result(self) -> Routes:
+        """The best episode, polished if the settings say so."""
+        routes = make_routes(self.situation, self.best.itineraries)
+        secure_reservations(routes)
+        if self.settings.polish:
+            descend(routes, self._vnd_iterations)
+        return routes
+
+    def exploration_rates(self) -> tuple[float, float]:
+        """ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
+        settings, half = self.settings, max(self.settings.steps // 2, 1)
+        urgent_decay, random_decay = settings.urgent_decay or half, settings.random_decay or half
+        urgent = decayed(settings.urgent_rate, self.step, urgent_decay)
+        random = decayed(settings.random_rate, self.step, random_decay, after=urgent_decay)
+        return (random, urgent) if settings.improved_exploration else (random + urgent, 0.0)
+
+    def checkpoint(self) -> Checkpoint:
+        buffers = {"own": self._own.state(), "shown": self._shown.state()}
+        notes = {
+            "step": self.step,
+            "shape": self.learner.network.shape._asdict(),
+            "rng": self._rng.bit_generator.state,
+            "best": self.best,
+            "expert": self.expert,
+        }
+        return Checkpoint(self.learner.state() | buffers, notes)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        groups, notes = checkpoint
+        self.learner.restore(groups)
+        self._own.restore(groups["own"])
+        self._shown.restore(groups["shown"])
+        self.step, self._rng.bit_generator.state = notes["step"], notes["rng"]
+        self.best, self.expert = (
+            Solution(value, [[Visit(*visit) for visit in visits] for visits in itineraries])
+            for value, itineraries in (notes["best"], notes["expert"])
+        )
+
+    def _play(self, policy: Policy) -> Iterator[dict[str, Any]]:
+        simulator, network = self._simulator, self.learner.network
+        self._logbook = Logbook(simulator)
+        observations, memory = simulator.reset()[0], network.blank_memory()
+        masks = simulator.batch.masks[0].copy()
+        while not simulator.done:
+            values, next_memory = network.look(observations, memory)
+            actions = policy(observations, masks, values)
+            next_observations = simulator.step(actions[None])[0]
+            next_masks = simulator.batch.masks[0].copy()
+            cost, fairness, _, done = simulator.rewards.item(0)
+            self._logbook.note()
+            yield {
+                "observations": observations,
+                "memory": memory,
+                "masks": masks,
+                # An expert's action is illegal at times where travel is not by shortest paths.
+                "actions": simulator.batch.legs["action"][0].copy(),
+                "reward": np.float32(cost + fairness),
+                "next_observations": next_observations,
+                "next_masks": next_masks,
+                "done": done,
+            }
+            observations, masks, memory = next_observations, next_masks, next_memory
+
+    def _outcome(self) -> Solution:
+        return Solution(self._simulator.objective, self._logbook.itineraries())
+
+    def _explore(self, observations: Observations, masks: Masks, values: Observations) -> Actions:
+        """Eq. 37, drawn for each bus by itself."""
+        (random, urgent), rng = self.exploration_rates(), self._rng
+        draws = rng.random(len(masks))
+        by_rule = np.where(
+            draws < random, random_actions(masks, rng), urgent_actions(observations, masks, rng)
+        )
+        return np.where(draws < random + urgent, by_rule, greedy_actions(values, masks))
+
+    def _learn(self) -> list[torch.Tensor]:
+        """Count a step, and return the losses of its update if it has one."""
+        self.step += 1
+        if self.step % self.settings.target_interval == 0:
+            self.learner.refresh_target()
+        if self.step % self.settings.update_interval:
+            return []
+        size = self.settings.batch_size
+        shown = self._shown.sample(size, self._rng) if len(self._shown) else None
+        return [self.learner.update(self._own.sample(size, self._rng), shown)]
+
+    def _improve(self, episode: Solution) -> Solution:
+        routes = make_routes(self.situation, episode.itineraries)
+        secure_reservations(routes)
+        descend(routes, self._vnd_iterations)
+        return Solution(objective(routes), itineraries_of(routes))
+
+    def _demonstrate(self) -> None:
+        """Played anew after every episode, so that the stored memories suit the current weights."""
+        follower = Follower(self.expert.itineraries, self.learner.network.shape.slots)
+        for transition in self._play(
+            lambda *_: np.array(follower.actions(self._simulator.situation()))
+        ):
+            self._shown.add(
+                {key: transition[key] for key in ("observations", "memory", "masks", "actions")}
+            )
+
+
+def _by_objective(solution: Solution) -> float:
+    return solution.objective
