@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache
-from numba.extending import is_jitted, register_jitable
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,21 +25,21 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled on first call, cached on disk, free of the GIL."""
     compiled: Any = njit(nogil=True, **_OPTIONS)(function)
-    if is_jitted(compiled):  # It is not under NUMBA_DISABLE_JIT.
+    if compiled is not function:  # It is, under NUMBA_DISABLE_JIT.
         # With no writable folder, each process compiles for itself.
         with contextlib.suppress(RuntimeError):
-            compiled._cache = _CalleeAwareCache(function)
+            compiled._cache = _CalleeAwareCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compiled when a kernel calls it, and a plain function otherwise."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """A `helper` for inner loops, which is always merged into its callers."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def macro(function: Function) -> Function:
@@ -51,7 +51,8 @@ class _CalleeAwareCache(FunctionCache):
     """Numba's own cache misses an edit to a function that is called from another file."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _source_digest(inspect.getmodule(self._py_func))
+        key = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
+        return key, _source_digest(inspect.getmodule(self._py_func))
 
 
 @cache

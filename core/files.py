@@ -1,8 +1,10 @@
 """Reading text as it was saved, and writing files whole or not at all."""
 
 import codecs
+import json
 import os
 from pathlib import Path
+from typing import Any
 
 from flexride.core.errors import InputError
 
@@ -30,6 +32,20 @@ def read_text(path: StrPath) -> str:
     if "\0" in text:
         raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: StrPath) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, row {error.lineno}: not JSON: {error.msg}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: holds no JSON object")
+    return content
+
+
+def write_json(path: StrPath, content: dict[str, Any]) -> None:
+    write_whole(path, json.dumps(content, indent=1) + "\n")
 
 
 def write_whole(path: StrPath, content: str | bytes) -> None:

@@ -19,11 +19,9 @@ def read_network(path: StrPath) -> Network:
     text = read_text(path)
     if "<END OF METADATA>" in text.upper():
         return _read_tntp(Path(path), text)
-    if re.search(r"(?im)^.*(\bfrom\b.*\bto\b|\bto\b.*\bfrom\b).*\b(seconds|minutes)\b", text[:4096]):
-        return _read_links(Path(path))
-    grid = read_grid(path)
-    if len(grid) > 1 and len(grid[0].cells) == len(grid):
-        return _read_matrix(grid)
+    # A matrix lists its nodes twice: after the corner of its first row, and down its first column.
+    if (grid := read_grid(path))[1:] and grid[1].cells["column 1"] == grid[0].cells.get("column 2"):
+        return _read_matrix(path, grid)
     return _read_links(Path(path))
 
 
@@ -49,13 +47,15 @@ def _read_positions(path: Path) -> dict[str, Position]:
     return project(points) if points and first == "lat" else points
 
 
-def _read_matrix(grid: list[Row]) -> Network:
+def _read_matrix(path: StrPath, grid: list[Row]) -> Network:
     """Minutes from the node that starts each row to the node that heads each column."""
     header, *rows = grid
     corner, *columns = header.cells
     nodes = tuple(header.text(column) for column in columns)
     if len(set(nodes)) < len(nodes):
         raise header.error("a node heads two columns")
+    if len(rows) != len(nodes):
+        raise InputError(f"{path}: has {len(nodes)} nodes in its header but {len(rows)} rows")
     for node, row in zip(nodes, rows, strict=True):
         if row.text(corner) != node or len(row.cells) > len(header.cells):
             raise row.error(f"expected node {node} and {len(nodes)} times, as in the header")

@@ -1,12 +1,11 @@
 """The plan file, which every problem shares."""
 
-import json
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_text, require_format, write_whole
+from flexride.core.files import StrPath, read_json, require_format, write_whole
 
 PLAN_FORMAT = 1
 
@@ -60,12 +59,7 @@ class Plan(_Entry):
 
 
 def read_plan(path: StrPath) -> Plan:
-    try:
-        content = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, row {error.lineno}: not JSON: {error.msg}") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: not a plan: it holds no JSON object")
+    content = read_json(path)
     require_format(path, content.get("format", PLAN_FORMAT), PLAN_FORMAT)
     try:
         return Plan.model_validate(content)

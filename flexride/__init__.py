@@ -1,0 +1,56 @@
+"""A gym and agent suite for on-demand transit. Importing it registers the environments."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import pettingzoo
+
+from flexride.core.errors import BrokenPlanError, InputError
+
+if TYPE_CHECKING:
+    from flexride.agents.protocol import Agent
+    from flexride.core.plan import Plan, read_plan
+    from flexride.experiments.evaluation import evaluate
+    from flexride.experiments.planning import check, run, solve
+    from flexride.experiments.training import resume, train
+
+__all__ = [
+    "Agent",
+    "BrokenPlanError",
+    "InputError",
+    "Plan",
+    "check",
+    "evaluate",
+    "read_plan",
+    "resume",
+    "run",
+    "solve",
+    "train",
+]
+
+# Loaded on first use, since Numba takes most of a second to import and torch several.
+_HOMES = {
+    "Agent": "agents.protocol",
+    "Plan": "core.plan",
+    "read_plan": "core.plan",
+    "evaluate": "experiments.evaluation",
+    "check": "experiments.planning",
+    "run": "experiments.planning",
+    "solve": "experiments.planning",
+    "resume": "experiments.training",
+    "train": "experiments.training",
+}
+
+pettingzoo.register("parallel", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:FlexBusEnv")
+pettingzoo.register("aec", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:aec_env")
+
+if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'flexride' has no attribute {name!r}")
+        return getattr(import_module(f"flexride.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -76,7 +76,9 @@ class _Inspection:
     def count_buses(self) -> None:
         based = Counter(map(self.instance.home, range(self.instance.vehicles)))
         for depot, used in self.departures.items():
-            _need(used <= based[depot], f"{used} buses leave depot {depot}, which has {based[depot]}")
+            _need(
+                used <= based[depot], f"{used} buses leave depot {depot}, which has {based[depot]}"
+            )
 
     def account_for(self, plan: Plan) -> None:
         picked, refused = self.outcome.picked_at, self.outcome.refused_at

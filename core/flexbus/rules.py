@@ -11,20 +11,32 @@ Reveal = Literal["period", "submit", "start"]
 
 
 class Rules(Settings):
-    capacity: int = Field(10, ge=1, le=1000, description="Seats in a bus (Z).")
-    ride_factor: float = Field(2.5, ge=1, description="Longest ride over the direct one (α).")
-    period: float = Field(30.0, ge=1, description="Minutes in a planning period (H).")
-    return_within: float = Field(60.0, ge=0, description="Minutes from last period to closing.")
-    opens: float | None = Field(None, ge=0, description="Minute at which service opens.")
-    closes: float | None = Field(None, ge=0, description="Minute by which buses are at a depot.")
-    speed: float = Field(30.0, gt=0, description="km/h, to turn minutes driven into km.")
-    km_cost: float = Field(1.2, ge=0, description="Per km driven.")
-    hold_cost: float = Field(0.5, ge=0, description="Per minute standing away from a depot.")
-    late_cost: float = Field(0.5, ge=0, description="Per passenger-minute late.")
-    reject_cost: float = Field(10.0, ge=0, description="Per passenger rejected.")
-    miss_cost: float = Field(100.0, ge=0, description="Per passenger of a missed reservation.")
-    cost_weight: float = Field(0.8, ge=0, le=1, description="Cost against fairness (ρ).")
-    fairness_scale: float = Field(20.0, ge=0, description="Cost of a minute of unfairness (β).")
+    capacity: int = Field(default=10, ge=1, le=1000, description="Seats in a bus (Z).")
+    ride_factor: float = Field(
+        default=2.5, ge=1, description="Longest ride over the direct one (α)."
+    )
+    period: float = Field(default=30.0, ge=1, description="Minutes in a planning period (H).")
+    return_within: float = Field(
+        default=60.0, ge=0, description="Minutes from last period to closing."
+    )
+    opens: float | None = Field(default=None, ge=0, description="Minute at which service opens.")
+    closes: float | None = Field(
+        default=None, ge=0, description="Minute by which buses are at a depot."
+    )
+    speed: float = Field(default=30.0, gt=0, description="km/h, to turn minutes driven into km.")
+    km_cost: float = Field(default=1.2, ge=0, description="Per km driven.")
+    hold_cost: float = Field(
+        default=0.5, ge=0, description="Per minute standing away from a depot."
+    )
+    late_cost: float = Field(default=0.5, ge=0, description="Per passenger-minute late.")
+    reject_cost: float = Field(default=10.0, ge=0, description="Per passenger rejected.")
+    miss_cost: float = Field(
+        default=100.0, ge=0, description="Per passenger of a missed reservation."
+    )
+    cost_weight: float = Field(default=0.8, ge=0, le=1, description="Cost against fairness (ρ).")
+    fairness_scale: float = Field(
+        default=20.0, ge=0, description="Cost of a minute of unfairness (β)."
+    )
 
     @property
     def patience(self) -> float:

@@ -92,7 +92,9 @@ def opening_situation(instance: Instance) -> Situation:
         fairness_weight=(1 - rules.cost_weight) * rules.fairness_scale,
     )
     requests = _request_records(instance)
-    return Situation(instance.travel, stops, terms, requests, buses, instance.opens, instance.closes)
+    return Situation(
+        instance.travel, stops, terms, requests, buses, instance.opens, instance.closes
+    )
 
 
 def _request_records(instance: Instance) -> Records:
@@ -104,10 +106,15 @@ def _request_records(instance: Instance) -> Records:
     records["destination"] = [instance.stop_index[request.destination] for request in table]
     records["period"] = [instance.period_of(request) for request in table]
     records["revealed_at"] = [instance.revealed_at(request, instance.reveal) for request in table]
-    reserved, direct = records["reserved"], instance.travel[records["origin"], records["destination"]]
+    reserved, direct = (
+        records["reserved"],
+        instance.travel[records["origin"], records["destination"]],
+    )
     records["leaves_at"] = np.where(reserved, np.inf, records["latest"] + rules.patience)
     records["max_ride"] = rules.ride_factor * direct
-    records["penalty"] = np.where(reserved, rules.miss_cost, rules.reject_cost) * records["passengers"]
+    records["penalty"] = (
+        np.where(reserved, rules.miss_cost, rules.reject_cost) * records["passengers"]
+    )
     records["status"] = np.where(records["revealed_at"] <= instance.opens, WAITING, HIDDEN)
     records["number"] = np.arange(len(table))
     records["bus"] = records["slot"] = NOBODY

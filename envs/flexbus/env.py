@@ -14,7 +14,7 @@ from flexride.core.errors import InputError
 from flexride.core.flexbus.actions import WAIT, action_count
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
-from flexride.core.flexbus.situation import HIDDEN, NOBODY, Situation, opening_situation
+from flexride.core.flexbus.situation import NOBODY, Situation, opening_situation
 from flexride.core.plan import Plan
 from flexride.envs.flexbus.scenario import EnvSettings, Scenario
 from flexride.envs.flexbus.simulator import Logbook, Simulator
@@ -23,10 +23,12 @@ from flexride.envs.flexbus.types import Observations
 
 Observation = dict[str, NDArray[Any]]
 Infos = dict[str, dict[str, Any]]
-StepResult = tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]
+StepResult = tuple[
+    dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos
+]
 
 
-class FlexBusEnv(ParallelEnv[str, Observation, int]):
+class FlexBusEnv(ParallelEnv[str, Any, Any]):
     """A fleet of flexible buses, one agent each, that serves reservations and immediate requests.
 
     A step runs from one decision to the next. Action 0 waits, or carries on driving; 1 + 2s picks
@@ -76,7 +78,7 @@ class FlexBusEnv(ParallelEnv[str, Observation, int]):
         return (
             self._by_agent(observations),
             dict.fromkeys(agents, cost + fairness),
-            dict.fromkeys(agents, done),
+            dict.fromkeys(agents, bool(done)),
             dict.fromkeys(agents, False),
             self._infos(cost, fairness),
         )
@@ -136,7 +138,9 @@ class FlexBusEnv(ParallelEnv[str, Observation, int]):
     def _infos(self, cost: float, fairness: float) -> Infos:
         batch, requests = self._simulator.batch, self.instance.requests
         now, legs = batch.clocks["now"].item(0), batch.legs[0]
-        outcomes = zip(self.possible_agents, legs["illegal"].tolist(), legs["lost"].tolist(), strict=True)
+        outcomes = zip(
+            self.possible_agents, legs["illegal"].tolist(), legs["lost"].tolist(), strict=True
+        )
         return {
             agent: {
                 "time": now,
@@ -149,6 +153,6 @@ class FlexBusEnv(ParallelEnv[str, Observation, int]):
         }
 
 
-def aec_env(**settings: Any) -> AECEnv[str, Observation, int | None]:
+def aec_env(**settings: Any) -> AECEnv[str, Any, Any]:
     """The same environment, with the buses choosing one after another within a step."""
     return parallel_to_aec(FlexBusEnv(**settings))

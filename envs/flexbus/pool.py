@@ -108,4 +108,6 @@ def measure_unfairness(episode: Episode) -> float:
             clock.settled_unfairness += unfairness(requests[period], episode.waited_until[period])
             first = clock.first_open = index + 1
     known = slice(first, clock.next_hidden)
-    return float(clock.settled_unfairness + unfairness(requests[known], episode.waited_until[known]))
+    return float(
+        clock.settled_unfairness + unfairness(requests[known], episode.waited_until[known])
+    )

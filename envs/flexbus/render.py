@@ -1,5 +1,7 @@
 """Pictures of the buses and their routes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -37,19 +39,26 @@ def _draw(
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.07, 0.96, 0.87))
     points = _stop_points(instance)
     _draw_network(axes, instance, points)
-    axes.scatter(*points[: len(instance.depots)].T, s=170, c="black", marker="s", label="depot")
-    axes.scatter(*points[waiting].T, s=260, fc="none", ec="crimson", label="waiting", zorder=3)
+    _mark(axes, points[: len(instance.depots)], s=170, c="black", marker="s", label="depot")
+    _mark(axes, points[waiting], s=260, fc="none", ec="crimson", label="waiting", zorder=3)
     for bus, visits in enumerate(itineraries):
         # Each bus is drawn a little aside, so that shared roads show every colour.
         aside = 0.004 * np.ptp(points, axis=0).max() * (bus % 10 - min(len(itineraries), 10) / 2)
-        path, colour = _path(instance, points, bus, list(visits), now) + aside, colormaps["tab10"](bus % 10)
+        path, colour = (
+            _path(instance, points, bus, list(visits), now) + aside,
+            colormaps["tab10"](bus % 10),
+        )
         axes.plot(*path.T, color=colour, linewidth=1.5, alpha=0.8)
-        axes.scatter(*path[-1], s=70, color=colour, zorder=5, label="bus" if bus == 0 else None)
+        _mark(axes, path[-1:], s=70, color=colour, zorder=5, label="bus" if bus == 0 else None)
     axes.set(title=title, aspect="equal")
     axes.set_axis_off()
     figure.legend(loc="lower center", ncols=3, frameon=False)
     canvas.draw()  # type: ignore[no-untyped-call]
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+
+def _mark(axes: Axes, points: Floats, **style: Any) -> None:
+    axes.scatter(points[:, 0], points[:, 1], **style)
 
 
 def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
@@ -58,7 +67,7 @@ def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
         links = [link for link in instance.network.links if set(link) <= positions.keys()]
         roads = [(positions[tail], positions[head]) for tail, head in links]
         axes.add_collection(LineCollection(roads, colors="0.85", linewidths=1, zorder=0))
-    axes.scatter(*points.T, s=12, c="0.6")
+    _mark(axes, points, s=12, c="0.6")
     if len(instance.stops) <= _LABELLED_NODES:
         for stop, (x, y) in zip(instance.stops, points, strict=True):
             axes.annotate(stop, (x, y), (9, 7), textcoords="offset points", color="0.4", size=8)

@@ -12,24 +12,41 @@ from flexride.core.flexbus.rules import Reveal, Rules
 from flexride.core.network import Network, parse_place, place_id
 from flexride.core.network_files import read_network
 from flexride.core.requests import Request, read_requests
-from flexride.envs.flexbus.generator import DEPOT, MOST_DYNAMIC_REQUESTS, STATIC_REQUESTS, dynamic_demand, sioux_falls, static_demand
+from flexride.envs.flexbus.generator import (
+    DEPOT,
+    MOST_DYNAMIC_REQUESTS,
+    STATIC_REQUESTS,
+    dynamic_demand,
+    sioux_falls,
+    static_demand,
+)
 from flexride.envs.flexbus.simulator import ObservationMode
 
 
 class EnvSettings(Rules):
-    requests: Path | None = Field(None, description="Request table; without one, days are drawn.")
-    day: str | None = Field(None, description="The day to take from a table that has several.")
-    network: Path | None = Field(None, description="Link table, TNTP file or matrix.")
-    depot: tuple[str, ...] = Field((), description="One or more nodes, or lat,lon places.")
-    vehicles: int = Field(5, ge=1, le=10_000, description="Buses, dealt out over the depots.")
-    reveal: Reveal | None = Field(None, description="When immediate requests become known.")
-    demand: Literal["static", "dynamic"] = Field("static", description="Kind of day drawn.")
-    request_count: int | None = Field(None, ge=1, description="Requests in a day drawn.")
-    window: float = Field(15.0, ge=0, description="Minutes of window for a table with one time.")
-    detour: float = Field(1.3, gt=0, description="Road over great-circle distance.")
-    road_speed: float = Field(40.0, gt=0, description="km/h between coordinates.")
-    observation: ObservationMode = Field("urgency", description="What a bus sees.")
-    slots: int | Literal["all"] = Field(32, description="Requests that are in view at once.")
+    requests: Path | None = Field(
+        default=None, description="Request table; without one, days are drawn."
+    )
+    day: str | None = Field(
+        default=None, description="The day to take from a table that has several."
+    )
+    network: Path | None = Field(default=None, description="Link table, TNTP file or matrix.")
+    depot: tuple[str, ...] = Field(default=(), description="One or more nodes, or lat,lon places.")
+    vehicles: int = Field(
+        default=5, ge=1, le=10_000, description="Buses, dealt out over the depots."
+    )
+    reveal: Reveal | None = Field(default=None, description="When immediate requests become known.")
+    demand: Literal["static", "dynamic"] = Field(default="static", description="Kind of day drawn.")
+    request_count: int | None = Field(default=None, ge=1, description="Requests in a day drawn.")
+    window: float = Field(
+        default=15.0, ge=0, description="Minutes of window for a table with one time."
+    )
+    detour: float = Field(default=1.3, gt=0, description="Road over great-circle distance.")
+    road_speed: float = Field(default=40.0, gt=0, description="km/h between coordinates.")
+    observation: ObservationMode = Field(default="urgency", description="What a bus sees.")
+    slots: int | Literal["all"] = Field(
+        default=32, description="Requests that are in view at once."
+    )
 
     @field_validator("depot", mode="before")
     @classmethod
@@ -85,7 +102,9 @@ class Scenario:
 
     def _instance(self, network: Network, requests: list[Request]) -> Instance:
         settings = self.settings
-        return make_instance(network, requests, self.depots, settings.vehicles, settings, self.reveal)
+        return make_instance(
+            network, requests, self.depots, settings.vehicles, settings, self.reveal
+        )
 
     def _read(self, path: Path) -> Instance:
         settings = self.settings

@@ -1,5 +1,7 @@
 """The Gymnasium spaces of one bus, and of the whole state."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
@@ -12,7 +14,7 @@ _LAST_NODE = 2.0**24  # the last whole number that float32 holds exactly
 _BUS_STATE, _SLOT_STATE = 3, 9
 
 
-def observation_space(mode: ObservationMode, slots: int, actions: int) -> spaces.Dict:
+def observation_space(mode: ObservationMode, slots: int, actions: int) -> spaces.Space[Any]:
     high = np.full(observation_shape(mode, slots), FAR, np.float32)
     low = np.zeros_like(high) if mode == "features" else -high
     if mode == "urgency":

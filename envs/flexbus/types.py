@@ -49,7 +49,9 @@ LEG = np.dtype(
 )
 # One level of the search for an order of drop-offs.
 DROP = np.dtype([("due", "f8"), ("time", "f8"), ("stop", "u4"), ("choice", "i4")], align=True)
-REWARD = np.dtype([("cost", "f8"), ("fairness", "f8"), ("objective", "f8"), ("done", "?")], align=True)
+REWARD = np.dtype(
+    [("cost", "f8"), ("fairness", "f8"), ("objective", "f8"), ("done", "?")], align=True
+)
 
 
 class Episode(NamedTuple):

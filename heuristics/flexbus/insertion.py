@@ -52,7 +52,7 @@ def secure_reservations(routes: Routes) -> None:
     for index in left_out(routes):
         if not requests["reserved"][index]:
             continue
-        removed = []
+        removed: list[tuple[int, tuple[int, int, int]]] = []
         while not insert_cheapest(routes, index):
             movable = (requests["status"] == WAITING) & ~requests["reserved"]
             movable &= routes.bus_of != NOBODY

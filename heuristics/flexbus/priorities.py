@@ -13,9 +13,7 @@ from flexride.core.flexbus.situation import (
     Floats,
     Record,
     Records,
-    counts_for_fairness,
     lateness_cost,
-    wait_of,
 )
 from flexride.heuristics.flexbus.routes import Routes
 
@@ -77,7 +75,7 @@ def fit_potential(routes: Routes, loop: Record, index: int) -> float:
         if visit.kind != PICKUP:
             slack += request.latest - routes.waited_until[visit.request]
             count += 1
-    return slack / count - distance / (loop.last - loop.first)
+    return slack / count - distance / float(loop.last - loop.first)
 
 
 def _excess_waits(routes: Routes) -> Floats:
@@ -135,7 +133,9 @@ def _rate_requests(routes: Routes, excess: Floats, potentials: Floats) -> None:
             if visit.kind != PICKUP:
                 riders -= 1
                 ride = visit.time - routes.waited_until[index]
-                potentials[index] = _per_minute(routes, potentials[index] + share, excess[index], ride)
+                potentials[index] = _per_minute(
+                    routes, potentials[index] + share, excess[index], ride
+                )
 
 
 @inlined

@@ -16,7 +16,6 @@ from flexride.core.flexbus.situation import (
     WAITING,
     Floats,
     Integers,
-    Record,
     Records,
     Situation,
     is_parked,
@@ -163,7 +162,9 @@ def setting_out(situation: Situation, number: int) -> Progress:
 
 
 @inlined
-def serve(situation: Situation, bus: Progress, index: int, kind: int, picked_at: Floats) -> Progress:
+def serve(
+    situation: Situation, bus: Progress, index: int, kind: int, picked_at: Floats
+) -> Progress:
     """Make a visit as early as possible. The cost turns infinite if that breaks a rule."""
     request, terms = situation.requests[index], situation.terms
     if kind == DROPOFF:
@@ -174,7 +175,7 @@ def serve(situation: Situation, bus: Progress, index: int, kind: int, picked_at:
         return Progress(request.destination, time, bus.load - request.passengers, cost)
     drive = situation.travel[bus.stop, request.origin]
     time = picked_at[index] = max(bus.time + drive, request.earliest)
-    if bus.load == 0 and time > bus.time + drive:
+    if bus.load == 0:
         cost, _ = approach(situation, bus.stop, bus.time, request.origin, time)
     else:
         cost = terms.drive_cost * drive + terms.hold_cost * (time - (bus.time + drive))
@@ -199,7 +200,7 @@ def approach(
     """The cheapest way for an empty bus to be at `goal` then, and the depot it rests at, if any."""
     terms, travel = situation.terms, situation.travel
     cost, rest_at = terms.drive_cost * travel[start, goal], NOBODY
-    if is_parked(terms, start, 0):
+    if is_parked(terms, start, 0) or then <= now + travel[start, goal]:
         return cost, rest_at
     cost += terms.hold_cost * (then - now - travel[start, goal])
     for depot in range(terms.depots):

@@ -8,18 +8,26 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from pydantic import Field
 
-from flexride.core.flexbus.situation import NOBODY, WAITING
+from flexride.core.flexbus.situation import NOBODY, WAITING, Situation
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.insertion import cheapest_insertion, left_out, secure_reservations
-from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes, objective, remove
+from flexride.heuristics.flexbus.routes import (
+    Routes,
+    itineraries_of,
+    make_routes,
+    objective,
+    remove,
+)
 from flexride.heuristics.flexbus.vnd import descend
 
 _DEFAULT_STARTS = 10
 
 
 class VndSettings(Settings):
-    iterations: int = Field(2000, ge=0, description="Most gains in one descent.")
-    starts: int | None = Field(None, ge=1, description="Descents; 10, or all that fit a time limit.")
+    iterations: int = Field(default=2000, ge=0, description="Most gains in one descent.")
+    starts: int | None = Field(
+        default=None, ge=1, description="Descents; 10, or all that fit a time limit."
+    )
 
 
 def search(
@@ -42,13 +50,19 @@ def search(
         while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
             # On one thread the descent runs here, where Ctrl-C reaches it.
             candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
-            best = min([best, *candidates], key=rank)
+            best = min([best, *candidates], key=lambda r: (missed_reservations(r), objective(r)))
     return best
 
 
-def rank(routes: Routes) -> tuple[int, float]:
-    """Reservations are never traded for a lower objective."""
-    return int(routes.situation.requests["reserved"][left_out(routes)].sum()), objective(routes)
+def missed_reservations(routes: Routes) -> int:
+    return int(routes.situation.requests["reserved"][left_out(routes)].sum())
+
+
+def compile_search(situation: Situation) -> None:
+    """Search a tiny part of the situation, so that compiling does not eat into a time limit."""
+    routes = make_routes(situation._replace(requests=situation.requests[:2]))
+    cheapest_insertion(routes)
+    search(routes, VndSettings(starts=2), seed=0)
 
 
 def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexride.core.compiled import helper, kernel
 from flexride.core.flexbus.situation import NOBODY, Integers, Records
-from flexride.heuristics.flexbus.insertion import Place, best_place, left_out, nowhere
+from flexride.heuristics.flexbus.insertion import best_place, left_out, nowhere
 from flexride.heuristics.flexbus.priorities import (
     find_loops,
     fit_potential,

@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: install demo test test-long lint
+
+install: $(INSTALLED)
+
+# Torch goes first, so that a CPU build is taken where pip has one at hand.
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,peers]"
+	touch $@
+
+demo: $(INSTALLED)
+	$(BIN)/flexride train flexbus
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+test-long: $(INSTALLED)
+	$(BIN)/pytest -m long
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict -p flexride
+	$(BIN)/lint-imports

@@ -1,0 +1,229 @@
+"""The `flexride` command. It imports little until a command runs, so that `--help` is quick."""
+
+import json
+import sys
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import flexride
+from flexride.core.errors import BrokenPlanError, InputError, unknown
+from flexride.core.files import read_json, require_writable
+from flexride.core.plan import Plan
+from flexride.experiments import options as opt
+from flexride.experiments.tables import print_figures, print_summaries, print_table
+
+app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def main() -> None:
+    try:
+        app(prog_name="flexride")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPlanError as error:
+        print(f"broken: {error}", file=sys.stderr)
+        sys.exit(1)
+
+
+@app.callback(invoke_without_command=True)
+def about(version: Annotated[bool, Option("--version", help="Print the version.")] = False) -> None:
+    """A gym and agent suite for on-demand transit."""
+    if version:
+        print(installed_version("flexride"))
+        raise Exit
+
+
+@app.command()
+def train(
+    config: Annotated[
+        str | None, Argument(help="A preset, such as flexbus, or a TOML file.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="The run folder to make.")] = None,
+    resume: Annotated[Path | None, Option(help="A run folder to continue.")] = None,
+    requests: opt.Requests = None,
+    network: opt.Network = None,
+    depot: opt.Depot = None,
+    vehicles: opt.Vehicles = None,
+    day: opt.Day = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    device: opt.Device = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Train VDN on one day, and compare it with the baselines on that day."""
+    from flexride.experiments.run_folder import RunFolder
+
+    settings = opt.settings_of(locals())
+    if resume is not None:
+        if config or out or settings.keys() - {"device", "threads"}:
+            raise InputError(
+                "--resume keeps the run's settings; it takes only --device and --threads"
+            )
+        folder = RunFolder(flexride.resume(resume, progress=True, **settings))
+    elif config is not None:
+        folder = RunFolder(flexride.train(config, out=out, progress=True, **settings))
+    else:
+        raise InputError(
+            "name a preset or TOML file, as in `flexride train flexbus`, or --resume RUN"
+        )
+    print("On the day that was trained on (a lower objective is better):\n")
+    print_figures(read_json(folder.metrics)["comparison"])
+    print(f"\nRun folder:  {folder.path}\nTensorBoard: tensorboard --logdir {folder.tensorboard}")
+
+
+@app.command("eval")
+def evaluate(
+    env: opt.Problem,
+    agent: Annotated[list[str], Option(help=f"{opt.AGENT_HELP} Repeatable.")],
+    episodes: Annotated[int | None, Option(help="10 drawn days, or 1 episode of a table.")] = None,
+    as_json: opt.Json = False,
+    requests: opt.Requests = None,
+    network: opt.Network = None,
+    depot: opt.Depot = None,
+    vehicles: opt.Vehicles = None,
+    day: opt.Day = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    device: opt.Device = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Compare agents on the same days."""
+    results = flexride.evaluate(
+        env, agent, episodes=episodes, progress=True, **opt.settings_of(locals())
+    )
+    if as_json:
+        print(json.dumps(results))
+    else:
+        print_summaries(results)
+
+
+@app.command()
+def run(
+    env: opt.Problem,
+    requests: opt.File = None,
+    agent: Annotated[str, Option(help=opt.AGENT_HELP)] = "vnd",
+    out: opt.PlanOut = None,
+    network: opt.Network = None,
+    depot: opt.Depot = None,
+    vehicles: opt.Vehicles = None,
+    day: opt.Day = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    device: opt.Device = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Drive a day whose requests are revealed as time passes."""
+    settings = opt.settings_of(locals())
+    _guard_output(out, requests, network)
+    _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
+
+
+@app.command()
+def solve(
+    problem: opt.Problem,
+    requests: opt.File = None,
+    solver: Annotated[str, Option(help="insertion, vnd or vdn.")] = "vnd",
+    time_limit: Annotated[float | None, Option(help="Seconds to search for.")] = None,
+    out: opt.PlanOut = None,
+    network: opt.Network = None,
+    depot: opt.Depot = None,
+    vehicles: opt.Vehicles = None,
+    day: opt.Day = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    device: opt.Device = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Plan a day of which every request is known."""
+    settings = opt.settings_of(locals())
+    _guard_output(out, requests, network)
+    _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
+
+
+@app.command()
+def check(
+    problem: opt.Problem,
+    files: Annotated[list[Path], Argument(metavar="[FILE] PLAN", help="Request table and plan.")],
+    as_json: opt.Json = False,
+    network: opt.Network = None,
+    depot: opt.Depot = None,
+    vehicles: opt.Vehicles = None,
+    day: opt.Day = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Check a plan against the rules, and recompute its figures. Exits 1 if it breaks one."""
+    if len(files) > 2:
+        raise InputError("check takes one request table and one plan")
+    requests, plan = [None, *files][-2], files[-1]
+    figures = flexride.check(problem, plan=plan, **{"requests": None} | opt.settings_of(locals()))
+    if as_json:
+        print(json.dumps(figures))
+    else:
+        print_figures({"valid": figures})
+
+
+@app.command()
+def bench(
+    name: Annotated[str, Argument(help="speed or imitation.")] = "speed",
+    quick: Annotated[bool, Option("--quick", help="A small trial, not a measurement.")] = False,
+    as_json: opt.Json = False,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    device: opt.Device = None,
+    assignments: opt.Set = None,
+) -> None:
+    """Measure the environment's speed, or what imitation adds to VDN."""
+    from flexride.experiments.config import Config
+
+    config = Config.of(opt.settings_of(locals()))
+    if name == "speed":
+        if assignments:
+            raise InputError("bench speed measures one fixed size, and takes no --set")
+        _bench_speed(config.seed, quick, as_json)
+    elif name == "imitation":
+        from flexride.experiments.bench_imitation import bench_imitation
+
+        results = bench_imitation(config, quick, progress=True)
+        if as_json:
+            print(json.dumps(results))
+        else:
+            print_summaries(results)
+    else:
+        raise unknown("benchmark", name, ("speed", "imitation"))
+
+
+def _bench_speed(seed: int, quick: bool, as_json: bool) -> None:
+    from flexride.experiments.bench_speed import PEER, bench_speed
+
+    rates = bench_speed(seed, quick, progress=True)
+    peer = rates.get(PEER)
+    if peer is None:
+        print("ride-gym is not installed; the peers extra brings it.", file=sys.stderr)
+    if as_json:
+        print(json.dumps(rates))
+        return
+    rows = [
+        [n, f"{rate:,.0f}", f"{rate / peer:.1f}×" if peer else "-"] for n, rate in rates.items()
+    ]
+    print_table(["", "steps per second", "against ride-gym"], rows)
+
+
+def _guard_output(out: Path | None, *inputs: Path | None) -> None:
+    if out is not None:
+        require_writable(out)
+        if out.resolve() in [path.resolve() for path in inputs if path is not None]:
+            raise InputError(f"{out} is an input; choose another --out")
+
+
+def _deliver(plan: Plan, name: str, out: Path | None) -> None:
+    if out is not None:
+        plan.write(out)
+    print_figures({name: plan.metrics})
+    if missed := [entry.request for entry in plan.unserved if entry.reason == "missed reservation"]:
+        print(f"warning: missed reservations: {', '.join(missed)}", file=sys.stderr)

@@ -1,0 +1,104 @@
+"""Making and checking the plan of one day."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flexride.agents.protocol import Agent
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath
+from flexride.core.flexbus.check import check_plan
+from flexride.core.flexbus.indicators import Metrics
+from flexride.core.flexbus.itinerary import make_plan
+from flexride.core.flexbus.situation import opening_situation
+from flexride.core.plan import Plan, read_plan
+from flexride.envs.flexbus import FlexBusEnv
+from flexride.experiments.config import Config
+from flexride.experiments.progress import progress_bar
+from flexride.experiments.registry import make_agent, make_solver
+from flexride.heuristics.flexbus.insertion import cheapest_insertion
+from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
+from flexride.heuristics.flexbus.search import compile_search
+
+
+class Played(NamedTuple):
+    plan: Plan
+    steps: int
+    illegal_actions: int
+
+
+def solve(
+    problem: str,
+    requests: StrPath | None = None,
+    *,
+    solver: str = "vnd",
+    time_limit: float | None = None,
+    **settings: Any,
+) -> Plan:
+    """Plan a day of which every request is known. `time_limit` is seconds of search."""
+    return solve_day(
+        Config.for_problem(problem, {"requests": requests, **settings}), solver, time_limit
+    )
+
+
+def run(
+    env: str,
+    requests: StrPath | None = None,
+    *,
+    agent: Agent | str | Path = "vnd",
+    progress: bool = False,
+    **settings: Any,
+) -> Plan:
+    """Let an agent drive a day whose requests are revealed as time passes."""
+    config = Config.for_problem(env, {"requests": requests, **settings})
+    driver = make_agent(agent, config)
+    world = env_for(driver, config)
+    with progress_bar("driving", progress) as report:
+        return play(world, driver, config.seed, report).plan
+
+
+def check(problem: str, requests: StrPath | None, plan: Plan | StrPath, **settings: Any) -> Metrics:
+    """The plan's figures, recomputed. Raises `BrokenPlanError` if it breaks a rule."""
+    config = Config.for_problem(problem, {"requests": requests, **settings})
+    plan = plan if isinstance(plan, Plan) else read_plan(plan)
+    return check_plan(
+        config.instance(), plan.model_copy(update={"reveal": config.reveal or plan.reveal})
+    )
+
+
+def solve_day(config: Config, solver: str, time_limit: float | None = None) -> Plan:
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    improve = make_solver(solver, config)
+    instance = config.with_foresight("solve").instance()
+    routes, deadline = make_routes(opening_situation(instance)), math.inf
+    if time_limit is not None:
+        compile_search(routes.situation)
+        deadline = time.monotonic() + time_limit
+    cheapest_insertion(routes)
+    routes = improve(routes, config.seed, deadline)
+    return make_plan(instance, itineraries_of(routes), objective(routes))
+
+
+def env_for(agent: Agent, config: Config) -> FlexBusEnv:
+    view = dict(getattr(agent, "env_settings", {}))
+    for key in view.keys() - {"observation", "slots"}:
+        raise InputError(f"an agent's env_settings may set observation and slots, but not {key}")
+    return FlexBusEnv(**config.env_settings() | view)
+
+
+def play(
+    env: FlexBusEnv, agent: Agent, seed: int, report: Callable[[float], None] = lambda share: None
+) -> Played:
+    """One episode, ending in a checked plan."""
+    observations, _ = env.reset(seed=seed)
+    agent.reset(env, seed)
+    opens, closes, steps, illegal = env.instance.opens, env.instance.closes, 0, 0
+    while env.agents:
+        observations, _, _, _, infos = env.step(agent.act(observations))
+        steps += 1
+        illegal += sum(info["illegal_action"] for info in infos.values())
+        report((infos["bus_0"]["time"] - opens) / (closes - opens) if env.agents else 1)
+    return Played(env.plan(), steps, illegal)

@@ -1,0 +1,63 @@
+"""The folder that a training run leaves."""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath, read_json, require_format, write_json
+from flexride.core.requests import write_requests
+from flexride.experiments.config import Config
+
+RUN_FORMAT = 1
+_PACKAGES = ("flexride", "numba", "numpy", "pettingzoo", "torch")
+
+
+class RunFolder:
+    def __init__(self, path: StrPath) -> None:
+        self.path = Path(path)
+        self.record = self.path / "run.json"
+        self.requests = self.path / "requests.csv"
+        self.checkpoint = self.path / "checkpoint.safetensors"
+        self.tensorboard = self.path / "tensorboard"
+        self.plan = self.path / "plan.json"
+        self.metrics = self.path / "metrics.json"
+
+    def create(self, config: Config) -> None:
+        """The folder keeps its own copy of the day, whatever becomes of the original."""
+        if self.record.exists():
+            raise InputError(
+                f"{self.path} holds a run; continue it with --resume, or choose another --out"
+            )
+        if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
+            raise InputError(f"{self.path} is not an empty folder; choose another --out")
+        instance = config.instance()
+        paths = {
+            name: path.resolve()
+            for name in ("requests", "network")
+            if (path := getattr(config, name))
+        }
+        resolved = config.model_copy(update=paths | {"depot": instance.depots})
+        versions = {"python": platform.python_version()} | {
+            name: version(name) for name in _PACKAGES
+        }
+        write_requests(self.requests, instance.requests)
+        write_json(
+            self.record,
+            {
+                "format": RUN_FORMAT,
+                "versions": versions,
+                "config": resolved.model_dump(mode="json"),
+            },
+        )
+
+    def config(self, **overrides: Any) -> Config:
+        """The run's settings, pointed at its own copy of the day."""
+        if not self.record.is_file():
+            raise InputError(f"{self.path} is not a run folder: it has no {self.record.name}")
+        record = read_json(self.record)
+        require_format(self.record, record.get("format"), RUN_FORMAT)
+        if not isinstance(record.get("config"), dict):
+            raise InputError(f"{self.record}: has no config")
+        return Config.of(record["config"] | {"requests": self.requests, "day": None} | overrides)

@@ -1,0 +1,58 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import flexride
+from flexride.agents.flexbus.planner import RollingPlanner
+from flexride.core.requests import Request
+from flexride.experiments.config import Config
+from flexride.experiments.planning import play
+from flexride.experiments.registry import make_agent
+from tests.support import days, env_of, street, visits_of
+
+
+@given(days(), st.sampled_from(["insertion", "vnd"]))
+def test_planners_make_no_illegal_move(tmp_path, day, name):
+    agent = make_agent(name, Config(vnd={"starts": 2}))
+    assert play(env_of(tmp_path, day, slots="all"), agent, 0).illegal_actions == 0
+
+
+@pytest.mark.parametrize("agent", ["insertion", "vnd", "vdn"])
+@pytest.mark.parametrize("reveal", ["period", "submit", "start"])
+def test_planners_serve_every_reservation(agent, reveal):
+    settings = {
+        "demand": "dynamic",
+        "reveal": reveal,
+        "vehicles": 3,
+        "vdn": {"steps": 30, "polish": False},
+    }
+    assert flexride.run("flexbus", agent=agent, **settings).metrics["missed_reservations"] == 0
+
+
+def test_the_solver_runs_once_a_period_on_what_is_known_then(tmp_path):
+    requests = [
+        Request("booked", "B", "A", 440, 445, reserved=True),
+        Request("call", "B", "A", 425, 430, 3),
+        Request("tomorrow's problem", "B", "A", 500, 505, reserved=True),
+    ]
+    asked = []
+
+    def solver(routes, seed, deadline):
+        asked.append((routes.situation.now, routes.situation.requests["earliest"].tolist()))
+        return routes
+
+    settings = street(tmp_path, *requests, reveal="submit")
+    plan = flexride.run("flexbus", agent=RollingPlanner(solver, lookahead=30), **settings)
+    assert asked[:2] == [(420, [440]), (450, [500])]
+    assert visits_of(plan)["0"][0] == ("pickup", "call", 429)
+
+
+def test_a_call_joins_a_bus_that_was_holding_for_a_reservation(tmp_path):
+    requests = (
+        Request("booked", "B", "D", 435, 440, reserved=True),
+        Request("call", "A", "D", 429, 435),
+    )
+    plan = flexride.run(
+        "flexbus", agent="insertion", **street(tmp_path, *requests, reveal="submit")
+    )
+    assert visits_of(plan)["0"][:2] == [("pickup", "call", 429), ("pickup", "booked", 435)]

@@ -1,0 +1,50 @@
+"""Mornings of Manhattan, judged by a referee from outside the project."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import flexride
+from tests.support import SHARED, needs_shared
+
+pytestmark = needs_shared
+
+CITY = SHARED / "data" / "manhattan"
+FLEET = {"network": CITY / "links.csv", "depot": 1184, "vehicles": 8}
+PLAIN_INSERTION = {"2015-07-06": 462.9, "2016-01-09": 492.6, "2016-02-25": 479.5}
+
+
+def refereed(plan, trips, tmp_path):
+    plan.write(tmp_path / "plan.json")
+    options = [f"--{key}={value}" for key, value in FLEET.items()]
+    referee = [sys.executable, SHARED / "referee.py", "flexbus", trips, tmp_path / "plan.json"]
+    figures = json.loads(subprocess.check_output([*referee, *options]))
+    assert figures["missed_reservations"] == 0
+    return figures["objective"]
+
+
+def test_one_descent_of_the_vnd_is_well_below_plain_insertion(tmp_path):
+    total = 0
+    for day in PLAIN_INSERTION:
+        trips = CITY / "bus" / f"{day}.csv"
+        total += refereed(
+            flexride.solve("flexbus", trips, vnd={"starts": 1}, **FLEET), trips, tmp_path
+        )
+    assert total < 0.92 * sum(PLAIN_INSERTION.values())
+
+
+@pytest.mark.parametrize("reveal", ["period", "submit"])
+@pytest.mark.parametrize("agent", ["vnd", "vdn"])
+def test_a_morning_is_driven_by_the_rules(tmp_path, agent, reveal):
+    trips = CITY / "bus" / "2015-10-25.csv"
+    plan = flexride.run("flexbus", trips, agent=agent, reveal=reveal, vdn={"steps": 100}, **FLEET)
+    assert refereed(plan, trips, tmp_path) == pytest.approx(plan.objective)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("trips", sorted(CITY.glob("bus/*.csv")), ids=lambda path: path.stem)
+def test_vdn_drives_every_morning(tmp_path, trips):
+    plan = flexride.run("flexbus", trips, agent="vdn", **FLEET)
+    assert refereed(plan, trips, tmp_path) == pytest.approx(plan.objective)

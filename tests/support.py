@@ -1,0 +1,110 @@
+"""Small days to test with, and ways to play them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from flexride.core.requests import Request, write_requests
+from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.generator import sioux_falls
+from flexride.envs.flexbus.scenario import EnvSettings, Scenario
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="the real trips are not beside this checkout"
+)
+
+
+def street(folder, *requests, **settings):
+    """Settings for one bus on a two-way street A-B-C-D-E, four minutes a block, based at A."""
+    blocks = ["A,B", "B,C", "C,D", "D,E"]
+    links = [f"{block},4\n{block[::-1]},4\n" for block in blocks]
+    (folder / "street.csv").write_text("from,to,minutes\n" + "".join(links))
+    write_requests(folder / "trips.csv", requests)
+    files = {"requests": folder / "trips.csv", "network": folder / "street.csv"}
+    return files | {"depot": "A", "vehicles": 1, "reveal": "start"} | settings
+
+
+def instance_of(settings, seed=0):
+    return Scenario(EnvSettings(**settings)).draw(np.random.default_rng(seed))
+
+
+@st.composite
+def days(draw, most=14):
+    """Requests on Sioux Falls, with ties, trips to nowhere and stops at depots; and settings."""
+    nodes = st.sampled_from(draw(st.sampled_from([sioux_falls().nodes, ("1", "3", "4", "10")])))
+    capacity = draw(st.integers(2, 6))
+    requests = []
+    for number in range(draw(st.integers(1, most))):
+        earliest = 420 + draw(st.integers(0, 280)) / 4
+        places = draw(nodes), draw(nodes)
+        latest, party = earliest + draw(st.integers(0, 15)), draw(st.integers(1, 2))
+        requests.append(
+            Request(f"r{number}", *places, earliest, latest, party, draw(st.booleans()))
+        )
+    return requests, {
+        "capacity": capacity,
+        "vehicles": draw(st.integers(1, 4)),
+        "depot": draw(st.sampled_from([("1",), ("10",), ("1", "10"), ("4", "20", "13")])),
+        "reveal": draw(st.sampled_from(["period", "submit", "start"])),
+        "period": draw(st.sampled_from([7.5, 30])),
+        "return_within": draw(st.sampled_from([0, 20, 60])),
+        "ride_factor": draw(st.sampled_from([1, 2.5, 5])),
+        "slots": draw(st.sampled_from([1, 3, "all"])),
+    }
+
+
+def env_of(folder, day, **changes):
+    requests, settings = day
+    write_requests(folder / "trips.csv", requests)
+    return FlexBusEnv(requests=folder / "trips.csv", **settings | changes)
+
+
+def random_legal(observations, rng):
+    return {
+        bus: int(rng.choice(np.flatnonzero(seen["action_mask"])))
+        for bus, seen in observations.items()
+    }
+
+
+def play_randomly(env, seed):
+    """Yields each step's observations before it is taken."""
+    rng = np.random.default_rng(seed)
+    observations, _ = env.reset(seed=seed)
+    while env.agents:
+        yield observations
+        observations, *_ = env.step(random_legal(observations, rng))
+
+
+def play_actions(env, script):
+    """The sum of all rewards, with a check that every action is legal and the episode ends."""
+    total = 0.0
+    for actions in script:
+        _, rewards, _, _, infos = env.step(actions)
+        assert not any(info["illegal_action"] for info in infos.values())
+        total += sum(rewards.values())
+    assert not env.agents
+    return total
+
+
+def visits_of(plan):
+    """Each bus's pickups and drop-offs, as (kind, request, time)."""
+    visits = {
+        route.vehicle: [(s.kind, s.request, round(s.time, 6)) for s in route.stops if s.request]
+        for route in plan.routes
+    }
+    return {vehicle: stops for vehicle, stops in visits.items() if stops}
+
+
+def command(*words):
+    return [sys.executable, "-m", "flexride", *map(str, words)]
+
+
+def flexride_cli(*words, cwd=None):
+    return subprocess.run(command(*words), capture_output=True, text=True, cwd=cwd, check=False)
