@@ -11,6 +11,8 @@ from flexride.core.files import StrPath, read_text
 from flexride.core.network import Network, Position, project
 from flexride.core.tables import Row, read_grid, read_table
 
+# A row with the cells "from" and "to". The corner of a matrix may say "from/to".
+_LINK_HEADER = re.compile(r"(?im)^(?=.*\bfrom\b(?![/\\]))(?=.*\bto\b)")
 _TNTP_LINK = ("init_node", "term_node", "capacity", "length", "free_flow_time")
 
 
@@ -19,10 +21,15 @@ def read_network(path: StrPath) -> Network:
     text = read_text(path)
     if "<END OF METADATA>" in text.upper():
         return _read_tntp(Path(path), text)
-    # A matrix lists its nodes twice: after the corner of its first row, and down its first column.
-    if (grid := read_grid(path))[1:] and grid[1].cells["column 1"] == grid[0].cells.get("column 2"):
-        return _read_matrix(path, grid)
-    return _read_links(Path(path))
+    if _LINK_HEADER.search(text):
+        return _read_links(Path(path))
+    grid = read_grid(path)
+    if len(grid) < 2 or (len(grid) != len(grid[0].cells) and grid[0].cells["column 1"]):
+        raise InputError(
+            f"{path}: is neither a link table (from, to, and seconds or minutes), a TNTP file, "
+            "nor a matrix with its nodes along the first row and down the first column"
+        )
+    return _read_matrix(path, grid)
 
 
 def _read_links(path: Path) -> Network:

@@ -64,10 +64,7 @@ def read_requests(
                 where=row.where,
             )
         )
-    if all(0 < request.earliest < 1 and request.earliest % 0.5 for request in requests) and not any(
-        ":" in row.cells.get(times[0], "") for row in table.rows
-    ):
-        raise requests[0].error("times look like fractions of a day; write them as HH:MM:SS")
+    _refuse_misreadings(table, requests, times[0])
     return requests
 
 
@@ -96,6 +93,18 @@ def _rows_of_day(table: Table, day: str | None) -> list[Row]:
         listed = ", ".join(days[:5]) + (", ..." if len(days) > 5 else "")
         raise InputError(f"{table.path}: choose one of its days with --day: {listed}")
     return [row for row in table.rows if row.text("day") == day]
+
+
+def _refuse_misreadings(table: Table, requests: list[Request], time_column: str) -> None:
+    """Two kinds of table would read without an error, and mean something else."""
+    as_clock = any(":" in row.cells.get(time_column, "") for row in table.rows)
+    if not as_clock and 0 < max(request.earliest for request in requests) < 1:
+        raise requests[0].error("times look like fractions of a day; write them as HH:MM:SS")
+    if not table.has("kind"):
+        for row in table.rows:
+            for column, cell in row.cells.items():
+                if cell.lower() == "reservation" and column not in _COLUMNS:
+                    raise row.error(f"column {column!r} marks reservations; name it kind")
 
 
 def _place(row: Row, end: str, columns: tuple[str, ...]) -> str:

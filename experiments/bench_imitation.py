@@ -20,6 +20,9 @@ from flexride.experiments.planning import env_for, play, solve_day
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.training import vdn_plans
 
+# The best of the settings tried for it, on other days than those compared here.
+_WITHOUT_IMITATION = {"imitation": False, "discount": 0.99, "reward_scale": 0.1}
+
 
 def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, dict[str, Any]]:
     """Ten days and three seeds. A summary is over days, each the mean of its seeds."""
@@ -50,7 +53,7 @@ def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, di
 
 def _trial(config: Config) -> dict[str, Metrics]:
     full, seconds = _train(config)
-    plain, _ = _train(_changed(config, vdn={"imitation": False}))
+    plain, _ = _train(_changed(config, vdn=_WITHOUT_IMITATION))
     # VDN plays each of its steps once exploring and once greedily.
     urgent = _urgent_episodes(config, steps=2 * config.vdn.steps)
     plans = {

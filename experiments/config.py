@@ -27,7 +27,7 @@ class Config(EnvSettings):
     threads: int = Field(default=1, ge=1, le=1024, description="For torch and the VND's starts.")
     device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
     lookahead: float = Field(
-        default=30.0, ge=0, description="Minutes planned beyond the current period."
+        default=60.0, ge=0, description="Minutes planned beyond the current period."
     )
     checkpoint_interval: int = Field(
         default=1000, ge=1, description="Training steps between checkpoints."

@@ -40,7 +40,7 @@ def _draw(
     points = _stop_points(instance)
     _draw_network(axes, instance, points)
     _mark(axes, points[: len(instance.depots)], s=170, c="black", marker="s", label="depot")
-    _mark(axes, points[waiting], s=260, fc="none", ec="crimson", label="waiting", zorder=3)
+    _mark(axes, points[waiting], s=150, fc="none", ec="crimson", label="waiting", zorder=3)
     for bus, visits in enumerate(itineraries):
         # Each bus is drawn a little aside, so that shared roads show every colour.
         aside = 0.004 * np.ptp(points, axis=0).max() * (bus % 10 - min(len(itineraries), 10) / 2)
@@ -67,8 +67,9 @@ def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
         links = [link for link in instance.network.links if set(link) <= positions.keys()]
         roads = [(positions[tail], positions[head]) for tail, head in links]
         axes.add_collection(LineCollection(roads, colors="0.85", linewidths=1, zorder=0))
-    _mark(axes, points, s=12, c="0.6")
-    if len(instance.stops) <= _LABELLED_NODES:
+    # The stops of a larger network, or of coordinates, would give away unrevealed requests.
+    if instance.network.links and len(instance.network.nodes) <= _LABELLED_NODES:
+        _mark(axes, points, s=12, c="0.6")
         for stop, (x, y) in zip(instance.stops, points, strict=True):
             axes.annotate(stop, (x, y), (9, 7), textcoords="offset points", color="0.4", size=8)
 

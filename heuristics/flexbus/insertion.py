@@ -8,14 +8,15 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP
-from flexride.core.flexbus.situation import NOBODY, WAITING, unfairness
+from flexride.core.flexbus.situation import NOBODY, WAITING, Records, unfairness
 from flexride.heuristics.flexbus.routes import (
     Progress,
     Routes,
     cost_home,
-    cost_without,
+    fleet_cost,
     insert,
     objective,
+    penalties,
     remove,
     serve,
     setting_out,
@@ -31,6 +32,14 @@ class Place(NamedTuple):
     bus: int
     pickup: int
     dropoff: int
+
+
+class Offer(NamedTuple):
+    """A request in search of a place, with what all its places have in common."""
+
+    request: int
+    penalties: float
+    unfairness: float
 
 
 def left_out(routes: Routes) -> list[int]:
@@ -72,8 +81,9 @@ def secure_reservations(routes: Routes) -> None:
 def insert_cheapest(routes: Routes, index: int) -> bool:
     reserved = routes.situation.requests[index].reserved
     best = nowhere(math.inf if reserved else objective(routes))
+    offer = make_offer(routes, index)
     for bus in range(len(routes.lengths)):
-        best = best_place(routes, index, bus, 0, routes.lengths[bus], best)
+        best = best_place(routes, offer, bus, 0, routes.lengths[bus], best)
     if best.bus != NOBODY:
         insert(routes, index, best.bus, best.pickup, best.dropoff)
     return best.bus != NOBODY
@@ -85,15 +95,23 @@ def nowhere(objective: float) -> Place:
 
 
 @helper
-def best_place(routes: Routes, index: int, bus: int, first: int, last: int, best: Place) -> Place:
+def make_offer(routes: Routes, index: int) -> Offer:
+    """For a request that is on no route. It holds until the routes change."""
+    for other in range(len(routes.trial)):
+        routes.trial[other] = routes.waited_until[other]
+    return Offer(
+        index, penalties(routes, index), unfairness(routes.situation.requests, routes.trial)
+    )
+
+
+@helper
+def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, best: Place) -> Place:
     """The better of `best` and every place from position `first` to `last` of a bus's route."""
-    situation, terms = routes.situation, routes.situation.terms
+    situation, index = routes.situation, offer.request
     visits, trial = routes.visits[bus, : routes.lengths[bus]], routes.trial
-    others = cost_without(routes, bus, index)
+    others = offer.penalties + fleet_cost(routes, bus)
     if math.isinf(others):
         return best
-    for other in range(len(trial)):
-        trial[other] = routes.waited_until[other]
     before = setting_out(situation, bus)
     for pickup in range(last + 1):
         if pickup >= first:
@@ -102,17 +120,42 @@ def best_place(routes: Routes, index: int, bus: int, first: int, last: int, best
                 after = serve(situation, carrying, index, DROPOFF, trial)
                 if math.isinf(after.cost):
                     break  # and so it would be further on
-                value = terms.cost_weight * (others + _finish(routes, after, bus, dropoff))
-                if value < best.objective:
-                    value += terms.fairness_weight * unfairness(situation.requests, trial)
-                    if value < best.objective - LEAST_GAIN:
-                        best = Place(value, bus, pickup, dropoff)
+                cost = others + _finish(routes, after, bus, dropoff)
+                value = _trial_objective(routes, offer, visits[pickup:], cost, best.objective)
+                if value < best.objective - LEAST_GAIN:
+                    best = Place(value, bus, pickup, dropoff)
                 if dropoff < last:
                     passed = visits[dropoff]
                     carrying = serve(situation, carrying, passed.request, passed.kind, trial)
         if pickup < last:
             before = serve(situation, before, visits[pickup].request, visits[pickup].kind, trial)
+    for visit in visits:
+        trial[visit.request] = routes.waited_until[visit.request]
     return best
+
+
+@inlined
+def _trial_objective(
+    routes: Routes, offer: Offer, moved: Records, cost: float, bar: float
+) -> float:
+    """The objective, or without a pass over all requests a bound that is no better than `bar`."""
+    terms = routes.situation.terms
+    if math.isinf(cost):
+        return cost
+    least = offer.unfairness - _swayed(routes, offer.request)
+    for visit in moved:
+        if visit.kind == PICKUP:
+            least -= _swayed(routes, visit.request)
+    if terms.cost_weight * cost + terms.fairness_weight * least < bar:
+        least = unfairness(routes.situation.requests, routes.trial)
+    return terms.cost_weight * cost + terms.fairness_weight * least
+
+
+@inlined
+def _swayed(routes: Routes, index: int) -> float:
+    earliest = routes.situation.requests[index].earliest
+    change = max(routes.trial[index], earliest) - max(routes.waited_until[index], earliest)
+    return float(routes.sway[index] * abs(change))
 
 
 @inlined

@@ -15,7 +15,7 @@ from flexride.core.flexbus.situation import (
     Records,
     lateness_cost,
 )
-from flexride.heuristics.flexbus.routes import Routes
+from flexride.heuristics.flexbus.routes import Routes, period_shares
 
 # The visits from `first` up to `last`, between two moments at which the bus is empty.
 LOOP = np.dtype([("potential", "f8"), ("bus", "i8"), ("first", "i8"), ("last", "i8")])
@@ -81,11 +81,9 @@ def fit_potential(routes: Routes, loop: Record, index: int) -> float:
 def _excess_waits(routes: Routes) -> Floats:
     """W − W̄: how much longer each immediate request waits than the mean of its period."""
     requests = routes.situation.requests
-    counted = ~requests["reserved"]
-    waits = np.maximum(routes.waited_until - requests["earliest"], 0) * counted
-    _, period = np.unique(requests["period"], return_inverse=True)
-    means = np.bincount(period, waits) / np.maximum(np.bincount(period, counted), 1)
-    excess: Floats = (waits - means[period]) * counted
+    waits = np.maximum(routes.waited_until - requests["earliest"], 0)
+    means = np.bincount(requests["period"], waits * period_shares(requests))
+    excess: Floats = np.where(requests["reserved"], 0, waits - means[requests["period"]])
     return excess
 
 

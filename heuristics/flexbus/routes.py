@@ -42,6 +42,7 @@ class Routes(NamedTuple):
     bus_of: Integers  # [requests]
     waited_until: Floats  # [requests] the pickup, or for one left out its reveal
     trial: Floats  # the same while an insertion is tried
+    sway: Floats  # [requests] the most that a minute of its wait can change the unfairness
 
 
 class Progress(NamedTuple):
@@ -66,6 +67,7 @@ def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
         bus_of=np.full(len(requests), NOBODY, np.int64),
         waited_until=waited_until,
         trial=waited_until.copy(),
+        sway=2 * period_shares(requests),
     )
     for bus in range(buses):
         order = _still_to_do(situation, itineraries[bus] if itineraries else ())
@@ -73,6 +75,14 @@ def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
         if math.isinf(routes.costs[bus]):  # Events have overtaken the itinerary.
             _assign(routes, bus, [visit for visit in order if served[visit[0]]])
     return routes
+
+
+def period_shares(requests: Records) -> Floats:
+    """Each request's weight in its period's mean wait, which is zero for a reservation."""
+    counted = ~requests["reserved"]
+    immediate = np.bincount(requests["period"], counted)[requests["period"]]
+    shares: Floats = counted / np.maximum(immediate, 1)
+    return shares
 
 
 def itineraries_of(routes: Routes) -> list[list[Visit]]:
@@ -127,19 +137,25 @@ def objective(routes: Routes) -> float:
     """Eq. 45, over the costs still to come and the unfairness of the situation's periods."""
     situation, terms = routes.situation, routes.situation.terms
     fairness = terms.fairness_weight * unfairness(situation.requests, routes.waited_until)
-    return terms.cost_weight * cost_without(routes, NOBODY, NOBODY) + fairness
+    cost = penalties(routes, NOBODY) + fleet_cost(routes, NOBODY)
+    return terms.cost_weight * cost + fairness
+
+
+@inlined
+def fleet_cost(routes: Routes, but_bus: int) -> float:
+    cost = 0.0
+    for bus in range(len(routes.costs)):
+        if bus != but_bus:
+            cost += routes.costs[bus]
+    return cost
 
 
 @helper
-def cost_without(routes: Routes, bus: int, index: int) -> float:
-    """The routes' costs and the penalties for those left out, but for one bus and one request."""
+def penalties(routes: Routes, but_request: int) -> float:
     cost = 0.0
-    for other in range(len(routes.costs)):
-        if other != bus:
-            cost += routes.costs[other]
-    for other in range(len(routes.bus_of)):
-        request = routes.situation.requests[other]
-        if other != index and request.status == WAITING and routes.bus_of[other] == NOBODY:
+    for index in range(len(routes.bus_of)):
+        request = routes.situation.requests[index]
+        if index != but_request and request.status == WAITING and routes.bus_of[index] == NOBODY:
             cost += request.penalty
     return cost
 

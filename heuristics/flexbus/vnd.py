@@ -7,7 +7,7 @@ import numpy as np
 
 from flexride.core.compiled import helper, kernel
 from flexride.core.flexbus.situation import NOBODY, Integers, Records
-from flexride.heuristics.flexbus.insertion import best_place, left_out, nowhere
+from flexride.heuristics.flexbus.insertion import best_place, left_out, make_offer, nowhere
 from flexride.heuristics.flexbus.priorities import (
     find_loops,
     fit_potential,
@@ -72,11 +72,12 @@ def _move_to_other_loop(routes: Routes, index: int, table: Records) -> bool:
                 loop.first, loop.last = loop.first - 2, loop.last - 2
             elif loop.bus == bus and loop.last > pickup:
                 loop.potential = -math.inf
+    offer = make_offer(routes, index)
     for _ in range(len(loops)):
         loop = loops[_highest(loops)]
         if best.bus != NOBODY or loop.potential == -math.inf:
             break
-        best = best_place(routes, index, loop.bus, loop.first, loop.last, best)
+        best = best_place(routes, offer, loop.bus, loop.first, loop.last, best)
         loop.potential = -math.inf
     if best.bus != NOBODY:
         insert(routes, index, best.bus, best.pickup, best.dropoff)
@@ -102,7 +103,7 @@ def _reorder_loop(routes: Routes, ranked: Integers, bus: int, first: int, last: 
             continue
         _, pickup, dropoff = remove(routes, index)
         if first <= pickup < last:
-            place = best_place(routes, index, bus, first, last - 2, best)
+            place = best_place(routes, make_offer(routes, index), bus, first, last - 2, best)
             if place.objective < best.objective:
                 best, mover = place, index
         insert(routes, index, bus, pickup, dropoff)

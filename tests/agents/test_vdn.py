@@ -111,7 +111,7 @@ class DeviceSpy(TorchDispatchMode):
 
     def __torch_dispatch__(self, func, types, args=(), kwargs=None):
         self.calls += 1
-        moves = func in (torch.ops.aten._to_copy.default, torch.ops.aten.lift_fresh.default)
+        moves = func.__name__ in ("to.device", "_to_copy.default", "lift_fresh.default")
         for leaf in tree_leaves((args, kwargs)):
             # The optimiser counts its steps in a scalar on the CPU, on any device.
             if isinstance(leaf, torch.Tensor) and leaf.is_cpu and leaf.dim() and not moves:

@@ -39,7 +39,7 @@ def test_a_path_may_start_or_end_at_a_tntp_zone_but_not_pass_through(tmp_path):
 
 
 def test_a_matrix_is_taken_as_it_is(tmp_path):
-    network = read(tmp_path, ",x,y,z\nx,0,1,9\ny,2,0,1\nz,3,4,0\n")
+    network = read(tmp_path, "from/to,x,y,z\nx,0,1,9\ny,2,0,1\nz,3,4,0\n")
     assert network.minutes("zx").tolist() == [[0, 3], [9, 0]]
 
 
@@ -66,7 +66,8 @@ def test_positions_come_from_the_node_table_beside_the_links(tmp_path):
         (",x,y,z\nx,0,1,1\ny,1,0,1\n", "3 nodes in its header but 2 rows"),
         (TNTP.replace("  4 3 900 1 5.0 ;\n", ""), "has 3 links, but its NUMBER OF LINKS is 4"),
         (TNTP.replace("1.5", "x"), "row 8: free_flow_time 'x' is not a number"),
-        ("", "found no header row"),
+        ("", "is neither a link table"),
+        ("source,target,time\na,b,1\n", "is neither a link table"),
     ],
 )
 def test_a_bad_network_is_explained(tmp_path, text, message):

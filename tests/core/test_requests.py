@@ -90,6 +90,7 @@ def test_a_bad_row_is_named_with_its_file_and_cause(tmp_path, row, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        (CLEAN.replace("kind", "type"), "row 2: column 'type' marks reservations"),
         (HEADER, "has no requests"),
         (CLEAN.replace("passengers", "pax"), "needs id, passengers"),
         (CLEAN.replace("kind", "origin"), "column origin appears twice"),
