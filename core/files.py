@@ -66,6 +66,12 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def sweep_partial_files(folder: Path) -> None:
+    """Remove what a process that was killed in `write_whole` has left."""
+    for partial in folder.glob(".*.partial"):
+        partial.unlink()
+
+
 def require_writable(path: StrPath) -> None:
     """Fail before a long computation if its result could not be saved."""
     target = Path(path).absolute()

@@ -4,7 +4,7 @@ import json
 import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
@@ -38,26 +38,18 @@ def about(version: Annotated[bool, Option("--version", help="Print the version."
 
 
 @app.command()
+@opt.with_settings("requests", *opt.DATA)
 def train(
+    settings: dict[str, Any],
     config: Annotated[
         str | None, Argument(help="A preset, such as flexbus, or a TOML file.")
     ] = None,
     out: Annotated[Path | None, Option(help="The run folder to make.")] = None,
     resume: Annotated[Path | None, Option(help="A run folder to continue.")] = None,
-    requests: opt.Requests = None,
-    network: opt.Network = None,
-    depot: opt.Depot = None,
-    vehicles: opt.Vehicles = None,
-    day: opt.Day = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    device: opt.Device = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Train VDN on one day, and compare it with the baselines on that day."""
     from flexride.experiments.run_folder import RunFolder
 
-    settings = opt.settings_of(locals())
     if resume is not None:
         if config or out or settings.keys() - {"device", "threads"}:
             raise InputError(
@@ -76,25 +68,16 @@ def train(
 
 
 @app.command("eval")
+@opt.with_settings("requests", *opt.DATA)
 def evaluate(
+    settings: dict[str, Any],
     env: opt.Problem,
     agent: Annotated[list[str], Option(help=f"{opt.AGENT_HELP} Repeatable.")],
     episodes: Annotated[int | None, Option(help="10 drawn days, or 1 episode of a table.")] = None,
     as_json: opt.Json = False,
-    requests: opt.Requests = None,
-    network: opt.Network = None,
-    depot: opt.Depot = None,
-    vehicles: opt.Vehicles = None,
-    day: opt.Day = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    device: opt.Device = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Compare agents on the same days."""
-    results = flexride.evaluate(
-        env, agent, episodes=episodes, progress=True, **opt.settings_of(locals())
-    )
+    results = flexride.evaluate(env, agent, episodes=episodes, progress=True, **settings)
     if as_json:
         print(json.dumps(results))
     else:
@@ -102,66 +85,49 @@ def evaluate(
 
 
 @app.command()
+@opt.with_settings(*opt.DATA)
 def run(
+    settings: dict[str, Any],
     env: opt.Problem,
-    requests: opt.File = None,
+    file: opt.File = None,
     agent: Annotated[str, Option(help=opt.AGENT_HELP)] = "vnd",
     out: opt.PlanOut = None,
-    network: opt.Network = None,
-    depot: opt.Depot = None,
-    vehicles: opt.Vehicles = None,
-    day: opt.Day = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    device: opt.Device = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Drive a day whose requests are revealed as time passes."""
-    settings = opt.settings_of(locals())
-    _guard_output(out, requests, network)
+    settings = _with_table(settings, file)
+    _guard_output(out, settings)
     _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
 @app.command()
+@opt.with_settings(*opt.DATA)
 def solve(
+    settings: dict[str, Any],
     problem: opt.Problem,
-    requests: opt.File = None,
+    file: opt.File = None,
     solver: Annotated[str, Option(help="insertion, vnd or vdn.")] = "vnd",
     time_limit: Annotated[float | None, Option(help="Seconds to search for.")] = None,
     out: opt.PlanOut = None,
-    network: opt.Network = None,
-    depot: opt.Depot = None,
-    vehicles: opt.Vehicles = None,
-    day: opt.Day = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    device: opt.Device = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Plan a day of which every request is known."""
-    settings = opt.settings_of(locals())
-    _guard_output(out, requests, network)
+    settings = _with_table(settings, file)
+    _guard_output(out, settings)
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 
 @app.command()
+@opt.with_settings(*opt.DATA)
 def check(
+    settings: dict[str, Any],
     problem: opt.Problem,
     files: Annotated[list[Path], Argument(metavar="[FILE] PLAN", help="Request table and plan.")],
     as_json: opt.Json = False,
-    network: opt.Network = None,
-    depot: opt.Depot = None,
-    vehicles: opt.Vehicles = None,
-    day: opt.Day = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Check a plan against the rules, and recompute its figures. Exits 1 if it breaks one."""
     if len(files) > 2:
         raise InputError("check takes one request table and one plan")
-    requests, plan = [None, *files][-2], files[-1]
-    figures = flexride.check(problem, plan=plan, **{"requests": None} | opt.settings_of(locals()))
+    table = files[0] if len(files) == 2 else None
+    figures = flexride.check(problem, plan=files[-1], **_with_table(settings, table))
     if as_json:
         print(json.dumps(figures))
     else:
@@ -169,21 +135,19 @@ def check(
 
 
 @app.command()
+@opt.with_settings()
 def bench(
+    settings: dict[str, Any],
     name: Annotated[str, Argument(help="speed or imitation.")] = "speed",
     quick: Annotated[bool, Option("--quick", help="A small trial, not a measurement.")] = False,
     as_json: opt.Json = False,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    device: opt.Device = None,
-    assignments: opt.Set = None,
 ) -> None:
     """Measure the environment's speed, or what imitation adds to VDN."""
     from flexride.experiments.config import Config
 
-    config = Config.of(opt.settings_of(locals()))
+    config = Config.of(settings)
     if name == "speed":
-        if assignments:
+        if settings.keys() - {"seed", "threads", "device"}:
             raise InputError("bench speed measures one fixed size, and takes no --set")
         _bench_speed(config.seed, quick, as_json)
     elif name == "imitation":
@@ -214,10 +178,15 @@ def _bench_speed(seed: int, quick: bool, as_json: bool) -> None:
     print_table(["", "steps per second", "against ride-gym"], rows)
 
 
-def _guard_output(out: Path | None, *inputs: Path | None) -> None:
+def _with_table(settings: dict[str, Any], file: Path | None) -> dict[str, Any]:
+    return settings | {"requests": file or settings.get("requests")}
+
+
+def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        if out.resolve() in [path.resolve() for path in inputs if path is not None]:
+        inputs = [settings.get(key) for key in ("requests", "network")]
+        if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")
 
 

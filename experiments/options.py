@@ -1,33 +1,66 @@
 """The command line's options, which mean the same in every command."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+Command = Callable[..., None]
+
+_TABLE_HELP = "Request table; without one, the built-in scenario."
+AGENT_HELP = "random, urgent, insertion, vnd, vdn, a run folder, module:Class or file.py:Class."
+
 Problem = Annotated[str, Argument(help="flexbus", show_default=False)]
-File = Annotated[Path | None, Argument(help="Request table; without one, the built-in scenario.")]
-Requests = Annotated[Path | None, Option(help="Request table; without one, the built-in scenario.")]
-Network = Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")]
-Depot = Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")]
-Vehicles = Annotated[int | None, Option(help="Size of the fleet.")]
-Day = Annotated[str | None, Option(help="The day to take from a table that has several.")]
-Seed = Annotated[int | None, Option(help="For the day drawn and every random choice.")]
-Threads = Annotated[int | None, Option(help="Cores to use.")]
-Device = Annotated[str | None, Option(help="auto, cpu, cuda or mps.")]
-Set = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting. Repeatable.")
-]
+File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 
-AGENT_HELP = "random, urgent, insertion, vnd, vdn, a run folder, module:Class or file.py:Class."
-_SETTINGS = ("requests", "network", "depot", "vehicles", "day", "seed", "threads", "device")
+DATA = ("network", "depot", "vehicles", "day")
+_SHARED: dict[str, Any] = {
+    "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
+    "network": Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")],
+    "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
+    "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
+    "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
+    "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
+    "threads": Annotated[int | None, Option(help="Cores to use.")],
+    "device": Annotated[str | None, Option(help="auto, cpu, cuda or mps.")],
+    "set": Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Any setting. Repeatable.")
+    ],
+}
 
 
-def settings_of(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The settings among a command's arguments. A named option wins over `--set`."""
-    from flexride.experiments.config import parse_assignments
+def with_settings(*extra: str) -> Callable[[Command], Command]:
+    """Give a command the common options and the `extra` ones, gathered in its first argument.
 
-    named = {key: arguments[key] for key in _SETTINGS if arguments.get(key) not in (None, [])}
-    return parse_assignments(arguments["assignments"] or ()) | named
+    A named option wins over `--set`.
+    """
+    names = (*extra, "seed", "threads", "device", "set")
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathering(**arguments: Any) -> None:
+            from flexride.experiments.config import parse_assignments
+
+            given = {
+                name: value for name in names if (value := arguments.pop(name)) not in (None, [])
+            }
+            command(parse_assignments(given.pop("set", ())) | given, **arguments)
+
+        _, *own = inspect.signature(command).parameters.values()
+        shared = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_SHARED[name]
+            )
+            for name in names
+        ]
+        # Typer reads a command's options from these two.
+        vars(gathering)["__signature__"] = inspect.Signature([*own, *shared])
+        gathering.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        return gathering
+
+    return decorate

@@ -10,7 +10,7 @@ from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.vdn.trainer import Solution, Trainer
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, write_json
+from flexride.core.files import StrPath, sweep_partial_files, write_json
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
@@ -47,6 +47,7 @@ def resume(
     config = folder.config(**{key: value for key, value in given.items() if value is not None})
     if folder.metrics.exists():
         return folder.path
+    sweep_partial_files(folder.path)
     instance = config.instance()
     trainer = Trainer(
         opening_situation(instance),

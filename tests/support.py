@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus import FlexBusEnv
@@ -100,6 +101,10 @@ def visits_of(plan):
         for route in plan.routes
     }
     return {vehicle: stops for vehicle, stops in visits.items() if stops}
+
+
+def events_of(run):
+    return EventAccumulator(str(run / "tensorboard")).Reload()
 
 
 def command(*words):

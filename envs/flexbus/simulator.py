@@ -86,15 +86,16 @@ class Logbook:
     """Notes where the buses of a simulator's only episode go; call `note` after each step."""
 
     def __init__(self, simulator: Simulator) -> None:
-        self._legs = simulator.batch.legs[0]
+        self._legs = simulator.batch.legs  # whole, since a copy of a view would go its own way
         self._pages: list[bytes] = []
 
     def note(self) -> None:
         self._pages.append(self._legs.tobytes())
 
     def itineraries(self) -> list[list[Visit]]:
-        itineraries: list[list[Visit]] = [[] for _ in range(len(self._legs))]
-        pages = np.frombuffer(b"".join(self._pages), LEG).reshape(-1, len(self._legs))
+        buses = self._legs.shape[1]
+        itineraries: list[list[Visit]] = [[] for _ in range(buses)]
+        pages = np.frombuffer(b"".join(self._pages), LEG).reshape(-1, buses)
         for legs in pages[["count", "kind", "target", "ends_at"]].tolist():
             for visits, (count, kind, target, time) in zip(itineraries, legs, strict=True):
                 del visits[count:]  # a bus that was released takes its last leg back

@@ -1,7 +1,6 @@
 """Cheapest insertion, and the search for a request's best place that the VND shares."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +47,10 @@ def left_out(routes: Routes) -> list[int]:
     return np.flatnonzero(waiting & (routes.bus_of == NOBODY)).tolist()
 
 
-def cheapest_insertion(routes: Routes, order: Iterable[int] | None = None) -> None:
+def cheapest_insertion(routes: Routes) -> None:
     """Give each request in turn its best place, or reject it if that is better and allowed."""
-    for index in left_out(routes) if order is None else order:
-        insert_cheapest(routes, index)
+    for index in left_out(routes):
+        insert_cheapest(routes, index, False)
     secure_reservations(routes)
 
 
@@ -62,7 +61,7 @@ def secure_reservations(routes: Routes) -> None:
         if not requests["reserved"][index]:
             continue
         removed: list[tuple[int, tuple[int, int, int]]] = []
-        while not insert_cheapest(routes, index):
+        while not insert_cheapest(routes, index, False):
             movable = (requests["status"] == WAITING) & ~requests["reserved"]
             movable &= routes.bus_of != NOBODY
             if not movable.any():
@@ -74,13 +73,14 @@ def secure_reservations(routes: Routes) -> None:
             removed.append((dearest, remove(routes, dearest)))
         else:
             for other, _ in reversed(removed):
-                insert_cheapest(routes, other)
+                insert_cheapest(routes, other, False)
 
 
 @kernel
-def insert_cheapest(routes: Routes, index: int) -> bool:
-    reserved = routes.situation.requests[index].reserved
-    best = nowhere(math.inf if reserved else objective(routes))
+def insert_cheapest(routes: Routes, index: int, forced: bool) -> bool:
+    """Unless it is `forced` or reserved, a request goes in only if that lowers the objective."""
+    forced = forced or routes.situation.requests[index].reserved
+    best = nowhere(math.inf if forced else objective(routes))
     offer = make_offer(routes, index)
     for bus in range(len(routes.lengths)):
         best = best_place(routes, offer, bus, 0, routes.lengths[bus], best)

@@ -10,7 +10,12 @@ from pydantic import Field
 
 from flexride.core.flexbus.situation import NOBODY, WAITING, Situation
 from flexride.core.settings import Settings
-from flexride.heuristics.flexbus.insertion import cheapest_insertion, left_out, secure_reservations
+from flexride.heuristics.flexbus.insertion import (
+    cheapest_insertion,
+    insert_cheapest,
+    left_out,
+    secure_reservations,
+)
 from flexride.heuristics.flexbus.routes import (
     Routes,
     itineraries_of,
@@ -70,4 +75,9 @@ def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:
     for index in np.flatnonzero(waiting & (routes.bus_of != NOBODY)).tolist():
         remove(routes, index)
     order = rng.permutation(left_out(routes)).tolist()
-    cheapest_insertion(routes, itertools.takewhile(lambda _: time.monotonic() < deadline, order))
+    # A request that is not worth a bus of its own may yet start a route that is.
+    forced = int(rng.integers(len(routes.lengths) + 1))
+    for position, index in enumerate(order):
+        if time.monotonic() < deadline:
+            insert_cheapest(routes, index, position < forced)
+    secure_reservations(routes)

@@ -1,5 +1,6 @@
 """PettingZoo's own tests. Any warning fails them, as it does every test."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,18 @@ def test_pettingzoo_accepts_both_apis(settings):
 
 def test_pettingzoo_accepts_the_rendering():
     zoo.render_test(partial(pettingzoo.make, "aec", ID))
+
+
+def test_a_copy_made_in_mid_episode_plays_on_by_itself():
+    env = FlexBusEnv()
+    env.reset(seed=0)
+    env.step({"bus_0": 1})
+    copy = pickle.loads(pickle.dumps(env))
+    for world in (env, copy):
+        while world.agents:
+            world.step({"bus_1": 21})
+    assert copy.plan() == env.plan()
+    assert copy.plan().metrics["served"] == 2
 
 
 def test_the_picture_changes_as_buses_move():

@@ -5,14 +5,13 @@ import time
 
 import numpy as np
 import pytest
-from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.requests import Request
 from flexride.experiments.config import Config
 from flexride.experiments.evaluation import evaluation_seed
-from tests.support import command, flexride_cli, street
+from tests.support import command, events_of, flexride_cli, street
 
 SMALL = {"request_count": 10, "vehicles": 2, "checkpoint_interval": 200}
 VDN = {"steps": 1500, "buffer_size": 150, "expert_buffer_size": 100}
@@ -21,10 +20,6 @@ VDN = {"steps": 1500, "buffer_size": 150, "expert_buffer_size": 100}
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     return flexride.train(out=tmp_path_factory.mktemp("runs") / "whole", vdn=VDN, **SMALL)
-
-
-def events_of(run):
-    return EventAccumulator(str(run / "tensorboard")).Reload()
 
 
 def test_a_killed_run_resumes_to_the_same_weights(run, tmp_path):

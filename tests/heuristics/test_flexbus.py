@@ -57,7 +57,7 @@ def test_insertion_finds_the_place_that_enumeration_finds(tmp_path, day):
     for number in reversed(range(len(situation.requests))):
         best, before = best_by_enumeration(situation, orders_of(routes), number), objective(routes)
         forced = situation.requests["reserved"][number] and best < math.inf
-        insert_cheapest(routes, number)
+        insert_cheapest(routes, number, False)
         assert objective(routes) == pytest.approx(best if forced else min(best, before))
 
 
@@ -174,6 +174,12 @@ def test_the_rejected_request_with_the_largest_penalty_goes_first(tmp_path):
     routes = on_street(tmp_path, requests, [])
     assert vnd.insert_rejected_move(routes)
     assert [visit.target for visit in itineraries_of(routes)[0][:2]] == [1, 1]
+
+
+def test_requests_that_pay_only_together_are_served(tmp_path):
+    settings = street(tmp_path, *(Request(str(n), "E", "D", 440, 450) for n in range(3)))
+    assert flexride.solve("flexbus", solver="insertion", **settings).metrics["served"] == 0
+    assert flexride.solve("flexbus", **settings).objective == pytest.approx(0.8 * 8 * 2.4)
 
 
 def test_the_result_does_not_depend_on_the_threads():

@@ -1,0 +1,49 @@
+"""Files that a release has stored must open in every later one. The samples are never rewritten."""
+
+import json
+import shutil
+
+import pytest
+
+import flexride
+from flexride.agents.checkpoints import read_checkpoint
+from tests.support import SAMPLES, events_of
+
+RUN = SAMPLES / "run-format-1"
+DAY = {"requests": RUN / "requests.csv", "vehicles": 2, "reveal": "start"}
+
+
+def stored(name):
+    return json.loads((RUN / "metrics.json").read_text())["comparison"][name]
+
+
+def test_a_plan_of_format_1_opens_whole(tmp_path):
+    path = SAMPLES / "plan-format-1.json"
+    plan = flexride.read_plan(path)
+    figures = flexride.check("flexbus", SAMPLES / "trips.csv", plan, depot=[1, 10], vehicles=2)
+    assert {key: figures[key] for key in plan.metrics} == pytest.approx(plan.metrics)
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+def test_a_checkpoint_of_format_1_drives_as_it_did():
+    plan = flexride.run("flexbus", agent=RUN, **DAY)
+    assert plan.objective == pytest.approx(stored("vdn, final network")["objective"])
+
+
+def test_a_run_of_format_1_trains_on(tmp_path):
+    run = shutil.copytree(RUN, tmp_path / "run")
+    record = json.loads((run / "run.json").read_text())
+    record["config"]["vdn"]["steps"] += 20
+    (run / "run.json").write_text(json.dumps(record))
+    (run / "metrics.json").unlink()
+    checkpoint = read_checkpoint(flexride.resume(run) / "checkpoint.safetensors")
+    assert checkpoint.notes["step"] == 420
+    assert min(event.step for event in events_of(run).Scalars("return/best")) > 400
+    assert checkpoint.notes["best"][0] <= stored("vdn, best episode")["objective"] + 1e-6
+
+
+def test_a_run_of_a_later_format_is_refused(tmp_path):
+    (tmp_path / "run.json").write_text('{"format": 2}')
+    with pytest.raises(flexride.InputError, match="has format 2"):
+        flexride.resume(tmp_path)
