@@ -1,5 +1,6 @@
 """Readers for networks: link tables, TNTP files and matrices."""
 
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,9 +49,13 @@ def _read_links(path: Path) -> Network:
 def _read_positions(path: Path) -> dict[str, Position]:
     if not path.exists():
         return {}
-    table = read_table(path, ("id", "lat", "lon", "x", "y"))
-    _, first, second = table.choose(("id", "lat", "lon"), ("id", "x", "y"))
-    points = {row.text("id"): (row.number(first), row.number(second)) for row in table.rows}
+    try:
+        table = read_table(path, ("id", "lat", "lon", "x", "y"))
+        _, first, second = table.choose(("id", "lat", "lon"), ("id", "x", "y"))
+        points = {row.text("id"): (row.number(first), row.number(second)) for row in table.rows}
+    except InputError as error:
+        logging.getLogger(__name__).warning("warning: not used for pictures: %s", error)
+        return {}
     return project(points) if points and first == "lat" else points
 
 

@@ -96,10 +96,14 @@ def _rows_of_day(table: Table, day: str | None) -> list[Row]:
 
 
 def _refuse_misreadings(table: Table, requests: list[Request], time_column: str) -> None:
-    """Two kinds of table would read without an error, and mean something else."""
+    """Tables that would read without an error, and mean something else."""
     as_clock = any(":" in row.cells.get(time_column, "") for row in table.rows)
     if not as_clock and 0 < max(request.earliest for request in requests) < 1:
         raise requests[0].error("times look like fractions of a day; write them as HH:MM:SS")
+    if not table.has("day") and len({row.cells.get("date") for row in table.rows}) > 1:
+        raise InputError(
+            f"{table.path}: has several dates; name that column day, and choose with --day"
+        )
     if not table.has("kind"):
         for row in table.rows:
             for column, cell in row.cells.items():

@@ -53,15 +53,11 @@ class Row:
     def minutes(self, column: str) -> float:
         """Minutes since midnight, from a clock time or a plain number of minutes."""
         text = self.text(column)
-        if re.fullmatch(r"\d{1,4}([.,]\d+)?", text):
+        if re.fullmatch(r"(0|[1-9]\d{0,3})([.,]\d+)?", text):  # 0705 would not mean minute 705
             return self.number(column)
-        match = _CLOCK.fullmatch(text)
-        if match is None or (match[4] and not 1 <= int(match[1]) <= 12):
+        if (minutes := parse_clock(text)) is None:
             raise self.error(f"{column} {text!r} is not a time like 07:05:00, 7:05 PM or 425")
-        hours = int(match[1])
-        if match[4]:
-            hours = hours % 12 + (12 if match[4].lower() == "pm" else 0)
-        return hours * 60 + int(match[2]) + float(match[3] or 0) / 60
+        return minutes
 
 
 @dataclass(frozen=True)
@@ -105,6 +101,17 @@ def read_grid(path: StrPath) -> list[Row]:
         _row(path, [f"column {n + 1}" for n in range(len(cells))], delimiter, line, cells)
         for line, cells in _records(path, text, delimiter)
     ]
+
+
+def parse_clock(text: str) -> float | None:
+    """Minutes since midnight, or None if the text is no clock time."""
+    match = _CLOCK.fullmatch(text)
+    if match is None or (match[4] and not 1 <= int(match[1]) <= 12):
+        return None
+    hours = int(match[1])
+    if match[4]:
+        hours = hours % 12 + (12 if match[4].lower() == "pm" else 0)
+    return hours * 60 + int(match[2]) + float(match[3] or 0) / 60
 
 
 def clock(minutes: float) -> str:

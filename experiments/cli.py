@@ -195,4 +195,8 @@ def _deliver(plan: Plan, name: str, out: Path | None) -> None:
         plan.write(out)
     print_figures({name: plan.metrics})
     if missed := [entry.request for entry in plan.unserved if entry.reason == "missed reservation"]:
-        print(f"warning: missed reservations: {', '.join(missed)}", file=sys.stderr)
+        print(
+            f"warning: missed reservations: {', '.join(missed)}. To serve them, check --depot, "
+            "add --vehicles, or close later with --set closes=HH:MM",
+            file=sys.stderr,
+        )

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -57,12 +58,19 @@ def make_agent(agent: Agent | str | Path, config: Config) -> Agent:
     if Path(name).is_dir():
         return _trained(RunFolder(name), config)
     source, _, attribute = name.rpartition(":")
+    if name.endswith(".py"):
+        raise InputError(f"name the agent's class too, as in {name}:MyAgent")
     if not source:
         raise unknown("agent or run folder", name, [*RULES, *SOLVERS])
     module = _import(source)
-    if not callable(getattr(module, attribute, None)):
+    maker = getattr(module, attribute, None)
+    if not callable(maker):
         raise InputError(f"{source} has no class {attribute}")
-    return make_agent(getattr(module, attribute)(), config)
+    try:
+        inspect.signature(maker).bind()
+    except TypeError as error:
+        raise InputError(f"{name} must be callable without arguments: {error}") from None
+    return make_agent(maker(), config)
 
 
 def _trained(run: RunFolder, config: Config) -> Agent:
@@ -77,7 +85,13 @@ def _trained(run: RunFolder, config: Config) -> Agent:
 
 
 def _import(source: str) -> ModuleType:
+    """A module may be in the current folder, and a file may import its neighbours."""
+    folder = str(Path(source).parent.resolve())
+    if folder not in sys.path:
+        sys.path.append(folder)
     if not source.endswith(".py"):
+        if not all(map(str.isidentifier, source.split("."))):
+            raise InputError(f"{source} is neither a module's name nor a .py file")
         try:
             return importlib.import_module(source)
         except ModuleNotFoundError as error:

@@ -19,7 +19,8 @@ Solver = Callable[[Routes, int, float], Routes]
 class RollingPlanner:
     """Solves at each period's start, and inserts what is revealed in between.
 
-    A plan covers the known requests up to `lookahead` minutes past the end of the period.
+    A plan covers the known requests that a bus may have to leave for by `lookahead` minutes past
+    the end of the period.
     """
 
     env_settings: ClassVar = {"slots": "all"}
@@ -51,6 +52,7 @@ class RollingPlanner:
 
 def _open_until(situation: Situation, horizon: float) -> Situation:
     """Without the requests beyond the horizon, and the periods that are settled."""
-    requests = situation.requests[situation.requests["earliest"] < horizon]
+    drive = situation.travel[: situation.terms.depots, situation.requests["origin"]].max(axis=0)
+    requests = situation.requests[situation.requests["earliest"] - drive < horizon]
     open_periods = requests["period"][np.isin(requests["status"], (WAITING, ABOARD))]
     return situation._replace(requests=requests[np.isin(requests["period"], open_periods)])

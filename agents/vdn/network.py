@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from flexride.agents.replay import Arrays
 from flexride.core.flexbus.actions import action_count
+from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
 
 _TYPICAL_SLACK = 20.0  # minutes
 
@@ -20,6 +21,16 @@ class Shape(NamedTuple):
     nodes: int
     capacity: int
     hidden: int
+
+
+def shape_for(situation: Situation, hidden: int) -> Shape:
+    """A slot for each open request."""
+    requests, buses, terms = situation.requests, situation.buses, situation.terms
+    slots = int(np.isin(requests["status"], (WAITING, ABOARD)).sum())
+    # The other stops may be those of requests that are not yet revealed.
+    known = [np.arange(terms.depots), buses["stop"], requests["origin"], requests["destination"]]
+    nodes = int(situation.stops["node"][np.concatenate(known)].max()) + 1
+    return Shape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden)
 
 
 class BusNetwork(nn.Module):

@@ -12,10 +12,10 @@ from flexride.agents.exploration import Actions, Masks, decayed, greedy_actions,
 from flexride.agents.flexbus.rules import urgent_actions
 from flexride.agents.replay import ReplayBuffer
 from flexride.agents.vdn.learner import Learner
-from flexride.agents.vdn.network import Shape
+from flexride.agents.vdn.network import shape_for
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.flexbus.itinerary import Itineraries, Visit
-from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
+from flexride.core.flexbus.situation import Situation
 from flexride.envs.flexbus.simulator import Logbook, Simulator
 from flexride.envs.flexbus.types import Observations
 from flexride.heuristics.flexbus.follower import Follower
@@ -54,15 +54,11 @@ class Trainer:
         vnd_iterations: int,
     ) -> None:
         self.situation, self.settings, self._vnd_iterations = situation, settings, vnd_iterations
-        slots = int(np.isin(situation.requests["status"], (WAITING, ABOARD)).sum())
-        terms, nodes = situation.terms, int(situation.stops["node"].max()) + 1
-        shape = Shape(
-            len(situation.buses), slots, terms.depots, nodes, terms.capacity, settings.hidden
-        )
+        shape = shape_for(situation, settings.hidden)
         self.learner = Learner(shape, settings, seed, device)
         self.step = 0
         self.best = self.expert = Solution(math.inf, [])
-        self._simulator = Simulator([situation], slots, "urgency")
+        self._simulator = Simulator([situation], shape.slots, "urgency")
         self._logbook = Logbook(self._simulator)
         self._own = ReplayBuffer(settings.buffer_size)
         self._shown = ReplayBuffer(settings.expert_buffer_size)

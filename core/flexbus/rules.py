@@ -3,9 +3,10 @@
 import math
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from flexride.core.settings import Settings
+from flexride.core.tables import parse_clock
 
 Reveal = Literal["period", "submit", "start"]
 
@@ -21,7 +22,7 @@ class Rules(Settings):
     )
     opens: float | None = Field(default=None, ge=0, description="Minute at which service opens.")
     closes: float | None = Field(
-        default=None, ge=0, description="Minute by which buses are at a depot."
+        default=None, gt=0, description="Minute by which buses are at a depot."
     )
     speed: float = Field(default=30.0, gt=0, description="km/h, to turn minutes driven into km.")
     km_cost: float = Field(default=1.2, ge=0, description="Per km driven.")
@@ -37,6 +38,12 @@ class Rules(Settings):
     fairness_scale: float = Field(
         default=20.0, ge=0, description="Cost of a minute of unfairness (β)."
     )
+
+    @field_validator("opens", "closes", mode="before")
+    @classmethod
+    def _minutes_or_clock(cls, time: object) -> object:
+        minutes = parse_clock(str(time))
+        return time if minutes is None else minutes
 
     @property
     def patience(self) -> float:

@@ -35,6 +35,7 @@ REQUEST = np.dtype(
         ("number", "i4"),  # its place in the instance
         ("bus", "i4"),
         ("slot", "i4"),
+        ("seat", "i4"),  # its place among its bus's riders
         ("status", "i1"),
         ("reserved", "?"),
     ],

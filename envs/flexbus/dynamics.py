@@ -16,7 +16,7 @@ from flexride.core.flexbus.situation import (
     is_parked,
     lateness_cost,
 )
-from flexride.envs.flexbus.masks import due_at, fill_masks
+from flexride.envs.flexbus.masks import due_at, fill_masks, seat_riders
 from flexride.envs.flexbus.pool import assign_slots, reject, reveal, run_waits, settle
 from flexride.envs.flexbus.types import Episode
 
@@ -35,6 +35,7 @@ def step(episode: Episode, actions: Integers) -> None:
         leg.standing = stays and episode.buses[number].free_at <= clock.now
         if not stays:
             _set_out(episode, number)
+            seat_riders(episode, number)
             leg.ends_at = episode.buses[number].free_at
     # The loser of a race chooses again before any time passes.
     if not contested:
@@ -139,9 +140,8 @@ def _drive(episode: Episode, number: int, stop: int) -> None:
 def _alight(episode: Episode, number: int, index: int) -> None:
     leg, riders = episode.legs[number], episode.riders[number]
     leg.riders -= 1
-    for seat in range(leg.riders):
-        if riders[seat] == index:
-            riders[seat] = riders[leg.riders]
+    for seat in range(episode.requests[index].seat, leg.riders):
+        riders[seat] = riders[seat + 1]
     episode.buses[number].load -= episode.requests[index].passengers
 
 

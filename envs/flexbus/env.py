@@ -121,6 +121,8 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         self._logbook = Logbook(self._simulator)
 
     def _encode(self, actions: Mapping[str, int]) -> NDArray[np.int64]:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions must be a dictionary by agent, not {actions!r}")
         for agent in actions.keys() - self.action_spaces.keys():
             raise InputError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
         try:

@@ -69,10 +69,9 @@ def _begin(episode: Episode) -> None:
         clock.backlog += request.status == WAITING
         request.slot = NOBODY
         if request.status == ABOARD:
-            leg = episode.legs[request.bus]
-            episode.riders[request.bus, leg.riders] = index
+            episode.riders[request.bus, request.seat] = index
             episode.slots[taken], request.slot = index, taken
-            leg.riders += 1
+            episode.legs[request.bus].riders += 1
             taken += 1
     reveal(episode)
     run_waits(episode)

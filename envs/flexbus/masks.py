@@ -2,8 +2,8 @@
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action
-from flexride.core.flexbus.situation import EPSILON, NOBODY, WAITING, Record, Records, is_parked
-from flexride.core.network import Matrix
+from flexride.core.flexbus.situation import EPSILON, NOBODY, WAITING, Record, is_parked
+from flexride.envs.flexbus.drop_order import EXACT_UP_TO, find_order
 from flexride.envs.flexbus.types import Episode
 
 
@@ -27,20 +27,20 @@ def fill_masks(episode: Episode) -> bool:
 
 @inlined
 def _allow_pickups(episode: Episode, number: int) -> int:
-    bus, riders, allowed = episode.buses[number], episode.legs[number].riders, 0
-    spare_until = _list_riders(episode, number)
+    bus, allowed = episode.buses[number], 0
     for slot in range(len(episode.slots)):
-        if episode.slots[slot] == NOBODY:
+        index = episode.slots[slot]
+        if index == NOBODY:
             continue
-        request = episode.requests[episode.slots[slot]]
+        request = episode.requests[index]
         if request.status != WAITING or bus.load + request.passengers > episode.terms.capacity:
             continue
         time = max(bus.free_at + episode.travel[bus.stop, request.origin], request.earliest)
-        if time > request.leaves_at + EPSILON or time > spare_until:
+        if time > request.leaves_at + EPSILON:
             continue
-        newcomer = episode.drops[riders]
-        newcomer.stop, newcomer.due = request.destination, due_at(episode, request, time)
-        if _can_deliver(episode.travel, episode.drops[: riders + 1], request.origin, time):
+        drops = _list_riders(episode, number, NOBODY)
+        _describe(episode, episode.drops[drops], index, time)
+        if find_order(episode.travel, episode.drops[: drops + 1], request.origin, time):
             episode.masks[number, pickup_action(slot)] = 1
             allowed += 1
     return allowed
@@ -48,11 +48,14 @@ def _allow_pickups(episode: Episode, number: int) -> int:
 
 @inlined
 def _allow_dropoffs(episode: Episode, number: int) -> int:
-    bus, riders, allowed = episode.buses[number], episode.legs[number].riders, 0
-    for seat in range(riders):
-        request = episode.requests[episode.riders[number, seat]]
+    bus, allowed = episode.buses[number], 0
+    for index in episode.riders[number, : episode.legs[number].riders]:
+        request = episode.requests[index]
         time = bus.free_at + episode.travel[bus.stop, request.destination]
-        if _can_deliver(episode.travel, episode.drops[:riders], request.destination, time):
+        if time > due_at(episode, request, request.picked_at):
+            continue
+        drops = _list_riders(episode, number, index)
+        if find_order(episode.travel, episode.drops[:drops], request.destination, time):
             episode.masks[number, dropoff_action(request.slot)] = 1
             allowed += 1
     return allowed
@@ -86,65 +89,30 @@ def due_at(episode: Episode, request: Record, picked_at: float) -> float:
     return due + EPSILON
 
 
-@inlined
-def _list_riders(episode: Episode, number: int) -> float:
-    """Put the bus's riders in `drops`, and return when the first is due."""
-    first_due: float = episode.clock.closes + EPSILON
-    for seat in range(episode.legs[number].riders):
-        request, drop = episode.requests[episode.riders[number, seat]], episode.drops[seat]
-        drop.stop, drop.due = request.destination, due_at(episode, request, request.picked_at)
-        first_due = min(first_due, drop.due)
-    return first_due
-
-
-@inlined
-def _can_deliver(travel: Matrix, drops: Records, stop: int, time: float) -> bool:
-    """Whether some order makes every drop by its due time. Leaves `drops` in their order."""
-    if not _all_in_reach(travel, drops, stop, time):
-        return False
-    return len(drops) == 1 or _search_orders(travel, drops, stop, time)
-
-
-@inlined
-def _all_in_reach(travel: Matrix, drops: Records, stop: int, time: float) -> bool:
-    for index in range(len(drops)):
-        if time + travel[stop, drops[index].stop] > drops[index].due:
-            return False
-    return True
-
-
 @helper
-def _search_orders(travel: Matrix, drops: Records, start: int, time: float) -> bool:
-    """Depth first. `drops[:depth]` is the order so far, each swapped in from its `choice`."""
-    depth, choice, last = 0, 0, len(drops) - 1
-    while depth < last:
-        if choice <= last:
-            _swap(drops[depth], drops[choice])
-            drop = drops[depth]
-            drop.choice = choice
-            if depth == 0:
-                drop.time = time + travel[start, drop.stop]
-            else:
-                drop.time = drops[depth - 1].time + travel[drops[depth - 1].stop, drop.stop]
-            if _all_in_reach(travel, drops[depth + 1 :], drop.stop, drop.time):
-                depth += 1
-                choice = depth
-                continue
-        elif depth == 0:
-            return False
-        else:
-            depth -= 1
-            choice = drops[depth].choice
-        # Nothing is gained by passing over a rider who could have got off on the spot.
-        on_the_spot = drops[depth].stop == (drops[depth - 1].stop if depth else start)
-        _swap(drops[depth], drops[choice])
-        choice = last + 1 if on_the_spot else choice + 1
-    for level in range(last - 1, -1, -1):
-        _swap(drops[level], drops[drops[level].choice])
-    return True
+def seat_riders(episode: Episode, number: int) -> None:
+    """After a pickup or drop-off, keep the order that made it legal: one is always known."""
+    bus, drops = episode.buses[number], episode.drops[: _list_riders(episode, number, NOBODY)]
+    if len(drops) > EXACT_UP_TO:
+        find_order(episode.travel, drops, bus.stop, bus.free_at)
+    for seat in range(len(drops)):
+        episode.riders[number, seat] = drops[seat].request
+        episode.requests[drops[seat].request].seat = seat
 
 
 @inlined
-def _swap(first: Record, second: Record) -> None:
-    first.stop, second.stop = second.stop, first.stop
-    first.due, second.due = second.due, first.due
+def _list_riders(episode: Episode, number: int, but: int) -> int:
+    """Put the bus's riders in `drops`, and return how many they are."""
+    count = 0
+    for index in episode.riders[number, : episode.legs[number].riders]:
+        if index != but:
+            _describe(episode, episode.drops[count], index, episode.requests[index].picked_at)
+            count += 1
+    return count
+
+
+@inlined
+def _describe(episode: Episode, drop: Record, index: int, picked_at: float) -> None:
+    request = episode.requests[index]
+    drop.request, drop.stop = index, request.destination
+    drop.due = due_at(episode, request, picked_at)

@@ -17,7 +17,8 @@ from flexride.heuristics.flexbus.follower import Follower
 def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
     """The actions, step by step, that drive `plan` in an environment that has just been reset.
 
-    Every plan of a solver or an episode comes out with its own times. One that lets a bus linger
+    Where travel is by shortest paths, the plan of a solver or an episode keeps its times.
+    One that lets a bus linger
     until a moment at which the environment takes no step keeps its order of stops, each made as
     early as possible. Raises `BrokenPlanError` if even that cannot be driven.
     """
@@ -29,7 +30,8 @@ def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
             return [dict(zip(env.possible_agents, step, strict=True)) for step in actions]
     raise BrokenPlanError(
         "the plan cannot be driven here: it needs a request before that is revealed or has a slot, "
-        "or after it has left, or it keeps a ride limit only by delaying a pickup"
+        "or after it has left, or it keeps a ride limit only by delaying a pickup or "
+        "by a detour that is quicker than the direct way"
     )
 
 

@@ -1,5 +1,6 @@
 """From a user's settings to the days that are played."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -47,6 +48,11 @@ class EnvSettings(Rules):
     slots: int | Literal["all"] = Field(
         default=32, description="Requests that are in view at once."
     )
+
+    @field_validator("day", mode="before")
+    @classmethod
+    def _date_as_text(cls, day: Any) -> Any:
+        return str(day) if isinstance(day, date) else day
 
     @field_validator("depot", mode="before")
     @classmethod

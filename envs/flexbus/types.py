@@ -48,7 +48,9 @@ LEG = np.dtype(
     align=True,
 )
 # One level of the search for an order of drop-offs.
-DROP = np.dtype([("due", "f8"), ("time", "f8"), ("stop", "u4"), ("choice", "i4")], align=True)
+DROP = np.dtype(
+    [("due", "f8"), ("time", "f8"), ("stop", "u4"), ("request", "i4"), ("choice", "i4")], align=True
+)
 REWARD = np.dtype(
     [("cost", "f8"), ("fairness", "f8"), ("objective", "f8"), ("done", "?")], align=True
 )
@@ -64,7 +66,7 @@ class Episode(NamedTuple):
     slots: Integers  # [slots] the request in each, or NOBODY
     buses: Records
     legs: Records
-    riders: Integers  # [buses, capacity] requests on board
+    riders: Integers  # [buses, capacity] requests on board, by seat
     masks: Masks  # [buses, actions]
     drops: Records  # scratch
 

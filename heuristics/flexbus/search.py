@@ -26,6 +26,8 @@ from flexride.heuristics.flexbus.routes import (
 from flexride.heuristics.flexbus.vnd import descend
 
 _DEFAULT_STARTS = 10
+_RESCUE_ROUNDS = 200
+_RESCUE_WIDTH = 20  # requests, consecutive in time
 
 
 class VndSettings(Settings):
@@ -55,8 +57,8 @@ def search(
         while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
             # On one thread the descent runs here, where Ctrl-C reaches it.
             candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
-            best = min([best, *candidates], key=lambda r: (missed_reservations(r), objective(r)))
-    return best
+            best = min([best, *candidates], key=_rank)
+    return _rescue(best, settings, np.random.default_rng(seed), deadline)
 
 
 def missed_reservations(routes: Routes) -> int:
@@ -70,10 +72,52 @@ def compile_search(situation: Situation) -> None:
     search(routes, VndSettings(starts=2), seed=0)
 
 
+def _rank(routes: Routes) -> tuple[int, float]:
+    return missed_reservations(routes), objective(routes)
+
+
+def _rescue(
+    best: Routes, settings: VndSettings, rng: np.random.Generator, deadline: float
+) -> Routes:
+    """While a reservation is missed, plan a stretch of the day again with reservations first."""
+    requests, hopeless = best.situation.requests, _count_hopeless(best)
+    for _ in range(_RESCUE_ROUNDS):
+        if missed_reservations(best) <= hopeless or time.monotonic() > deadline:
+            break
+        routes = make_routes(best.situation, itineraries_of(best))
+        first = int(rng.integers(-_RESCUE_WIDTH, len(requests)))
+        _clear(routes, slice(max(first, 0), first + _RESCUE_WIDTH))
+        for index in rng.permutation(left_out(routes)).tolist():
+            if requests["reserved"][index]:
+                insert_cheapest(routes, index, True)
+        descend(routes, settings.iterations, deadline)
+        if math.isfinite(objective(routes)):  # Leaving a stop out can make a bus hold too long.
+            best = min(best, routes, key=_rank)
+    return best
+
+
+def _count_hopeless(routes: Routes) -> int:
+    """The missed reservations that no bus could serve even if it had nothing else to pick up."""
+    missed = [index for index in left_out(routes) if routes.situation.requests["reserved"][index]]
+    idle, hopeless = make_routes(routes.situation, itineraries_of(routes)), 0
+    _clear(idle, slice(None))
+    for index in missed:
+        if insert_cheapest(idle, index, True):
+            remove(idle, index)
+        else:
+            hopeless += 1
+    return hopeless
+
+
+def _clear(routes: Routes, stretch: slice) -> None:
+    planned = (routes.situation.requests["status"] == WAITING) & (routes.bus_of != NOBODY)
+    for index in range(len(planned))[stretch]:
+        if planned[index]:
+            remove(routes, index)
+
+
 def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:
-    waiting = routes.situation.requests["status"] == WAITING
-    for index in np.flatnonzero(waiting & (routes.bus_of != NOBODY)).tolist():
-        remove(routes, index)
+    _clear(routes, slice(None))
     order = rng.permutation(left_out(routes)).tolist()
     # A request that is not worth a bus of its own may yet start a route that is.
     forced = int(rng.integers(len(routes.lengths) + 1))

@@ -56,3 +56,11 @@ def test_a_call_joins_a_bus_that_was_holding_for_a_reservation(tmp_path):
         "flexbus", agent="insertion", **street(tmp_path, *requests, reveal="submit")
     )
     assert visits_of(plan)["0"][:2] == [("pickup", "call", 429), ("pickup", "booked", 435)]
+
+
+def test_a_bus_leaves_in_time_for_a_reservation_far_beyond_the_lookahead(tmp_path):
+    settings = street(
+        tmp_path, Request("1", "B", "B", 600, 605, reserved=True), opens="6:00", closes="12:00"
+    )
+    settings["network"].write_text("from,to,minutes\nA,B,100\nB,A,100\n")
+    assert visits_of(flexride.run("flexbus", **settings))["0"][0] == ("pickup", "1", 600)

@@ -80,3 +80,9 @@ def test_the_built_in_network_is_the_published_one():
     published, nodes = read_network(SHARED / "data/tntp/SiouxFalls_net.tntp"), sioux_falls().nodes
     assert np.array_equal(published.minutes(nodes), sioux_falls().minutes(nodes))
     assert len(published.positions) == 24
+
+
+def test_an_unrelated_node_table_is_passed_over_with_a_warning(tmp_path, caplog):
+    (tmp_path / "nodes.csv").write_text("node_id,x_coord,y_coord\na,0,1\n")
+    assert read(tmp_path, "from,to,minutes\na,b,1\n").positions == {}
+    assert "nodes.csv" in caplog.text

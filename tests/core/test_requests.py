@@ -71,6 +71,7 @@ def test_written_requests_read_back(tmp_path):
         ("1,B,C,7:00,7:10,1,immediate", "duplicate id 1, already used by row 2"),
         ("2,B,C,7:00,7:10,0,immediate", "passengers 0 is below 1"),
         ("2,B,C,7:00,7:10,1.5,immediate", "passengers 1.5 is not a whole number"),
+        ("2,B,C,0705,0715,1,immediate", "earliest '0705' is not a time"),
         ("2,B,C,7:61,8:10,1,immediate", "earliest '7:61' is not a time"),
         ("2,B,C,7:00,7:10,1,urgent", "kind 'urgent' is neither"),
         ("2,B,,7:00,7:10,1,immediate", "destination is empty"),
@@ -91,6 +92,10 @@ def test_a_bad_row_is_named_with_its_file_and_cause(tmp_path, row, cause):
     ("content", "cause"),
     [
         (CLEAN.replace("kind", "type"), "row 2: column 'type' marks reservations"),
+        (
+            "id,origin,destination,time,passengers,date\n1,A,B,5,1,mon\n2,A,B,5,1,tue",
+            "several dates",
+        ),
         (HEADER, "has no requests"),
         (CLEAN.replace("passengers", "pax"), "needs id, passengers"),
         (CLEAN.replace("kind", "origin"), "column origin appears twice"),

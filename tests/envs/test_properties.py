@@ -9,10 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flexride
+from flexride.agents.vdn.network import shape_for
 from flexride.core.flexbus.situation import ABOARD, WAITING
-from flexride.core.requests import Request
+from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus import FlexBusEnv, plan_to_actions
 from flexride.experiments.config import Config
+from flexride.experiments.planning import play
 from flexride.experiments.registry import make_agent
 from tests.support import days, env_of, play_actions, play_randomly, random_legal, street, visits_of
 
@@ -102,6 +104,47 @@ def test_masks_agree_with_enumeration_in_a_crowded_bus(tmp_path, seed):
     trips = [Request(str(n), str(a), str(b), 420, 500) for n, (a, b) in enumerate(ends)]
     settings = {"vehicles": 1, "capacity": 6, "ride_factor": 4, "depot": "10", "reveal": "start"}
     assert_masks_match_enumeration(env_of(tmp_path, (trips, settings)), seed)
+
+
+@pytest.mark.parametrize("agent", ["random", "insertion", "vdn"])
+def test_a_bus_with_thirty_riders_is_driven_without_trying_every_order(tmp_path, agent):
+    places = np.random.default_rng(0).uniform(0.1, 0.25, (40, 2)) + np.array([35, -85])
+    trips = [
+        Request(str(n), "35.0,-85.0", f"{lat},{lon}", 430 + n // 4, 460, reserved=True)
+        for n, (lat, lon) in enumerate(places.tolist())
+    ]
+    settings = {"depot": "35,-85", "vehicles": 1, "capacity": 30, "closes": 900, "ride_factor": 5}
+    env = env_of(tmp_path, (trips, settings), slots="all")
+    played = play(env, make_agent(agent, Config(vdn={"steps": 10})), 0)
+    changes = [1 if kind == "pickup" else -1 for kind, *_ in visits_of(played.plan)["0"]]
+    assert agent == "random" or (max(np.cumsum(changes)), played.illegal_actions) == (30, 0)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_bus_too_full_for_the_exact_search_can_still_drop_everyone_off(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    trips = [
+        Request(str(n), *map(str, (rng.choice([10, 16]), rng.integers(1, 25))), 420, 500)
+        for n in range(40)
+    ]
+    settings = {
+        "depot": "10",
+        "vehicles": 1,
+        "capacity": 20,
+        "ride_factor": 6,
+        "slots": "all",
+        "closes": 560,
+    }
+    env, fullest = env_of(tmp_path, (trips, settings)), 0
+    seen, _ = env.reset()
+    while env.agents:
+        legal = np.flatnonzero(seen["bus_0"]["action_mask"])
+        pickups = legal[(legal % 2 == 1) & (legal < 80)]
+        seen, *_ = env.step(
+            {"bus_0": rng.choice(pickups if len(pickups) and fullest < 12 else legal)}
+        )
+        fullest = max(fullest, seen["bus_0"]["observation"][1])
+    assert env.plan().metrics["served"] >= fullest > 10
 
 
 @given(days(), st.sampled_from(["insertion", "vnd"]))
@@ -196,3 +239,19 @@ def test_nor_does_it_change_what_vdn_decides(tmp_path):
     day = [r for r in env.instance.requests if r.earliest < 490], {"vehicles": 2, "slots": "all"}
     secrets = SECRET, Request("secret", "2", "9", 470, 480, 3)
     assert_no_foresight(tmp_path, day, "vdn", secrets, reveal="submit")
+
+
+def test_nor_do_its_stops_on_a_large_network(tmp_path):
+    links = "".join(f"{n},{n + 1},1\n{n + 1},{n},1\n" for n in range(1, 300))
+    (tmp_path / "links.csv").write_text(f"from,to,minutes\n{links}")
+    settings = {"requests": tmp_path / "trips.csv", "network": tmp_path / "links.csv", "depot": 1}
+    shapes = []
+    for end in ("5", "300"):
+        write_requests(
+            settings["requests"],
+            [Request("1", "2", "9", 420, 430), replace(SECRET, destination=end)],
+        )
+        env = FlexBusEnv(**settings)
+        env.reset()
+        shapes.append(shape_for(env.situation(), hidden=8))
+    assert shapes[0] == shapes[1]

@@ -114,7 +114,9 @@ def test_an_illegal_action_is_flagged_and_replaced_by_a_safe_one(tmp_path, illeg
     assert stops[2:] == [("dropoff", 436), ("depot", 510)]  # It waits for as long as it may.
 
 
-@pytest.mark.parametrize("actions", [{"bus_0": 1.5}, {"bus_0": "1"}, {"bus_0": None}, {"tram": 0}])
+@pytest.mark.parametrize(
+    "actions", [{"bus_0": 1.5}, {"bus_0": "1"}, {"bus_0": None}, {"tram": 0}, [0]]
+)
 def test_what_is_no_action_at_all_is_refused_and_changes_nothing(tmp_path, actions):
     env, _ = start(tmp_path, Request("1", "B", "E", 424, 430))
     before = env.state()

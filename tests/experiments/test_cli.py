@@ -14,6 +14,7 @@ from tests.support import flexride_cli, street
 def call(monkeypatch, capsys, tmp_path):
     """Runs a command line in this process, and returns its exit code, output and errors."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])
     street(tmp_path, Request("1", "B", "D", 424, 430, 2), Request("2", "C", "A", 440, 450, 1, True))
 
     def run(line):
@@ -57,11 +58,12 @@ def test_trips_with_coordinates_need_no_network(call, tmp_path):
     assert flexride.read_plan("plan.json").objective == pytest.approx(0.8 * 0.6 * minutes, rel=1e-4)
 
 
-def test_eval_takes_an_agent_from_a_file_and_prints_only_results(call, tmp_path):
+@pytest.mark.parametrize("source", ["idle.py", "idle"])
+def test_eval_takes_a_users_agent_and_prints_only_results(call, tmp_path, source):
     (tmp_path / "idle.py").write_text(
         "class Idle:\n    def reset(self, env, seed): ...\n    def act(self, seen): return {}\n"
     )
-    _, out, _ = call("eval flexbus --agent idle.py:Idle --agent insertion --episodes 3 --json")
+    _, out, _ = call(f"eval flexbus --agent {source}:Idle --agent insertion --episodes 3 --json")
     idle, insertion = json.loads(out).values()
     assert (idle["mean"]["rr"], len(idle["episodes"])) == (0, 3)
     assert insertion["mean"]["objective"] < idle["mean"]["objective"]
@@ -105,6 +107,10 @@ def test_the_imitation_bench_compares_every_variant():
         ("run flexbus --agent urgnet", "did you mean 'urgent'"),
         ("run flexbus --agent mine.py:Agent", "no such file"),
         ("run flexbus --agent json:JSONDecoder", "is not an agent"),
+        ("run flexbus --agent mine.py", "mine.py:MyAgent"),
+        ("run flexbus --agent ./mine:Agent", "neither a module's name"),
+        ("run flexbus --agent json:loads", "without arguments"),
+        (f"run flexbus {STREET} --set day=2016-01-09", "no day column to choose day 2016-01-09"),
         ("run flexbus --agent .", "not a run folder"),
         ("eval flexbus --agent random --episodes 0", "at least 1"),
         ("train", "name a preset"),
