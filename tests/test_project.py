@@ -1,0 +1,55 @@
+"""The packaging and the manual keep up with the code."""
+
+import re
+import tomllib
+
+import pytest
+
+import flexride
+from flexride.experiments.config import Config, load_config
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def test_every_folder_of_code_is_shipped():
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = {
+        ".".join([package, *marker.parent.relative_to(ROOT / folder).parts])
+        for package, folder in setup["package-dir"].items()
+        for marker in (ROOT / folder).rglob("__init__.py")
+    }
+    assert found == set(setup["packages"])
+
+
+@pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "configs").glob("*.toml")))
+def test_presets_load_by_name(preset):
+    assert len(load_config(preset, {"request_count": 3}).instance().requests) == 3
+
+
+def test_the_manual_gives_every_setting_with_its_default():
+    documented = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", MANUAL, re.MULTILINE))
+    for name in Config.names():
+        default = Config()
+        for part in name.split("."):
+            default = getattr(default, part)
+        assert name in documented
+        if default not in (None, ()):
+            shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
+            assert documented[name].strip("`") == shown, name
+
+
+def test_the_manual_lists_every_public_name():
+    for name in flexride.__all__:
+        assert f"flexride.{getattr(flexride, name).__name__}" in MANUAL
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    monkeypatch.chdir(tmp_path)
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(example, {})
