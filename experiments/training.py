@@ -56,9 +56,10 @@ def resume(
         choose_device(config.device, config.threads),
         config.vnd.iterations,
     )
+    fingerprint = _fingerprint(instance)
     if folder.checkpoint.exists():
         checkpoint = read_checkpoint(folder.checkpoint)
-        if checkpoint.notes["day"] != _fingerprint(instance):
+        if checkpoint.notes["day"] != fingerprint:
             raise InputError(f"{folder.path}: its requests or network have changed since it began")
         trainer.restore(checkpoint)
     dashboard = Dashboard(folder.tensorboard, config, instance, trainer)
@@ -69,7 +70,7 @@ def resume(
             if trainer.finished or trainer.step // config.checkpoint_interval > intervals:
                 dashboard.show_routes()
                 checkpoint = trainer.checkpoint()
-                checkpoint.notes["day"] = _fingerprint(instance)
+                checkpoint.notes["day"] = fingerprint
                 write_checkpoint(folder.checkpoint, checkpoint)
             report(trainer.step / config.vdn.steps)
     plans = baseline_plans(config) | vdn_plans(instance, trainer)

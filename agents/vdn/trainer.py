@@ -90,11 +90,7 @@ class Trainer:
 
     def result(self) -> Routes:
         """The best episode, polished if the settings say so."""
-        routes = make_routes(self.situation, self.best.itineraries)
-        secure_reservations(routes)
-        if self.settings.polish:
-            descend(routes, self._vnd_iterations)
-        return routes
+        return self._routes_of(self.best, self.settings.polish)
 
     def exploration_rates(self) -> tuple[float, float]:
         """ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
@@ -174,10 +170,15 @@ class Trainer:
         shown = self._shown.sample(size, self._rng) if len(self._shown) else None
         return [self.learner.update(self._own.sample(size, self._rng), shown)]
 
-    def _improve(self, episode: Solution) -> Solution:
+    def _routes_of(self, episode: Solution, polish: bool) -> Routes:
         routes = make_routes(self.situation, episode.itineraries)
         secure_reservations(routes)
-        descend(routes, self._vnd_iterations)
+        if polish:
+            descend(routes, self._vnd_iterations)
+        return routes
+
+    def _improve(self, episode: Solution) -> Solution:
+        routes = self._routes_of(episode, polish=True)
         return Solution(objective(routes), itineraries_of(routes))
 
     def _demonstrate(self) -> None:

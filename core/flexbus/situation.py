@@ -107,10 +107,8 @@ def _request_records(instance: Instance) -> Records:
     records["destination"] = [instance.stop_index[request.destination] for request in table]
     records["period"] = [instance.period_of(request) for request in table]
     records["revealed_at"] = [instance.revealed_at(request, instance.reveal) for request in table]
-    reserved, direct = (
-        records["reserved"],
-        instance.travel[records["origin"], records["destination"]],
-    )
+    reserved = records["reserved"]
+    direct = instance.travel[records["origin"], records["destination"]]
     records["leaves_at"] = np.where(reserved, np.inf, records["latest"] + rules.patience)
     records["max_ride"] = rules.ride_factor * direct
     records["penalty"] = (

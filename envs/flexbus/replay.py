@@ -17,10 +17,9 @@ from flexride.heuristics.flexbus.follower import Follower
 def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
     """The actions, step by step, that drive `plan` in an environment that has just been reset.
 
-    Where travel is by shortest paths, the plan of a solver or an episode keeps its times.
-    One that lets a bus linger
-    until a moment at which the environment takes no step keeps its order of stops, each made as
-    early as possible. Raises `BrokenPlanError` if even that cannot be driven.
+    Where travel is by shortest paths, the plan of a solver or an episode keeps its times. One
+    that lets a bus linger until a moment at which the environment takes no step keeps its order
+    of stops, each made as early as possible. Raises `BrokenPlanError` if even that fails.
     """
     check_plan(env.instance, plan)
     planned = read_itineraries(env.instance, plan)

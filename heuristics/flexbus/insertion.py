@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP
@@ -47,6 +48,17 @@ def left_out(routes: Routes) -> list[int]:
     return np.flatnonzero(waiting & (routes.bus_of == NOBODY)).tolist()
 
 
+def reservations_left_out(routes: Routes) -> list[int]:
+    return [index for index in left_out(routes) if routes.situation.requests["reserved"][index]]
+
+
+def movable(routes: Routes) -> NDArray[np.bool_]:
+    """Whether each request is on a route and not yet picked up."""
+    planned: NDArray[np.bool_] = routes.bus_of != NOBODY
+    planned &= routes.situation.requests["status"] == WAITING
+    return planned
+
+
 def cheapest_insertion(routes: Routes) -> None:
     """Give each request in turn its best place, or reject it if that is better and allowed."""
     for index in left_out(routes):
@@ -57,19 +69,16 @@ def cheapest_insertion(routes: Routes) -> None:
 def secure_reservations(routes: Routes) -> None:
     """Reject the dearest immediate requests until each reservation fits (Wu et al., §5.3.2)."""
     requests = routes.situation.requests
-    for index in left_out(routes):
-        if not requests["reserved"][index]:
-            continue
+    for index in reservations_left_out(routes):
         removed: list[tuple[int, tuple[int, int, int]]] = []
         while not insert_cheapest(routes, index, False):
-            movable = (requests["status"] == WAITING) & ~requests["reserved"]
-            movable &= routes.bus_of != NOBODY
-            if not movable.any():
+            spare = movable(routes) & ~requests["reserved"]
+            if not spare.any():
                 for other, place in reversed(removed):
                     insert(routes, other, *place)
                 break
             late = requests["passengers"] * (routes.waited_until - requests["latest"])
-            dearest = int(np.where(movable, late, -np.inf).argmax())
+            dearest = int(np.where(spare, late, -np.inf).argmax())
             removed.append((dearest, remove(routes, dearest)))
         else:
             for other, _ in reversed(removed):

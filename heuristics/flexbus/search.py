@@ -8,12 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from pydantic import Field
 
-from flexride.core.flexbus.situation import NOBODY, WAITING, Situation
+from flexride.core.flexbus.situation import Situation
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.insertion import (
     cheapest_insertion,
     insert_cheapest,
     left_out,
+    movable,
+    reservations_left_out,
     secure_reservations,
 )
 from flexride.heuristics.flexbus.routes import (
@@ -62,7 +64,7 @@ def search(
 
 
 def missed_reservations(routes: Routes) -> int:
-    return int(routes.situation.requests["reserved"][left_out(routes)].sum())
+    return len(reservations_left_out(routes))
 
 
 def compile_search(situation: Situation) -> None:
@@ -80,6 +82,8 @@ def _rescue(
     best: Routes, settings: VndSettings, rng: np.random.Generator, deadline: float
 ) -> Routes:
     """While a reservation is missed, plan a stretch of the day again with reservations first."""
+    if missed_reservations(best) == 0:
+        return best
     requests, hopeless = best.situation.requests, _count_hopeless(best)
     for _ in range(_RESCUE_ROUNDS):
         if missed_reservations(best) <= hopeless or time.monotonic() > deadline:
@@ -98,10 +102,9 @@ def _rescue(
 
 def _count_hopeless(routes: Routes) -> int:
     """The missed reservations that no bus could serve even if it had nothing else to pick up."""
-    missed = [index for index in left_out(routes) if routes.situation.requests["reserved"][index]]
     idle, hopeless = make_routes(routes.situation, itineraries_of(routes)), 0
     _clear(idle, slice(None))
-    for index in missed:
+    for index in reservations_left_out(routes):
         if insert_cheapest(idle, index, True):
             remove(idle, index)
         else:
@@ -110,7 +113,7 @@ def _count_hopeless(routes: Routes) -> int:
 
 
 def _clear(routes: Routes, stretch: slice) -> None:
-    planned = (routes.situation.requests["status"] == WAITING) & (routes.bus_of != NOBODY)
+    planned = movable(routes)
     for index in range(len(planned))[stretch]:
         if planned[index]:
             remove(routes, index)
