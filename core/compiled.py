@@ -50,6 +50,13 @@ def macro(function: Function) -> Function:
 class _CalleeAwareCache(FunctionCache):
     """Numba's own cache misses an edit to a function that is called from another file."""
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except (AttributeError, ImportError):  # An earlier version cached a type that is gone.
+            self.flush()  # type: ignore[no-untyped-call]
+            return None
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         key = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
         return key, _source_digest(inspect.getmodule(self._py_func))

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 Matrix = NDArray[np.float64]
 Position = tuple[float, float]
 EARTH_RADIUS_KM = 6371.0
-_SOURCES_AT_ONCE = 256  # bounds the memory of Dijkstra's result on a large network
+_SOURCES_AT_ONCE = 256  # bounds the memory that a large matrix takes to make
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,14 @@ class Network:
         """From "lat,lon" ids: the great-circle distance times `detour`, at `speed` km/h."""
         degrees = {place: point for place in places if (point := parse_place(place))}
         lat, lon = np.radians(list(degrees.values())).T
-        haversine = np.sin((lat[:, None] - lat) / 2) ** 2
-        haversine += np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
-        km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
-        return cls(tuple(degrees), matrix=km * detour / speed * 60, positions=project(degrees))
+        matrix, cosines = np.empty((len(lat), len(lat))), np.cos(lat)
+        for first in range(0, len(lat), _SOURCES_AT_ONCE):
+            rows = slice(first, first + _SOURCES_AT_ONCE)
+            haversine = np.sin((lat[rows, None] - lat) / 2) ** 2
+            haversine += np.outer(cosines[rows], cosines) * np.sin((lon[rows, None] - lon) / 2) ** 2
+            km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
+            matrix[rows] = km * detour / speed * 60
+        return cls(tuple(degrees), matrix=matrix, positions=project(degrees))
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -63,6 +67,8 @@ class Network:
     def minutes(self, stops: Sequence[str]) -> Matrix:
         """The shortest time between each pair of `stops`; infinite where no path leads."""
         numbers = [self.index[stop] for stop in stops]
+        if self.matrix is not None and tuple(stops) == self.nodes:
+            return self.matrix
         if self.matrix is not None:
             return np.ascontiguousarray(self.matrix[np.ix_(numbers, numbers)], dtype=np.float64)
         arrivals = [self._arrival(stop) for stop in stops]

@@ -9,6 +9,8 @@ from flexride.core.files import StrPath, read_json, require_format, write_whole
 
 PLAN_FORMAT = 1
 
+Metrics = dict[str, int | float | None]
+
 
 class _Entry(BaseModel):
     # Keys that other tools add survive reading and writing.
@@ -49,7 +51,7 @@ class Plan(_Entry):
     format: int = PLAN_FORMAT
     problem: str
     objective: float
-    metrics: dict[str, int | float | None] = {}
+    metrics: Metrics = {}
     reveal: Literal["period", "submit", "start"] | None = None
     routes: list[Route]
     unserved: list[Unserved]

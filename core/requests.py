@@ -2,18 +2,31 @@
 
 import csv
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, write_whole
-from flexride.core.network import place_id
+from flexride.core.network import Network, parse_place, place_id
 from flexride.core.tables import Row, Table, clock, read_table
 
 _NODES = ("origin", "destination")
 _COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
 _COLUMNS = ("id", *_NODES, *_COORDINATES, "earliest", "latest", "time", "passengers", "kind", "day")
 _KINDS = ("immediate", "reservation")
+# The paratransit export of CARTA, Chattanooga.
+_CARTA_COLUMNS = {
+    "bookingid": "id",
+    "sch_time_in_hh:mm:ss": "time",
+    "ldate": "day",
+    "pickup_lat": "origin_lat",
+    "pickup_lon": "origin_lon",
+    "dropoff_lat": "destination_lat",
+    "dropoff_lon": "destination_lon",
+    "passenger_types": "passengers",
+}
+_WHEELCHAIR_SEATS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,20 +41,29 @@ class Request:
     passengers: int = 1
     reserved: bool = False
     where: str = field(default="", compare=False, kw_only=True)
+    row: Row | None = field(default=None, compare=False, kw_only=True, repr=False)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where or f'request {self.id}'}: {cause}")
 
 
 def read_requests(
-    path: StrPath, *, day: str | None = None, window: float = 15.0, coordinates: bool = False
+    path: StrPath,
+    *,
+    day: str | None = None,
+    window: float = 15.0,
+    coordinates: bool = False,
+    extra: Sequence[str] = (),
 ) -> list[Request]:
     """Read one day of requests.
 
     A table with one `time` gets pickup windows of `window` minutes from then. One with both node
-    ids and coordinates is read by its ids, unless `coordinates` is set.
+    ids and coordinates is read by its ids, unless `coordinates` is set. `extra` names the
+    columns that the caller will read from each request's row.
     """
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, (*_COLUMNS, *extra), also=_CARTA_COLUMNS)
+    if table.has(*_CARTA_COLUMNS) and not table.has("id"):
+        table = _from_carta(table)
     table.choose(("id", "passengers"))
     places = table.choose(*((_COORDINATES, _NODES) if coordinates else (_NODES, _COORDINATES)))
     times = table.choose(("earliest", "latest"), ("time",))
@@ -62,10 +84,32 @@ def read_requests(
                 row.count("passengers"),
                 reserved=kind == "reservation",
                 where=row.where,
+                row=row,
             )
         )
     _refuse_misreadings(table, requests, times[0])
     return requests
+
+
+def checked(requests: Sequence[Request], network: Network) -> Iterator[Request]:
+    """Each request, once it is seen to make sense on this network whatever the problem."""
+    if not requests:
+        raise InputError("there are no requests")
+    seen: dict[str, Request] = {}
+    for request in requests:
+        if request.id in seen:
+            first = seen[request.id].where.rpartition(", ")[2] or "another request"
+            raise request.error(f"duplicate id {request.id}, already used by {first}")
+        seen[request.id] = request
+        for end, node in (("origin", request.origin), ("destination", request.destination)):
+            if node not in network.index:
+                hint = "; coordinates need no --network" if parse_place(node) else ""
+                raise request.error(f"unknown node: {end} {node} is not in the network{hint}")
+        if not request.earliest <= request.latest:
+            raise request.error(
+                f"latest {clock(request.latest)} is before earliest {clock(request.earliest)}"
+            )
+        yield request
 
 
 def write_requests(path: StrPath, requests: Sequence[Request]) -> None:
@@ -77,6 +121,19 @@ def write_requests(path: StrPath, requests: Sequence[Request]) -> None:
         times = clock(request.earliest), clock(request.latest)
         writer.writerow([request.id, *places, *times, request.passengers, _KINDS[request.reserved]])
     write_whole(path, text.getvalue())
+
+
+def _from_carta(table: Table) -> Table:
+    rows = []
+    for row in table.rows:
+        seats = 0
+        for party in row.text("passenger_types").split(","):
+            if not (match := re.fullmatch(r"([A-Z]{2})(\d+)", party.strip())):
+                raise row.error(f"passenger type {party!r} is not like AM2 or WH1")
+            seats += int(match[2]) * (_WHEELCHAIR_SEATS if match[1] == "WH" else 1)
+        cells = {_CARTA_COLUMNS.get(column, column): cell for column, cell in row.cells.items()}
+        rows.append(replace(row, cells=cells | {"passengers": str(seats)}))
+    return Table(table.path, [_CARTA_COLUMNS.get(name, name) for name in table.columns], rows)
 
 
 def _rows_of_day(table: Table, day: str | None) -> list[Row]:
@@ -114,4 +171,8 @@ def _refuse_misreadings(table: Table, requests: list[Request], time_column: str)
 def _place(row: Row, end: str, columns: tuple[str, ...]) -> str:
     if columns == _NODES:
         return row.text(end)
+    return coordinates_in(row, end)
+
+
+def coordinates_in(row: Row, end: str) -> str:
     return place_id(row.number(f"{end}_lat", -90, 90), row.number(f"{end}_lon", -180, 180))

@@ -1,11 +1,20 @@
 """Settings that validate themselves and explain what is wrong."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from flexride.core.errors import InputError, unknown
+from flexride.core.tables import parse_clock
+
+
+def _minutes_or_clock(time: object) -> object:
+    minutes = parse_clock(str(time))
+    return time if minutes is None else minutes
+
+
+Minute = Annotated[float, BeforeValidator(_minutes_or_clock)]
 
 
 class Settings(BaseModel):

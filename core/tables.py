@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_text
 
+LARGEST = 1e9  # keeps counts within 32 bits, and sums precise
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20  # rows, to pass over the titles that exports put first
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
@@ -26,8 +27,11 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where}: {cause}")
 
+    def has(self, column: str) -> bool:
+        return bool(self.cells.get(column))
+
     def text(self, column: str) -> str:
-        if not self.cells.get(column):
+        if not self.has(column):
             raise self.error(f"{column} is empty")
         return self.cells[column]
 
@@ -44,8 +48,11 @@ class Row:
             raise self.error(f"{column} {text} is {limit}")
         return value
 
-    def count(self, column: str) -> int:
-        value = self.number(column, low=1)
+    def amount(self, column: str) -> float:
+        return self.number(column, 0, LARGEST)
+
+    def count(self, column: str, low: int = 1) -> int:
+        value = self.number(column, low, LARGEST)
         if not value.is_integer():
             raise self.error(f"{column} {self.text(column)} is not a whole number")
         return int(value)
@@ -78,14 +85,14 @@ class Table:
         raise InputError(f"{self.path}: needs {wanted} among its columns {', '.join(self.columns)}")
 
 
-def read_table(path: StrPath, expected: Collection[str]) -> Table:
-    """Read a table whose header is the first row that has two of the `expected` columns."""
+def read_table(path: StrPath, expected: Collection[str], also: Collection[str] = ()) -> Table:
+    """Read a table whose header is the first row with two `expected` columns, or all of `also`."""
     text = read_text(path)
     for delimiter in _DELIMITERS:
         records = _records(path, text, delimiter)
         for _, (line, cells) in zip(range(_HEADER_WITHIN), records, strict=False):
             columns = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
-            if len(set(columns) & set(expected)) >= 2:
+            if len(set(columns) & set(expected)) >= 2 or (also and set(also) <= set(columns)):
                 if twice := [name for name in expected if columns.count(name) > 1]:
                     raise InputError(f"{path}, row {line}: column {twice[0]} appears twice")
                 rows = [_row(path, columns, delimiter, *record) for record in records]

@@ -10,11 +10,11 @@ from typing import Any
 from flexride.agents.devices import choose_device
 from flexride.agents.flexbus.rules import UrgentAgent
 from flexride.agents.vdn.trainer import Trainer
-from flexride.core.flexbus.indicators import Metrics
 from flexride.core.flexbus.situation import opening_situation
-from flexride.core.plan import Plan
+from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import write_requests
-from flexride.experiments.config import Config, merged
+from flexride.experiments.assignments import merged
+from flexride.experiments.config import Config
 from flexride.experiments.evaluation import summarise
 from flexride.experiments.planning import env_for, play, solve_day
 from flexride.experiments.progress import progress_bar

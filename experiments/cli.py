@@ -9,11 +9,13 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 import flexride
-from flexride.core.errors import BrokenPlanError, InputError, unknown
+from flexride.core.errors import BrokenPlanError, InputError
 from flexride.core.files import read_json, require_writable
 from flexride.core.plan import Plan
 from flexride.experiments import options as opt
-from flexride.experiments.tables import print_figures, print_summaries, print_table
+from flexride.experiments.cli_bench import bench
+from flexride.experiments.problems import ROUTING, default_solver
+from flexride.experiments.tables import print_figures, print_routes, print_summaries
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -71,7 +73,7 @@ def train(
 @opt.with_settings("requests", *opt.DATA)
 def evaluate(
     settings: dict[str, Any],
-    env: opt.Problem,
+    env: opt.Env,
     agent: Annotated[list[str], Option(help=f"{opt.AGENT_HELP} Repeatable.")],
     episodes: Annotated[int | None, Option(help="10 drawn days, or 1 episode of a table.")] = None,
     as_json: opt.Json = False,
@@ -88,7 +90,7 @@ def evaluate(
 @opt.with_settings(*opt.DATA)
 def run(
     settings: dict[str, Any],
-    env: opt.Problem,
+    env: opt.Env,
     file: opt.File = None,
     agent: Annotated[str, Option(help=opt.AGENT_HELP)] = "vnd",
     out: opt.PlanOut = None,
@@ -100,23 +102,26 @@ def run(
 
 
 @app.command()
-@opt.with_settings(*opt.DATA)
+@opt.with_settings(*opt.DATA, "fleet", "iterations", "start")
 def solve(
     settings: dict[str, Any],
     problem: opt.Problem,
     file: opt.File = None,
-    solver: Annotated[str, Option(help="insertion, vnd or vdn.")] = "vnd",
+    solver: Annotated[
+        str | None, Option(help="flexbus: vnd, insertion or vdn. Others: anneal or insertion.")
+    ] = None,
     time_limit: Annotated[float | None, Option(help="Seconds to search for.")] = None,
     out: opt.PlanOut = None,
 ) -> None:
     """Plan a day of which every request is known."""
     settings = _with_table(settings, file)
     _guard_output(out, settings)
+    solver = solver or default_solver(problem)
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 
 @app.command()
-@opt.with_settings(*opt.DATA)
+@opt.with_settings(*opt.DATA, "fleet")
 def check(
     settings: dict[str, Any],
     problem: opt.Problem,
@@ -131,51 +136,12 @@ def check(
     if as_json:
         print(json.dumps(figures))
     else:
-        print_figures({"valid": figures})
+        (print_routes if problem in ROUTING else print_figures)({"valid": figures})
+    if figures.get("missed"):
+        print(f"warning: required requests left unserved: {figures['missed']}", file=sys.stderr)
 
 
-@app.command()
-@opt.with_settings()
-def bench(
-    settings: dict[str, Any],
-    name: Annotated[str, Argument(help="speed or imitation.")] = "speed",
-    quick: Annotated[bool, Option("--quick", help="A small trial, not a measurement.")] = False,
-    as_json: opt.Json = False,
-) -> None:
-    """Measure the environment's speed, or what imitation adds to VDN."""
-    from flexride.experiments.config import Config
-
-    config = Config.of(settings)
-    if name == "speed":
-        if settings.keys() - {"seed", "threads", "device"}:
-            raise InputError("bench speed measures one fixed size, and takes no --set")
-        _bench_speed(config.seed, quick, as_json)
-    elif name == "imitation":
-        from flexride.experiments.bench_imitation import bench_imitation
-
-        results = bench_imitation(config, quick, progress=True)
-        if as_json:
-            print(json.dumps(results))
-        else:
-            print_summaries(results)
-    else:
-        raise unknown("benchmark", name, ("speed", "imitation"))
-
-
-def _bench_speed(seed: int, quick: bool, as_json: bool) -> None:
-    from flexride.experiments.bench_speed import PEER, bench_speed
-
-    rates = bench_speed(seed, quick, progress=True)
-    peer = rates.get(PEER)
-    if peer is None:
-        print("ride-gym is not installed; the peers extra brings it.", file=sys.stderr)
-    if as_json:
-        print(json.dumps(rates))
-        return
-    rows = [
-        [n, f"{rate:,.0f}", f"{rate / peer:.1f}×" if peer else "-"] for n, rate in rates.items()
-    ]
-    print_table(["", "steps per second", "against ride-gym"], rows)
+app.command()(bench)
 
 
 def _with_table(settings: dict[str, Any], file: Path | None) -> dict[str, Any]:
@@ -185,7 +151,7 @@ def _with_table(settings: dict[str, Any], file: Path | None) -> dict[str, Any]:
 def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        inputs = [settings.get(key) for key in ("requests", "network")]
+        inputs = [settings.get(key) for key in ("requests", "network", "fleet")]
         if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")
 
@@ -193,6 +159,10 @@ def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
 def _deliver(plan: Plan, name: str, out: Path | None) -> None:
     if out is not None:
         plan.write(out)
+    if plan.problem in ROUTING:
+        print_routes({name: plan.metrics})
+        _explain_routes(plan)
+        return
     print_figures({name: plan.metrics})
     if missed := [entry.request for entry in plan.unserved if entry.reason == "missed reservation"]:
         print(
@@ -200,3 +170,13 @@ def _deliver(plan: Plan, name: str, out: Path | None) -> None:
             "add --vehicles, or close later with --set closes=HH:MM",
             file=sys.stderr,
         )
+
+
+def _explain_routes(plan: Plan) -> None:
+    if getattr(plan, "interrupted", False):
+        print("interrupted: this is the best plan so far", file=sys.stderr)
+    by_reason: dict[str, list[str]] = {}
+    for entry in plan.unserved:
+        by_reason.setdefault(entry.reason, []).append(entry.request)
+    for reason, names in by_reason.items():
+        print(f"unserved: request {', '.join(names)}: {reason}", file=sys.stderr)

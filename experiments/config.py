@@ -1,7 +1,7 @@
 """Everything that a command can be told, from presets, TOML files and `--set`."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -14,6 +14,8 @@ from flexride.core.errors import InputError, unknown
 from flexride.core.files import StrPath, read_text
 from flexride.core.flexbus.instance import Instance
 from flexride.envs.flexbus.scenario import EnvSettings, Scenario
+from flexride.experiments.assignments import merged
+from flexride.experiments.problems import ROUTING
 from flexride.heuristics.flexbus.search import VndSettings
 
 PROBLEMS = ("flexbus",)
@@ -37,6 +39,8 @@ class Config(EnvSettings):
 
     @classmethod
     def for_problem(cls, problem: str, settings: Mapping[str, Any]) -> Self:
+        if problem in ROUTING:
+            raise InputError(f"{problem} has no environment; plan it with solve")
         if problem not in PROBLEMS:
             raise unknown("problem", problem, PROBLEMS)
         return cls.of({"problem": problem, **settings})
@@ -76,30 +80,3 @@ def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Config:
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{source}: {error}") from None
     return Config.of(merged(values, overrides))
-
-
-def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """Settings from `key=value` texts. A value is read as TOML, or else taken as a string."""
-    settings: dict[str, Any] = {}
-    for assignment in assignments:
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise InputError(f"--set takes key=value, not {assignment!r}")
-        if key not in Config.names():
-            raise unknown("setting", key, Config.names())
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        settings = merged(settings, value)
-    return settings
-
-
-def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    result = dict(base)
-    for key, value in overrides.items():
-        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if nested else value
-    return result

@@ -9,7 +9,7 @@ from typing import Any
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
-from flexride.core.flexbus.indicators import Metrics
+from flexride.core.plan import Metrics
 from flexride.experiments.config import Config
 from flexride.experiments.planning import env_for, play
 from flexride.experiments.progress import progress_bar

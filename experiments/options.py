@@ -8,12 +8,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from flexride.core.errors import InputError
+from flexride.experiments.assignments import parse_assignments
+from flexride.experiments.problems import settings_of
+
 Command = Callable[..., None]
 
 _TABLE_HELP = "Request table; without one, the built-in scenario."
 AGENT_HELP = "random, urgent, insertion, vnd, vdn, a run folder, module:Class or file.py:Class."
 
-Problem = Annotated[str, Argument(help="flexbus", show_default=False)]
+Env = Annotated[str, Argument(help="flexbus", show_default=False)]
+Problem = Annotated[str, Argument(help="flexbus, darp or pdptw.", show_default=False)]
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -24,6 +29,9 @@ _SHARED: dict[str, Any] = {
     "network": Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
+    "fleet": Annotated[Path | None, Option(help="darp: a table of the vehicles.")],
+    "iterations": Annotated[int | None, Option(help="darp, pdptw: stop after so many.")],
+    "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
     "threads": Annotated[int | None, Option(help="Cores to use.")],
@@ -44,12 +52,14 @@ def with_settings(*extra: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathering(**arguments: Any) -> None:
-            from flexride.experiments.config import parse_assignments
-
             given = {
                 name: value for name in names if (value := arguments.pop(name)) not in (None, [])
             }
-            command(parse_assignments(given.pop("set", ())) | given, **arguments)
+            known = settings_of(arguments.get("problem", "flexbus")).names()
+            assigned = parse_assignments(given.pop("set", ()), list(known))
+            if "problem" in assigned and "problem" in arguments:
+                raise InputError("name the problem after the command, and not with --set")
+            command(assigned | given, **arguments)
 
         _, *own = inspect.signature(command).parameters.values()
         shared = [

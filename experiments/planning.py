@@ -1,4 +1,4 @@
-"""Making and checking the plan of one day."""
+"""Planning or driving one day of the flexible bus."""
 
 import math
 import time
@@ -10,10 +10,9 @@ from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath
 from flexride.core.flexbus.check import check_plan
-from flexride.core.flexbus.indicators import Metrics
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
-from flexride.core.plan import Plan, read_plan
+from flexride.core.plan import Metrics, Plan
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.experiments.config import Config
 from flexride.experiments.progress import progress_bar
@@ -27,20 +26,6 @@ class Played(NamedTuple):
     plan: Plan
     steps: int
     illegal_actions: int
-
-
-def solve(
-    problem: str,
-    requests: StrPath | None = None,
-    *,
-    solver: str = "vnd",
-    time_limit: float | None = None,
-    **settings: Any,
-) -> Plan:
-    """Plan a day of which every request is known. `time_limit` is seconds of search."""
-    return solve_day(
-        Config.for_problem(problem, {"requests": requests, **settings}), solver, time_limit
-    )
 
 
 def run(
@@ -59,18 +44,12 @@ def run(
         return play(world, driver, config.seed, report).plan
 
 
-def check(problem: str, requests: StrPath | None, plan: Plan | StrPath, **settings: Any) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` if it breaks a rule."""
-    config = Config.for_problem(problem, {"requests": requests, **settings})
-    plan = plan if isinstance(plan, Plan) else read_plan(plan)
-    return check_plan(
-        config.instance(), plan.model_copy(update={"reveal": config.reveal or plan.reveal})
-    )
+def check_day(config: Config, plan: Plan) -> Metrics:
+    known = plan.model_copy(update={"reveal": config.reveal or plan.reveal})
+    return check_plan(config.instance(), known)
 
 
 def solve_day(config: Config, solver: str, time_limit: float | None = None) -> Plan:
-    if time_limit is not None and not 0 < time_limit < math.inf:
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     improve = make_solver(solver, config)
     instance = config.with_foresight("solve").instance()
     routes, deadline = make_routes(opening_situation(instance)), math.inf

@@ -19,6 +19,16 @@ _COLUMNS = (
     ("illegal_actions", "illegal", None),
     ("seconds", "seconds", 2),
 )
+_ROUTE_COLUMNS = (
+    ("objective", "objective", 2),
+    ("vehicles", "vehicles", None),
+    ("distance", "distance", 2),
+    ("duration", "duration", 2),
+    ("mean_ride", "mean ride", 1),
+    ("requests", "requests", None),
+    ("served", "served", None),
+    ("missed", "missed", None),
+)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -43,6 +53,14 @@ def print_figures(
             cells[0] += f" ± {errors[name]:.1f}"
         rows.append([name, *cells])
     print_table(["", *(heading for _, heading, _ in columns)], rows)
+
+
+def print_routes(figures: Mapping[str, Mapping[str, Any]]) -> None:
+    rows = [
+        [name, *(_number(row[key], decimals) for key, _, decimals in _ROUTE_COLUMNS)]
+        for name, row in figures.items()
+    ]
+    print_table(["", *(heading for _, heading, _ in _ROUTE_COLUMNS)], rows)
 
 
 def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:

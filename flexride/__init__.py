@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from flexride.agents.protocol import Agent
     from flexride.core.plan import Plan, read_plan
     from flexride.experiments.evaluation import evaluate
-    from flexride.experiments.planning import check, run, solve
+    from flexride.experiments.planning import run
+    from flexride.experiments.problems import check, solve
     from flexride.experiments.training import resume, train
 
 __all__ = [
@@ -34,9 +35,9 @@ _HOMES = {
     "Plan": "core.plan",
     "read_plan": "core.plan",
     "evaluate": "experiments.evaluation",
-    "check": "experiments.planning",
+    "check": "experiments.problems",
     "run": "experiments.planning",
-    "solve": "experiments.planning",
+    "solve": "experiments.problems",
     "resume": "experiments.training",
     "train": "experiments.training",
 }

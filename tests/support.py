@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from flexride.core.requests import Request, write_requests
+from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.generator import sioux_falls
 from flexride.envs.flexbus.scenario import EnvSettings, Scenario
 
 ROOT = Path(__file__).parents[1]

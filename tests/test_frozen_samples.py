@@ -26,6 +26,14 @@ def test_a_plan_of_format_1_opens_whole(tmp_path):
     assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
 
 
+def test_a_dial_a_ride_plan_of_format_1_checks_and_starts_a_search():
+    path, trips = SAMPLES / "darp-plan-format-1.json", SAMPLES / "trips.csv"
+    plan = flexride.read_plan(path)
+    assert flexride.check("darp", trips, plan, vehicles=2) == pytest.approx(plan.metrics)
+    again = flexride.solve("darp", trips, vehicles=2, start=path, solver="insertion")
+    assert again.objective == pytest.approx(plan.objective)
+
+
 def test_a_checkpoint_of_format_1_drives_as_it_did():
     plan = flexride.run("flexbus", agent=RUN, **DAY)
     assert plan.objective == pytest.approx(stored("vdn, final network")["objective"])

@@ -7,6 +7,7 @@ import pytest
 
 import flexride
 from flexride.experiments.config import Config, load_config
+from flexride.experiments.routing import RoutingConfig
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,10 +29,14 @@ def test_presets_load_by_name(preset):
     assert len(load_config(preset, {"request_count": 3}).instance().requests) == 3
 
 
-def test_the_manual_gives_every_setting_with_its_default():
-    documented = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", MANUAL, re.MULTILINE))
-    for name in Config.names():
-        default = Config()
+@pytest.mark.parametrize("settings", [Config, RoutingConfig])
+def test_the_manual_gives_every_setting_with_its_default(settings):
+    # Where both problems have a setting, the page that comes later counts.
+    pages = sorted(PAGES, key=lambda page: (page.stem == "routing") == (settings is RoutingConfig))
+    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    documented = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", text, re.MULTILINE))
+    for name in set(settings.names()) - {"problem"}:
+        default = settings()
         for part in name.split("."):
             default = getattr(default, part)
         assert name in documented

@@ -1,42 +1,27 @@
 """Checking a flexible-bus plan in plain Python, apart from the kernels that made it."""
 
-import math
 from collections import Counter
 from itertools import pairwise
 from typing import get_args
 
-from flexride.core.errors import BrokenPlanError
-from flexride.core.flexbus.indicators import Metrics, Outcome, measure
+from flexride.core.checking import TOLERANCE, check_accounts, check_heading, check_objective, need
+from flexride.core.flexbus.indicators import Outcome, measure
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.rules import Reveal
-from flexride.core.plan import Plan, Route, Stop
-
-TOLERANCE = 2e-3  # minutes; lets through plans whose times were rounded
+from flexride.core.plan import Metrics, Plan, Route, Stop
 
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
     """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
-    _need(plan.problem == "flexbus", f"the plan is for {plan.problem}, not flexbus")
-    for vehicle, count in Counter(route.vehicle for route in plan.routes).items():
-        _need(count == 1, f"vehicle {vehicle} has {count} routes")
+    check_heading(plan, "flexbus")
     inspection = _Inspection(instance, plan.reveal)
     for route in plan.routes:
         inspection.drive(route)
     inspection.count_buses()
     inspection.account_for(plan)
     metrics = measure(instance, inspection.outcome)
-    objective = metrics["objective"]
-    _need(
-        objective is not None
-        and math.isclose(plan.objective, objective, rel_tol=1e-4, abs_tol=1e-2),
-        f"the plan states objective {plan.objective}, but it comes to {objective}",
-    )
+    check_objective(plan, metrics["objective"])
     return metrics
-
-
-def _need(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise BrokenPlanError(otherwise)
 
 
 class _Inspection:
@@ -52,22 +37,22 @@ class _Inspection:
         nodes = [self._node(stop, bus) for stop in stops]
         if len(set(nodes)) <= 1 and all(stop.kind == "depot" for stop in stops):
             return
-        _need(stops[0].kind == "depot", f"{bus} does not start at a depot")
-        _need(stops[-1].kind == "depot", f"{bus} does not end at a depot")
-        _need(stops[0].time >= instance.opens - TOLERANCE, f"{bus} leaves before service opens")
-        _need(stops[-1].time <= instance.closes + TOLERANCE, f"{bus} returns after service closes")
+        need(stops[0].kind == "depot", f"{bus} does not start at a depot")
+        need(stops[-1].kind == "depot", f"{bus} does not end at a depot")
+        need(stops[0].time >= instance.opens - TOLERANCE, f"{bus} leaves before service opens")
+        need(stops[-1].time <= instance.closes + TOLERANCE, f"{bus} returns after service closes")
         self.departures[nodes[0]] += 1
         self.outcome.vehicles += 1
         aboard: set[str] = set()
         for (last, here), (stop, there) in pairwise(zip(stops, nodes, strict=True)):
             minutes = instance.minutes(here, there)
             standing = stop.time - last.time - minutes
-            _need(standing >= -TOLERANCE, f"{bus} cannot reach {there} by {stop.time:g}")
+            need(standing >= -TOLERANCE, f"{bus} cannot reach {there} by {stop.time:g}")
             self.outcome.driven += minutes
             if last.kind != "depot":
                 self.outcome.held += max(standing, 0)
             if stop.kind == "depot":
-                _need(not aboard, f"{bus} has riders on board at a depot")
+                need(not aboard, f"{bus} has riders on board at a depot")
             elif stop.kind == "pickup":
                 self._pick_up(str(stop.request), stop.time, stop.time - minutes, aboard)
             elif stop.kind == "dropoff":
@@ -76,61 +61,56 @@ class _Inspection:
     def count_buses(self) -> None:
         based = Counter(map(self.instance.home, range(self.instance.vehicles)))
         for depot, used in self.departures.items():
-            _need(
+            need(
                 used <= based[depot], f"{used} buses leave depot {depot}, which has {based[depot]}"
             )
 
     def account_for(self, plan: Plan) -> None:
-        picked, refused = self.outcome.picked_at, self.outcome.refused_at
+        check_accounts(plan, self.requests, self.outcome.picked_at)
         # A plan that does not say what its planner knew may follow any of the modes.
         modes = [self.reveal] if self.reveal else get_args(Reveal)
         for entry in plan.unserved:
             name = entry.request
-            _need(name in self.requests, f"unserved request {name} is not in the input")
-            _need(name not in picked, f"request {name} is both served and unserved")
-            _need(name not in refused, f"request {name} is listed as unserved twice")
             request = self.requests[name]
             # Any time up to the earliest gives the same wait, none.
             waited_until = max(entry.time, request.earliest)
             reveals = (max(self.instance.revealed_at(request, m), request.earliest) for m in modes)
-            _need(
+            need(
                 request.reserved or any(abs(waited_until - at) <= TOLERANCE for at in reveals),
                 f"request {name}: its rejection time is not when it was revealed",
             )
-            refused[name] = entry.time
-        for name in self.requests:
-            _need(name in picked or name in refused, f"request {name} is missing from the plan")
+            self.outcome.refused_at[name] = entry.time
 
     def _node(self, stop: Stop, bus: str) -> str:
         depots = self.instance.depots
         if stop.kind == "depot":
-            _need(stop.node is not None or len(depots) == 1, f"{bus} does not name its depot")
-            _need(stop.node is None or stop.node in depots, f"{bus}: {stop.node} is not a depot")
+            need(stop.node is not None or len(depots) == 1, f"{bus} does not name its depot")
+            need(stop.node is None or stop.node in depots, f"{bus}: {stop.node} is not a depot")
             return stop.node or depots[0]
         if stop.kind == "move":
-            _need(stop.node in self.instance.network.index, f"{bus}: unknown node {stop.node}")
+            need(stop.node in self.instance.network.index, f"{bus}: unknown node {stop.node}")
             return str(stop.node)
-        _need(stop.request in self.requests, f"{bus}: request {stop.request} is not in the input")
+        need(stop.request in self.requests, f"{bus}: request {stop.request} is not in the input")
         request = self.requests[str(stop.request)]
         node = request.origin if stop.kind == "pickup" else request.destination
-        _need(stop.node in (None, node), f"request {request.id}: its {stop.kind} is at {node}")
+        need(stop.node in (None, node), f"request {request.id}: its {stop.kind} is at {node}")
         return node
 
     def _pick_up(self, name: str, time: float, set_off: float, aboard: set[str]) -> None:
         request = self.requests[name]
         known = self.instance.revealed_at(request, self.reveal or "start")
-        _need(name not in self.outcome.picked_at, f"request {name} is picked up twice")
-        _need(time >= request.earliest - TOLERANCE, f"request {name} is picked up too early")
-        _need(set_off >= known - TOLERANCE, f"a bus sets off for request {name} before it is known")
+        need(name not in self.outcome.picked_at, f"request {name} is picked up twice")
+        need(time >= request.earliest - TOLERANCE, f"request {name} is picked up too early")
+        need(set_off >= known - TOLERANCE, f"a bus sets off for request {name} before it is known")
         self.outcome.picked_at[name] = time
         aboard.add(name)
         load = sum(self.requests[rider].passengers for rider in aboard)
-        _need(load <= self.instance.rules.capacity, f"request {name} puts its bus over capacity")
+        need(load <= self.instance.rules.capacity, f"request {name} puts its bus over capacity")
 
     def _drop_off(self, name: str, time: float, aboard: set[str]) -> None:
-        _need(name in aboard, f"request {name} is dropped off without being on board")
+        need(name in aboard, f"request {name} is dropped off without being on board")
         request = self.requests[name]
         direct = self.instance.minutes(request.origin, request.destination)
         ride, limit = time - self.outcome.picked_at[name], self.instance.rules.ride_factor * direct
-        _need(ride <= limit + TOLERANCE, f"request {name} rides {ride:g} minutes, over {limit:g}")
+        need(ride <= limit + TOLERANCE, f"request {name} rides {ride:g} minutes, over {limit:g}")
         aboard.remove(name)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from flexride.core.flexbus.instance import Instance
+from flexride.core.plan import Metrics
 
-Metrics = dict[str, int | float | None]
 INDICATORS = ("eauc", "wafi", "alat", "rr")
 
 

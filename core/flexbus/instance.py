@@ -8,8 +8,8 @@ import numpy as np
 
 from flexride.core.errors import InputError
 from flexride.core.flexbus.rules import Reveal, Rules
-from flexride.core.network import Matrix, Network, parse_place
-from flexride.core.requests import Request
+from flexride.core.network import Matrix, Network
+from flexride.core.requests import Request, checked
 from flexride.core.tables import clock
 
 # On a network this small every node is a stop, so that all its days share one matrix.
@@ -98,26 +98,11 @@ def _travel(network: Network, stops: tuple[str, ...]) -> Matrix:
 
 
 def _check_requests(network: Network, requests: Sequence[Request], rules: Rules) -> None:
-    if not requests:
-        raise InputError("there are no requests")
-    seen: dict[str, Request] = {}
-    for request in requests:
-        if request.id in seen:
-            first = seen[request.id].where.rpartition(", ")[2] or "another request"
-            raise request.error(f"duplicate id {request.id}, already used by {first}")
-        seen[request.id] = request
-        for end, node in (("origin", request.origin), ("destination", request.destination)):
-            if node not in network.index:
-                hint = "; coordinates need no --network" if parse_place(node) else ""
-                raise request.error(f"unknown node: {end} {node} is not in the network{hint}")
+    for request in checked(requests, network):
         if not 1 <= request.passengers <= rules.capacity:
             raise request.error(
                 f"a party of {request.passengers} passengers does not fit a bus "
                 f"of capacity {rules.capacity}"
-            )
-        if not request.earliest <= request.latest:
-            raise request.error(
-                f"latest {clock(request.latest)} is before earliest {clock(request.earliest)}"
             )
         if not (rules.opens or 0) <= request.earliest < (rules.closes or np.inf):
             raise request.error(f"earliest {clock(request.earliest)} is outside the service hours")

@@ -3,10 +3,9 @@
 import math
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from flexride.core.settings import Settings
-from flexride.core.tables import parse_clock
+from flexride.core.settings import Minute, Settings
 
 Reveal = Literal["period", "submit", "start"]
 
@@ -20,8 +19,8 @@ class Rules(Settings):
     return_within: float = Field(
         default=60.0, ge=0, description="Minutes from last period to closing."
     )
-    opens: float | None = Field(default=None, ge=0, description="Minute at which service opens.")
-    closes: float | None = Field(
+    opens: Minute | None = Field(default=None, ge=0, description="Minute at which service opens.")
+    closes: Minute | None = Field(
         default=None, gt=0, description="Minute by which buses are at a depot."
     )
     speed: float = Field(default=30.0, gt=0, description="km/h, to turn minutes driven into km.")
@@ -38,12 +37,6 @@ class Rules(Settings):
     fairness_scale: float = Field(
         default=20.0, ge=0, description="Cost of a minute of unfairness (β)."
     )
-
-    @field_validator("opens", "closes", mode="before")
-    @classmethod
-    def _minutes_or_clock(cls, time: object) -> object:
-        minutes = parse_clock(str(time))
-        return time if minutes is None else minutes
 
     @property
     def patience(self) -> float:

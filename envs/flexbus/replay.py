@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from flexride.core.checking import TOLERANCE
 from flexride.core.errors import BrokenPlanError
-from flexride.core.flexbus.check import TOLERANCE, check_plan
+from flexride.core.flexbus.check import check_plan
 from flexride.core.flexbus.itinerary import DEPOT, Itineraries, read_itineraries
 from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Plan

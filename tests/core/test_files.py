@@ -36,3 +36,16 @@ def test_a_cached_kernel_notices_an_edit_to_a_helper_in_another_file(tmp_path):
         ["2", "1"],
         ["20", "0"],
     ]
+
+
+def test_a_cache_that_names_a_type_of_an_earlier_version_is_rebuilt(tmp_path):
+    (tmp_path / "fares.py").write_text(
+        "from flexride.core.compiled import kernel\n"
+        "@kernel\ndef double(fare):\n    return 2 * fare[0]\n"
+    )
+    script = "from fares import double; from kinds import make; print(double(make(4)))"
+    for name in ("Fare", "Ticket"):
+        (tmp_path / "kinds.py").write_text(
+            f"import collections\nmake = {name} = collections.namedtuple('{name}', 'price')\n"
+        )
+        assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"8\n"

@@ -6,7 +6,7 @@ import pytest
 from flexride import InputError
 from flexride.core.network import Network
 from flexride.core.network_files import read_network
-from flexride.envs.flexbus.generator import sioux_falls
+from flexride.core.sioux_falls import sioux_falls
 from tests.support import SHARED, needs_shared
 
 TNTP = """<NUMBER OF NODES> 4

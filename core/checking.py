@@ -1,0 +1,40 @@
+"""The rules that a plan of any problem must keep."""
+
+import math
+from collections import Counter
+from collections.abc import Collection
+
+from flexride.core.errors import BrokenPlanError
+from flexride.core.plan import Plan
+
+TOLERANCE = 2e-3  # minutes; lets through plans whose times were rounded
+
+
+def need(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise BrokenPlanError(otherwise)
+
+
+def check_heading(plan: Plan, problem: str) -> None:
+    need(plan.problem == problem, f"the plan is for {plan.problem}, not {problem}")
+    for vehicle, count in Counter(route.vehicle for route in plan.routes).items():
+        need(count == 1, f"vehicle {vehicle} has {count} routes")
+
+
+def check_accounts(plan: Plan, requests: Collection[str], served: Collection[str]) -> None:
+    """Every request is either served or listed as unserved, once."""
+    unserved = Counter(entry.request for entry in plan.unserved)
+    for name, count in unserved.items():
+        need(name in requests, f"unserved request {name} is not in the input")
+        need(name not in served, f"request {name} is both served and unserved")
+        need(count == 1, f"request {name} is listed as unserved twice")
+    for name in requests:
+        need(name in served or name in unserved, f"request {name} is missing from the plan")
+
+
+def check_objective(plan: Plan, objective: float | None) -> None:
+    need(
+        objective is not None
+        and math.isclose(plan.objective, objective, rel_tol=1e-4, abs_tol=1e-2),
+        f"the plan states objective {plan.objective}, but it comes to {objective}",
+    )

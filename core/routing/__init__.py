@@ -1,0 +1,1 @@
+"""Pickup and delivery with hard windows: dial-a-ride and the PDPTW."""

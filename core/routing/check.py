@@ -1,0 +1,100 @@
+"""Checking a dial-a-ride or PDPTW plan in plain Python, apart from the kernels that made it."""
+
+from itertools import pairwise
+
+from flexride.core.checking import TOLERANCE, check_accounts, check_heading, check_objective, need
+from flexride.core.plan import Metrics, Plan, Route, Stop
+from flexride.core.routing.instance import Call, Instance, Vehicle
+
+
+def check_plan(instance: Instance, plan: Plan) -> Metrics:
+    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    check_heading(plan, instance.problem)
+    inspection = _Inspection(instance)
+    routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
+    fleet = {vehicle.id: vehicle for vehicle in instance.vehicles}
+    if instance.numbered_fleet:
+        need(len(routes) <= len(fleet), f"{len(routes)} vehicles are used, of {len(fleet)}")
+        fleet = {route.vehicle: instance.vehicles[0] for route in routes}
+    for route in routes:
+        need(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
+        inspection.drive(route, fleet[route.vehicle])
+    check_accounts(plan, inspection.trips, inspection.picked_at)
+    left_out = [inspection.trips[entry.request] for entry in plan.unserved]
+    charges = sum(fleet[route.vehicle].cost for route in routes)
+    charges += sum(trip.penalty for trip in left_out if not trip.required)
+    driving = {"distance": inspection.distance, "duration": inspection.duration}
+    served = len(inspection.picked_at)
+    objective = driving[instance.minimise] + charges
+    check_objective(plan, objective)
+    return {
+        "objective": objective,
+        "vehicles": len(routes),
+        **driving,
+        "mean_ride": inspection.ridden / served if served else None,
+        "requests": len(instance.trips),
+        "served": served,
+        "missed": sum(trip.required for trip in left_out),
+    }
+
+
+class _Inspection:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.trips = {trip.id: trip for trip in instance.trips}
+        self.picked_at: dict[str, float] = {}
+        self.distance = self.duration = self.ridden = 0.0
+
+    def drive(self, route: Route, vehicle: Vehicle) -> None:
+        who, stops = f"vehicle {route.vehicle}", route.stops
+        first, *between, last = stops if len(stops) > 1 else stops * 2
+        need(first.kind == "depot", f"{who} does not start at its depot")
+        need(last.kind == "depot", f"{who} does not end at its depot")
+        need(first.time >= vehicle.earliest - TOLERANCE, f"{who} leaves before its hours")
+        need(last.time <= vehicle.latest + TOLERANCE, f"{who} returns after its hours")
+        duration, limit = last.time - first.time, vehicle.max_duration
+        need(duration <= limit + TOLERANCE, f"{who} is out for {duration:g}, over {limit:g}")
+        self.duration += duration
+        aboard: set[str] = set()
+        calls = [Call(vehicle.start)]
+        for stop in between:
+            calls.append(self._serve(stop, who, aboard))
+            load = sum(self.trips[name].seats for name in aboard)
+            need(load <= vehicle.capacity, f"request {stop.request} puts {who} over capacity")
+        need(not aboard, f"{who} ends with riders on board")
+        self._keep_pace(who, list(zip(stops, [*calls, Call(vehicle.end)], strict=True)))
+
+    def _serve(self, stop: Stop, who: str, aboard: set[str]) -> Call:
+        need(stop.kind in ("pickup", "dropoff"), f"{who} has a {stop.kind} stop within its route")
+        name = str(stop.request)
+        need(name in self.trips, f"{who}: request {name} is not in the input")
+        trip = self.trips[name]
+        call = trip.pickup if stop.kind == "pickup" else trip.dropoff
+        need(
+            call.earliest - TOLERANCE <= stop.time <= call.latest + TOLERANCE,
+            f"request {name}: its {stop.kind} at {stop.time:g} is outside its window",
+        )
+        if stop.kind == "pickup":
+            need(name not in self.picked_at, f"request {name} is picked up twice")
+            self.picked_at[name] = stop.time
+            aboard.add(name)
+        else:
+            need(name in aboard, f"request {name} is dropped off without being on board")
+            ride, limit = stop.time - self.picked_at[name] - trip.pickup.dwell, trip.max_ride
+            need(ride <= limit + TOLERANCE, f"request {name} rides {ride:g}, over {limit:g}")
+            self.ridden += ride
+            aboard.remove(name)
+        return call
+
+    def _keep_pace(self, who: str, visits: list[tuple[Stop, Call]]) -> None:
+        places = self.instance.places
+        for stop, call in visits:
+            node = places[call.place]
+            need(stop.node in (None, node), f"{who}: its {stop.kind} at {stop.time:g} is at {node}")
+        for (last, here), (stop, there) in pairwise(visits):
+            drive = float(self.instance.travel[here.place, there.place])
+            need(
+                stop.time >= last.time + here.dwell + drive - TOLERANCE,
+                f"{who} cannot reach {places[there.place]} by {stop.time:g}",
+            )
+            self.distance += drive

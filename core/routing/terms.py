@@ -1,0 +1,124 @@
+"""From a request table, a fleet and the terms of service to an instance."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from pydantic import Field
+
+from flexride.core.errors import InputError
+from flexride.core.fleet import FleetEntry, read_fleet
+from flexride.core.network import Matrix, parse_place
+from flexride.core.requests import Request, checked
+from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Measure, Trip, Vehicle
+from flexride.core.settings import Minute
+from flexride.core.sioux_falls import DEPOT
+from flexride.core.sources import Sources, canonical_place, places_of
+from flexride.core.tables import LARGEST, Row, clock
+
+TRIP_COLUMNS = ("dropoff_earliest", "dropoff_latest", "dwell", "max_ride", "penalty")
+_AMPLE_FLEET = 2000
+
+
+class Terms(Sources):
+    """A column of the request or fleet table overrides the setting for its row."""
+
+    vehicles: int | None = Field(default=None, ge=1, le=10_000, description="Most vehicles.")
+    fleet: Path | None = Field(default=None, description="Fleet table.")
+    capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
+    ride_factor: float = Field(default=1.5, ge=1, description="Longest ride over the direct one.")
+    ride_extra: float = Field(default=20.0, ge=0, description="Minutes added to the longest ride.")
+    opens: Minute = Field(default=0.0, ge=0, le=LARGEST, description="Earliest departure.")
+    closes: Minute | None = Field(default=None, gt=0, description="Latest return.")
+    max_duration: float = Field(default=600.0, gt=0, le=LARGEST, description="Longest route.")
+    minimise: Measure = Field(default="duration", description="Minutes on duty, or driven.")
+    vehicle_cost: float = Field(default=80.0, ge=0, le=LARGEST, description="Per vehicle used.")
+
+
+def make_instance(terms: Terms, requests: Sequence[Request]) -> Instance:
+    if len(requests) > MOST_REQUESTS:
+        raise InputError(f"{terms.requests}: has over {MOST_REQUESTS:,} requests, too many to plan")
+    on_sioux_falls = terms.network is None and parse_place(requests[0].origin) is None
+    depots = terms.depots or ((DEPOT,) if on_sioux_falls else ())
+    fleet = _fleet(terms, depots, len(requests), coordinates=not (terms.network or on_sioux_falls))
+    bases = tuple(dict.fromkeys(place for _, *ends in fleet for place in ends))
+    network = terms.network_for(requests, bases)
+    for entry, *ends in fleet:
+        for place in ends:
+            if place not in network.index:
+                raise entry.row.error(f"{place} is not a node of the network")
+    places = places_of(list(checked(requests, network)), bases)
+    travel, number = network.minutes(places), {place: at for at, place in enumerate(places)}
+    trips = [_trip(terms, request, number, travel) for request in requests]
+    vehicles = [
+        _vehicle(terms, entry, number[start], number[end], travel) for entry, start, end in fleet
+    ]
+    return Instance("darp", places, travel, tuple(trips), tuple(vehicles), terms.minimise)
+
+
+def _fleet(
+    terms: Terms, depots: Sequence[str], requests: int, coordinates: bool
+) -> list[tuple[FleetEntry, str, str]]:
+    """Each vehicle with its start and end. Those without a start are dealt out over the depots."""
+    if terms.fleet is None:
+        count = terms.vehicles or min(requests * len(depots), max(requests, _AMPLE_FLEET))
+        entries = [FleetEntry(str(number), Row("--depot", {})) for number in range(count)]
+        entries = entries if depots else []
+    else:
+        entries = read_fleet(terms.fleet, coordinates=coordinates)
+        if (terms.vehicles or 0) > len(entries):
+            raise InputError(f"{terms.fleet}: has {len(entries)} vehicles, not {terms.vehicles}")
+    fleet = []
+    for number, entry in enumerate(entries[: terms.vehicles]):
+        if not (entry.start or depots):
+            raise entry.row.error("has no start; give it one, or name a --depot")
+        start = canonical_place(entry.start or depots[number % len(depots)])
+        end = canonical_place(entry.end or start)
+        if coordinates and terms.fleet and not (parse_place(start) and parse_place(end)):
+            raise entry.row.error("trips with coordinates need start_lat and start_lon, not nodes")
+        fleet.append((entry, start, end))
+    return fleet
+
+
+def _vehicle(terms: Terms, entry: FleetEntry, start: int, end: int, travel: Matrix) -> Vehicle:
+    closes = math.inf if terms.closes is None else terms.closes
+    vehicle = Vehicle(
+        entry.id,
+        start,
+        end,
+        entry.capacity or terms.capacity,
+        terms.opens if entry.earliest is None else entry.earliest,
+        closes if entry.latest is None else entry.latest,
+        terms.max_duration if entry.max_duration is None else entry.max_duration,
+        terms.vehicle_cost if entry.cost is None else entry.cost,
+    )
+    if vehicle.latest < vehicle.earliest:
+        cause = (
+            f"hours end at {clock(vehicle.latest)}, before they start at {clock(vehicle.earliest)}"
+        )
+        raise entry.row.error(cause) if terms.fleet else InputError(f"the service {cause}")
+    if travel[start, end] > min(vehicle.latest - vehicle.earliest, vehicle.max_duration):
+        raise entry.row.error("cannot get from its start to its end in time")
+    return vehicle
+
+
+def _trip(terms: Terms, request: Request, number: dict[str, int], travel: Matrix) -> Trip:
+    row = request.row or Row("", {})
+    origin, destination = number[request.origin], number[request.destination]
+    dwell = row.amount("dwell") if row.has("dwell") else terms.dwell
+    earliest = row.minutes("dropoff_earliest") if row.has("dropoff_earliest") else 0.0
+    latest = row.minutes("dropoff_latest") if row.has("dropoff_latest") else math.inf
+    if latest < earliest:
+        raise row.error(
+            f"dropoff_latest {clock(latest)} is before dropoff_earliest {clock(earliest)}"
+        )
+    max_ride = terms.ride_factor * float(travel[origin, destination]) + terms.ride_extra
+    return Trip(
+        request.id,
+        Call(origin, request.earliest, request.latest, dwell),
+        Call(destination, earliest, latest, dwell),
+        request.passengers,
+        row.amount("max_ride") if row.has("max_ride") else max_ride,
+        row.amount("penalty") if row.has("penalty") else math.inf,
+    )

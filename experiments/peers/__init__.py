@@ -1,0 +1,1 @@
+"""Other routing solvers, set up for the benchmark files. Each module needs its own library."""

@@ -1,0 +1,96 @@
+"""The tables of `flexride bench routing`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+from statistics import mean
+from typing import Any
+
+from flexride.experiments.tables import print_table
+
+Result = dict[str, Any]
+
+
+def print_routing(results: Sequence[Result], ours: str) -> None:
+    by_file: dict[str, dict[str, Result]] = defaultdict(dict)
+    by_set: dict[tuple[str, str], list[Result]] = defaultdict(list)
+    for result in results:
+        by_file[result["file"]][result["solver"]] = result
+        by_set[_set_of(result), result["solver"]].append(result)
+    solvers = list(dict.fromkeys(result["solver"] for result in results))
+    print_table(
+        ["vehicles / distance", "listed", *solvers],
+        [
+            [file, _cell(next(iter(row.values()))["best"]), *(_cell(row.get(s)) for s in solvers)]
+            for file, row in by_file.items()
+        ],
+    )
+    print()
+    print_table(
+        [
+            "set",
+            "solver",
+            "solved",
+            "vehicles",
+            "listed fleet",
+            "mean gap %",
+            "worst %",
+            "longest s",
+        ],
+        [[*names, *_summary(group)] for names, group in by_set.items()],
+    )
+    duels = [_duel(list(by_file.values()), ours, peer) for peer in solvers if peer != ours]
+    if any(duels):
+        print()
+        headings = [
+            f"pdptw, {ours} : peer",
+            "files",
+            "vehicles",
+            "equal fleets",
+            "distance on those",
+        ]
+        print_table(headings, filter(None, duels))
+
+
+def _set_of(result: Result) -> str:
+    folder = PurePosixPath(result["file"]).parent.name or result["problem"]
+    return f"{folder}, {result['best']['kind']}" if (result["best"] or {}).get("kind") else folder
+
+
+def _cell(result: Result | None) -> str:
+    if result is None or "failure" in result:
+        return result["failure"] if result else "-"
+    return f"{result['vehicles'] or '-'} / {result['distance']:.2f}"
+
+
+def _summary(group: Sequence[Result]) -> list[str]:
+    """Gaps count only where the fleet is the listed one, or none is listed."""
+    solved = [result for result in group if "failure" not in result]
+    listed = [result for result in solved if result["best"]]
+    fleets = [r["vehicles"] <= r["best"]["vehicles"] for r in listed if r["best"]["vehicles"]]
+    gaps = [
+        100 * (result["distance"] / result["best"]["distance"] - 1)
+        for result in listed
+        if result["best"]["vehicles"] in (None, result["vehicles"])
+    ]
+    return [
+        f"{len(solved)} of {len(group)}",
+        str(sum(result["vehicles"] for result in solved)),
+        str(sum(fleets)) if fleets else "-",
+        *(f"{pick(gaps):z.2f}" if gaps else "-" for pick in (mean, max)),
+        f"{max(result.get('seconds', 0) for result in group):.2f}",
+    ]
+
+
+def _duel(files: Sequence[dict[str, Result]], ours: str, peer: str) -> list[str] | None:
+    """Over the pdptw files that both solved."""
+    pairs = [
+        (row[ours], row[peer])
+        for row in files
+        if all("vehicles" in row.get(name, {}) for name in (ours, peer))
+        and row[ours]["problem"] == "pdptw"
+    ]
+    equal = [(one, other) for one, other in pairs if one["vehicles"] == other["vehicles"]]
+    vehicles = " : ".join(str(sum(pair[side]["vehicles"] for pair in pairs)) for side in (0, 1))
+    distance = " : ".join(f"{sum(pair[side]['distance'] for pair in equal):.1f}" for side in (0, 1))
+    return [peer, str(len(pairs)), vehicles, str(len(equal)), distance] if pairs else None

@@ -1,0 +1,1 @@
+"""The routing engine: ruin and recreate under annealing, for hard windows."""

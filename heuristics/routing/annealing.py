@@ -1,0 +1,151 @@
+"""The compiled loop: ruin, recreate, and keep or undo."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.routing.archive import record
+from flexride.heuristics.routing.chance import uniform
+from flexride.heuristics.routing.guide import Guide
+from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.recreate import recreate
+from flexride.heuristics.routing.routes import UNSERVED, Routes, copy_route, is_used, route
+from flexride.heuristics.routing.ruin import ruin
+from flexride.heuristics.routing.state import Chain, Numbers, items, push
+
+_GAIN = 1e-6  # less is rounding
+
+
+class Stretch(NamedTuple):
+    """Terms for some milliseconds of search, which end when either count is reached.
+
+    The price of each required request that is left out rises by `pressure` per iteration. With
+    `until_served`, the stretch ends as soon as there is none.
+    """
+
+    iterations: int
+    work: int
+    temperature: float
+    fleet: int
+    pressure: float
+    until_served: bool
+
+
+@kernel
+def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
+    tally = chain.tallies[0]
+    tally.work = tally.complete = 0
+    for _ in range(stretch.iterations):
+        if tally.work > stretch.work or (stretch.until_served and tally.missing == 0):
+            return
+        tally.iterations += 1
+        tally.complete += tally.missing == 0
+        chain.pool[0] = chain.touched[0] = 0
+        allowance = -stretch.temperature * math.log(1 - uniform(chain.chance))
+        allowance -= ruin(model, guide, chain)
+        for vehicle in items(chain.touched):
+            tally.work += chain.pool[0] * chain.routes.sizes[vehicle] ** 2
+        if allowance >= 0 and recreate(model, guide, chain, allowance, stretch.fleet):
+            _accept(model, chain)
+            if not stretch.until_served:
+                _archive(model, chain, items(chain.touched))
+        else:
+            _copy_changes(chain, chain.routes, chain.draft)
+        for request in items(chain.absent):
+            if model.penalties[request] == np.inf:
+                chain.prices[request] += stretch.pressure
+    if not stretch.until_served:
+        _archive(model, chain, items(chain.busy))
+
+
+@kernel
+def adopt_draft(model: Model, chain: Chain) -> None:
+    """Go on from a draft that was edited from outside."""
+    tally, routes = chain.tallies[0], chain.routes
+    routes.vehicle_of[:] = UNSERVED
+    tally.cost, chain.absent[0] = 0.0, 0
+    for vehicle in range(len(routes.sizes)):
+        copy_route(chain.draft, routes, vehicle)
+        tally.cost += routes.costs[vehicle]
+    chain.changed[:] = True
+    _list_busy(chain)
+    _count_absent(model, chain)
+    _remember_if_best(model, chain)
+
+
+@inlined
+def _accept(model: Model, chain: Chain) -> None:
+    tally, routes, draft = chain.tallies[0], chain.routes, chain.draft
+    same_fleet = True
+    for vehicle in items(chain.touched):
+        same_fleet &= is_used(draft, vehicle) == is_used(routes, vehicle)
+        tally.cost += draft.costs[vehicle] - routes.costs[vehicle]
+        chain.changed[vehicle] = True
+    same_served = True
+    for request in items(chain.pool):
+        was, now = routes.vehicle_of[request], draft.vehicle_of[request]
+        same_served &= (was == UNSERVED) == (now == UNSERVED)
+    _copy_changes(chain, draft, routes)
+    if not same_fleet:
+        _list_busy(chain)
+    if not same_served:
+        _count_absent(model, chain)
+    _remember_if_best(model, chain)
+
+
+@helper
+def _copy_changes(chain: Chain, source: Routes, target: Routes) -> None:
+    for request in items(chain.pool):
+        target.vehicle_of[request] = source.vehicle_of[request]
+    for vehicle in items(chain.touched):
+        copy_route(source, target, vehicle)
+
+
+@helper
+def _archive(model: Model, chain: Chain, vehicles: Numbers) -> None:
+    merit = chain.tallies[0].cost
+    for request in items(chain.absent):
+        merit += chain.prices[request] if model.penalties[request] == np.inf else 0.0
+    for vehicle in vehicles:
+        record(model, chain.archive, chain.routes, vehicle, merit)
+
+
+@helper
+def _list_busy(chain: Chain) -> None:
+    chain.busy[0] = 0
+    for vehicle in range(len(chain.routes.sizes)):
+        if is_used(chain.routes, vehicle):
+            push(chain.busy, vehicle)
+
+
+@helper
+def _count_absent(model: Model, chain: Chain) -> None:
+    tally = chain.tallies[0]
+    for request in items(chain.absent):
+        tally.cost -= model.penalties[request] if model.penalties[request] < np.inf else 0.0
+    chain.absent[0] = tally.missing = 0
+    for request in range(len(model.penalties)):
+        if chain.routes.vehicle_of[request] == UNSERVED:
+            push(chain.absent, request)
+            if model.penalties[request] < np.inf:
+                tally.cost += model.penalties[request]
+            else:
+                tally.missing += 1
+
+
+@helper
+def _remember_if_best(model: Model, chain: Chain) -> None:
+    tally = chain.tallies[0]
+    fleet = chain.busy[0] if model.fewest_vehicles else 0
+    best = tally.best_missing, tally.best_fleet, tally.best_cost - _GAIN
+    if (tally.missing, fleet, tally.cost) >= best:
+        return
+    tally.best_missing, tally.best_fleet, tally.best_cost = tally.missing, fleet, tally.cost
+    for vehicle in range(len(chain.changed)):
+        if chain.changed[vehicle]:
+            stops = route(chain.routes, vehicle)
+            for at in range(len(stops)):
+                chain.best_nodes[vehicle, at] = stops[at].node
+            chain.best_sizes[vehicle], chain.changed[vehicle] = len(stops), False

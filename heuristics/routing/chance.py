@@ -1,0 +1,27 @@
+"""Random numbers for compiled code, from a state that is passed in (SplitMix64)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import inlined
+
+Chance = NDArray[np.uint64]
+
+
+def make_chance(*seed: int) -> Chance:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+
+
+@inlined
+def uniform(chance: Chance) -> float:
+    """At least 0 and below 1."""
+    chance[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = chance[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(11))) / 2.0**53
+
+
+@inlined
+def below(chance: Chance, count: int) -> int:
+    return int(uniform(chance) * count)

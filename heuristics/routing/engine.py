@@ -1,0 +1,47 @@
+"""From an instance to a checked plan."""
+
+import time
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from flexride.core.plan import Plan
+from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
+from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.routing.hopeless import hopeless_trips
+from flexride.heuristics.routing.model import make_model
+from flexride.heuristics.routing.plans import make_plan, orders_in, routes_of
+from flexride.heuristics.routing.search import search
+
+
+def plan_routes(
+    instance: Instance, budget: Budget, seed: int = 0, threads: int = 1, start: Plan | None = None
+) -> Plan:
+    """The best plan found. It is `interrupted` if the search was stopped before its limits."""
+    reasons = hopeless_trips(instance)
+    hopeful = replace(instance, trips=tuple(t for t in instance.trips if t.id not in reasons))
+    if not hopeful.trips:
+        return make_plan(instance, [], 0.0, reasons)
+    model = make_model(hopeful)
+    found = search(model, budget, seed, threads, orders_in(hopeful, start) if start else None)
+    plan = make_plan(instance, *routes_of(hopeful, model, found.orders), reasons)
+    return plan.model_copy(
+        update={"iterations": found.iterations, "interrupted": budget.stop.is_set()}
+    )
+
+
+def compile_engine() -> float:
+    """Compile the kernels, or load them from the cache. Returns the seconds that took."""
+    started = time.monotonic()
+    _plan_one_trip()
+    return time.monotonic() - started
+
+
+@cache
+def _plan_one_trip() -> None:
+    trips, vehicles = (Trip("0", Call(0), Call(0)),), (Vehicle("0", 0, 0, 1),)
+    budget = Budget(iterations=10)
+    plan_routes(Instance("darp", ("0",), np.zeros((1, 1)), trips, vehicles), budget)
+    if budget.stop.is_set():
+        raise KeyboardInterrupt

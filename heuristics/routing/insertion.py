@@ -1,0 +1,174 @@
+"""The cheapest place for a request in a route with hard windows.
+
+Each pair of positions is tested in constant time from the route's summary. That test is exact
+for windows, seats and route duration. Ride limits tie distant stops together, so with them it
+only screens: the winner is scheduled in full, and if it fails, so is each later leader.
+
+The tests assume that a detour never saves time. Where one does, they may miss a valid place.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined
+from flexride.heuristics.routing.chance import Chance, uniform
+from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
+from flexride.heuristics.routing.schedule import EPSILON, summarise
+
+_MARGIN = EPSILON / 2  # stricter than the full schedule, so that rounding cannot set them at odds
+
+
+class Offer(NamedTuple):
+    """What a request adds to the cost, with its stops after two positions of a vehicle's route."""
+
+    cost: float
+    vehicle: int
+    after: tuple[int, int]
+
+
+class Query(NamedTuple):
+    request: int
+    blink: float  # the chance of overlooking a place, which varies a greedy search
+    chance: Chance
+    exact: bool  # or else ride limits are only screened
+
+
+class _Boarding(NamedTuple):
+    """A pickup placed after a position."""
+
+    after: int
+    earliest: float
+    latest: float
+    elapsed: float
+    onward: float  # the drive to the next stop
+    detour: float
+    least_cost: float
+
+
+@helper
+def cheapest(
+    model: Model, routes: Routes, vehicles: NDArray[np.int64], query: Query, ceiling: float
+) -> Offer:
+    """The cheapest valid place below the ceiling; its vehicle is `UNSERVED` if there is none."""
+    best = _scan(model, routes, vehicles, query, ceiling)
+    if query.exact or not model.limits_rides or best.vehicle == UNSERVED:
+        return best
+    if _exact_cost(model, routes, query.request, best) <= best.cost + EPSILON:
+        return best
+    return _scan(
+        model, routes, vehicles, Query(query.request, query.blink, query.chance, True), ceiling
+    )
+
+
+@helper
+def _scan(
+    model: Model, routes: Routes, vehicles: NDArray[np.int64], query: Query, ceiling: float
+) -> Offer:
+    best = Offer(ceiling, UNSERVED, (0, 0))
+    for vehicle in vehicles:
+        best = _best_pickup(model, routes, vehicle, query, best)
+    return best
+
+
+@inlined
+def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best: Offer) -> Offer:
+    """The cheapest place on this vehicle's route if that is cheaper than `best`, or else `best`."""
+    stops, terms = route(routes, vehicle), model.vehicles[vehicle]
+    pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
+    # What the request adds even without a detour; negative where it can use up paid waiting.
+    base = 0.0 if len(stops) > 2 else terms.cost + stops[0].leg
+    if model.by_duration:
+        busy = stops[-1].elapsed + pickup.dwell + dropoff.dwell
+        base = terms.cost + busy - routes.costs[vehicle]
+    if base >= best.cost or len(stops) + 2 > len(routes.trial):
+        return best
+    inward, outward = model.travel_into[pickup.place], model.travel[pickup.place]
+    for after in range(_first_gap(stops, pickup.earliest + pickup.dwell), len(stops) - 1):
+        last, following = stops[after], stops[after + 1]
+        if last.earliest + last.dwell > pickup.latest + _MARGIN:
+            break
+        approach, onward = inward[last.place], outward[following.place]
+        detour = approach + onward - last.leg
+        if base + detour >= best.cost or last.load + pickup.seats > terms.capacity:
+            continue
+        earliest = max(pickup.earliest, last.earliest + last.dwell + approach)
+        latest = min(pickup.latest, following.latest - onward - pickup.dwell)
+        if earliest <= latest + _MARGIN and detour + pickup.dwell <= last.slack + _MARGIN:
+            elapsed = last.elapsed + last.dwell + approach
+            boarding = _Boarding(after, earliest, latest, elapsed, onward, detour, base + detour)
+            best = _best_dropoff(model, routes, vehicle, query, boarding, best)
+    return best
+
+
+@inlined
+def _first_gap(stops: Records, ready: float) -> int:
+    """The first position whose next stop can wait until `ready`."""
+    first, count = 0, len(stops) - 1
+    while count > 1:
+        half = count // 2
+        first += half if stops[first + half].latest < ready - _MARGIN else 0
+        count -= half
+    return first
+
+
+@inlined
+def _best_dropoff(
+    model: Model, routes: Routes, vehicle: int, query: Query, boarding: _Boarding, best: Offer
+) -> Offer:
+    stops, terms = route(routes, vehicle), model.vehicles[vehicle]
+    pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
+    inward, outward = model.travel_into[dropoff.place], model.travel[dropoff.place]
+    due = min(dropoff.latest, boarding.latest + pickup.reach)
+    # The vehicle as it leaves the stop before the drop-off, which at first is the pickup.
+    free, ridden = boarding.earliest + pickup.dwell, pickup.dwell
+    approach, leg = inward[pickup.place], boarding.onward
+    for after in range(boarding.after, len(stops) - 1):
+        following = stops[after + 1]
+        onward = outward[following.place]
+        detour = approach + onward - leg
+        earliest = max(dropoff.earliest, free + approach)
+        latest = min(due, following.latest - onward - dropoff.dwell)
+        if (
+            boarding.least_cost + detour < best.cost
+            and earliest <= latest + _MARGIN
+            and ridden + approach <= pickup.reach + _MARGIN
+            and detour + dropoff.dwell <= stops[after].slack + _MARGIN
+        ):
+            busy = stops[-1].elapsed + boarding.detour + pickup.dwell + detour + dropoff.dwell
+            elapsed = boarding.elapsed + ridden + approach
+            leaves = min(stops[0].latest, boarding.latest - boarding.elapsed, latest - elapsed)
+            ends = max(stops[-1].earliest, earliest + busy - elapsed)
+            duration = max(busy, ends - leaves)
+            cost = boarding.least_cost + detour + (duration - busy if model.by_duration else 0.0)
+            if cost < best.cost and duration <= terms.max_duration + _MARGIN:
+                offer = Offer(cost, vehicle, (boarding.after, after))
+                best = _confirm(model, routes, query, offer, best)
+        free = max(free + leg, following.earliest) + following.dwell
+        ridden += leg + following.dwell
+        full = following.load + pickup.seats > terms.capacity
+        if full or free > due + _MARGIN or ridden > pickup.reach + _MARGIN:
+            break
+        approach, leg = inward[following.place], following.leg
+    return best
+
+
+@inlined
+def _confirm(model: Model, routes: Routes, query: Query, offer: Offer, best: Offer) -> Offer:
+    if uniform(query.chance) < query.blink:
+        return best
+    if not query.exact:
+        return offer
+    cost = _exact_cost(model, routes, query.request, offer)
+    return Offer(cost, offer.vehicle, offer.after) if cost < best.cost else best
+
+
+@helper
+def _exact_cost(model: Model, routes: Routes, request: int, offer: Offer) -> float:
+    stops = route(routes, offer.vehicle)
+    trial = routes.trial[: len(stops) + 2]
+    splice(model, stops, trial, request, offer.after)
+    before: float = routes.costs[offer.vehicle]
+    return summarise(model, offer.vehicle, trial, routes.positions) - before

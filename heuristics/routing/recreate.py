@@ -1,0 +1,124 @@
+"""Putting requests into the draft, each at its cheapest place."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.routing.chance import below, uniform
+from flexride.heuristics.routing.guide import Guide
+from flexride.heuristics.routing.insertion import Query, cheapest
+from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.routes import UNSERVED, insert, is_used
+from flexride.heuristics.routing.state import Chain, Numbers, find_spares, items, push, push_new
+
+_SMALL_FLEET, _NEARBY_ROUTES = 28, 20
+_BLINK = 0.01
+# Chances, per iteration.
+_DEAREST_FIRST, _SHUFFLED, _BOLD = 0.7, 0.3, 0.04
+
+
+@kernel
+def construct(model: Model, guide: Guide, chain: Chain, requests: Numbers) -> None:
+    """Add each request at its cheapest place on any vehicle, whatever its penalty."""
+    for request in requests:
+        query = Query(request, 0.0, chain.chance, False)
+        for with_spares in (not model.fewest_vehicles, True):
+            _list_fleet(guide, chain, with_spares)
+            offer = cheapest(model, chain.draft, items(chain.candidates), query, np.inf)
+            if offer.vehicle != UNSERVED:
+                insert(model, chain.draft, request, offer.vehicle, offer.after)
+            if offer.vehicle != UNSERVED or with_spares:
+                break
+
+
+@helper
+def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: int) -> bool:
+    """Place or leave out each pooled request, with at most `fleet` vehicles in use.
+
+    Gives up, and returns false, as soon as that has cost more than the allowance.
+    """
+    draft, chance, used = chain.draft, chain.chance, chain.busy[0]
+    for vehicle in items(chain.touched):
+        used += int(is_used(draft, vehicle)) - int(is_used(chain.routes, vehicle))
+    if used > fleet:
+        return False
+    _sort_pool(guide, chain)
+    find_spares(guide, chain, used < fleet)
+    # A request that is not worth its detour, or a vehicle, may make the next ones worth theirs.
+    bold = uniform(chance) < _BOLD
+    for request in items(chain.pool):
+        _list_nearby(guide, chain, request)
+        vehicles, ceiling = items(chain.candidates), min(chain.prices[request], allowance)
+        if bold:
+            bold, ceiling = False, allowance
+            if chain.spares[0] > 0 and uniform(chance) < 0.5:
+                vehicles = items(chain.spares)[:1]
+        offer = cheapest(model, draft, vehicles, Query(request, _BLINK, chance, False), ceiling)
+        if offer.vehicle == UNSERVED:
+            allowance -= chain.prices[request]
+        else:
+            opens = not is_used(draft, offer.vehicle)
+            push_new(chain.touched, offer.vehicle)
+            allowance -= insert(model, draft, request, offer.vehicle, offer.after)
+            if opens:
+                used += 1
+                find_spares(guide, chain, used < fleet)
+        if allowance < 0:
+            return False
+    return True
+
+
+@inlined
+def _list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
+    chain.candidates[0] = 0
+    for kind in range(len(guide.kind_starts) - 1):
+        wants_spare = with_spares
+        for vehicle in guide.by_kind[guide.kind_starts[kind] : guide.kind_starts[kind + 1]]:
+            if is_used(chain.draft, vehicle) or wants_spare:
+                push(chain.candidates, vehicle)
+            wants_spare &= is_used(chain.draft, vehicle)
+
+
+@inlined
+def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
+    """Every route of a small fleet. Of a large one only those near, so that size costs little."""
+    draft, candidates = chain.draft, chain.candidates
+    candidates[0] = 0
+    for vehicle in items(chain.touched):
+        if is_used(draft, vehicle):
+            push(candidates, vehicle)
+    if chain.busy[0] <= _SMALL_FLEET:
+        for vehicle in items(chain.busy):
+            if is_used(draft, vehicle):
+                push_new(candidates, vehicle)
+    else:
+        for rank in range(2 * guide.neighbours.shape[1]):
+            if candidates[0] >= _NEARBY_ROUTES:
+                break
+            vehicle = draft.vehicle_of[guide.neighbours[2 * request + rank % 2, rank // 2] // 2]
+            if vehicle != UNSERVED:
+                push_new(candidates, vehicle)
+    for vehicle in items(chain.spares):
+        push(candidates, vehicle)
+
+
+@inlined
+def _sort_pool(guide: Guide, chain: Chain) -> None:
+    pool, chance = items(chain.pool), chain.chance
+    for at in range(1, len(pool)):
+        other = below(chance, at + 1)
+        pool[at], pool[other] = pool[other], pool[at]
+    if chain.absent[0] > 0 and uniform(chance) < _DEAREST_FIRST:
+        _sort_descending(pool, chain.prices)
+    elif uniform(chance) >= _SHUFFLED:
+        _sort_descending(pool, guide.priorities[below(chance, len(guide.priorities))])
+
+
+@helper
+def _sort_descending(pool: Numbers, keys: NDArray[np.float64]) -> None:
+    for end in range(1, len(pool)):
+        request, at = pool[end], end
+        while at > 0 and keys[pool[at - 1]] < keys[request]:
+            pool[at] = pool[at - 1]
+            at -= 1
+        pool[at] = request

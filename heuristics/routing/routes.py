@@ -1,0 +1,166 @@
+"""The routes of a whole fleet, and the edits that a search makes to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined, kernel, macro
+from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.schedule import STOP, summarise
+
+UNSERVED = -1
+_CELLS, _LEAST_WIDTH = 2**19, 258  # bound the memory of a large fleet's routes
+
+Orders = list[list[int]]  # each vehicle's nodes, without its depots
+
+
+class Routes(NamedTuple):
+    stops: Records  # [vehicle, position], with a depot at each end
+    sizes: NDArray[np.int64]
+    costs: NDArray[np.float64]
+    vehicle_of: NDArray[np.int64]  # by request
+    trial: Records  # scratch for one route
+    positions: NDArray[np.uint32]  # scratch for `summarise`
+
+
+def make_routes(model: Model) -> Routes:
+    requests, vehicles = len(model.penalties), len(model.vehicles)
+    width = min(2 * requests + 2, max(_CELLS // vehicles, _LEAST_WIDTH))
+    routes = Routes(
+        np.zeros((vehicles, width), STOP),
+        np.zeros(vehicles, np.int64),
+        np.zeros(vehicles),
+        np.full(requests, UNSERVED, np.int64),
+        np.zeros(width, STOP),
+        np.zeros(requests, np.uint32),
+    )
+    _empty_all(model, routes)
+    return routes
+
+
+def orders_of(routes: Routes) -> Orders:
+    nodes = routes.stops["node"]
+    return [nodes[at, 1 : size - 1].tolist() for at, size in enumerate(routes.sizes.tolist())]
+
+
+def set_order(model: Model, routes: Routes, vehicle: int, order: list[int]) -> bool:
+    """Give the vehicle these nodes in place of its own, and tell whether it can drive them."""
+    fits = len(order) + 2 <= len(routes.trial)
+    return fits and _set_order(model, routes, vehicle, np.array(order, np.uint32))
+
+
+@macro
+def route(routes: Routes, vehicle: int) -> Records:
+    return routes.stops[vehicle, : routes.sizes[vehicle]]
+
+
+@inlined
+def is_used(routes: Routes, vehicle: int) -> bool:
+    return bool(routes.sizes[vehicle] > 2)
+
+
+@inlined
+def refresh(model: Model, routes: Routes, vehicle: int) -> float:
+    """Summarise an edited route. Returns what the edit added to its cost."""
+    before: float = routes.costs[vehicle]
+    cost = summarise(model, vehicle, route(routes, vehicle), routes.positions)
+    routes.costs[vehicle] = cost
+    return cost - before
+
+
+@inlined
+def splice(
+    model: Model, source: Records, target: Records, request: int, after: tuple[int, int]
+) -> None:
+    """Write `source` to `target`, which may be itself, with the request after two positions."""
+    first, second = after
+    for at in range(len(source) - 1, second, -1):
+        target[at + 2] = source[at]
+    for at in range(second, first, -1):
+        target[at + 1] = source[at]
+    for at in range(first + 1):
+        target[at] = source[at]
+    place(model, target, first + 1, 2 * request)
+    place(model, target, second + 2, 2 * request + 1)
+    for at in (first, first + 1, second + 1, second + 2):
+        link(model, target, at)
+
+
+@helper
+def insert(
+    model: Model, routes: Routes, request: int, vehicle: int, after: tuple[int, int]
+) -> float:
+    splice(model, route(routes, vehicle), routes.stops[vehicle], request, after)
+    routes.sizes[vehicle] += 2
+    routes.vehicle_of[request] = vehicle
+    return refresh(model, routes, vehicle)
+
+
+@helper
+def close_gaps(model: Model, routes: Routes, vehicle: int) -> float:
+    """Take out the stops of the requests that no longer have this vehicle."""
+    stops, size, gap = route(routes, vehicle), 1, False
+    for at in range(1, len(stops)):
+        if at < len(stops) - 1 and routes.vehicle_of[stops[at].node // 2] != vehicle:
+            gap = True
+            continue
+        stops[size] = stops[at]
+        if gap:
+            link(model, stops, size - 1)
+        size, gap = size + 1, False
+    routes.sizes[vehicle] = size
+    return refresh(model, routes, vehicle)
+
+
+@inlined
+def copy_route(source: Routes, target: Routes, vehicle: int) -> None:
+    stops, copies = route(source, vehicle), target.stops[vehicle]
+    for at in range(len(stops)):
+        copies[at] = stops[at]
+    target.sizes[vehicle], target.costs[vehicle] = len(stops), source.costs[vehicle]
+    assign(target, vehicle, vehicle)
+
+
+@inlined
+def assign(routes: Routes, vehicle: int, owner: int) -> None:
+    """Record `owner` as the vehicle of each request on this vehicle's route."""
+    for stop in route(routes, vehicle)[1:-1]:
+        routes.vehicle_of[stop.node // 2] = owner
+
+
+@inlined
+def place(model: Model, stops: Records, at: int, node: int) -> None:
+    stops[at].node, stops[at].place, stops[at].leg = node, model.nodes[node].place, 0.0
+
+
+@inlined
+def link(model: Model, stops: Records, at: int) -> None:
+    stops[at].leg = model.travel[stops[at].place, stops[at + 1].place]
+
+
+@kernel
+def _set_order(model: Model, routes: Routes, vehicle: int, order: NDArray[np.uint32]) -> bool:
+    for stop in route(routes, vehicle)[1:-1]:
+        if routes.vehicle_of[stop.node // 2] == vehicle:
+            routes.vehicle_of[stop.node // 2] = UNSERVED
+    return _lay(model, routes, vehicle, order)
+
+
+@kernel
+def _empty_all(model: Model, routes: Routes) -> None:
+    for vehicle in range(len(routes.sizes)):
+        _lay(model, routes, vehicle, routes.positions[:0])
+
+
+@helper
+def _lay(model: Model, routes: Routes, vehicle: int, order: NDArray[np.uint32]) -> bool:
+    stops, depot = routes.stops[vehicle], model.vehicles[vehicle].depot
+    place(model, stops, 0, depot)
+    for at in range(len(order) + 1):
+        place(model, stops, at + 1, order[at] if at < len(order) else depot + 1)
+        link(model, stops, at)
+    routes.sizes[vehicle] = len(order) + 2
+    assign(routes, vehicle, vehicle)
+    refresh(model, routes, vehicle)
+    return bool(routes.costs[vehicle] < np.inf)

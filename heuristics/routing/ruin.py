@@ -1,0 +1,73 @@
+"""Taking requests out of the draft: strings of stops near one seed stop.
+
+The strings are those of Christiaens and Vanden Berghe (2020), "Slack induction by string removals
+for vehicle routing problems". Removing a stop removes its request's other stop too.
+"""
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined
+from flexride.heuristics.routing.chance import below, uniform
+from flexride.heuristics.routing.guide import Guide
+from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.routes import UNSERVED, close_gaps, route
+from flexride.heuristics.routing.state import Chain, items, push, push_new
+from flexride.heuristics.routing.tails import swap_tails
+
+_MEAN_REMOVED = 7  # stops in all strings together
+_LONGEST_STRING = 4
+_MOST_RETRIED = 8  # unserved requests in one iteration
+_LONGEST_CLEARED = 60  # stops of a route that may be taken out whole
+# Chances, per iteration.
+_SEED_UNSERVED, _CLEAR_ROUTE, _SWAP_TAILS = 0.5, 0.01, 0.3
+
+
+@helper
+def ruin(model: Model, guide: Guide, chain: Chain) -> float:
+    """Fill the pool. Returns what that adds to the cost, with pooled requests free of charge."""
+    chance, absent = chain.chance, items(chain.absent)
+    seed = below(chance, 2 * len(chain.prices))
+    if chain.tallies[0].missing > 0 and uniform(chance) < _SEED_UNSERVED:
+        seed = 2 * absent[below(chance, len(absent))] + seed % 2
+    change, retries = 0.0, _MOST_RETRIED
+    if len(absent) <= retries:
+        for request in absent:
+            change += _retry(chain, request)
+    elif chain.routes.vehicle_of[seed // 2] == UNSERVED:
+        change += _retry(chain, seed // 2)
+    strings = 1 + int(uniform(chance) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
+    for node in guide.neighbours[seed]:
+        vehicle = chain.routes.vehicle_of[node // 2]
+        if vehicle == UNSERVED and retries > 0:
+            change, retries = change + _retry(chain, node // 2), retries - 1
+        elif vehicle != UNSERVED and push_new(chain.touched, vehicle):
+            _pool_string(chain, vehicle, node)
+            change += close_gaps(model, chain.draft, vehicle)
+            if chain.touched[0] == strings:
+                break
+    if chain.touched[0] > 0 and change < np.inf and uniform(chance) < _SWAP_TAILS:
+        change += swap_tails(model, guide, chain)
+    return change
+
+
+@inlined
+def _retry(chain: Chain, request: int) -> float:
+    price: float = chain.prices[request]
+    return -price if push_new(chain.pool, request) else 0.0
+
+
+@inlined
+def _pool_string(chain: Chain, vehicle: int, node: int) -> None:
+    chance, stops = chain.chance, route(chain.draft, vehicle)[1:-1]
+    length = 1 + below(chance, min(_LONGEST_STRING, len(stops)))
+    if chain.touched[0] == 1 and len(stops) <= _LONGEST_CLEARED and uniform(chance) < _CLEAR_ROUTE:
+        length = len(stops)
+    at = 0
+    while stops[at].node != node:
+        at += 1
+    lowest, highest = max(at + 1 - length, 0), min(at, len(stops) - length)
+    first = lowest + below(chance, highest - lowest + 1)
+    for stop in stops[first : first + length]:
+        if chain.draft.vehicle_of[stop.node // 2] != UNSERVED:
+            chain.draft.vehicle_of[stop.node // 2] = UNSERVED
+            push(chain.pool, stop.node // 2)

@@ -1,0 +1,111 @@
+"""One chain of the search: its routes, a draft of the next ones, and the best so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined, macro
+from flexride.heuristics.routing.archive import Archive, make_archive
+from flexride.heuristics.routing.chance import Chance, below
+from flexride.heuristics.routing.guide import Guide
+from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.routes import Routes, is_used, make_routes
+
+Numbers = NDArray[np.int64]
+_SPARE_KINDS = 8
+
+# `missing` counts the required requests left out, and `cost` is the objective without them.
+# Within a stretch, `complete` counts the iterations with none missing, and `work` estimates the
+# places tried, as a clock that runs the same on every machine.
+TALLY = np.dtype(
+    [
+        (name, "i8")
+        for name in ("complete", "missing", "best_missing", "best_fleet", "iterations", "work")
+    ]
+    + [(name, "f8") for name in ("cost", "best_cost")],
+    align=True,
+)
+
+
+class Chain(NamedTuple):
+    routes: Routes
+    draft: Routes  # the same as `routes` between iterations
+    prices: NDArray[np.float64]  # what the search charges for leaving each request out
+    tallies: Records
+    chance: Chance
+    # Lists, each with its length in front.
+    absent: Numbers  # requests that `routes` leave out
+    busy: Numbers  # vehicles that `routes` use
+    pool: Numbers  # requests that the draft has yet to place
+    touched: Numbers  # vehicles whose draft differs
+    spares: Numbers  # an idle vehicle of each of some kinds
+    candidates: Numbers  # vehicles to try for one request
+    best_nodes: NDArray[np.uint32]  # [vehicle, position]
+    best_sizes: NDArray[np.int64]
+    changed: NDArray[np.bool_]  # by vehicle, since the best
+    archive: Archive
+
+
+def make_chain(model: Model, chance: Chance) -> Chain:
+    routes = make_routes(model)
+    requests, vehicles = len(model.penalties), len(model.vehicles)
+    tallies = np.zeros(1, TALLY)
+    tallies["best_missing"] = requests + 1
+    return Chain(
+        routes,
+        make_routes(model),
+        model.penalties.copy(),
+        tallies,
+        chance,
+        absent=_empty_list(requests),
+        busy=_empty_list(vehicles),
+        pool=_empty_list(requests),
+        touched=_empty_list(vehicles),
+        spares=_empty_list(_SPARE_KINDS),
+        candidates=_empty_list(vehicles),
+        best_nodes=np.zeros(routes.stops.shape, np.uint32),
+        best_sizes=np.zeros(vehicles, np.int64),
+        changed=np.ones(vehicles, np.bool_),
+        archive=make_archive(model),
+    )
+
+
+@helper
+def find_spares(guide: Guide, chain: Chain, wanted: bool) -> None:
+    chain.spares[0] = 0
+    kinds = len(guide.kind_starts) - 1
+    first = below(chain.chance, kinds)
+    for step in range(kinds if wanted else 0):
+        kind = (first + step) % kinds
+        for vehicle in guide.by_kind[guide.kind_starts[kind] : guide.kind_starts[kind + 1]]:
+            if not is_used(chain.draft, vehicle):
+                push(chain.spares, vehicle)
+                break
+        if chain.spares[0] == _SPARE_KINDS:
+            return
+
+
+def _empty_list(most: int) -> Numbers:
+    return np.zeros(most + 1, np.int64)
+
+
+@macro
+def items(numbers: Numbers) -> Numbers:
+    return numbers[1 : numbers[0] + 1]
+
+
+@inlined
+def push(numbers: Numbers, number: int) -> None:
+    numbers[0] += 1
+    numbers[numbers[0]] = number
+
+
+@inlined
+def push_new(numbers: Numbers, number: int) -> bool:
+    """Add the number unless it is there, and tell whether it was added."""
+    for other in items(numbers):
+        if other == number:
+            return False
+    push(numbers, number)
+    return True

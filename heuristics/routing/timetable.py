@@ -1,0 +1,57 @@
+"""The final times of routes, chosen by a linear program to spare riders waiting on board."""
+
+import highspy
+import numpy as np
+
+from flexride.heuristics.highs import make_highs
+from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.routes import Routes
+from flexride.heuristics.routing.schedule import EPSILON
+
+_ROUNDING = 4 * EPSILON
+_DECIMALS = 6
+
+
+def timetables(model: Model, routes: Routes) -> dict[int, list[float]]:
+    """For each vehicle in use, the time of each stop, its depots included.
+
+    Passengers' time on board is least, then the route's duration, and then stops come early.
+    Where duration is the objective, it comes first.
+    """
+    highs = make_highs()
+    return {
+        vehicle: _timetable(highs, model, vehicle, routes.stops[vehicle, :size])
+        for vehicle, size in enumerate(routes.sizes.tolist())
+        if size > 2
+    }
+
+
+def _timetable(highs: highspy.Highs, model: Model, vehicle: int, stops: Records) -> list[float]:
+    nodes, last = model.nodes[stops["node"]], len(stops) - 1
+    position = {node: at for at, node in enumerate(stops["node"].tolist())}
+    boards = [at for at in range(1, last) if stops["node"][at] % 2 == 0]
+    alights = [position[stops["node"][at] + 1] for at in boards]
+    shortest = max(stops["elapsed"][-1], stops["earliest"][-1] - stops["latest"][0])
+    longest = shortest if model.by_duration else model.vehicles["max_duration"][vehicle]
+    # Each row bounds the time between two stops: in a row, of one ride, and at the two depots.
+    first, second = [*range(last), *boards, 0], [*range(1, last + 1), *alights, last]
+    least = [*(stops["dwell"] + stops["leg"])[:-1], *[0.0] * (len(boards) + 1)]
+    most = np.array([*[np.inf] * last, *nodes["reach"][boards], longest]) + _ROUNDING
+    # Times move in blocks, so a weight above the sum of all lesser ones ranks strictly first.
+    weights, per_duration = np.ones(len(stops)), len(stops) + 1
+    weights[[0, last]] += -per_duration, per_duration
+    on_board = 2 * per_duration * np.clip(nodes["seats"][boards], 1, 1000)
+    weights[boards] -= on_board
+    weights[alights] += on_board
+    highs.clearModel()
+    highs.addCols(
+        len(stops), weights, nodes["earliest"], nodes["latest"] + _ROUNDING, 0, [], [], []
+    )
+    rows, columns = len(first), np.column_stack([first, second]).ravel()
+    highs.addRows(
+        rows, least, most, 2 * rows, 2 * np.arange(rows), columns, np.tile([-1.0, 1.0], rows)
+    )
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise ArithmeticError(f"no timetable for a valid route: {highs.getModelStatus()}")
+    return [round(time, _DECIMALS) + 0.0 for time in highs.getSolution().col_value]

@@ -1,0 +1,137 @@
+"""One thread's search, in its phases. Temperatures and prices are in the guide's units."""
+
+import math
+
+import numpy as np
+
+from flexride.heuristics.routing.annealing import Stretch, adopt_draft, anneal
+from flexride.heuristics.routing.archive import Seen
+from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.routing.chance import make_chance
+from flexride.heuristics.routing.guide import Guide
+from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.recreate import construct
+from flexride.heuristics.routing.routes import UNSERVED, Orders, orders_of, set_order
+from flexride.heuristics.routing.state import make_chain
+
+_STRETCH_ITERATIONS, _STRETCH_WORK = 400, 20_000_000
+
+# Squeezing requests into a fleet. It ends by a share of the budget, or sooner when it has gained
+# nothing for a shorter share, which depends on how few requests are still out.
+_SQUEEZE_TEMPERATURE = 0.3
+_SQUEEZE_UNTIL, _PATIENCE, _PATIENCE_WHEN_CLOSE, _CLOSE = 0.6, 0.1, 0.3, 2
+_DEAR_FLEET = 0.75  # Below this share of the cost, annealing sheds vehicles better by itself.
+
+# The smallest fleet leaves few valid moves, so annealing may leave required requests out for a
+# while. A request's price rises while it is out, and all sink while none is.
+_SOFT_PRICE, _LEAST_PRICE, _PRESSURE, _RELIEF = 10.0, 3.0, 0.02, 0.013
+
+
+class Walker:
+    def __init__(self, model: Model, guide: Guide, budget: Budget, seed: tuple[int, int]) -> None:
+        self.model, self.guide, self.budget = model, guide, budget
+        self.chain = make_chain(model, make_chance(*seed))
+        self.tally = self.chain.tallies[0]
+        self._rng = np.random.default_rng(seed)
+        self._required = np.isinf(model.penalties)
+
+    @property
+    def spent(self) -> float:
+        return self.budget.spent(int(self.tally["iterations"]))
+
+    @property
+    def rank(self) -> tuple[int, int, float]:
+        """Of the best plan: required requests left out, vehicles if they count first, and cost."""
+        tally = self.tally
+        return int(tally["best_missing"]), int(tally["best_fleet"]), float(tally["best_cost"])
+
+    def best(self) -> Orders:
+        nodes, sizes = self.chain.best_nodes, self.chain.best_sizes.tolist()
+        return [nodes[vehicle, 1 : size - 1].tolist() for vehicle, size in enumerate(sizes)]
+
+    def current(self) -> list[Seen]:
+        kinds, costs = self.model.vehicles["kind"].tolist(), self.chain.routes.costs.tolist()
+        routes = zip(costs, kinds, orders_of(self.chain.routes), strict=True)
+        return [Seen(cost, kind, order) for cost, kind, order in routes if order]
+
+    def go_to(self, orders: Orders) -> None:
+        for vehicle, old in enumerate(orders_of(self.chain.draft)):
+            if orders[vehicle] != old:
+                set_order(self.model, self.chain.draft, vehicle, orders[vehicle])
+        adopt_draft(self.model, self.chain)
+
+    def begin(self, start: Orders | None) -> None:
+        """Take over what can be driven of `start`, and insert the other requests."""
+        for vehicle, order in enumerate(start or []):
+            self._take_over(vehicle, order)
+        adopt_draft(self.model, self.chain)
+        waiting = self._rng.permutation(np.flatnonzero(self.chain.draft.vehicle_of == UNSERVED))
+        waiting = waiting[np.argsort(~self._required[waiting], kind="stable")]
+        construct(self.model, self.guide, self.chain, waiting)
+        adopt_draft(self.model, self.chain)
+
+    def fit_fleet(self) -> None:
+        """Fit in every required request, and then do without one vehicle after another."""
+        model, chain = self.model, self.chain
+        if not self._squeeze(len(model.vehicles)):
+            self.go_to(self.best())
+            return
+        fixed = model.vehicles["cost"][chain.routes.sizes > 2].sum()
+        if not model.fewest_vehicles and fixed <= _DEAR_FLEET * self.tally["cost"]:
+            return
+        while chain.busy[0] > 1 and self.spent < _SQUEEZE_UNTIL:
+            orders = orders_of(chain.routes)
+            sizes = np.where(chain.routes.sizes > 2, chain.routes.sizes, math.inf)
+            short = int(np.argmin(sizes * self._rng.uniform(1, 1.5, len(sizes))))
+            self.go_to([*orders[:short], [], *orders[short + 1 :]])
+            if not self._squeeze(int(chain.busy[0])):
+                break
+        self.go_to(self.best())
+
+    def cool(self, hot: float, cold: float, until: float, soft: bool) -> None:
+        """Anneal between two temperatures, up to a share of the budget."""
+        tally, prices, unit, began = self.tally, self.chain.prices, self.guide.unit, self.spent
+        soft = soft and tally["best_missing"] == 0
+        prices[self._required] = _SOFT_PRICE * unit if soft else self.guide.dearest
+        while (spent := self.spent) < until:
+            temperature = hot * (cold / hot) ** ((spent - began) / (until - began))
+            capped = self.model.fewest_vehicles and tally["best_missing"] == 0
+            fleet = int(tally["best_fleet"]) if capped else len(self.model.vehicles)
+            self._run(temperature, fleet, _PRESSURE * unit, until_served=False)
+            if soft:
+                relief = 1 - math.exp(-_RELIEF * tally["complete"] / len(prices))
+                prices[self._required] -= relief * (prices[self._required] - _LEAST_PRICE * unit)
+
+    def _take_over(self, vehicle: int, order: list[int]) -> None:
+        """The whole order if it is valid, or else each request that is valid with those before."""
+        if set_order(self.model, self.chain.draft, vehicle, order):
+            return
+        kept: set[int] = set()
+        for request in dict.fromkeys(node // 2 for node in order):
+            trial = [node for node in order if node // 2 in kept or node // 2 == request]
+            if set_order(self.model, self.chain.draft, vehicle, trial):
+                kept.add(request)
+        set_order(self.model, self.chain.draft, vehicle, [n for n in order if n // 2 in kept])
+
+    def _squeeze(self, fleet: int) -> bool:
+        """Whether every required request came to be served by this many vehicles.
+
+        Prices grow with each iteration spent out, so hard requests come to displace easy ones.
+        """
+        fewest, gained = math.inf, self.spent
+        self.chain.prices[self._required] = self.guide.dearest
+        while missing := self.tally["missing"]:
+            spent = self.spent
+            if missing < fewest:
+                fewest, gained = missing, spent
+            patience = _PATIENCE_WHEN_CLOSE if fewest <= _CLOSE else _PATIENCE
+            if spent >= min(_SQUEEZE_UNTIL, gained + patience):
+                return False
+            self._run(_SQUEEZE_TEMPERATURE, fleet, self.guide.dearest, until_served=True)
+        return True
+
+    def _run(self, temperature: float, fleet: int, pressure: float, until_served: bool) -> None:
+        limit, unit = self.budget.iterations, self.guide.unit
+        count = int(min(_STRETCH_ITERATIONS, limit / 100 + 1, limit - self.tally["iterations"]))
+        stretch = Stretch(count, _STRETCH_WORK, temperature * unit, fleet, pressure, until_served)
+        anneal(self.model, self.guide, self.chain, stretch)
