@@ -13,13 +13,13 @@ from flexride.experiments import options as opt
 from flexride.experiments.problems import require_time_limit
 from flexride.experiments.tables import print_summaries, print_table
 
-_BENCHMARKS = ("speed", "imitation", "routing")
+_BENCHMARKS = ("speed", "imitation", "routing", "scale")
 
 
 @opt.with_settings()
 def bench(
     settings: dict[str, Any],
-    name: Annotated[str, Argument(help="speed, imitation or routing.")] = "speed",
+    name: Annotated[str, Argument(help="speed, imitation, routing or scale.")] = "speed",
     data: Annotated[Path | None, Option(help="routing: a folder of benchmark files.")] = None,
     solver: Annotated[
         list[str] | None, Option(help="routing: flexride, pyvrp, vroom or ortools. Repeatable.")
@@ -46,6 +46,11 @@ def bench(
 
         summaries = bench_imitation(config, quick, progress=True)
         print(json.dumps(summaries)) if as_json else print_summaries(summaries)
+    elif name == "scale":
+        from flexride.experiments.bench_scale import bench_scale, print_scale
+
+        cases = bench_scale(config.seed, quick)
+        print(json.dumps(cases)) if as_json else print_scale(cases)
     else:
         from flexride.experiments.bench_routing import OURS, PEERS, bench_routing, choose_solvers
         from flexride.experiments.routing_tables import print_routing

@@ -1,31 +1,18 @@
 """PyVRP, with its default parameters. It has no ride limits."""
 
-import os
 import time
-import warnings
 
 import pyvrp
-from pyvrp.exceptions import PenaltyBoundWarning
 
 from flexride.experiments.peers.problem import WholeProblem
 from flexride.heuristics.routing.routes import Orders
 
-FLEET_SHARE = float(os.environ.get("FS", 0.5))
-MULT = float(os.environ.get("FM", 1))
-
 
 def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
-    started, data = time.monotonic(), _data(problem)
-
-    def until(share: float) -> pyvrp.stop.MaxRuntime:
-        return pyvrp.stop.MaxRuntime(max(started + share * seconds - time.monotonic(), 0))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PenaltyBoundWarning)  # A fleet that is too small is tried.
-        if FLEET_SHARE:
-            fleet = pyvrp.minimise_fleet(data, until(FLEET_SHARE), seed)
-            data = data.replace(vehicle_types=[fleet])
-        best = pyvrp.solve(data, until(1), seed, collect_stats=False).best
+    """A fixed cost per vehicle did as well as `minimise_fleet`, and leaves more time."""
+    deadline, data = time.monotonic() + seconds, _data(problem)
+    stop = pyvrp.stop.MaxRuntime(max(deadline - time.monotonic(), 0))
+    best = pyvrp.solve(data, stop, seed, collect_stats=False).best
     if not best.is_feasible():
         return None
     return [
@@ -44,7 +31,7 @@ def _data(problem: WholeProblem) -> pyvrp.ProblemData:
     fleet = pyvrp.VehicleType(
         problem.vehicles,
         [problem.capacity],
-        fixed_cost=int(problem.vehicle_cost * MULT),
+        fixed_cost=problem.vehicle_cost,
         tw_early=problem.start.earliest,
         tw_late=problem.end.latest,
     )

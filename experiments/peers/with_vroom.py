@@ -1,14 +1,11 @@
 """VROOM, at its highest exploration level. It has no ride limits, and no seed."""
 
-import os
 from datetime import timedelta
 
 import vroom
 
 from flexride.experiments.peers.problem import Visit, WholeProblem
 from flexride.heuristics.routing.routes import Orders
-
-MULT = float(os.environ.get("FM", 1))
 
 
 def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
@@ -22,7 +19,7 @@ def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
             end=problem.end.place,
             capacity=[problem.capacity],
             time_window=vroom.TimeWindow(problem.start.earliest, problem.end.latest),
-            costs=vroom.VehicleCosts(fixed=int(problem.vehicle_cost * MULT)),
+            costs=vroom.VehicleCosts(fixed=problem.vehicle_cost),
         )
         model.add_vehicle(vehicle)
     for request, seats in enumerate(problem.seats):

@@ -137,6 +137,12 @@ def test_the_benchmark_runs_every_installed_solver_that_can_model_a_file(files):
     assert "25.00" in flexride_cli(*words, "--solver", "flexride").stdout  # 20 is 25% above 16
 
 
+def test_the_scale_benchmark_times_each_size():
+    small, large = json.loads(flexride_cli("bench", "scale", "--quick", "--json").stdout)
+    assert large["objective"] > 3 * small["objective"]
+    assert all(case["seconds"] >= 0.2 and case["iterations"] > 0 for case in (small, large))
+
+
 @needs_shared
 @pytest.mark.parametrize(
     ("problem", "file", "published"),

@@ -12,8 +12,11 @@ from flexride.experiments.routing import RoutingConfig
 from flexride.heuristics.routing.archive import Seen
 from flexride.heuristics.routing.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
+from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.partition import recombine
+from flexride.heuristics.routing.tails import swap_tails
+from flexride.heuristics.routing.walker import Walker
 from tests.routing_support import optimum, random_instance, write_city
 
 
@@ -69,6 +72,23 @@ def test_a_required_trip_displaces_optional_ones_however_dear():
     trips.append(Trip("must", Call(1, 10, 10), Call(0), seats=2))
     plan = planned(on_a_line([0, 10], trips, [Vehicle("0", 0, 0, 2)]))
     assert [entry.request for entry in plan.unserved] == ["a", "b"]
+
+
+def test_two_vehicles_trade_their_afternoons_where_they_cross():
+    # Each vehicle works one side of town in the morning, and the other in the afternoon.
+    starts = [30 + 10 * number + 100 * (number >= 4) for number in range(8)]
+    trips = [
+        Trip(f"{side}{at}", Call(side, at, at), Call(side)) for side in (1, 2) for at in starts
+    ]
+    model = make_model(on_a_line([0, 10, -10], trips, [Vehicle(name, 0, 0, 1) for name in "ab"]))
+    walker = Walker(model, make_guide(model), Budget(), (0, 0))
+    walker.go_to([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
+    changes = set()
+    for _ in range(20):
+        walker.go_to(walker.best())
+        walker.chain.touched[:] = 2, 0, 1
+        changes.add(swap_tails(model, walker.guide, walker.chain))
+    assert min(changes) == -40
 
 
 def test_plans_stay_valid_where_a_detour_can_save_time():
