@@ -36,6 +36,8 @@ def read_fleet(path: StrPath, *, coordinates: bool) -> list[FleetEntry]:
     for row in table.rows:
         if (name := row.text("id")) in fleet:
             raise row.error(f"duplicate id {name}")
+        if name.lower() in ("total", "totals", "sum"):
+            raise row.error("looks like a row of totals, not a vehicle; remove it")
         fleet[name] = FleetEntry(
             name,
             row,

@@ -49,6 +49,10 @@ class Row:
         return value
 
     def amount(self, column: str) -> float:
+        text = self.text(column)
+        grouped = self.decimal_comma and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)
+        if grouped and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in self.cells.values()):
+            raise self.error(f"{column} {text} is ambiguous beside decimal commas; drop the point")
         return self.number(column, 0, LARGEST)
 
     def count(self, column: str, low: int = 1) -> int:

@@ -104,6 +104,8 @@ def test_a_fleet_table_takes_what_it_leaves_empty_from_the_settings(tmp_path):
         ("id,earliest,latest\na,9:00,8:00\n", "row 2: hours end at 08:00:00"),
         ("id,start,end,max_duration\na,1,20,5\n", "row 2: cannot get from its start"),
         ("id,start\n", "has no vehicles"),
+        ("id,capacity\na,4\nTotal,4\n", "row 3: looks like a row of totals"),
+        ("id;max_duration;cost\na;480,5;1.200\n", "row 2: cost 1.200 is ambiguous"),
     ],
 )
 def test_a_bad_fleet_row_is_named(tmp_path, fleet, message):

@@ -105,12 +105,13 @@ def test_mistakes_get_one_message(files, words, message):
 def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, threads):
     day = write_city(tmp_path / "trips.csv", 50)
     inserted = flexride.solve("darp", solver="insertion", **day)
-    # The signal is sent after the engine is ready, however long that takes.
+    # The signal is sent after the engine is ready. A shell's background job would ignore it.
     script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "from flexride.heuristics.routing.engine import compile_engine; compile_engine();"
         "print(flush=True); from flexride.experiments.cli import main; main()"
     )
-    words = f"solve darp trips.csv --depot 35,-85 --time-limit 600 --threads {threads} --out p.json"
+    words = f"solve darp trips.csv --depot 35,-85 --time-limit 60 --threads {threads} --out p.json"
     with subprocess.Popen(
         [sys.executable, "-c", script, *words.split()], cwd=tmp_path, stdout=subprocess.PIPE
     ) as process:
