@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test test-long lint
+.PHONY: install demo test test-long lint weights
 
 install: $(INSTALLED)
 
@@ -15,6 +15,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 
 demo: $(INSTALLED)
 	$(BIN)/flexride train flexbus
+
+weights: $(INSTALLED)
+	$(BIN)/flexride train booking --out runs/shipped
+	$(BIN)/python -c "from flexride.experiments.booking.agents import ship; ship('runs/shipped')"
 
 test: $(INSTALLED)
 	$(BIN)/pytest

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A file, option or setting is wrong. The message says where and why."""
 
 
+class RefusedError(InputError):
+    """No vehicle could serve a trip that was asked for. The message says why."""
+
+
 class BrokenPlanError(ValueError):
     """A plan breaks a rule of its problem."""
 

@@ -50,14 +50,11 @@ class Network:
     def from_coordinates(cls, places: Iterable[str], *, detour: float, speed: float) -> Self:
         """From "lat,lon" ids: the great-circle distance times `detour`, at `speed` km/h."""
         degrees = {place: point for place in places if (point := parse_place(place))}
-        lat, lon = np.radians(list(degrees.values())).T
-        matrix, cosines = np.empty((len(lat), len(lat))), np.cos(lat)
-        for first in range(0, len(lat), _SOURCES_AT_ONCE):
+        points = np.radians(list(degrees.values()))
+        matrix = np.empty((len(points), len(points)))
+        for first in range(0, len(points), _SOURCES_AT_ONCE):
             rows = slice(first, first + _SOURCES_AT_ONCE)
-            haversine = np.sin((lat[rows, None] - lat) / 2) ** 2
-            haversine += np.outer(cosines[rows], cosines) * np.sin((lon[rows, None] - lon) / 2) ** 2
-            km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
-            matrix[rows] = km * detour / speed * 60
+            matrix[rows] = great_circle_km(points[rows], points) * detour / speed * 60
         return cls(tuple(degrees), matrix=matrix, positions=project(degrees))
 
     @cached_property
@@ -79,6 +76,18 @@ class Network:
         travel[np.equal.outer(numbers, numbers)] = 0
         return travel
 
+    def minutes_from(self, number: int) -> Matrix:
+        """The shortest time from the node of this number to every node."""
+        if self.matrix is not None:
+            return np.asarray(self.matrix[number], np.float64)
+        row: Matrix = dijkstra(self._graph, indices=[number])[0, self._arrivals]
+        row[number] = 0
+        return row
+
+    @cached_property
+    def _arrivals(self) -> NDArray[np.int64]:
+        return np.array([self._arrival(node) for node in self.nodes])
+
     def _arrival(self, node: str) -> int:
         """Links into a zone end at a twin of it that has no way out."""
         return self.index[node] + (len(self.nodes) if node in self.zones else 0)
@@ -90,6 +99,15 @@ class Network:
         minutes = np.array(list(self.links.values()), dtype=np.float64)
         size = len(self.nodes) * (2 if self.zones else 1)
         return csr_array((minutes, (tails, heads)), shape=(size, size))
+
+
+def great_circle_km(sources: Matrix, targets: Matrix) -> Matrix:
+    """Between rows of latitude and longitude, in radians."""
+    (lat, lon), (to_lat, to_lon) = sources.T, targets.T
+    haversine = np.sin((lat[:, None] - to_lat) / 2) ** 2
+    haversine += np.outer(np.cos(lat), np.cos(to_lat)) * np.sin((lon[:, None] - to_lon) / 2) ** 2
+    km: Matrix = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
+    return km
 
 
 def place_id(lat: float, lon: float) -> str:

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from flexride.core.errors import InputError
@@ -61,37 +62,79 @@ def read_requests(
     ids and coordinates is read by its ids, unless `coordinates` is set. `extra` names the
     columns that the caller will read from each request's row.
     """
+    table = _request_table(path, extra)
+    return _requests_in(table, _rows_of_day(table, day), window, coordinates)
+
+
+def read_days(
+    path: StrPath, *, window: float, coordinates: bool, extra: Sequence[str] = ()
+) -> dict[str, list[Request]]:
+    """As `read_requests`, for every day. That of a table without a day column is named ""."""
+    table, days = _request_table(path, extra), defaultdict(list)
+    for request in _requests_in(table, table.rows, window, coordinates):
+        assert request.row is not None
+        days[request.row.text("day") if table.has("day") else ""].append(request)
+    return dict(days)
+
+
+def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
+    """The day asked for, or the only one."""
+    if day is not None and "" in days:
+        raise InputError(f"{path}: has no day column to choose day {day} from")
+    if day is None and len(days) == 1:
+        return next(iter(days))
+    if day is None or day not in days:
+        listed = ", ".join(list(days)[:5]) + (", ..." if len(days) > 5 else "")
+        raise InputError(f"{path}: choose one of its days with --day: {listed}")
+    return day
+
+
+def _request_table(path: StrPath, extra: Sequence[str]) -> Table:
     table = read_table(path, (*_COLUMNS, *extra), also=_CARTA_COLUMNS)
     if table.has(*_CARTA_COLUMNS) and not table.has("id"):
         table = _from_carta(table)
     table.choose(("id", "passengers"))
+    if not table.rows:
+        raise InputError(f"{table.path}: has no requests")
+    return table
+
+
+def _requests_in(table: Table, rows: list[Row], window: float, coordinates: bool) -> list[Request]:
     places = table.choose(*((_COORDINATES, _NODES) if coordinates else (_NODES, _COORDINATES)))
     times = table.choose(("earliest", "latest"), ("time",))
-    requests = []
-    for row in _rows_of_day(table, day):
-        earliest = row.minutes(times[0])
-        latest = row.minutes("latest") if "latest" in times else earliest + window
-        kind = row.text("kind").lower() if table.has("kind") else "immediate"
-        if kind not in _KINDS:
-            raise row.error(f"kind {row.text('kind')!r} is neither {' nor '.join(_KINDS)}")
-        requests.append(
-            Request(
-                row.text("id"),
-                _place(row, "origin", places),
-                _place(row, "destination", places),
-                earliest,
-                latest,
-                row.count("passengers"),
-                reserved=kind == "reservation",
-                where=row.where,
-                row=row,
-            )
-        )
+    requests = [_request(row, places, times, window, table.has("kind")) for row in rows]
     _refuse_misreadings(table, requests, times[0])
     return requests
 
 
-def checked(requests: Sequence[Request], network: Network) -> Iterator[Request]:
+def request_in(row: Row, window: float) -> Request:
+    """From a row that stands alone, with `origin`, `destination` and `kind`."""
+    times = ("time",) if "time" in row.cells else ("earliest", "latest")
+    return _request(row, _NODES, times, window, has_kind=True)
+
+
+def _request(
+    row: Row, places: tuple[str, ...], times: tuple[str, ...], window: float, has_kind: bool
+) -> Request:
+    earliest = row.minutes(times[0])
+    latest = row.minutes("latest") if "latest" in times else earliest + window
+    kind = row.text("kind").lower() if has_kind else "immediate"
+    if kind not in _KINDS:
+        raise row.error(f"kind {row.text('kind')!r} is neither {' nor '.join(_KINDS)}")
+    return Request(
+        row.text("id"),
+        _place(row, "origin", places),
+        _place(row, "destination", places),
+        earliest,
+        latest,
+        row.count("passengers"),
+        reserved=kind == "reservation",
+        where=row.where,
+        row=row,
+    )
+
+
+def checked(requests: Sequence[Request], network: Network | None) -> Iterator[Request]:
     """Each request, once it is seen to make sense on this network whatever the problem."""
     if not requests:
         raise InputError("there are no requests")
@@ -102,7 +145,7 @@ def checked(requests: Sequence[Request], network: Network) -> Iterator[Request]:
             raise request.error(f"duplicate id {request.id}, already used by {first}")
         seen[request.id] = request
         for end, node in (("origin", request.origin), ("destination", request.destination)):
-            if node not in network.index:
+            if network is not None and node not in network.index:
                 hint = "; coordinates need no --network" if parse_place(node) else ""
                 raise request.error(f"unknown node: {end} {node} is not in the network{hint}")
         if not request.earliest <= request.latest:
@@ -137,19 +180,9 @@ def _from_carta(table: Table) -> Table:
 
 
 def _rows_of_day(table: Table, day: str | None) -> list[Row]:
-    if not table.rows:
-        raise InputError(f"{table.path}: has no requests")
-    if not table.has("day"):
-        if day is not None:
-            raise InputError(f"{table.path}: has no day column to choose day {day} from")
-        return table.rows
-    days = list(dict.fromkeys(row.text("day") for row in table.rows))
-    if day is None and len(days) == 1:
-        return table.rows
-    if day not in days:
-        listed = ", ".join(days[:5]) + (", ..." if len(days) > 5 else "")
-        raise InputError(f"{table.path}: choose one of its days with --day: {listed}")
-    return [row for row in table.rows if row.text("day") == day]
+    days = [row.text("day") if table.has("day") else "" for row in table.rows]
+    chosen = require_day(table.path, dict.fromkeys(days), day)
+    return [row for row, name in zip(table.rows, days, strict=True) if name == chosen]
 
 
 def _refuse_misreadings(table: Table, requests: list[Request], time_column: str) -> None:

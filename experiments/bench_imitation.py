@@ -14,11 +14,12 @@ from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import write_requests
 from flexride.experiments.assignments import merged
-from flexride.experiments.config import Config
 from flexride.experiments.evaluation import summarise
-from flexride.experiments.planning import env_for, play, solve_day
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.planning import env_for, play, solve_day
+from flexride.experiments.flexbus.training import vdn_plans
+from flexride.experiments.interface import Episode
 from flexride.experiments.progress import progress_bar
-from flexride.experiments.training import vdn_plans
 
 # The best of the settings tried for it, on other days than those compared here.
 _WITHOUT_IMITATION = {"imitation": False, "discount": 0.99, "reward_scale": 0.1}
@@ -81,7 +82,7 @@ def _urgent_episodes(config: Config, steps: int) -> list[Plan]:
     agent, plans = UrgentAgent(), []
     env, seeds = env_for(agent, config), itertools.count(config.seed << 32)
     while steps > 0:
-        played = play(env, agent, next(seeds))
+        played = play(env, agent, Episode(next(seeds)))
         plans.append(played.plan)
         steps -= played.steps
     return plans

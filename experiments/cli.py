@@ -14,8 +14,10 @@ from flexride.core.files import read_json, require_writable
 from flexride.core.plan import Plan
 from flexride.experiments import options as opt
 from flexride.experiments.cli_bench import bench
-from flexride.experiments.problems import ROUTING, default_solver
-from flexride.experiments.tables import print_figures, print_routes, print_summaries
+from flexride.experiments.cli_study import study
+from flexride.experiments.presets import load_config
+from flexride.experiments.problems import gym_named, problem_named
+from flexride.experiments.tables import print_figures, print_summaries
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -39,17 +41,21 @@ def about(version: Annotated[bool, Option("--version", help="Print the version."
         raise Exit
 
 
+def _trained_problem(arguments: dict[str, Any]) -> str:
+    return str(load_config(arguments["config"] or "flexbus", {}).problem)
+
+
 @app.command()
-@opt.with_settings("requests", *opt.DATA)
+@opt.with_settings("requests", *opt.DATA, problem=_trained_problem)
 def train(
     settings: dict[str, Any],
     config: Annotated[
-        str | None, Argument(help="A preset, such as flexbus, or a TOML file.")
+        str | None, Argument(help="A preset, such as flexbus or booking, or a TOML file.")
     ] = None,
     out: Annotated[Path | None, Option(help="The run folder to make.")] = None,
     resume: Annotated[Path | None, Option(help="A run folder to continue.")] = None,
 ) -> None:
-    """Train VDN on one day, and compare it with the baselines on that day."""
+    """Train an agent, and compare it with the baselines."""
     from flexride.experiments.run_folder import RunFolder
 
     if resume is not None:
@@ -64,8 +70,11 @@ def train(
         raise InputError(
             "name a preset or TOML file, as in `flexride train flexbus`, or --resume RUN"
         )
-    print("On the day that was trained on (a lower objective is better):\n")
-    print_figures(read_json(folder.metrics)["comparison"])
+    if comparison := read_json(folder.metrics)["comparison"]:
+        same_day = folder.config().problem == "flexbus"
+        days = "the day that was trained on" if same_day else "days that were held out"
+        print(f"On {days} (a lower objective is better):\n")
+        print_figures(comparison)
     print(f"\nRun folder:  {folder.path}\nTensorBoard: tensorboard --logdir {folder.tensorboard}")
 
 
@@ -75,7 +84,7 @@ def evaluate(
     settings: dict[str, Any],
     env: opt.Env,
     agent: Annotated[list[str], Option(help=f"{opt.AGENT_HELP} Repeatable.")],
-    episodes: Annotated[int | None, Option(help="10 drawn days, or 1 episode of a table.")] = None,
+    episodes: opt.Episodes = None,
     as_json: opt.Json = False,
 ) -> None:
     """Compare agents on the same days."""
@@ -92,12 +101,13 @@ def run(
     settings: dict[str, Any],
     env: opt.Env,
     file: opt.File = None,
-    agent: Annotated[str, Option(help=opt.AGENT_HELP)] = "vnd",
+    agent: Annotated[str | None, Option(help=opt.AGENT_HELP)] = None,
     out: opt.PlanOut = None,
 ) -> None:
-    """Drive a day whose requests are revealed as time passes."""
+    """Play a day whose requests are revealed as time passes."""
     settings = _with_table(settings, file)
     _guard_output(out, settings)
+    agent = gym_named(env).default_agent if agent is None else agent
     _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
@@ -108,7 +118,8 @@ def solve(
     problem: opt.Problem,
     file: opt.File = None,
     solver: Annotated[
-        str | None, Option(help="flexbus: vnd, insertion or vdn. Others: anneal or insertion.")
+        str | None,
+        Option(help=opt.SOLVER_HELP),
     ] = None,
     time_limit: Annotated[float | None, Option(help="Seconds to search for.")] = None,
     out: opt.PlanOut = None,
@@ -116,7 +127,7 @@ def solve(
     """Plan a day of which every request is known."""
     settings = _with_table(settings, file)
     _guard_output(out, settings)
-    solver = solver or default_solver(problem)
+    solver = solver or settings.get("final_solver") or problem_named(problem).default_solver
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 
@@ -136,12 +147,13 @@ def check(
     if as_json:
         print(json.dumps(figures))
     else:
-        (print_routes if problem in ROUTING else print_figures)({"valid": figures})
+        print_figures({"valid": figures})
     if figures.get("missed"):
         print(f"warning: required requests left unserved: {figures['missed']}", file=sys.stderr)
 
 
 app.command()(bench)
+app.command()(study)
 
 
 def _with_table(settings: dict[str, Any], file: Path | None) -> dict[str, Any]:
@@ -151,7 +163,7 @@ def _with_table(settings: dict[str, Any], file: Path | None) -> dict[str, Any]:
 def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        inputs = [settings.get(key) for key in ("requests", "network", "fleet")]
+        inputs = [settings.get(key) for key in ("requests", "network", "fleet", "history")]
         if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")
 
@@ -159,12 +171,12 @@ def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
 def _deliver(plan: Plan, name: str, out: Path | None) -> None:
     if out is not None:
         plan.write(out)
-    if plan.problem in ROUTING:
-        print_routes({name: plan.metrics})
-        _explain_routes(plan)
-        return
     print_figures({name: plan.metrics})
-    if missed := [entry.request for entry in plan.unserved if entry.reason == "missed reservation"]:
+    if plan.problem != "flexbus":
+        _explain_routes(plan)
+    elif missed := [
+        entry.request for entry in plan.unserved if entry.reason == "missed reservation"
+    ]:
         print(
             f"warning: missed reservations: {', '.join(missed)}. To serve them, check --depot, "
             "add --vehicles, or close later with --set closes=HH:MM",

@@ -13,24 +13,24 @@ from flexride.experiments import options as opt
 from flexride.experiments.problems import require_time_limit
 from flexride.experiments.tables import print_summaries, print_table
 
-_BENCHMARKS = ("speed", "imitation", "routing", "scale")
+_BENCHMARKS = ("speed", "imitation", "routing", "scale", "booking")
 
 
 @opt.with_settings()
 def bench(
     settings: dict[str, Any],
-    name: Annotated[str, Argument(help="speed, imitation, routing or scale.")] = "speed",
+    name: Annotated[str, Argument(help="speed, imitation, routing, scale or booking.")] = "speed",
     data: Annotated[Path | None, Option(help="routing: a folder of benchmark files.")] = None,
     solver: Annotated[
         list[str] | None, Option(help="routing: flexride, pyvrp, vroom or ortools. Repeatable.")
     ] = None,
     time_limit: Annotated[float | None, Option(help="routing: seconds a file; 10.")] = None,
     out: Annotated[Path | None, Option(help="routing: a folder for the plans.")] = None,
-    quick: Annotated[bool, Option("--quick", help="A small trial, not a measurement.")] = False,
+    quick: opt.Quick = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Measure the environment's speed, what imitation adds to VDN, or the routing engine."""
-    from flexride.experiments.config import Config
+    """Measure the environment's speed, what imitation adds to VDN, or the solvers."""
+    from flexride.experiments.flexbus.config import Config
 
     config = Config.of(settings)
     if name not in _BENCHMARKS:
@@ -51,6 +51,11 @@ def bench(
 
         cases = bench_scale(config.seed, quick)
         print(json.dumps(cases)) if as_json else print_scale(cases)
+    elif name == "booking":
+        from flexride.experiments.booking.bench import bench_booking, print_booking
+
+        rates = bench_booking(config.seed, quick)
+        print(json.dumps(rates)) if as_json else print_booking(rates)
     else:
         from flexride.experiments.bench_routing import OURS, PEERS, bench_routing, choose_solvers
         from flexride.experiments.routing_tables import print_routing

@@ -10,18 +10,27 @@ from typer import Argument, Option
 
 from flexride.core.errors import InputError
 from flexride.experiments.assignments import parse_assignments
-from flexride.experiments.problems import settings_of
+from flexride.experiments.problems import problem_named
 
 Command = Callable[..., None]
 
 _TABLE_HELP = "Request table; without one, the built-in scenario."
-AGENT_HELP = "random, urgent, insertion, vnd, vdn, a run folder, module:Class or file.py:Class."
+AGENT_HELP = (
+    "flexbus: random, urgent, insertion, vnd or vdn. booking: naive, random, cheapest, lookahead "
+    "or dqn. Or a run folder, module:Class or file.py:Class."
+)
+SOLVER_HELP = (
+    "flexbus: vnd, insertion or vdn. darp, pdptw: anneal or insertion. "
+    "booking: anneal, greedy-anneal, greedy or insertion."
+)
 
-Env = Annotated[str, Argument(help="flexbus", show_default=False)]
-Problem = Annotated[str, Argument(help="flexbus, darp or pdptw.", show_default=False)]
+Env = Annotated[str, Argument(help="flexbus or booking.", show_default=False)]
+Problem = Annotated[str, Argument(help="flexbus, booking, darp or pdptw.", show_default=False)]
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement.")]
+Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
 
 DATA = ("network", "depot", "vehicles", "day")
 _SHARED: dict[str, Any] = {
@@ -30,7 +39,7 @@ _SHARED: dict[str, Any] = {
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
     "fleet": Annotated[Path | None, Option(help="darp: a table of the vehicles.")],
-    "iterations": Annotated[int | None, Option(help="darp, pdptw: stop after so many.")],
+    "iterations": Annotated[int | None, Option(help="Not flexbus: stop after so many.")],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
@@ -42,10 +51,16 @@ _SHARED: dict[str, Any] = {
 }
 
 
-def with_settings(*extra: str) -> Callable[[Command], Command]:
+def _named_problem(arguments: dict[str, Any]) -> str:
+    return str(arguments.get("problem") or arguments.get("env") or "flexbus")
+
+
+def with_settings(
+    *extra: str, problem: Callable[[dict[str, Any]], str] = _named_problem
+) -> Callable[[Command], Command]:
     """Give a command the common options and the `extra` ones, gathered in its first argument.
 
-    A named option wins over `--set`.
+    A named option wins over `--set`. `problem` tells from the arguments whose settings they are.
     """
     names = (*extra, "seed", "threads", "device", "set")
 
@@ -55,7 +70,7 @@ def with_settings(*extra: str) -> Callable[[Command], Command]:
             given = {
                 name: value for name in names if (value := arguments.pop(name)) not in (None, [])
             }
-            known = settings_of(arguments.get("problem", "flexbus")).names()
+            known = problem_named(problem(arguments)).config.names()
             assigned = parse_assignments(given.pop("set", ()), list(known))
             if "problem" in assigned and "problem" in arguments:
                 raise InputError("name the problem after the command, and not with --set")

@@ -1,15 +1,22 @@
 """Solving and checking any problem by its name. Only that problem's code is loaded."""
 
 import math
+from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 from flexride.core.errors import InputError, unknown
 from flexride.core.files import StrPath
 from flexride.core.plan import Metrics, Plan, read_plan
-from flexride.core.settings import Settings
+from flexride.experiments.interface import Gym, Problem
 
-ROUTING = ("darp", "pdptw")
-PROBLEMS = ("flexbus", *ROUTING)
+# The module that has each one's `PROBLEM`.
+_HOMES = {
+    "flexbus": "flexbus.planning",
+    "booking": "booking.playing",
+    "darp": "routing",
+    "pdptw": "routing",
+}
 
 
 def solve(
@@ -21,50 +28,34 @@ def solve(
     **settings: Any,
 ) -> Plan:
     """Plan a day of which every request is known. `time_limit` is in seconds."""
-    config = _configure(problem, requests, settings)
+    config = configure(problem, {"requests": requests, **settings})
     require_time_limit(time_limit)
-    if problem in ROUTING:
-        from flexride.experiments.routing import solve_routes
-
-        return solve_routes(config, solver or default_solver(problem), time_limit)
-    from flexride.experiments.planning import solve_day
-
-    return solve_day(config, solver or default_solver(problem), time_limit)
+    return problem_named(problem).solve(config, solver or None, time_limit)
 
 
 def check(problem: str, requests: StrPath | None, plan: Plan | StrPath, **settings: Any) -> Metrics:
     """The plan's figures, recomputed. Raises `BrokenPlanError` if it breaks a rule."""
-    config = _configure(problem, requests, settings)
-    plan = plan if isinstance(plan, Plan) else read_plan(plan)
-    if problem in ROUTING:
-        from flexride.core.routing.check import check_plan
-
-        return check_plan(config.instance(), plan)
-    from flexride.experiments.planning import check_day
-
-    return check_day(config, plan)
+    config = configure(problem, {"requests": requests, **settings})
+    return problem_named(problem).check(config, plan if isinstance(plan, Plan) else read_plan(plan))
 
 
-def settings_of(problem: str) -> type[Settings]:
-    if problem not in PROBLEMS:
-        raise unknown("problem", problem, PROBLEMS)
-    if problem in ROUTING:
-        from flexride.experiments.routing import RoutingConfig
-
-        return RoutingConfig
-    from flexride.experiments.config import Config
-
-    return Config
+def problem_named(name: str) -> Problem:
+    if not isinstance(name, str) or name not in _HOMES:
+        raise unknown("problem", str(name), _HOMES)
+    problem: Problem = import_module(f"flexride.experiments.{_HOMES[name]}").PROBLEM
+    return problem
 
 
-def default_solver(problem: str) -> str:
-    return "anneal" if problem in ROUTING else "vnd"
+def gym_named(name: str) -> Gym:
+    if (gym := problem_named(name).gym) is None:
+        raise InputError(f"{name} has no environment; plan it with solve")
+    return gym
+
+
+def configure(problem: str, settings: Mapping[str, Any]) -> Any:
+    return problem_named(problem).config.of({"problem": problem, **settings})
 
 
 def require_time_limit(seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")
-
-
-def _configure(problem: str, requests: StrPath | None, settings: dict[str, Any]) -> Any:
-    return settings_of(problem).of({"problem": problem, "requests": requests, **settings})

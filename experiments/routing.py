@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from flexride.core.errors import InputError, unknown
-from flexride.core.plan import Plan, read_plan
+from flexride.core.plan import Metrics, Plan, read_plan
 from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
+from flexride.core.routing.check import check_plan
 from flexride.core.routing.instance import Instance
 from flexride.core.routing.terms import TRIP_COLUMNS, Terms, make_instance
+from flexride.experiments.interface import Problem
 from flexride.heuristics.routing.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 
@@ -52,8 +54,8 @@ class RoutingConfig(Terms):
         return instance
 
 
-def solve_routes(config: RoutingConfig, solver: str, time_limit: float | None) -> Plan:
-    if solver not in SOLVERS:
+def solve_routes(config: RoutingConfig, solver: str | None, time_limit: float | None) -> Plan:
+    if solver is not None and solver not in SOLVERS:
         raise unknown("solver", solver, SOLVERS)
     started = time.monotonic()
     instance = config.instance()
@@ -68,3 +70,10 @@ def solve_routes(config: RoutingConfig, solver: str, time_limit: float | None) -
         iterations = _DEFAULT_ITERATIONS
     budget = Budget(math.inf if iterations is None else iterations, time_limit or math.inf, started)
     return plan_routes(instance, budget, config.seed, config.threads, start)
+
+
+def _check(config: RoutingConfig, plan: Plan) -> Metrics:
+    return check_plan(config.instance(), plan)
+
+
+PROBLEM = Problem(RoutingConfig, solve_routes, _check, "anneal")

@@ -7,8 +7,9 @@ from typing import Any
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_json, require_format, write_json
-from flexride.core.requests import write_requests
-from flexride.experiments.config import Config
+from flexride.core.settings import Settings
+from flexride.experiments.presets import PATHS
+from flexride.experiments.problems import configure
 
 RUN_FORMAT = 1
 _PACKAGES = ("flexride", "numba", "numpy", "pettingzoo", "torch")
@@ -19,30 +20,26 @@ class RunFolder:
         self.path = Path(path)
         self.record = self.path / "run.json"
         self.requests = self.path / "requests.csv"
+        self.history = self.path / "history.csv"
         self.checkpoint = self.path / "checkpoint.safetensors"
         self.tensorboard = self.path / "tensorboard"
         self.plan = self.path / "plan.json"
         self.metrics = self.path / "metrics.json"
 
-    def create(self, config: Config) -> None:
-        """The folder keeps its own copy of the day, whatever becomes of the original."""
+    def require_new(self) -> None:
         if self.record.exists():
             raise InputError(
                 f"{self.path} holds a run; continue it with --resume, or choose another --out"
             )
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             raise InputError(f"{self.path} is not an empty folder; choose another --out")
-        instance = config.instance()
-        paths = {
-            name: path.resolve()
-            for name in ("requests", "network")
-            if (path := getattr(config, name))
-        }
-        resolved = config.model_copy(update=paths | {"depot": instance.depots})
+
+    def create(self, config: Settings) -> None:
+        paths = {name: path.resolve() for name in PATHS if (path := getattr(config, name, None))}
+        resolved = config.model_copy(update=paths)
         versions = {"python": platform.python_version()} | {
             name: version(name) for name in _PACKAGES
         }
-        write_requests(self.requests, instance.requests)
         write_json(
             self.record,
             {
@@ -52,12 +49,19 @@ class RunFolder:
             },
         )
 
-    def config(self, **overrides: Any) -> Config:
-        """The run's settings, pointed at its own copy of the day."""
+    def config(self, **overrides: Any) -> Any:
+        """The run's settings, pointed at its own copies of the trips."""
         if not self.record.is_file():
             raise InputError(f"{self.path} is not a run folder: it has no {self.record.name}")
         record = read_json(self.record)
         require_format(self.record, record.get("format"), RUN_FORMAT)
         if not isinstance(record.get("config"), dict):
             raise InputError(f"{self.record}: has no config")
-        return Config.of(record["config"] | {"requests": self.requests, "day": None} | overrides)
+        stored = record["config"]
+        problem, copies = stored.get("problem", "flexbus"), {"day": None, "requests": self.requests}
+        if problem == "booking":  # which draws its days as it goes, unless it has a table
+            copies |= {
+                "history": self.history,
+                "requests": stored.get("requests") and self.requests,
+            }
+        return configure(problem, stored | copies | overrides)

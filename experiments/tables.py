@@ -9,15 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 # Key, heading and decimals.
-_COLUMNS = (
+_BUS_COLUMNS = (
     ("objective", "objective", 1),
     ("eauc", "EAUC", 2),
     ("wafi", "WAFI", 2),
     ("alat", "ALAT", 2),
     ("rr", "RR %", 1),
     ("missed_reservations", "missed", None),
-    ("illegal_actions", "illegal", None),
-    ("seconds", "seconds", 2),
 )
 _ROUTE_COLUMNS = (
     ("objective", "objective", 2),
@@ -28,6 +26,11 @@ _ROUTE_COLUMNS = (
     ("requests", "requests", None),
     ("served", "served", None),
     ("missed", "missed", None),
+)
+_PLAY_COLUMNS = (
+    ("illegal_actions", "illegal", None),
+    ("decision_ms", "decision ms", 1),
+    ("seconds", "seconds", 2),
 )
 
 
@@ -45,7 +48,9 @@ def print_figures(
     figures: Mapping[str, Mapping[str, Any]], errors: Mapping[str, Any] | None = None
 ) -> None:
     """A row of figures per name. `errors` are the standard errors of their objectives."""
-    columns = [column for column in _COLUMNS if all(column[0] in row for row in figures.values())]
+    shared = set.intersection(*map(set, figures.values()))
+    known = (*(_BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
+    columns = [column for column in known if column[0] in shared]
     rows = []
     for name, row in figures.items():
         cells = [_number(row[key], decimals) for key, _, decimals in columns]
@@ -55,19 +60,26 @@ def print_figures(
     print_table(["", *(heading for _, heading, _ in columns)], rows)
 
 
-def print_routes(figures: Mapping[str, Mapping[str, Any]]) -> None:
-    rows = [
-        [name, *(_number(row[key], decimals) for key, _, decimals in _ROUTE_COLUMNS)]
-        for name, row in figures.items()
-    ]
-    print_table(["", *(heading for _, heading, _ in _ROUTE_COLUMNS)], rows)
-
-
 def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
     print_figures(
         {name: summary["mean"] for name, summary in summaries.items()},
         {name: summary["standard_error"]["objective"] for name, summary in summaries.items()},
     )
+    rows = [
+        _paired_row(f"{name} - {other}", gap, summaries[other]["mean"]["objective"])
+        for name, summary in summaries.items()
+        for other, gap in summary.get("against", {}).items()
+        if gap["low"] is not None
+    ]
+    if rows:
+        print()
+        print_table(["paired by day", "objective", "95% interval", "%"], rows)
+
+
+def _paired_row(label: str, gap: Mapping[str, float], base: float) -> list[str]:
+    share = 100 * gap["difference"] / base if base else None
+    interval = f"{gap['low']:.1f} to {gap['high']:.1f}"
+    return [label, f"{gap['difference']:.1f}", interval, _number(share, 1)]
 
 
 def _number(value: float | None, decimals: int | None) -> str:

@@ -3,23 +3,26 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
 import pettingzoo
 
-from flexride.core.errors import BrokenPlanError, InputError
+from flexride.core.errors import BrokenPlanError, InputError, RefusedError
 
 if TYPE_CHECKING:
     from flexride.agents.protocol import Agent
     from flexride.core.plan import Plan, read_plan
-    from flexride.experiments.evaluation import evaluate
-    from flexride.experiments.planning import run
+    from flexride.experiments.booking.desk import BookingDesk
+    from flexride.experiments.evaluation import evaluate, run
     from flexride.experiments.problems import check, solve
     from flexride.experiments.training import resume, train
 
 __all__ = [
     "Agent",
+    "BookingDesk",
     "BrokenPlanError",
     "InputError",
     "Plan",
+    "RefusedError",
     "check",
     "evaluate",
     "read_plan",
@@ -32,11 +35,12 @@ __all__ = [
 # Loaded on first use, since Numba takes most of a second to import and torch several.
 _HOMES = {
     "Agent": "agents.protocol",
+    "BookingDesk": "experiments.booking.desk",
     "Plan": "core.plan",
     "read_plan": "core.plan",
     "evaluate": "experiments.evaluation",
     "check": "experiments.problems",
-    "run": "experiments.planning",
+    "run": "experiments.evaluation",
     "solve": "experiments.problems",
     "resume": "experiments.training",
     "train": "experiments.training",
@@ -44,6 +48,9 @@ _HOMES = {
 
 pettingzoo.register("parallel", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:FlexBusEnv")
 pettingzoo.register("aec", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:aec_env")
+gymnasium.register("flexride/Booking-v0", "flexride.envs.booking.env:BookingEnv")
+pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.turns:BookingTurns")
+pettingzoo.register("parallel", "flexride/Booking-v0", "flexride.envs.booking.turns:parallel_env")
 
 if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
 

@@ -4,9 +4,12 @@ import json
 import shutil
 
 import pytest
+import torch
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
+from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.registry import make_agent
 from tests.support import SAMPLES, events_of
 
 RUN = SAMPLES / "run-format-1"
@@ -55,3 +58,48 @@ def test_a_run_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "run.json").write_text('{"format": 2}')
     with pytest.raises(flexride.InputError, match="has format 2"):
         flexride.resume(tmp_path)
+
+
+def test_a_booking_plan_of_format_1_opens_whole(tmp_path):
+    path, trips = (
+        SAMPLES / "booking-plan-format-1.json",
+        SAMPLES / "booking-run-format-1/requests.csv",
+    )
+    plan = flexride.read_plan(path)
+    assert flexride.check("booking", trips, plan, day=2, depot="0,0") == pytest.approx(plan.metrics)
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "score", "steps"),
+    [
+        ("booking", -0.484496, 20),
+        ("booking-sb3-dqn", 0.035483, 120),
+        ("booking-ppo", -0.513171, 20),
+    ],
+)
+def test_a_booking_run_of_format_1_scores_as_it_did_and_trains_on(tmp_path, name, score, steps):
+    run = shutil.copytree(SAMPLES / f"{name}-run-format-1", tmp_path / "run")
+    scorer = make_agent(run, BookingConfig()).scorer
+    assert scorer(torch.linspace(0, 1, 29)).item() == pytest.approx(score, abs=1e-5)
+    plan = flexride.run(
+        "booking", run / "requests.csv", day=2, depot="0,0", agent=run, iterations=9
+    )
+    assert plan.metrics["served"] == 5
+    record = json.loads((run / "run.json").read_text())
+    record["config"]["dqn"]["episodes"], record["config"]["sb3"]["steps"] = 4, steps
+    (run / "run.json").write_text(json.dumps(record))
+    (run / "metrics.json").unlink()
+    assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["step"] == steps
+
+
+def test_a_journal_of_format_1_opens_whole_and_takes_more(tmp_path):
+    path = shutil.copy(SAMPLES / "format-1.journal", tmp_path)
+    with flexride.BookingDesk(path, "cheapest") as desk:
+        assert desk.bookings == {"007": (585, 615), "Zoë": (832, 862)}
+        assert desk.plan().metrics["served"] == 2
+        with pytest.raises(flexride.RefusedError, match="more seats"):
+            desk.offer("seven", (35.03, -85.14), (35.05, -85.27), "11:00", passengers=7)
+        desk.confirm(desk.offer("gone", (35.03, -85.14), (35.05, -85.27), "11:00"))
+        assert len(desk.bookings) == 3

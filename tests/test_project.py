@@ -6,7 +6,9 @@ import tomllib
 import pytest
 
 import flexride
-from flexride.experiments.config import Config, load_config
+from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.presets import load_config
 from flexride.experiments.routing import RoutingConfig
 from tests.support import ROOT
 
@@ -26,13 +28,17 @@ def test_every_folder_of_code_is_shipped():
 
 @pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "configs").glob("*.toml")))
 def test_presets_load_by_name(preset):
-    assert len(load_config(preset, {"request_count": 3}).instance().requests) == 3
+    config = load_config(preset, {"request_count": 3})
+    assert (config.problem, config.request_count) == (preset.partition("-")[0], 3)
 
 
-@pytest.mark.parametrize("settings", [Config, RoutingConfig])
-def test_the_manual_gives_every_setting_with_its_default(settings):
-    # Where both problems have a setting, the page that comes later counts.
-    pages = sorted(PAGES, key=lambda page: (page.stem == "routing") == (settings is RoutingConfig))
+@pytest.mark.parametrize(
+    ("settings", "home"),
+    [(Config, "flexbus"), (RoutingConfig, "routing"), (BookingConfig, "booking")],
+)
+def test_the_manual_gives_every_setting_with_its_default(settings, home):
+    # Where several problems have a setting, the page that comes last counts.
+    pages = sorted(PAGES, key=lambda page: page.stem.startswith(home))
     text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
     documented = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", text, re.MULTILINE))
     for name in set(settings.names()) - {"problem"}:

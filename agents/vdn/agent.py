@@ -10,6 +10,7 @@ from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.flexbus.planner import Solver
 from flexride.agents.flexbus.rules import stacked
+from flexride.agents.tensors import load_weights
 from flexride.agents.vdn.network import BusNetwork, Shape
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import Trainer
@@ -36,7 +37,7 @@ class TrainedAgent:
 
     def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
         self._network = BusNetwork(Shape(**checkpoint.notes["shape"])).to(device)
-        self._network.load_weights(checkpoint.groups["network"])
+        load_weights(self._network, checkpoint.groups["network"])
         self.env_settings = {"observation": "urgency", "slots": self._network.shape.slots}
 
     def reset(self, env: FlexBusEnv, seed: int) -> None:

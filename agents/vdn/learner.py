@@ -6,6 +6,14 @@ import torch
 from torch import Tensor
 
 from flexride.agents.replay import Arrays
+from flexride.agents.tensors import (
+    load_moments,
+    load_weights,
+    moments_of,
+    on_device,
+    seeded,
+    weights_of,
+)
 from flexride.agents.vdn.network import BusNetwork, Shape
 from flexride.agents.vdn.settings import VdnSettings
 
@@ -33,9 +41,7 @@ class Learner:
     ) -> None:
         self.settings = settings
         self.device = device
-        # Drawn on the CPU, so that a seed gives the same start on every device.
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(seed)
+        with seeded(seed):
             self.network = BusNetwork(shape).to(device)
         self.target = copy.deepcopy(self.network).requires_grad_(False)
         self.optimizer = torch.optim.RMSprop(
@@ -44,10 +50,10 @@ class Learner:
 
     def update(self, own: Arrays, expert: Arrays | None) -> Tensor:
         """One gradient step. Returns the TD loss and the imitation loss, still on the device."""
-        td_loss = self._td_loss(self._on_device(own))
+        td_loss = self._td_loss(on_device(own, self.device))
         imitation_loss = torch.zeros_like(td_loss)
         if expert is not None:
-            shown = self._on_device(expert)
+            shown = on_device(expert, self.device)
             values, _ = self.network(shown["observations"], shown["memory"])
             margin = self.settings.margin
             imitation_loss = margin_loss(values, shown["actions"], shown["masks"], margin)
@@ -63,25 +69,16 @@ class Learner:
         self.target.load_state_dict(self.network.state_dict())
 
     def state(self) -> dict[str, Arrays]:
-        moments = {
-            f"{number}.{name}": tensor.cpu().numpy().copy()
-            for number, entry in self.optimizer.state_dict()["state"].items()
-            for name, tensor in entry.items()
-        }
         return {
-            "network": self.network.weights(),
-            "target": self.target.weights(),
-            "optimizer": moments,
+            "network": weights_of(self.network),
+            "target": weights_of(self.target),
+            "optimizer": moments_of(self.optimizer),
         }
 
     def restore(self, groups: dict[str, Arrays]) -> None:
-        self.network.load_weights(groups["network"])
-        self.target.load_weights(groups["target"])
-        state = self.optimizer.state_dict()
-        for key, array in groups.get("optimizer", {}).items():
-            number, name = key.split(".")
-            state["state"].setdefault(int(number), {})[name] = torch.tensor(array)
-        self.optimizer.load_state_dict(state)
+        load_weights(self.network, groups["network"])
+        load_weights(self.target, groups["target"])
+        load_moments(self.optimizer, groups.get("optimizer", {}))
 
     def _td_loss(self, batch: dict[str, Tensor]) -> Tensor:
         """Eq. 47 and 48. The GRU starts from the memory that the bus had at the time."""
@@ -92,6 +89,3 @@ class Learner:
             future = double_dqn_value(online, target, batch["next_masks"]) * ~batch["done"]
             goal = self.settings.reward_scale * batch["reward"] + self.settings.discount * future
         return torch.nn.functional.mse_loss(team_value(values, batch["actions"]), goal)
-
-    def _on_device(self, arrays: Arrays) -> dict[str, Tensor]:
-        return {name: torch.as_tensor(array, device=self.device) for name, array in arrays.items()}

@@ -7,7 +7,6 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from flexride.agents.replay import Arrays
 from flexride.core.flexbus.actions import action_count
 from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
 
@@ -71,9 +70,3 @@ class BusNetwork(nn.Module):
         device = self.scale.device
         values, after = self(*(torch.as_tensor(x, device=device) for x in (observations, memory)))
         return values.cpu().numpy(), after.cpu().numpy()
-
-    def weights(self) -> Arrays:
-        return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
-
-    def load_weights(self, weights: Arrays) -> None:
-        self.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

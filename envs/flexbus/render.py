@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import DEPOT, PICKUP, Itineraries, Visit
 from flexride.core.flexbus.situation import WAITING, Floats, Situation
 from flexride.core.tables import clock
+from flexride.envs.pictures import Picture, pixels_of
 
-Picture = NDArray[np.uint8]
 _LABELLED_NODES = 40
 
 
@@ -36,7 +34,7 @@ def _draw(
     instance: Instance, itineraries: Itineraries, now: float, waiting: list[int], title: str
 ) -> Picture:
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
-    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.07, 0.96, 0.87))
+    axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
     points = _stop_points(instance)
     _draw_network(axes, instance, points)
     _mark(axes, points[: len(instance.depots)], s=170, c="black", marker="s", label="depot")
@@ -53,8 +51,7 @@ def _draw(
     axes.set(title=title, aspect="equal")
     axes.set_axis_off()
     figure.legend(loc="lower center", ncols=3, frameon=False)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+    return pixels_of(figure)
 
 
 def _mark(axes: Axes, points: Floats, **style: Any) -> None:

@@ -1,1 +1,1 @@
-"""Other routing solvers, set up for the benchmark files. Each module needs its own library."""
+"""Other routing solvers. Each module needs its own library."""

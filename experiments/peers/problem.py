@@ -1,4 +1,4 @@
-"""A benchmark in the whole numbers that the peers need."""
+"""An instance with like vehicles, in the whole numbers that the peers need."""
 
 import math
 from typing import Any, NamedTuple
@@ -33,28 +33,30 @@ class WholeProblem(NamedTuple):
     vehicles: int
     capacity: int
     max_duration: int
-    fewest_vehicles: bool
-
-    @property
-    def vehicle_cost(self) -> int:
-        """Where vehicles count first: more than a route can drive."""
-        return 2 * self.end.latest if self.fewest_vehicles else 0
+    vehicle_cost: int
+    by_duration: bool
 
 
 def in_whole_numbers(instance: Instance) -> WholeProblem:
     trips, vehicle = instance.trips, instance.vehicles[0]
+    closes = vehicle.latest
+    if math.isinf(closes):
+        closes = max(trip.dropoff.latest for trip in trips) + vehicle.max_duration
+    start, end = (_visit(Call(at, vehicle.earliest, closes)) for at in (vehicle.start, vehicle.end))
     return WholeProblem(
         np.rint(instance.travel * SCALE).astype(np.int64),
         np.ceil(instance.travel * SCALE).astype(np.int64),
         [_visit(call) for trip in trips for call in (trip.pickup, trip.dropoff)],
         [trip.seats for trip in trips],
         [int(trip.max_ride * SCALE) if math.isfinite(trip.max_ride) else None for trip in trips],
-        _visit(Call(vehicle.start, vehicle.earliest, vehicle.latest)),
-        _visit(Call(vehicle.end, vehicle.earliest, vehicle.latest)),
+        start,
+        end,
         len(instance.vehicles),
         vehicle.capacity,
-        int(min(vehicle.max_duration, vehicle.latest) * SCALE),
-        instance.fewest_vehicles,
+        int(min(vehicle.max_duration, closes) * SCALE),
+        # Where vehicles count first, one costs more than a route can drive.
+        2 * end.latest if instance.fewest_vehicles else round(vehicle.cost * SCALE),
+        instance.minimise == "duration",
     )
 
 

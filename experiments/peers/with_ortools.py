@@ -40,7 +40,6 @@ def _model(problem: WholeProblem, manager: pywrapcp.RoutingIndexManager) -> pywr
     distance, duration = (
         each[np.ix_(places, places)] for each in (problem.distance, problem.duration)
     )
-    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distance.tolist()))
     model.SetFixedCostOfAllVehicles(problem.vehicle_cost)
     loads = [load for seats in problem.seats for load in (seats, -seats)] + [0, 0]
     model.AddDimension(model.RegisterUnaryTransitVector(loads), 0, problem.capacity, True, "load")
@@ -48,6 +47,12 @@ def _model(problem: WholeProblem, manager: pywrapcp.RoutingIndexManager) -> pywr
     horizon = max(visit.latest for visit in visits)
     model.AddDimension(transit, horizon, horizon, False, "time")
     clock, solver = model.GetDimensionOrDie("time"), model.solver()
+    if problem.by_duration:
+        # Driving and dwell on the arcs, where its insertions and penalties can see them.
+        model.SetArcCostEvaluatorOfAllVehicles(transit)
+        clock.SetSlackCostCoefficientForAllVehicles(1)
+    else:
+        model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distance.tolist()))
     for vehicle in range(problem.vehicles):
         for index in (model.Start(vehicle), model.End(vehicle)):
             clock.CumulVar(index).SetRange(problem.start.earliest, problem.end.latest)

@@ -48,11 +48,11 @@ def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
         for vehicle in items(chain.touched):
             tally.work += chain.pool[0] * chain.routes.sizes[vehicle] ** 2
         if allowance >= 0 and recreate(model, guide, chain, allowance, stretch.fleet):
-            _accept(model, chain)
+            accept(model, chain)
             if not stretch.until_served:
                 _archive(model, chain, items(chain.touched))
         else:
-            _copy_changes(chain, chain.routes, chain.draft)
+            undo(chain)
         for request in items(chain.absent):
             if model.penalties[request] == np.inf:
                 chain.prices[request] += stretch.pressure
@@ -70,13 +70,13 @@ def adopt_draft(model: Model, chain: Chain) -> None:
         copy_route(chain.draft, routes, vehicle)
         tally.cost += routes.costs[vehicle]
     chain.changed[:] = True
-    _list_busy(chain)
+    list_busy(chain)
     _count_absent(model, chain)
     _remember_if_best(model, chain)
 
 
 @inlined
-def _accept(model: Model, chain: Chain) -> None:
+def accept(model: Model, chain: Chain) -> None:
     tally, routes, draft = chain.tallies[0], chain.routes, chain.draft
     same_fleet = True
     for vehicle in items(chain.touched):
@@ -89,10 +89,15 @@ def _accept(model: Model, chain: Chain) -> None:
         same_served &= (was == UNSERVED) == (now == UNSERVED)
     _copy_changes(chain, draft, routes)
     if not same_fleet:
-        _list_busy(chain)
+        list_busy(chain)
     if not same_served:
         _count_absent(model, chain)
     _remember_if_best(model, chain)
+
+
+@inlined
+def undo(chain: Chain) -> None:
+    _copy_changes(chain, chain.routes, chain.draft)
 
 
 @helper
@@ -113,7 +118,7 @@ def _archive(model: Model, chain: Chain, vehicles: Numbers) -> None:
 
 
 @helper
-def _list_busy(chain: Chain) -> None:
+def list_busy(chain: Chain) -> None:
     chain.busy[0] = 0
     for vehicle in range(len(chain.routes.sizes)):
         if is_used(chain.routes, vehicle):

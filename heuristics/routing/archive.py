@@ -33,8 +33,8 @@ class Seen(NamedTuple):
     order: list[int]
 
 
-def make_archive(model: Model) -> Archive:
-    slots = _SLOTS if len(model.penalties) <= _MOST_REQUESTS else 0
+def make_archive(model: Model, wanted: bool) -> Archive:
+    slots = _SLOTS if wanted and len(model.penalties) <= _MOST_REQUESTS else 0
     entries = np.zeros(slots, ENTRY)
     entries["merit"] = np.inf
     keys = np.random.default_rng(0).integers(2**64, size=len(model.nodes), dtype=np.uint64)

@@ -14,7 +14,7 @@ _ROWS_AT_ONCE = 128
 
 
 class Guide(NamedTuple):
-    neighbours: NDArray[np.int32]  # [node, rank], nearest first
+    neighbours: NDArray[np.int32]  # [node, rank], nearest first; with none, every route is tried
     priorities: NDArray[np.float64]  # [rule, request], highest first
     by_kind: NDArray[np.int64]  # the vehicles, with like ones together
     kind_starts: NDArray[np.int64]  # where each kind begins in `by_kind`, and the last ends

@@ -23,7 +23,7 @@ def construct(model: Model, guide: Guide, chain: Chain, requests: Numbers) -> No
     for request in requests:
         query = Query(request, 0.0, chain.chance, False)
         for with_spares in (not model.fewest_vehicles, True):
-            _list_fleet(guide, chain, with_spares)
+            list_fleet(guide, chain, with_spares)
             offer = cheapest(model, chain.draft, items(chain.candidates), query, np.inf)
             if offer.vehicle != UNSERVED:
                 insert(model, chain.draft, request, offer.vehicle, offer.after)
@@ -69,7 +69,7 @@ def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: 
 
 
 @inlined
-def _list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
+def list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
     chain.candidates[0] = 0
     for kind in range(len(guide.kind_starts) - 1):
         wants_spare = with_spares
@@ -87,7 +87,7 @@ def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
     for vehicle in items(chain.touched):
         if is_used(draft, vehicle):
             push(candidates, vehicle)
-    if chain.busy[0] <= _SMALL_FLEET:
+    if chain.busy[0] <= _SMALL_FLEET or len(guide.neighbours) == 0:
         for vehicle in items(chain.busy):
             if is_used(draft, vehicle):
                 push_new(candidates, vehicle)

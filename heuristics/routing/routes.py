@@ -39,6 +39,14 @@ def make_routes(model: Model) -> Routes:
     return routes
 
 
+def routes_with(model: Model, orders: Orders) -> Routes:
+    """A route that cannot be driven has an infinite cost."""
+    routes = make_routes(model)
+    for vehicle, order in enumerate(orders):
+        set_order(model, routes, vehicle, order)
+    return routes
+
+
 def orders_of(routes: Routes) -> Orders:
     nodes = routes.stops["node"]
     return [nodes[at, 1 : size - 1].tolist() for at, size in enumerate(routes.sizes.tolist())]

@@ -5,6 +5,7 @@ for vehicle routing problems". Removing a stop removes its request's other stop 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.heuristics.routing.chance import below, uniform
@@ -29,14 +30,23 @@ def ruin(model: Model, guide: Guide, chain: Chain) -> float:
     seed = below(chance, 2 * len(chain.prices))
     if chain.tallies[0].missing > 0 and uniform(chance) < _SEED_UNSERVED:
         seed = 2 * absent[below(chance, len(absent))] + seed % 2
-    change, retries = 0.0, _MOST_RETRIED
-    if len(absent) <= retries:
+    change = 0.0
+    if len(absent) <= _MOST_RETRIED:
         for request in absent:
             change += _retry(chain, request)
     elif chain.routes.vehicle_of[seed // 2] == UNSERVED:
         change += _retry(chain, seed // 2)
+    return ruin_at(model, guide, chain, guide.neighbours[seed], change)
+
+
+@helper
+def ruin_at(
+    model: Model, guide: Guide, chain: Chain, nodes: NDArray[np.int32], change: float
+) -> float:
+    """Pool a string from each of the first few routes that have these nodes, adding to `change`."""
+    chance, retries = chain.chance, _MOST_RETRIED
     strings = 1 + int(uniform(chance) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
-    for node in guide.neighbours[seed]:
+    for node in nodes:
         vehicle = chain.routes.vehicle_of[node // 2]
         if vehicle == UNSERVED and retries > 0:
             change, retries = change + _retry(chain, node // 2), retries - 1

@@ -39,6 +39,14 @@ def search(
         return running.result()
 
 
+def refine(model: Model, start: Orders, budget: Budget, seed: int, heat: float) -> Found:
+    """Anneal on from good routes, with little to set up, for budgets of some milliseconds."""
+    walker = Walker(model, make_guide(model), budget, (seed, 0), brief=True)
+    walker.begin(start)
+    walker.cool(heat, _COLD, 1.0, soft=False)
+    return Found(walker.best(), int(walker.tally["iterations"]))
+
+
 def _search(
     model: Model,
     budget: Budget,

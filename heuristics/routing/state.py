@@ -47,7 +47,7 @@ class Chain(NamedTuple):
     archive: Archive
 
 
-def make_chain(model: Model, chance: Chance) -> Chain:
+def make_chain(model: Model, chance: Chance, archived: bool) -> Chain:
     routes = make_routes(model)
     requests, vehicles = len(model.penalties), len(model.vehicles)
     tallies = np.zeros(1, TALLY)
@@ -67,7 +67,7 @@ def make_chain(model: Model, chance: Chance) -> Chain:
         best_nodes=np.zeros(routes.stops.shape, np.uint32),
         best_sizes=np.zeros(vehicles, np.int64),
         changed=np.ones(vehicles, np.bool_),
-        archive=make_archive(model),
+        archive=make_archive(model, archived),
     )
 
 

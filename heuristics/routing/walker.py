@@ -28,9 +28,14 @@ _SOFT_PRICE, _LEAST_PRICE, _PRESSURE, _RELIEF = 10.0, 3.0, 0.02, 0.013
 
 
 class Walker:
-    def __init__(self, model: Model, guide: Guide, budget: Budget, seed: tuple[int, int]) -> None:
+    """A `brief` one keeps no routes for set partitioning, and cools in fewer steps."""
+
+    def __init__(
+        self, model: Model, guide: Guide, budget: Budget, seed: tuple[int, int], brief: bool = False
+    ) -> None:
         self.model, self.guide, self.budget = model, guide, budget
-        self.chain = make_chain(model, make_chance(*seed))
+        self.chain = make_chain(model, make_chance(*seed), archived=not brief)
+        self._stretches = 8 if brief else 100
         self.tally = self.chain.tallies[0]
         self._rng = np.random.default_rng(seed)
         self._required = np.isinf(model.penalties)
@@ -132,6 +137,7 @@ class Walker:
 
     def _run(self, temperature: float, fleet: int, pressure: float, until_served: bool) -> None:
         limit, unit = self.budget.iterations, self.guide.unit
-        count = int(min(_STRETCH_ITERATIONS, limit / 100 + 1, limit - self.tally["iterations"]))
+        left = limit - self.tally["iterations"]
+        count = int(min(_STRETCH_ITERATIONS, limit / self._stretches + 1, left))
         stretch = Stretch(count, _STRETCH_WORK, temperature * unit, fleet, pressure, until_served)
         anneal(self.model, self.guide, self.chain, stretch)

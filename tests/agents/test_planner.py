@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 import flexride
 from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.core.requests import Request
-from flexride.experiments.config import Config
-from flexride.experiments.planning import play
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.planning import play
+from flexride.experiments.interface import Episode
 from flexride.experiments.registry import make_agent
 from tests.support import days, env_of, street, visits_of
 
@@ -14,7 +15,7 @@ from tests.support import days, env_of, street, visits_of
 @given(days(), st.sampled_from(["insertion", "vnd"]))
 def test_planners_make_no_illegal_move(tmp_path, day, name):
     agent = make_agent(name, Config(vnd={"starts": 2}))
-    assert play(env_of(tmp_path, day, slots="all"), agent, 0).illegal_actions == 0
+    assert play(env_of(tmp_path, day, slots="all"), agent, Episode(0)).illegal_actions == 0
 
 
 @pytest.mark.parametrize("agent", ["insertion", "vnd", "vdn"])

@@ -8,6 +8,7 @@ import flexride
 from flexride.agents.devices import choose_device
 from flexride.agents.flexbus.rules import urgent_actions
 from flexride.agents.replay import ReplayBuffer
+from flexride.agents.tensors import weights_of
 from flexride.agents.vdn.learner import Learner, double_dqn_value, margin_loss
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import Trainer
@@ -96,7 +97,9 @@ def test_the_polish_can_be_switched_off():
 
 def test_a_seed_decides_the_run_and_leaves_torchs_own_generator_alone():
     before = torch.get_rng_state()
-    first, again, other = (trained(steps=100, seed=s).learner.network.weights() for s in (1, 1, 2))
+    first, again, other = (
+        weights_of(trained(steps=100, seed=s).learner.network) for s in (1, 1, 2)
+    )
     assert all(np.array_equal(first[name], again[name]) for name in first)
     assert not np.array_equal(first["head.weight"], other["head.weight"])
     assert torch.equal(before, torch.get_rng_state())

@@ -13,8 +13,9 @@ from flexride.agents.vdn.network import shape_for
 from flexride.core.flexbus.situation import ABOARD, WAITING
 from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus import FlexBusEnv, plan_to_actions
-from flexride.experiments.config import Config
-from flexride.experiments.planning import play
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.planning import play
+from flexride.experiments.interface import Episode
 from flexride.experiments.registry import make_agent
 from tests.support import days, env_of, play_actions, play_randomly, random_legal, street, visits_of
 
@@ -115,7 +116,7 @@ def test_a_bus_with_thirty_riders_is_driven_without_trying_every_order(tmp_path,
     ]
     settings = {"depot": "35,-85", "vehicles": 1, "capacity": 30, "closes": 900, "ride_factor": 5}
     env = env_of(tmp_path, (trips, settings), slots="all")
-    played = play(env, make_agent(agent, Config(vdn={"steps": 10})), 0)
+    played = play(env, make_agent(agent, Config(vdn={"steps": 10})), Episode(0))
     changes = [1 if kind == "pickup" else -1 for kind, *_ in visits_of(played.plan)["0"]]
     assert agent == "random" or (max(np.cumsum(changes)), played.illegal_actions) == (30, 0)
 

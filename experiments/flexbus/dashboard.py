@@ -3,25 +3,20 @@
 import time
 from pathlib import Path
 
-from torch.utils.tensorboard import SummaryWriter
-
 from flexride.agents.vdn.trainer import EpisodeReport, Trainer
 from flexride.core.flexbus.indicators import INDICATORS
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.envs.flexbus.render import draw_routes
-from flexride.experiments.config import Config
+from flexride.experiments.events import open_events
+from flexride.experiments.flexbus.config import Config
 
 
 class Dashboard:
     def __init__(self, folder: Path, config: Config, instance: Instance, trainer: Trainer) -> None:
         self._instance, self._trainer = instance, trainer
         self._last_step, self._last_time = trainer.step, time.perf_counter()
-        # What a killed run wrote after its last checkpoint is about to be written again.
-        self._writer = SummaryWriter(str(folder), purge_step=trainer.step + 1)
-        self._writer.add_text(
-            "settings", f"```json\n{config.model_dump_json(indent=1)}\n```", trainer.step
-        )
+        self._writer = open_events(folder, config, trainer.step)
 
     def show_episode(self, report: EpisodeReport) -> None:
         trainer, now = self._trainer, time.perf_counter()

@@ -2,46 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath
 from flexride.core.flexbus.check import check_plan
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Metrics, Plan
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.experiments.config import Config
-from flexride.experiments.progress import progress_bar
-from flexride.experiments.registry import make_agent, make_solver
+from flexride.experiments.flexbus.agents import AGENTS, make_solver, trained_agent
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report
 from flexride.heuristics.flexbus.insertion import cheapest_insertion
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
 from flexride.heuristics.flexbus.search import compile_search
 
-
-class Played(NamedTuple):
-    plan: Plan
-    steps: int
-    illegal_actions: int
-
-
-def run(
-    env: str,
-    requests: StrPath | None = None,
-    *,
-    agent: Agent | str | Path = "vnd",
-    progress: bool = False,
-    **settings: Any,
-) -> Plan:
-    """Let an agent drive a day whose requests are revealed as time passes."""
-    config = Config.for_problem(env, {"requests": requests, **settings})
-    driver = make_agent(agent, config)
-    world = env_for(driver, config)
-    with progress_bar("driving", progress) as report:
-        return play(world, driver, config.seed, report).plan
+_DRAWN_EPISODES = 10
 
 
 def check_day(config: Config, plan: Plan) -> Metrics:
@@ -49,8 +26,8 @@ def check_day(config: Config, plan: Plan) -> Metrics:
     return check_plan(config.instance(), known)
 
 
-def solve_day(config: Config, solver: str, time_limit: float | None = None) -> Plan:
-    improve = make_solver(solver, config)
+def solve_day(config: Config, solver: str | None, time_limit: float | None = None) -> Plan:
+    improve = make_solver(solver or PROBLEM.default_solver, config)
     instance = config.with_foresight("solve").instance()
     routes, deadline = make_routes(opening_situation(instance)), math.inf
     if time_limit is not None:
@@ -69,11 +46,11 @@ def env_for(agent: Agent, config: Config) -> FlexBusEnv:
 
 
 def play(
-    env: FlexBusEnv, agent: Agent, seed: int, report: Callable[[float], None] = lambda share: None
+    env: FlexBusEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
 ) -> Played:
     """One episode, ending in a checked plan."""
-    observations, _ = env.reset(seed=seed)
-    agent.reset(env, seed)
+    observations, _ = env.reset(seed=episode.seed)
+    agent.reset(env, episode.seed)
     opens, closes, steps, illegal = env.instance.opens, env.instance.closes, 0, 0
     while env.agents:
         observations, _, _, _, infos = env.step(agent.act(observations))
@@ -81,3 +58,12 @@ def play(
         illegal += sum(info["illegal_action"] for info in infos.values())
         report((infos["bus_0"]["time"] - opens) / (closes - opens) if env.agents else 1)
     return Played(env.plan(), steps, illegal)
+
+
+def _days(config: Config, agents: Sequence[Agent], episodes: int | None) -> list[str | None]:
+    return [config.day] * (episodes or (_DRAWN_EPISODES if config.requests is None else 1))
+
+
+PROBLEM = Problem(
+    Config, solve_day, check_day, "vnd", Gym("vnd", AGENTS, trained_agent, env_for, play, _days)
+)

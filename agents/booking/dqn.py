@@ -1,0 +1,167 @@
+"""The DQN of Sivagnanam et al. (§3.2), which learns the shaped cost of each candidate."""
+
+import copy
+from functools import partial
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import huber_loss
+
+from flexride.agents.booking.scorer import COST_UNIT, Scorer
+from flexride.agents.booking.settings import DqnSettings, ScorerSettings
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import decayed, random_actions
+from flexride.agents.replay import ReplayBuffer
+from flexride.agents.tensors import (
+    load_moments,
+    load_weights,
+    moments_of,
+    on_device,
+    seeded,
+    weights_of,
+)
+from flexride.core.plan import Plan
+from flexride.core.threads import Pulse, side_by_side
+from flexride.envs.booking import BookingEnv
+from flexride.envs.booking.features import MOST_REGRET
+
+
+class Round(NamedTuple):
+    """What a trainer has to show for some more training."""
+
+    scalars: dict[str, float]
+    plan: Plan | None
+
+
+class _Day(NamedTuple):
+    transitions: list[dict[str, Any]]
+    plan: Plan
+    baseline: float
+
+
+def shaped_loss(
+    scorer: Scorer, target: Scorer, batch: dict[str, Tensor], settings: DqnSettings
+) -> Tensor:
+    costs, goal = scorer(batch["observation"]), batch["cost"]
+    if settings.discount > 0:
+        with torch.no_grad():
+            later = target(batch["next_observation"]).masked_fill(
+                batch["next_mask"] == 0, torch.inf
+            )
+            goal = goal + settings.discount * later.min(-1).values * ~batch["done"]
+    loss = huber_loss(costs.gather(-1, batch["action"][:, None])[:, 0], goal)
+    if not settings.all_windows:
+        return loss
+    # The estimates are measured from the best window, so only their differences count.
+    legal = batch["mask"].to(costs.dtype)
+    errors = (costs - batch["estimates"]) * legal
+    errors = (errors - errors.sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
+    return loss + huber_loss(errors, torch.zeros_like(errors), reduction="sum") / len(errors)
+
+
+class DqnTrainer:
+    """Given an environment with shaped rewards for each thread."""
+
+    def __init__(
+        self,
+        envs: list[BookingEnv],
+        shape: ScorerSettings,
+        settings: DqnSettings,
+        seed: int,
+        device: torch.device,
+    ) -> None:
+        self.settings, self._envs, self._seed, self._device = settings, envs, seed, device
+        with seeded(seed):
+            self.scorer = Scorer(shape).to(device)
+        self._target = copy.deepcopy(self.scorer).requires_grad_(False)
+        self._optimizer = torch.optim.AdamW(
+            self.scorer.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
+        )
+        self._buffer = ReplayBuffer(settings.buffer_size)
+        self.step = self.episode = 0
+
+    @property
+    def progress(self) -> float:
+        return self.episode / self.settings.episodes if self.settings.episodes else 1.0
+
+    def advance(self) -> Round:
+        settings, first = self.settings, self.episode
+        numbers = range(first, min(first + settings.episodes_at_once, settings.episodes))
+        rate = decayed(settings.random_rate, first, settings.episodes)
+        jobs = [partial(self._play, number, rate) for number in numbers]
+        days = list(side_by_side(jobs, min(len(self._envs), len(jobs))))
+        for day in days:
+            for transition in day.transitions:
+                self._buffer.add(transition)
+            self.step += len(day.transitions)
+        rng = np.random.default_rng([self._seed, first, 1])
+        updates = range(first * settings.updates, numbers.stop * settings.updates)
+        losses = torch.stack([self.update(number, rng) for number in updates])
+        self.episode = numbers.stop
+        scalars = {
+            "cost/objective": fmean(day.plan.objective for day in days),
+            "cost/over_hindsight": fmean(day.plan.objective / max(day.baseline, 1) for day in days),
+            "loss/value": float(losses.mean()),
+            "epsilon/random": rate,
+        }
+        return Round(scalars, days[-1].plan)
+
+    def update(self, number: int, rng: np.random.Generator) -> Tensor:
+        """One gradient step. The loss is still on the device."""
+        settings = self.settings
+        if number % settings.target_interval == 0:
+            self._target.load_state_dict(self.scorer.state_dict())
+        rate = decayed(settings.learning_rate, number, settings.episodes * settings.updates)
+        self._optimizer.param_groups[0]["lr"] = rate
+        batch = on_device(self._buffer.sample(settings.batch_size, rng), self._device)
+        loss = shaped_loss(self.scorer, self._target, batch, settings)
+        self._optimizer.zero_grad()
+        torch.autograd.backward(loss)
+        self._optimizer.step()
+        return loss.detach()
+
+    def checkpoint(self) -> Checkpoint:
+        groups = {
+            "target": weights_of(self._target),
+            "optimizer": moments_of(self._optimizer),
+            "buffer": self._buffer.state(),
+        }
+        return Checkpoint(groups, {"step": self.step, "episode": self.episode})
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        groups, notes = checkpoint
+        load_weights(self.scorer, groups["network"])
+        load_weights(self._target, groups["target"])
+        load_moments(self._optimizer, groups.get("optimizer", {}))
+        self._buffer.restore(groups["buffer"])
+        self.step, self.episode = notes["step"], notes["episode"]
+
+    def _play(self, number: int, random_rate: float, pulse: Pulse) -> _Day:
+        """Its chances follow from its number alone, whichever thread plays it."""
+        env, rng = self._envs.pop(), np.random.default_rng([self._seed, number, 0])
+        seen, info = env.reset(seed=int(rng.integers(2**31)))
+        transitions, done = [], False
+        while not done:
+            pulse()
+            mask = seen["action_mask"]
+            explores = rng.random() < random_rate
+            action = int(random_actions(mask, rng)) if explores else self.scorer.choose(seen)
+            transition = {"observation": seen["observation"], "mask": mask, "action": action}
+            if self.settings.all_windows:
+                estimates = env.shaped_costs()
+                regrets = np.minimum(estimates - estimates.min(), MOST_REGRET)
+                transition["estimates"] = (regrets / COST_UNIT).astype(np.float32)
+            seen, reward, done, _, _ = env.step(action)
+            transition |= {"cost": np.float32(-reward / COST_UNIT), "done": done}
+            if self.settings.discount > 0:
+                transition |= {
+                    "next_observation": seen["observation"],
+                    "next_mask": seen["action_mask"],
+                }
+            transitions.append(transition)
+        day = _Day(transitions, env.plan(), info["baseline"])
+        self._envs.append(env)
+        return day

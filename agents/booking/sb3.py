@@ -1,0 +1,132 @@
+"""Training with Stable-Baselines3 in rounds, whose checkpoints hold no pickles."""
+
+from statistics import fmean
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import Logger
+
+from flexride.agents.booking.dqn import Round
+from flexride.agents.booking.sb3_policies import MaskedDqn, MaskedQPolicy, ScoringPpoPolicy
+from flexride.agents.booking.scorer import COST_UNIT, Scorer
+from flexride.agents.booking.settings import Sb3Settings, ScorerSettings
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import decayed
+from flexride.agents.replay import Arrays
+from flexride.agents.tensors import load_moments, load_weights, moments_of, weights_of
+from flexride.core.errors import InputError
+from flexride.core.plan import Plan
+from flexride.envs.booking import BookingEnv
+
+_LOSSES = ("loss", "value_loss", "policy_gradient_loss", "entropy_loss")
+_TARGET_INTERVAL = 200
+
+
+class _Watched(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Scales the rewards, and keeps the plans of the days that end."""
+
+    def __init__(self, env: BookingEnv) -> None:
+        super().__init__(env)
+        self._booking = env
+        self.plans: list[Plan] = []
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        seen, reward, done, truncated, info = self._booking.step(action)
+        if done:
+            self.plans.append(self._booking.plan())
+        return seen, reward / COST_UNIT, done, truncated, info
+
+
+class Sb3Trainer:
+    def __init__(
+        self,
+        algorithm: str,
+        env: BookingEnv,
+        shape: ScorerSettings,
+        settings: Sb3Settings,
+        seed: int,
+        device: torch.device,
+    ) -> None:
+        self.settings, self._env, self._seed = settings, _Watched(env), seed
+        shared: dict[str, Any] = {
+            "env": self._env,
+            "learning_rate": settings.learning_rate,
+            "batch_size": settings.batch_size,
+            "gamma": settings.discount,
+            "policy_kwargs": {"shape": shape},
+            "seed": seed,
+            "device": device,
+        }
+        self.model: MaskedDqn | MaskablePPO
+        if algorithm == "sb3-dqn":
+            self.model = MaskedDqn(
+                MaskedQPolicy,
+                buffer_size=settings.buffer_size,
+                target_update_interval=_TARGET_INTERVAL,
+                train_freq=1,
+                **shared,
+            )
+        elif settings.round % settings.batch_size:
+            raise InputError("setting sb3.round must be a multiple of sb3.batch_size")
+        else:
+            self.model = MaskablePPO(ScoringPpoPolicy, n_steps=settings.round, **shared)
+        self.model.set_logger(Logger(None, []))
+        self.scorer: Scorer = self.model.policy.scorer  # type: ignore[assignment]
+
+    @property
+    def step(self) -> int:
+        return self.model.num_timesteps
+
+    @property
+    def progress(self) -> float:
+        return min(self.step / self.settings.steps, 1.0)
+
+    def advance(self) -> Round:
+        model, settings, scalars = self.model, self.settings, {}
+        if isinstance(model, MaskedDqn):
+            rate = scalars["epsilon/random"] = decayed(
+                settings.random_rate, self.step, settings.steps
+            )
+            model.exploration_schedule = lambda _: rate
+        steps = min(settings.round, settings.steps - self.step)
+        model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        logged, plans, self._env.plans = model.logger.name_to_value, self._env.plans, []
+        scalars |= {
+            f"loss/{n}": float(logged[f"train/{n}"]) for n in _LOSSES if f"train/{n}" in logged
+        }
+        if plans:
+            scalars["cost/objective"] = fmean(plan.objective for plan in plans)
+        return Round(scalars, plans[-1] if plans else None)
+
+    def checkpoint(self) -> Checkpoint:
+        policy, buffer = self.model.policy, getattr(self.model, "replay_buffer", None)
+        groups = {"policy": weights_of(policy), "optimizer": moments_of(policy.optimizer)}
+        notes = {"step": self.step}
+        if buffer is not None:
+            groups["buffer"] = {
+                name: rows[: buffer.size()] for name, rows in _arrays(buffer).items()
+            }
+            notes["position"] = buffer.pos
+        return Checkpoint(groups, notes)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """The day that was being played is dropped, and others follow than would have."""
+        model, (groups, notes) = self.model, checkpoint
+        load_weights(model.policy, groups["policy"])
+        load_moments(model.policy.optimizer, groups.get("optimizer", {}))
+        model.num_timesteps = notes["step"]
+        model.set_random_seed(int(np.random.default_rng([self._seed, self.step]).integers(2**31)))
+        if (buffer := getattr(model, "replay_buffer", None)) is not None:
+            for name, rows in _arrays(buffer).items():
+                rows[: len(groups["buffer"][name])] = groups["buffer"][name]
+            buffer.pos, buffer.full = notes["position"], self.step >= buffer.buffer_size
+
+
+def _arrays(buffer: Any) -> Arrays:
+    arrays = {name: getattr(buffer, name) for name in ("actions", "rewards", "dones", "timeouts")}
+    for group in ("observations", "next_observations"):
+        arrays |= {f"{group}.{key}": rows for key, rows in getattr(buffer, group).items()}
+    return arrays

@@ -1,0 +1,61 @@
+"""The value network of Sivagnanam et al., and the agent that follows it."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import torch
+from torch import Tensor, nn
+
+from flexride.agents.booking.rules import Chooser
+from flexride.agents.booking.settings import ScorerSettings
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import greedy_actions
+from flexride.agents.tensors import load_weights
+from flexride.envs.booking.features import FEATURES, PAPER_FEATURES, Observation
+
+COST_UNIT = 60.0  # minutes
+
+
+class Scorer(nn.Module):
+    """From each candidate's features to its expected cost (Q), in `COST_UNIT`s.
+
+    All rows go through the same layers, so it serves any number of windows.
+    """
+
+    def __init__(self, shape: ScorerSettings) -> None:
+        super().__init__()
+        self.shape = shape
+        self._inputs = len(FEATURES if shape.features == "all" else PAPER_FEATURES)
+        self.layers = nn.Sequential()
+        for width in [self._inputs] + [shape.hidden] * (shape.layers - 1):
+            self.layers.extend([nn.Linear(width, shape.hidden), nn.ReLU()])
+        self.layers.append(nn.Linear(shape.hidden, 1))
+
+    def forward(self, features: Tensor) -> Tensor:
+        costs: Tensor = self.layers(features[..., : self._inputs])
+        return costs.squeeze(-1)
+
+    @torch.inference_mode()
+    def choose(self, seen: Observation) -> int:
+        device = next(self.parameters()).device
+        costs = self(torch.as_tensor(seen["observation"], device=device)).cpu().numpy()
+        return int(greedy_actions(-costs, seen["action_mask"]))
+
+
+class ScoringAgent(Chooser):
+    """`trained_on` has the fingerprints of the real days that it has learnt from."""
+
+    def __init__(
+        self, scorer: Scorer, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()
+    ) -> None:
+        self.scorer, self.env_settings, self.trained_on = scorer, dict(view), trained_on
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: Checkpoint, device: torch.device) -> Self:
+        notes = checkpoint.notes
+        scorer = Scorer(ScorerSettings.of(notes["shape"]))
+        load_weights(scorer, checkpoint.groups["network"])
+        return cls(scorer.to(device), notes["view"], frozenset(notes["days"]))
+
+    def choose(self, seen: Observation) -> int:
+        return self.scorer.choose(seen)

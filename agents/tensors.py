@@ -1,0 +1,46 @@
+"""Between torch's objects and the plain arrays that buffers and checkpoints hold."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+from torch import Tensor, nn
+from torch.optim import Optimizer
+
+from flexride.agents.replay import Arrays
+
+
+def weights_of(network: nn.Module) -> Arrays:
+    return {name: tensor.cpu().numpy().copy() for name, tensor in network.state_dict().items()}
+
+
+def load_weights(network: nn.Module, weights: Arrays) -> None:
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+
+def moments_of(optimizer: Optimizer) -> Arrays:
+    return {
+        f"{number}.{name}": tensor.cpu().numpy().copy()
+        for number, entry in optimizer.state_dict()["state"].items()
+        for name, tensor in entry.items()
+    }
+
+
+def load_moments(optimizer: Optimizer, moments: Arrays) -> None:
+    state = optimizer.state_dict()
+    for key, array in moments.items():
+        number, name = key.split(".")
+        state["state"].setdefault(int(number), {})[name] = torch.tensor(array)
+    optimizer.load_state_dict(state)
+
+
+def on_device(arrays: Arrays, device: torch.device) -> dict[str, Tensor]:
+    return {name: torch.as_tensor(array, device=device) for name, array in arrays.items()}
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """For drawing weights on the CPU, so that a seed gives the same start on every device."""
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield

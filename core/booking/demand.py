@@ -1,0 +1,70 @@
+"""What past days say about the calls to come (D in Sivagnanam et al.)."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.booking.terms import Enquiry
+
+Floats = NDArray[np.float64]
+_AROUND = 30.0  # minutes either way, within which two times count as alike
+_SIZE_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)  # A day may be of a size that the past has not seen.
+
+
+class Demand:
+    """With no days, it expects no calls."""
+
+    def __init__(self, days: Iterable[Sequence[Enquiry]]) -> None:
+        self.days = list(days)
+        self._trips = [enquiry for day in self.days for enquiry in day]
+        self._zones: dict[str, int] = {}
+        self._origins = self._numbered(each.origin_zone for each in self._trips)
+        self._destinations = self._numbered(each.destination_zone for each in self._trips)
+        self._starts = np.array([each.earliest for each in self._trips])
+        self._sizes = np.outer([len(day) for day in self.days], _SIZE_FACTORS).ravel()
+
+    def without(self, day: Sequence[Enquiry]) -> "Demand":
+        """A day must not be foretold from itself."""
+        mark = fingerprint(day)
+        others = [past for past in self.days if len(past) != len(day) or fingerprint(past) != mark]
+        return self if len(others) == len(self.days) else Demand(others)
+
+    def busyness(self, enquiry: Enquiry, starts: Floats) -> Floats:
+        """BN: for each time, a day's trips whose broad window starts around then.
+
+        The columns count those with both of its zones, its origin, its destination, and any.
+        """
+        leaving = self._origins == self._zones.get(enquiry.origin_zone, -1)
+        arriving = self._destinations == self._zones.get(enquiry.destination_zone, -1)
+        counts = []
+        for chosen in (leaving & arriving, leaving, arriving, slice(None)):
+            times = np.sort(self._starts[chosen])
+            counts.append(
+                times.searchsorted(starts + _AROUND) - times.searchsorted(starts - _AROUND)
+            )
+        return np.column_stack(counts) / max(len(self.days), 1)
+
+    def expected_calls(self, calls: int, progress: float) -> float:
+        """ER: the calls still to come, after so many in this share of the calling hours.
+
+        Calls are taken to be a Poisson stream, at the rate of some past day.
+        """
+        if not self.days:
+            return 0.0
+        likelihood = calls * np.log(self._sizes) - progress * self._sizes
+        weights = np.exp(likelihood - likelihood.max())
+        return float(np.average(self._sizes, weights=weights)) * (1 - progress)
+
+    def sample(self, rng: np.random.Generator, count: int) -> list[Enquiry]:
+        return [self._trips[at] for at in rng.integers(len(self._trips), size=count)]
+
+    def _numbered(self, zones: Iterable[str]) -> NDArray[np.int32]:
+        return np.array([self._zones.setdefault(z, len(self._zones)) for z in zones], np.int32)
+
+
+def fingerprint(day: Sequence[Enquiry]) -> str:
+    """Of its trips, since two tables may name one day differently, or two days alike."""
+    trips = sorted((each.origin, each.destination, round(120 * each.asked)) for each in day)
+    return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]

@@ -1,0 +1,129 @@
+"""The terms of a booking service, a caller's enquiry, and the windows that may be offered."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from flexride.core.errors import InputError
+from flexride.core.network_files import read_network
+from flexride.core.roads import Roads
+from flexride.core.routing.instance import Call, Trip, Vehicle
+from flexride.core.settings import Minute
+from flexride.core.sources import Sources
+from flexride.core.tables import LARGEST
+from flexride.core.town import DEPOT
+
+Window = tuple[float, float]
+_MOST_WINDOWS = 1000
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Enquiry:
+    """A trip as it is asked for: pickup at any time from `earliest` to `latest`, the broad window.
+
+    A `day_of` trip gets no choice, but the window around the middle of that.
+    """
+
+    id: str
+    origin: str
+    destination: str
+    seats: int
+    earliest: float
+    latest: float
+    origin_zone: str
+    destination_zone: str
+    day_of: bool = False
+
+    @property
+    def asked(self) -> float:
+        return (self.earliest + self.latest) / 2
+
+    @property
+    def broad(self) -> Window:
+        return self.earliest, self.latest
+
+
+class Terms(Sources):
+    window: float = Field(default=30.0, gt=0, le=LARGEST, description="Minutes that are promised.")
+    broad: float = Field(default=180.0, gt=0, le=LARGEST, description="Minutes that are asked for.")
+    grid: float = Field(default=15.0, gt=0, description="Windows start at its multiples.")
+    capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
+    max_duration: float = Field(default=600.0, gt=0, le=LARGEST, description="Longest route.")
+    vehicle_cost: float = Field(default=5000 / 60, ge=0, le=LARGEST, description="Per route.")
+    calls_open: Minute = Field(default=540.0, ge=0, description="When the first call may come.")
+    calls_close: Minute = Field(default=1020.0, gt=0, description="When the last call may come.")
+    zone_km: float = Field(default=3.0, gt=0, description="Side of a zone over coordinates.")
+
+    @field_validator("depot", mode="before")
+    @classmethod
+    def _one_place(cls, depot: object) -> object:
+        """With one depot, a pair of numbers can only be its degrees."""
+        if (
+            isinstance(depot, tuple | list)
+            and len(depot) == 2
+            and all(isinstance(part, float) for part in depot)
+        ):
+            return ",".join(map(str, depot))
+        return depot
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if not self.dwell <= self.window <= self.broad:
+            raise ValueError("window must be at least dwell, and at most broad")
+        if self.calls_close <= self.calls_open:
+            raise ValueError("calls_close must be after calls_open")
+        if self.most_windows > _MOST_WINDOWS:
+            raise ValueError(f"grid is so fine that there are over {_MOST_WINDOWS} windows")
+        if len(self.depots) > 1:
+            raise ValueError("booking has one depot")
+        return self
+
+    @property
+    def most_windows(self) -> int:
+        return math.floor((self.broad - self.window) / self.grid + _ROUNDING) + 1
+
+    @property
+    def base(self) -> str:
+        """The depot, which is the built-in town's unless there is a table or a network."""
+        if not self.depots and self.network is not None:
+            raise InputError(f"{self.network}: name one of its nodes with --depot")
+        if not self.depots and self.requests is not None:
+            raise InputError(f"{self.requests}: trips with coordinates need --depot LAT,LON")
+        return self.depots[0] if self.depots else DEPOT
+
+    def roads(self) -> Roads:
+        network = None if self.network is None else read_network(self.network)
+        roads = Roads(network, self.detour / self.road_speed * 60)
+        roads.locate(self.base)
+        return roads
+
+    def naive_window(self, enquiry: Enquiry) -> Window:
+        start, end = enquiry.asked - self.window / 2, enquiry.asked + self.window / 2
+        return max(start, enquiry.earliest), min(end, enquiry.latest)
+
+    def windows(self, enquiry: Enquiry) -> list[Window]:
+        """Those on the grid, earliest first. Where there is none or no choice, the naive one."""
+        first = math.ceil(max(enquiry.earliest, 0) / self.grid - _ROUNDING)
+        last = math.floor((enquiry.latest - self.window) / self.grid + _ROUNDING)
+        if enquiry.day_of or last < first:
+            return [self.naive_window(enquiry)]
+        return [(at * self.grid, at * self.grid + self.window) for at in range(first, last + 1)]
+
+    def trip(self, enquiry: Enquiry, window: Window, place: int, direct: float) -> Trip:
+        """Its origin has the number `place`, and its destination the next."""
+        pickup = Call(place, *window, self.dwell)
+        dropoff = Call(place + 1, 0.0, window[1] + direct, self.dwell)
+        return Trip(enquiry.id, pickup, dropoff, enquiry.seats)
+
+    def vehicle(self, number: int) -> Vehicle:
+        return Vehicle(
+            str(number), 0, 0, self.capacity, max_duration=self.max_duration, cost=self.vehicle_cost
+        )
+
+    def progress(self, time: float) -> float:
+        """The share of the calling hours that has passed."""
+        return min(max((time - self.calls_open) / (self.calls_close - self.calls_open), 0.0), 1.0)

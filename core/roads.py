@@ -1,0 +1,52 @@
+"""Travel times among places that become known one at a time."""
+
+import math
+
+import numpy as np
+
+from flexride.core.errors import InputError
+from flexride.core.network import (
+    EARTH_RADIUS_KM,
+    Matrix,
+    Network,
+    great_circle_km,
+    parse_place,
+)
+
+Point = tuple[float, float]  # radians of latitude and longitude, or a node's number and 0
+
+
+class Roads:
+    """Over a network, or without one over coordinates, at so many minutes per straight km."""
+
+    def __init__(self, network: Network | None, pace: float) -> None:
+        self.network, self._pace = network, pace
+        self._rows: dict[int, Matrix] = {}
+
+    def locate(self, place: str) -> Point:
+        if self.network is not None:
+            if place not in self.network.index:
+                hint = "; coordinates need no --network" if parse_place(place) else ""
+                raise InputError(f"unknown node: {place} is not in the network{hint}")
+            return self.network.index[place], 0
+        if (degrees := parse_place(place)) is None:
+            raise InputError(f"{place} is not LAT,LON; node ids need a --network")
+        return math.radians(degrees[0]), math.radians(degrees[1])
+
+    def between(self, sources: Matrix, targets: Matrix) -> Matrix:
+        """Minutes from each row of points to each of the others."""
+        if self.network is None:
+            return great_circle_km(sources, targets) * self._pace
+        numbers, columns = sources[:, 0].astype(int).tolist(), targets[:, 0].astype(int)
+        for number in set(numbers) - self._rows.keys():
+            self._rows[number] = self.network.minutes_from(number)
+        return np.array([self._rows[number][columns] for number in numbers])
+
+    def zone(self, place: str, km: float) -> str:
+        """The cell of a grid in which coordinates lie. A node is a zone of its own."""
+        lat, lon = self.locate(place)
+        if self.network is not None:
+            return place
+        cell = km / EARTH_RADIUS_KM
+        row = math.floor(lat / cell)
+        return f"{row}:{math.floor(lon * math.cos(row * cell) / cell)}"

@@ -1,0 +1,150 @@
+"""`flexride/Booking-v0` for Gymnasium."""
+
+import operator
+import time
+from collections import deque
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from flexride.core.booking.terms import Enquiry
+from flexride.core.errors import InputError, RefusedError
+from flexride.core.plan import Plan
+from flexride.envs.booking.features import Observation, blank_observation, observation_space
+from flexride.envs.booking.office import Candidates, Office
+from flexride.envs.booking.scenario import Call, Scenario
+from flexride.envs.booking.settings import EnvSettings
+from flexride.heuristics.booking.hindsight import Hindsight
+from flexride.heuristics.booking.plans import plan_of
+
+Info = dict[str, Any]
+
+
+class BookingEnv(gymnasium.Env[Observation, Any]):
+    """A day of calls. Each step promises one caller a pickup window, and puts the trip on a route.
+
+    The observation has a row of features for each candidate, and the action is a row's number:
+    `places` × window + place, with windows from the earliest and places from the cheapest. An
+    illegal action is replaced by the cheapest candidate and flagged in `info`.
+
+    docs/booking.md has the rules, the features, the rewards and every setting.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
+        self.render_mode = render_mode
+        self.settings = EnvSettings.of(settings)
+        self.scenario = Scenario(self.settings)
+        self._days = self.scenario.playable()
+        self._rows = self.settings.most_windows * self.settings.places
+        self.observation_space = observation_space(self._rows)
+        self.action_space = spaces.Discrete(self._rows)
+        self.candidates: Candidates | None = None
+        self._plan: Plan | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        """`options` may name the `day` of the table."""
+        super().reset(seed=seed)
+        rng, day = self.np_random, (options or {}).get("day")
+        if day is None and self._days:
+            day = self._days[rng.integers(len(self._days))] if self._days[1:] else self._days[0]
+        self.day = None if day is None else str(day)
+        self._calls = deque(self.scenario.calls(rng, self.day or None))
+        self._refused: dict[Enquiry, str] = {}
+        self._plan = self._hindsight = None
+        enquiries, roads = [call.enquiry for call in self._calls], self.scenario.roads
+        seeds = rng.integers(2**31, size=2).tolist()
+        self.office = Office(
+            self.settings, roads, self.scenario.demand.without(enquiries), seeds[0]
+        )
+        self.office.work(0.0)
+        self._answer()
+        if self.candidates is None:
+            raise InputError(
+                f"no trip can be served from this depot: {self._refused[enquiries[0]]}"
+            )
+        info = self._info(illegal=False)
+        if self.settings.reward == "shaped":
+            iterations = self.settings.hindsight_iterations
+            self._hindsight = Hindsight(self.settings, roads, enquiries, iterations, seeds[1])
+            info["baseline"] = self._hindsight.cost
+        return self._observe(), info
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        if (candidates := self.candidates) is None:
+            raise RuntimeError("no episode is running; call reset() first")
+        try:
+            row = operator.index(action)
+        except TypeError:
+            raise InputError(f"an action must be a whole number, not {action!r}") from None
+        illegal = not candidates.allows(row)
+        window, quote = candidates.choice(candidates.cheapest if illegal else row)
+        self.office.book(candidates.enquiry, window, quote)
+        self._answer()
+        if self.candidates is None:
+            self.office.finish()
+            self._plan = plan_of(self.office.board, self._refused)
+        cost = 0.0 if self._plan is None else self._plan.objective
+        if (hindsight := self._hindsight) is not None:
+            before = hindsight.cost
+            cost = (cost if self._plan else hindsight.narrow(candidates.enquiry, window)) - before
+        return self._observe(), -cost, self._plan is not None, False, self._info(illegal)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        return self._observe()["action_mask"].astype(np.bool_)
+
+    def shaped_costs(self) -> NDArray[np.float64]:
+        """An estimate for each row, with hindsight, and so for training only."""
+        if self._hindsight is None or self.candidates is None:
+            raise RuntimeError('shaped costs need reward="shaped" and a running episode')
+        costs = np.full((self.settings.most_windows, self.settings.places), np.inf)
+        enquiry, windows = self.candidates.enquiry, self.candidates.windows
+        costs[: len(windows)] = self._hindsight.estimates(enquiry, windows)[:, None]
+        return costs.ravel()
+
+    def plan(self) -> Plan:
+        """The checked plan of the episode that has just ended."""
+        if self._plan is None:
+            raise RuntimeError("a plan exists only once the episode has ended")
+        return self._plan
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from flexride.envs.booking.render import draw_routes
+
+        plan = self._plan or plan_of(self.office.board, {})
+        return draw_routes(plan, self.candidates.enquiry if self.candidates else None)
+
+    def _answer(self) -> None:
+        """Go on to the next call that can be served, after working on the routes until it comes."""
+        self.candidates = None
+        if self._calls and self.office.board.enquiries:
+            self.office.work(self._call.progress)
+        while self._calls and self.candidates is None:
+            self._call: Call = self._calls.popleft()
+            try:
+                started = time.perf_counter()
+                self.candidates = self.office.candidates(*self._call)
+                self.quoting_seconds = time.perf_counter() - started
+            except RefusedError as error:
+                self._refused[self._call.enquiry] = str(error)
+
+    def _observe(self) -> Observation:
+        return self.candidates.observation() if self.candidates else blank_observation(self._rows)
+
+    def _info(self, illegal: bool) -> Info:
+        info: Info = {"illegal_action": illegal, "refused": len(self._refused)}
+        if self.candidates is None:
+            return info | {"objective": self.plan().objective}
+        opens, closes = self.settings.calls_open, self.settings.calls_close
+        minute = opens + self._call.progress * (closes - opens)
+        return info | {"request": self.candidates.enquiry.id, "time": minute}

@@ -1,0 +1,122 @@
+"""A day while it is being booked: what a caller can be offered, and the work between calls."""
+
+import math
+from dataclasses import dataclass
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.booking.demand import Demand
+from flexride.core.booking.terms import Enquiry, Window
+from flexride.core.errors import RefusedError
+from flexride.core.roads import Roads
+from flexride.envs.booking.features import Observation, Situation, features_of
+from flexride.envs.booking.settings import OfficeSettings
+from flexride.heuristics.booking.board import Board
+from flexride.heuristics.booking.lookahead import Lookahead
+from flexride.heuristics.booking.plans import refusal
+from flexride.heuristics.booking.solvers import Solver
+from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.routing.model import Records
+
+FINAL_ITERATIONS = 100_000
+_ANYTIME_HEAT = 0.5
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A row for each window and place. Rows past the last window or route are not allowed."""
+
+    enquiry: Enquiry
+    windows: list[Window]
+    quotes: Records  # [window, place]
+    features: NDArray[np.float32]  # [row, feature]
+
+    @property
+    def mask(self) -> NDArray[np.int8]:
+        return np.array(np.isfinite(self.quotes["cost"]), np.int8).ravel()
+
+    @property
+    def cheapest(self) -> int:
+        return int(self.quotes["cost"].argmin())
+
+    def allows(self, row: int) -> bool:
+        return 0 <= row < self.quotes.size and bool(self.mask[row])
+
+    def choice(self, row: int) -> tuple[Window, Any]:
+        window, place = divmod(row, self.quotes.shape[1])
+        return self.windows[window], self.quotes[window, place]
+
+    def observation(self) -> Observation:
+        return {"observation": self.features.copy(), "action_mask": self.mask}
+
+
+class Office:
+    def __init__(self, settings: OfficeSettings, roads: Roads, demand: Demand, seed: int) -> None:
+        self.settings, self.board, self._demand = settings, Board(settings, roads), demand
+        # Apart, so that looking ahead does not change the chances that the real routes get.
+        self._rng, self._final_rng, ahead = np.random.default_rng(seed).spawn(3)
+        self._lookahead = Lookahead(
+            settings, roads, demand, settings.futures, int(ahead.integers(2**31))
+        )
+
+    def candidates(self, enquiry: Enquiry, progress: float) -> Candidates:
+        """`progress` is the share of the calling hours that has passed."""
+        settings, board = self.settings, self.board
+        windows = settings.windows(enquiry) if settings.choice else [settings.naive_window(enquiry)]
+        quotes = board.quotes(enquiry, windows)
+        if np.isinf(quotes["cost"]).all():
+            raise RefusedError(refusal(settings, board.roads, enquiry, windows[-1]))
+        best = np.argsort(quotes["cost"], axis=1, kind="stable")[:, : settings.places]
+        quotes = np.take_along_axis(quotes, best, axis=1)
+        situation = Situation(
+            board,
+            self._demand,
+            progress,
+            self._lookahead.costs(enquiry, windows, settings.weighing_iterations),
+        )
+        shape, filled = (settings.most_windows, settings.places), tuple(map(slice, quotes.shape))
+        seen = features_of(situation, enquiry, windows, quotes)
+        features = np.zeros((*shape, seen.shape[-1]), np.float32)
+        padded = np.zeros(shape, quotes.dtype)
+        padded["cost"] = np.inf
+        features[filled], padded[filled] = seen, quotes
+        return Candidates(enquiry, windows, padded, features.reshape(padded.size, -1))
+
+    def book(self, enquiry: Enquiry, window: Window, quote: Any = None) -> None:
+        """At the place quoted, if the routes are still the same, or else at the cheapest."""
+        if not self.board.add(enquiry, window, quote):
+            raise RefusedError(refusal(self.settings, self.board.roads, enquiry, window))
+        self._lookahead.book(enquiry, window)
+
+    def cancel(self, request: str) -> None:
+        self.board.remove(self.board.number_of(request))
+        self._lookahead.cancel(request)
+
+    def work(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
+        """One round of improving the routes, the real ones and those of each future."""
+        settings, stop = self.settings, stop or Event()
+        budget = Budget(effort * settings.anytime_iterations, stop=stop)
+        if settings.anytime_seconds is not None:
+            budget = Budget(seconds=effort * settings.anytime_seconds, stop=stop)
+        solver = Solver(settings.anytime_solver, settings.annealer, _ANYTIME_HEAT)
+        self.board.improve(solver, budget, self._rng)
+        expected = self._demand.expected_calls(len(self.board.enquiries), progress)
+        self._lookahead.work(expected, settings.future_iterations, stop)
+
+    def finish(self, seconds: float | None = None, threads: int = 1) -> None:
+        """Run the final solver. Ctrl-C ends it with the best routes so far, and is passed on."""
+        budget = final_budget(self.settings, seconds)
+        solver = Solver(self.settings.final_solver, self.settings.annealer, threads=threads)
+        self.board.improve(solver, budget, self._final_rng)
+        if budget.stop.is_set():
+            raise KeyboardInterrupt
+
+
+def final_budget(settings: OfficeSettings, seconds: float | None) -> Budget:
+    iterations = FINAL_ITERATIONS if seconds is None else math.inf
+    if settings.iterations is not None:
+        iterations = settings.iterations
+    return Budget(iterations, seconds or math.inf)

@@ -1,0 +1,1 @@
+"""Playing, training and studying online booking, and the desk for real use."""

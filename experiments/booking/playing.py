@@ -1,0 +1,107 @@
+"""Playing, solving or checking one day of bookings."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexride.agents.booking.rules import DESK
+from flexride.agents.protocol import Agent
+from flexride.core.booking.check import check_plan
+from flexride.core.booking.demand import fingerprint
+from flexride.core.booking.terms import Enquiry
+from flexride.core.errors import InputError, unknown
+from flexride.core.plan import Metrics, Plan
+from flexride.core.requests import require_day
+from flexride.envs.booking import BookingEnv
+from flexride.envs.booking.office import final_budget
+from flexride.envs.booking.scenario import Scenario
+from flexride.experiments.booking.agents import AGENTS, settings_for, trained_agent
+from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report
+from flexride.heuristics.booking.offline import compile_solvers, plan_day
+from flexride.heuristics.booking.solvers import SOLVERS, Solver
+
+_DRAWN_EPISODES = 10
+
+
+def solve_day(config: BookingConfig, solver: str | None, time_limit: float | None) -> Plan:
+    """With the naive windows."""
+    if solver is not None and solver not in SOLVERS:
+        raise unknown("solver", solver, SOLVERS)
+    scenario = Scenario(config)
+    windows = {each: config.naive_window(each) for each in _day(scenario, config)}
+    compile_solvers()
+    chosen = Solver(solver or config.final_solver, config.annealer, threads=config.threads)
+    budget = final_budget(config, time_limit)
+    return plan_day(config, scenario.roads, windows, chosen, budget, config.seed)
+
+
+def check_day(config: BookingConfig, plan: Plan) -> Metrics:
+    scenario = Scenario(config)
+    return check_plan(config, scenario.roads, _day(scenario, config), plan)
+
+
+def env_for(agent: Agent, config: BookingConfig) -> BookingEnv:
+    # Each episode names its day, so none need be large enough to be drawn.
+    settings = settings_for(agent, config)
+    settings |= {"split": "train", "least_trips": 1}
+    return BookingEnv(**settings)
+
+
+def play(
+    env: BookingEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
+) -> Played:
+    """One episode, ending in a checked plan. A decision is timed from the call to the choice."""
+    day = episode.day
+    if env.settings.requests is not None and day != "":
+        day = require_day(env.settings.requests, env.scenario.days, day)
+    compile_solvers()
+    seen, info = env.reset(seed=episode.seed, options={"day": day})
+    agent.reset(env, episode.seed)
+    seconds, illegal, done = [], 0, False
+    while not done:
+        report(env.settings.progress(info["time"]))
+        started = time.perf_counter()
+        actions = agent.act({DESK: seen})
+        seconds.append(env.quoting_seconds + time.perf_counter() - started)
+        if not hasattr(actions, "get") or actions.get(DESK) is None:
+            raise InputError(f'an agent must answer with {{"{DESK}": row}}, not {actions!r}')
+        seen, _, done, _, info = env.step(actions[DESK])
+        illegal += info["illegal_action"]
+    report(1.0)
+    timings: Metrics = {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
+    return Played(env.plan(), len(seconds), illegal, timings)
+
+
+def days_to_judge(
+    config: BookingConfig, agents: Sequence[Agent], episodes: int | None
+) -> list[str | None]:
+    """The held-out days in turn, unless the settings choose others."""
+    if config.requests is None:
+        return [None] * (episodes or _DRAWN_EPISODES)
+    split = config.split if "split" in config.model_fields_set else "test"
+    scenario = Scenario(config.model_copy(update={"split": split}))
+    names = scenario.playable()
+    days = [names[at % len(names)] for at in range(episodes or len(names))]
+    learnt = {mark for agent in agents for mark in getattr(agent, "trained_on", ())}
+    if seen := [name for name in dict.fromkeys(days) if fingerprint(scenario.days[name]) in learnt]:
+        raise InputError(
+            f"{config.requests}: an agent was trained on {len(seen)} of the days to judge, such as "
+            f"day {seen[-1] or 'one'}; choose later ones with --day or --set train_days=N"
+        )
+    return list(days)
+
+
+def _day(scenario: Scenario, config: BookingConfig) -> list[Enquiry]:
+    """The day in the table, or the one that the environment draws for this seed."""
+    return scenario.enquiries(np.random.default_rng(config.seed), config.day)
+
+
+PROBLEM = Problem(
+    BookingConfig,
+    solve_day,
+    check_day,
+    "anneal",
+    Gym("dqn", AGENTS, trained_agent, env_for, play, days_to_judge, side_by_side=True),
+)

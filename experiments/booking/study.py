@@ -1,0 +1,165 @@
+"""The measurements behind Figures 1–5 of Sivagnanam et al."""
+
+import multiprocessing
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flexride.core.booking.instance import make_instance
+from flexride.core.booking.terms import Enquiry, Window
+from flexride.core.errors import InputError
+from flexride.core.files import read_json, require_format, write_json
+from flexride.core.roads import Roads
+from flexride.envs.booking.settings import VIEW
+from flexride.experiments.assignments import merged
+from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.booking.playing import days_to_judge, env_for, play
+from flexride.experiments.evaluation import evaluation_seed
+from flexride.experiments.interface import Episode
+from flexride.experiments.peers.problem import in_whole_numbers
+from flexride.experiments.presets import load_config
+from flexride.experiments.progress import progress_bar
+from flexride.experiments.registry import make_agent
+from flexride.heuristics.booking.offline import compile_solvers, plan_day
+from flexride.heuristics.booking.plans import make_plan
+from flexride.heuristics.booking.solvers import Solver
+from flexride.heuristics.routing.budget import Budget
+
+STUDY_FORMAT = 1
+OWN_SOLVERS, PEERS = ("anneal", "greedy-anneal"), ("vroom", "ortools")
+ALONE, ALONE_SOLVED = "alone", "alone, then solved"
+_QUICK = {"futures": 1, "hindsight_iterations": 50, "iterations": 500, "dqn": {"updates": 20}}
+_QUICK_TRIPS = 20
+
+Costs = dict[str, float | None]  # None where a peer has found no plan
+
+
+class Study(NamedTuple):
+    settings: Mapping[str, Any]
+    agent: str
+    seconds: float  # for each offline solver
+    widths: tuple[int, ...] = (120, 180, 240)
+    policies: int = 5
+    curve_days: int = 5
+    stages: tuple[int, ...] = (0, 1, 2, 4, 8, 12)  # episodes of training
+
+    def quick(self) -> "Study":
+        small = {} if self.settings.get("requests") else {"request_count": _QUICK_TRIPS}
+        settings = merged(_QUICK | small, self.settings)
+        return self._replace(settings=settings, policies=2, curve_days=2, stages=(0, 1, 2))
+
+    def config(self, **changes: Any) -> BookingConfig:
+        return BookingConfig.of({**self.settings, "threads": 1, **changes})
+
+
+def run_study(
+    study: Study, figures: Collection[int], episodes: int | None, out: Path | None
+) -> dict[str, Any]:
+    """Results by job. Those that `out` holds from a study with the same terms are kept."""
+    config, processes = study.config(), BookingConfig.of(study.settings).threads
+    days = days_to_judge(config, [make_agent(study.agent, config)], episodes)
+    plays = [Episode(evaluation_seed(config.seed, at), day) for at, day in enumerate(days)]
+    jobs: dict[str, Callable[[], Any]] = {}
+    for at, episode in enumerate(plays if {1, 2, 3} & {*figures} else []):
+        jobs[f"naive/{at}"] = partial(_naive, study, episode)
+        jobs |= {f"{w}/{at}": partial(_chosen, study, episode, w) for w in study.widths}
+    for policy in range(study.policies if {4, 5} & {*figures} else 0):
+        played = plays[: study.curve_days]
+        jobs[f"curve/{policy} on {len(played)}"] = partial(_curve, study, played, policy)
+    terms = {"agent": study.agent, "seconds": study.seconds, "stages": list(study.stages)}
+    terms |= config.model_dump(mode="json")
+    results = _earlier_results(out, terms)
+    compile_solvers()
+    left = [(name, job) for name, job in jobs.items() if name not in results]
+    with (
+        multiprocessing.get_context("spawn").Pool(processes) as pool,
+        progress_bar("studying", shown=True) as report,
+    ):
+        for done, (name, result) in enumerate(pool.imap_unordered(_do, left), start=1):
+            results[name] = result
+            if out is not None:
+                write_json(out, {"format": STUDY_FORMAT, "terms": terms, "results": results})
+            report(done / len(left))
+    return {name: results[name] for name in jobs}
+
+
+def _do(named: tuple[str, Callable[[], Any]]) -> tuple[str, Any]:
+    return named[0], named[1]()
+
+
+def _earlier_results(path: Path | None, terms: dict[str, Any]) -> dict[str, Any]:
+    if path is None or not path.exists():
+        return {}
+    record = read_json(path)
+    require_format(path, record.get("format"), STUDY_FORMAT)
+    if record.get("terms") != terms or not isinstance(record.get("results"), dict):
+        raise InputError(f"{path}: is from a study with other settings; choose another --out")
+    return dict(record["results"])
+
+
+def _naive(study: Study, episode: Episode) -> Costs:
+    config = study.config(broad=max(study.widths))
+    windows, roads, _ = _booked(config, "naive", episode)
+    return {name: _solved(study, name, config, roads, windows) for name in _solvers()}
+
+
+def _chosen(study: Study, episode: Episode, width: int) -> Costs:
+    config = study.config(broad=width)
+    windows, roads, _ = _booked(config, study.agent, episode)
+    costs = {name: _solved(study, name, config, roads, windows) for name in _solvers()}
+    idle = study.config(broad=width, anytime_solver="insertion", future_iterations=0)
+    windows, roads, costs[ALONE] = _booked(idle, study.agent, episode)
+    return costs | {ALONE_SOLVED: _solved(study, config.final_solver, config, roads, windows)}
+
+
+def _curve(study: Study, plays: list[Episode], policy: int) -> dict[str, list[float]]:
+    """A network is trained from scratch, and plays the same days at each stage."""
+    from flexride.agents.booking.scorer import ScoringAgent
+    from flexride.experiments.booking.training import make_trainer
+
+    length = {"episodes": study.stages[-1], "episodes_at_once": 1}
+    changes = {"seed": (study.config().seed + policy) % 2**31, "dqn": length, "threads": 1}
+    config = load_config(
+        "booking", merged(study.settings, changes | {"split": "train", "day": None})
+    )
+    trainer, curve = make_trainer(config), {}
+    agent = ScoringAgent(trainer.scorer, {name: getattr(config, name) for name in VIEW})
+    env = env_for(agent, study.config())
+    for episode in range(study.stages[-1] + 1):
+        if episode > 0:
+            trainer.advance()
+        if episode in study.stages:
+            curve[str(episode)] = [play(env, agent, each).plan.objective for each in plays]
+    return curve
+
+
+def _booked(
+    config: BookingConfig, name: str, episode: Episode
+) -> tuple[dict[Enquiry, Window], Roads, float]:
+    """The windows that an agent promises, and the cost of its routes with no final solver."""
+    config = config.model_copy(update={"final_solver": "insertion"})
+    agent = make_agent(name, config)
+    env = env_for(agent, config)
+    cost, board = play(env, agent, episode).plan.objective, env.office.board
+    return dict(zip(board.enquiries, board.windows, strict=True)), board.roads, cost
+
+
+def _solvers() -> list[str]:
+    return [*OWN_SOLVERS, *filter(find_spec, PEERS)]
+
+
+def _solved(
+    study: Study, solver: str, config: BookingConfig, roads: Roads, windows: dict[Enquiry, Window]
+) -> float | None:
+    """Every solver starts from nothing, and has the same time."""
+    if solver not in PEERS:
+        budget = Budget(seconds=study.seconds)
+        own = Solver(solver, config.annealer)
+        return plan_day(config, roads, windows, own, budget, config.seed).objective
+    peer = import_module(f"flexride.experiments.peers.with_{solver}")
+    instance = make_instance(config, roads, list(windows), list(windows.values()))
+    orders = peer.solve(in_whole_numbers(instance), study.seconds, config.seed)
+    return None if orders is None else make_plan(config, roads, windows, orders, {}).objective

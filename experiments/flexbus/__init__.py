@@ -1,0 +1,1 @@
+"""Planning, driving and training for the flexible bus."""

@@ -1,0 +1,90 @@
+"""Training VDN on one day."""
+
+import hashlib
+from contextlib import closing
+from typing import Any
+
+from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
+from flexride.agents.devices import choose_device
+from flexride.agents.vdn.trainer import Solution, Trainer
+from flexride.core.errors import InputError
+from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.itinerary import make_plan
+from flexride.core.flexbus.situation import opening_situation
+from flexride.core.plan import Plan
+from flexride.core.requests import write_requests
+from flexride.experiments.flexbus.agents import RULES
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.dashboard import Dashboard
+from flexride.experiments.flexbus.planning import env_for, play, solve_day
+from flexride.experiments.interface import Episode
+from flexride.experiments.progress import progress_bar
+from flexride.experiments.run_folder import RunFolder
+from flexride.heuristics.flexbus.routes import itineraries_of, objective
+
+
+def keep_data(config: Config, folder: RunFolder) -> Config:
+    config = config.with_foresight("train")
+    instance = config.instance()
+    write_requests(folder.requests, instance.requests)
+    return config.model_copy(update={"depot": instance.depots})
+
+
+def train_on(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any]:
+    instance = config.instance()
+    trainer = Trainer(
+        opening_situation(instance),
+        config.vdn,
+        config.seed,
+        choose_device(config.device, config.threads),
+        config.vnd.iterations,
+    )
+    fingerprint = _fingerprint(instance)
+    if folder.checkpoint.exists():
+        checkpoint = read_checkpoint(folder.checkpoint)
+        if checkpoint.notes["day"] != fingerprint:
+            raise InputError(f"{folder.path}: its requests or network have changed since it began")
+        trainer.restore(checkpoint)
+    dashboard = Dashboard(folder.tensorboard, config, instance, trainer)
+    with closing(dashboard), progress_bar("training", progress) as report:
+        while not trainer.finished:
+            intervals = trainer.step // config.checkpoint_interval
+            dashboard.show_episode(trainer.train_episode())
+            if trainer.finished or trainer.step // config.checkpoint_interval > intervals:
+                dashboard.show_routes()
+                checkpoint = trainer.checkpoint()
+                checkpoint.notes["day"] = fingerprint
+                write_checkpoint(folder.checkpoint, checkpoint)
+            report(trainer.step / config.vdn.steps)
+    plans = baseline_plans(config) | vdn_plans(instance, trainer)
+    plans["vdn"].write(folder.plan)
+    comparison = {name: plan.metrics for name, plan in plans.items()}
+    return {"steps": trainer.step, "comparison": comparison}
+
+
+def baseline_plans(config: Config) -> dict[str, Plan]:
+    rules = {name: make() for name, make in RULES.items()}
+    played = {
+        name: play(env_for(rule, config), rule, Episode(config.seed)).plan
+        for name, rule in rules.items()
+    }
+    return played | {name: solve_day(config, name) for name in ("insertion", "vnd")}
+
+
+def vdn_plans(instance: Instance, trainer: Trainer) -> dict[str, Plan]:
+    result = trainer.result()
+    solutions = {
+        "vdn, final network": trainer.play_greedily(),
+        "vdn, best episode": trainer.best,
+        "vdn": Solution(objective(result), itineraries_of(result)),
+    }
+    return {name: make_plan(instance, s.itineraries, s.objective) for name, s in solutions.items()}
+
+
+def _fingerprint(instance: Instance) -> str:
+    trips = [
+        (r.id, r.origin, r.destination, r.earliest, r.latest, r.passengers, r.reserved)
+        for r in instance.requests
+    ]
+    travel = instance.travel.round(6).astype("<f8").tobytes()
+    return hashlib.sha256(repr(trips).encode() + travel).hexdigest()

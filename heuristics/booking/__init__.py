@@ -1,0 +1,1 @@
+"""Routes for a day that is still being booked."""

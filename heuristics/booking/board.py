@@ -1,0 +1,174 @@
+"""Trips and their routes, while trips come and go and their windows change."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flexride.core.booking.terms import Enquiry, Terms, Window
+from flexride.core.network import Matrix
+from flexride.core.roads import Roads
+from flexride.heuristics.booking.atlas import Atlas
+from flexride.heuristics.booking.live import choose, lay, make_live, put_on, take_off
+from flexride.heuristics.booking.quotes import make_quotes
+from flexride.heuristics.booking.solvers import Solver
+from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.routing.chance import make_chance
+from flexride.heuristics.routing.model import NODE, VEHICLE, Model, Records, trip_nodes
+from flexride.heuristics.routing.routes import Orders, orders_of
+
+_SPARE_VEHICLES = 3
+_DEPOTS = np.array([(0, 0, 0.0, math.inf, 0.0, math.inf)] * 2, NODE)
+
+
+class Board:
+    """Every trip on it is on a valid route. The depot is place 0, and trip r starts at 2r + 1."""
+
+    def __init__(self, terms: Terms, roads: Roads, seed: int = 0) -> None:
+        self.terms, self.roads = terms, roads
+        self.enquiries: list[Enquiry] = []
+        self.windows: list[Window] = []
+        self._atlas, self._chance = Atlas(roads), make_chance(seed)
+        self._build(np.zeros(0, NODE), [], limits_rides=False)
+        self._atlas.put(0, [terms.base])
+
+    @property
+    def travel(self) -> Matrix:
+        """Among its places, and those of the trip last quoted, which come next."""
+        return self._atlas.travel
+
+    @property
+    def orders(self) -> Orders:
+        return [order for order in orders_of(self.live.chain.routes) if order]
+
+    def cost(self) -> float:
+        return float(self.live.chain.routes.costs.sum())
+
+    def quotes(
+        self, enquiry: Enquiry, windows: Sequence[Window], detour: float = math.inf
+    ) -> Records:
+        """[window, route] for a trip that is not on the board. The last route is a new one.
+
+        `detour` limits the minutes that the trip may ride beyond the direct time.
+        """
+        choices = self.choices(enquiry, windows, detour)
+        return make_quotes(self.live, len(self.enquiries), choices)
+
+    def choices(
+        self, enquiry: Enquiry, windows: Sequence[Window], detour: float = math.inf
+    ) -> Records:
+        """[window, end]: the nodes that the trip would have if it were added next."""
+        place, _ = self._stage(enquiry, limits_rides=detour < math.inf)
+        direct = float(self.travel[place, place + 1])
+        trips = [self.terms.trip(enquiry, window, place, direct) for window in windows]
+        if detour < math.inf:
+            trips = [replace(trip, max_ride=direct + detour) for trip in trips]
+        with np.errstate(invalid="ignore"):  # Where there is no path, infinities meet.
+            return np.array([trip_nodes(trip, self.travel) for trip in trips], NODE)
+
+    def add(
+        self, enquiry: Enquiry, window: Window, quote: Any = None, detour: float = math.inf
+    ) -> bool:
+        """At the place quoted, or else the cheapest. False, and no change, if there is none."""
+        request, choices = len(self.enquiries), self.choices(enquiry, [window], detour)
+        if quote is None:
+            (quotes,) = make_quotes(self.live, request, choices)
+            quote = quotes[quotes["cost"].argmin()]
+        if not quote["cost"] < math.inf:
+            return False
+        choose(self.live.model, request, choices[0])
+        put_on(
+            self.live, request, int(quote["vehicle"]), (int(quote["first"]), int(quote["second"]))
+        )
+        self.enquiries.append(enquiry)
+        self.windows.append(window)
+        return True
+
+    def number_of(self, request: str) -> int:
+        return [each.id for each in self.enquiries].index(request)
+
+    def remove(self, request: int) -> None:
+        """The last trip takes its number."""
+        last = len(self.enquiries) - 1
+        if request != last:
+            for end in (1, 2):
+                self._atlas.copy(2 * last + end, 2 * request + end)
+            pair = self.live.model.nodes[2 * last : 2 * last + 2]
+            pair["place"] = 2 * request + 1, 2 * request + 2
+            choose(self.live.model, request, pair)
+            self.enquiries[request] = self.enquiries[last]
+            self.windows[request] = self.windows[last]
+        self._atlas.keep(2 * last + 3)  # A trip that is taken off is often put on again.
+        del self.enquiries[last], self.windows[last]
+        take_off(self.live, request, last)
+        self._mend()
+
+    def improve(self, solver: Solver, budget: Budget, rng: np.random.Generator) -> int:
+        """Returns the iterations made."""
+        found = solver.improve(self.model(), self.orders, budget, int(rng.integers(2**31)))
+        self.adopt(found.orders)
+        return found.iterations
+
+    def adopt(self, orders: Orders) -> None:
+        orders, model = [order for order in orders if order], self.live.model
+        if len(orders) < len(model.vehicles):
+            lay(self.live, orders)
+        else:
+            self._build(self._nodes, orders, model.limits_rides)
+
+    def make_room(self, limits_rides: bool) -> None:
+        """For one more trip and route. It is done when needed, but may be done before."""
+        model, _, chain, *_ = self.live
+        full = len(self.enquiries) == len(model.penalties) or chain.busy[0] == len(model.vehicles)
+        if full or limits_rides > model.limits_rides:
+            self._build(self._nodes, self.orders, limits_rides or model.limits_rides)
+
+    def model(self, spares: int = _SPARE_VEHICLES) -> Model:
+        """For the routing engine, with a vehicle for each route and some more."""
+        fleet = int(self.live.chain.busy[0]) + spares
+        return self._model(self._nodes, fleet, self.live.model.limits_rides)
+
+    @property
+    def _nodes(self) -> Records:
+        return self.live.model.nodes[: 2 * len(self.enquiries)]
+
+    def _mend(self) -> None:
+        """Where a detour can save time, a route may not survive the loss of a stop."""
+        if self.cost() < math.inf:
+            return
+        routes, orders = self.live.chain.routes, []
+        for order, cost in zip(orders_of(routes), routes.costs, strict=True):
+            singles = [[node, node + 1] for node in order if node % 2 == 0]
+            orders += singles if math.isinf(cost) else [order]
+        self.adopt(orders)
+
+    def _stage(self, enquiry: Enquiry, limits_rides: bool) -> tuple[int, int]:
+        """The numbers of the places of a trip that may be added next."""
+        self.make_room(limits_rides)
+        place = 2 * len(self.enquiries) + 1
+        self._atlas.put(place, [enquiry.origin, enquiry.destination])
+        return place, place + 1
+
+    def _build(self, nodes: Records, orders: Orders, limits_rides: bool) -> None:
+        """With room for more trips and routes, so that it is seldom needed."""
+        room = np.zeros(2 * (len(nodes) // 8 + 16), NODE)
+        self._atlas.grow(len(nodes) + len(room) + 1)
+        fleet = len(orders) + len(orders) // 4 + 2 * _SPARE_VEHICLES
+        model = self._model(np.concatenate([nodes, room]), fleet, limits_rides)
+        self.live = make_live(model, orders, self._chance)
+
+    def _model(self, nodes: Records, fleet: int, limits_rides: bool) -> Model:
+        terms = self.terms
+        vehicle = len(nodes), 0, terms.capacity, terms.max_duration, terms.vehicle_cost
+        return Model(
+            np.concatenate([nodes, _DEPOTS]),
+            np.array([vehicle] * fleet, VEHICLE),
+            self._atlas.travel,
+            self._atlas.travel_into,
+            np.full(len(nodes) // 2, np.inf),
+            by_duration=True,
+            fewest_vehicles=False,
+            limits_rides=limits_rides,
+        )

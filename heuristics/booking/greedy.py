@@ -1,0 +1,107 @@
+"""The greedy of Sivagnanam et al., Algorithms 5–9: it fills one route after another."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.booking.quotes import idle
+from flexride.heuristics.routing.insertion import Offer
+from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.routes import (
+    UNSERVED,
+    Orders,
+    Routes,
+    insert,
+    make_routes,
+    orders_of,
+    route,
+    set_order,
+    splice,
+)
+from flexride.heuristics.routing.schedule import EPSILON, summarise
+
+
+class Weights(NamedTuple):
+    """Of Eq. 2 and 3, at the paper's values."""
+
+    wait: float = 0.1
+    wait_by_ratio: float = 0.1
+    threshold: float = 0.1
+    threshold_by_ratio: float = 0.1
+    threshold_by_length: float = 10.0
+
+
+def greedy(model: Model, weights: Weights, stopped: Callable[[], bool]) -> Orders | None:
+    """Algorithm 9, for like vehicles and trips that each fit an empty one. None if stopped."""
+    model = model._replace(vehicles=model.vehicles[:1])
+    routes, waiting = make_routes(model), np.arange(len(model.penalties))
+    orders: Orders = []
+    while len(waiting):
+        if stopped():
+            return None
+        if _assign_best(model, routes, waiting, weights):
+            waiting = waiting[routes.vehicle_of[waiting] == UNSERVED]
+            if len(waiting):
+                continue
+        if routes.sizes[0] == 2:
+            raise ArithmeticError("a trip does not fit an empty vehicle")
+        orders += orders_of(routes)
+        set_order(model, routes, 0, [])
+    return orders
+
+
+@kernel
+def _assign_best(
+    model: Model, routes: Routes, waiting: NDArray[np.int64], weights: Weights
+) -> bool:
+    """BestAssignment (Algorithm 8) for the first vehicle. False if it can take no more."""
+    ratio = len(waiting) / len(model.penalties)
+    best, chosen = Offer(np.inf, UNSERVED, (0, 0)), UNSERVED
+    for request in waiting:
+        offer = best_place(model, routes, 0, request, ratio, weights)
+        if offer.cost < best.cost:
+            best, chosen = offer, request
+    if chosen != UNSERVED:
+        insert(model, routes, chosen, 0, best.after)
+    return chosen != UNSERVED
+
+
+@helper
+def best_place(
+    model: Model, routes: Routes, vehicle: int, request: int, ratio: float, weights: Weights
+) -> Offer:
+    """Feasible, with Adjust (Algorithms 6 and 7). `ratio` is the share of trips still to assign."""
+    stops, fixed = route(routes, vehicle), model.vehicles[vehicle].cost
+    best, empty = Offer(np.inf, UNSERVED, (0, 0)), len(stops) == 2
+    if len(stops) + 2 > len(routes.trial):
+        return best
+    trial, before = routes.trial[: len(stops) + 2], 0.0 if empty else routes.costs[vehicle] - fixed
+    for first in range(len(stops) - 1):
+        if not _reachable(model, stops, first, 2 * request):
+            continue
+        for second in range(first, len(stops) - 1):
+            if second > first and not _reachable(model, stops, second, 2 * request + 1):
+                continue
+            splice(model, stops, trial, request, (first, second))
+            duration = summarise(model, vehicle, trial, routes.positions) - fixed
+            if duration == np.inf:
+                continue
+            wait = idle(trial, first + 1) if first == len(stops) - 2 else 0.0
+            cost = duration - before + (weights.wait + weights.wait_by_ratio * ratio) * wait
+            threshold = weights.threshold + weights.threshold_by_ratio * ratio
+            threshold += weights.threshold_by_length * duration
+            if cost < best.cost and (empty or cost < threshold):
+                best = Offer(cost, vehicle, (first, second))
+    return best
+
+
+@inlined
+def _reachable(model: Model, stops: Records, after: int, number: int) -> bool:
+    """GetPlacements (Algorithm 5): whether the windows allow the node after this position."""
+    node, last, following = model.nodes[number], stops[after], stops[after + 1]
+    arrives = last.earliest + last.dwell + model.travel[last.place, node.place]
+    goes_on = node.earliest + node.dwell + model.travel[node.place, following.place]
+    return bool(arrives <= node.latest + EPSILON and goes_on <= following.latest + EPSILON)

@@ -1,0 +1,122 @@
+"""The routing engine's moves on live routes, a few at a time and around one trip."""
+
+import math
+
+import numpy as np
+
+from flexride.core.compiled import helper, kernel
+from flexride.heuristics.booking.live import Live, choose, lift, settle
+from flexride.heuristics.routing.annealing import accept, undo
+from flexride.heuristics.routing.chance import below, uniform
+from flexride.heuristics.routing.insertion import Query, cheapest
+from flexride.heuristics.routing.model import Records
+from flexride.heuristics.routing.recreate import list_fleet, recreate
+from flexride.heuristics.routing.routes import (
+    UNSERVED,
+    copy_route,
+    insert,
+    route,
+)
+from flexride.heuristics.routing.ruin import ruin_at
+from flexride.heuristics.routing.state import items, push, push_new
+
+ANYWHERE = -1
+_MOST_STRINGS = 4
+_SAMPLING = 8  # iterations between two looks at what each choice would cost
+# In a route's distance from a seed: the weight of waiting, and the most minutes of noise.
+_WAITING, _NOISE = 0.05, 6.0
+
+
+@kernel
+def stir(live: Live, around: int, iterations: int, temperature: float) -> None:
+    """Anneal near one request, or `ANYWHERE`. The routes may end worse than they began."""
+    for _ in range(iterations):
+        _iterate(live, around, temperature)
+
+
+@kernel
+def survey(
+    live: Live, request: int, choices: Records, terms: tuple[int, float], totals: Records
+) -> None:
+    """Lower each total to the least cost seen with that choice, for a request that is on no route.
+
+    Meanwhile it rides as the last choice, and `terms` are the iterations and heat around it.
+    """
+    model, chain, (iterations, temperature) = live.model, live.chain, terms
+    _price(live, request, choices, chain.tallies[0].cost, totals)
+    query = Query(request, 0.0, chain.chance, False)
+    offer = cheapest(model, chain.draft, items(chain.candidates), query, np.inf)
+    if iterations == 0 or offer.vehicle == UNSERVED:
+        return
+    insert(model, chain.draft, request, offer.vehicle, offer.after)
+    settle(chain, offer.vehicle)
+    for left in range(iterations - 1, -1, -1):
+        _iterate(live, request, temperature)
+        if left % _SAMPLING == 0:
+            vehicle = chain.draft.vehicle_of[request]
+            _price(live, request, choices, chain.tallies[0].cost + lift(live, request), totals)
+            if left > 0:
+                copy_route(chain.routes, chain.draft, vehicle)
+            else:
+                chain.routes.vehicle_of[request] = UNSERVED
+                settle(chain, vehicle)
+
+
+@helper
+def _price(live: Live, request: int, choices: Records, rest: float, totals: Records) -> None:
+    """On the draft, which lacks the request and costs `rest`. The last choice is left in force."""
+    model, chain = live.model, live.chain
+    list_fleet(live.guide, chain, True)
+    query = Query(request, 0.0, chain.chance, False)
+    for choice in range(len(totals) if rest < np.inf else 0):
+        choose(model, request, choices[choice])
+        offer = cheapest(model, chain.draft, items(chain.candidates), query, totals[choice] - rest)
+        if offer.vehicle != UNSERVED:
+            totals[choice] = rest + offer.cost
+    choose(model, request, choices[-1])
+
+
+@helper
+def _iterate(live: Live, around: int, temperature: float) -> None:
+    model, chain, chance = live.model, live.chain, live.chain.chance
+    chain.pool[0] = chain.touched[0] = 0
+    if chain.busy[0] == 0:
+        return
+    seed = 2 * around + below(chance, 2)
+    if around == ANYWHERE:
+        stops = route(chain.routes, chain.busy[1 + below(chance, chain.busy[0])])
+        seed = stops[1 + below(chance, len(stops) - 2)].node
+    _rank_routes(live, seed)
+    allowance = -temperature * math.log(1 - uniform(chance))
+    strings = min(1 + below(chance, _MOST_STRINGS), chain.busy[0])
+    allowance -= ruin_at(model, live.guide, chain, live.nearest[:strings], 0.0)
+    vehicle = chain.draft.vehicle_of[seed // 2]
+    if vehicle != UNSERVED and allowance > -np.inf:
+        push(chain.pool, seed // 2)
+        push_new(chain.touched, vehicle)
+        allowance -= lift(live, seed // 2)
+    if allowance >= 0 and recreate(model, live.guide, chain, allowance, len(model.vehicles)):
+        accept(model, chain)
+    else:
+        undo(chain)
+
+
+@helper
+def _rank_routes(live: Live, seed: int) -> None:
+    """Each route's stop nearest to the seed's place at a random time that the seed allows."""
+    chain, node = live.chain, live.model.nodes[seed]
+    time = node.earliest + uniform(chain.chance) * (node.latest - node.earliest)
+    travel, count = live.model.travel[node.place], 0
+    for vehicle in items(chain.busy):
+        least, chosen = np.inf, seed
+        for stop in route(chain.routes, vehicle)[1:-1]:
+            apart = max(stop.earliest - time, time - stop.latest, 0.0)
+            gap = travel[stop.place] + _WAITING * apart
+            if gap < least:
+                least, chosen = gap, stop.node
+        rank = least + _NOISE * uniform(chain.chance)
+        at, count = count, count + 1
+        while at > 0 and live.gaps[at - 1] > rank:
+            live.gaps[at], live.nearest[at] = live.gaps[at - 1], live.nearest[at - 1]
+            at -= 1
+        live.gaps[at], live.nearest[at] = rank, chosen

@@ -1,0 +1,186 @@
+import json
+import math
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import flexride
+from flexride.agents.checkpoints import read_checkpoint
+from flexride.core.booking.enquiries import town_day, write_enquiries
+from flexride.core.booking.terms import Terms
+from flexride.core.town import DEPOT
+from flexride.experiments.booking.agents import settings_for
+from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.booking.figures import figures_of
+from flexride.experiments.evaluation import paired
+from flexride.experiments.registry import make_agent
+from tests.booking_support import QUICK, avenue
+from tests.support import SHARED, command, events_of, flexride_cli, needs_shared
+
+BRIEF = {"iterations": 300, "anytime_iterations": 20}
+LEARNING = BRIEF | {
+    "hindsight_iterations": 20,
+    "futures": 1,
+    "future_iterations": 10,
+    "train_days": 4,
+}
+DQN = {"episodes": 24, "updates": 5, "buffer_size": 100}
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    path, terms, rng = (
+        tmp_path_factory.mktemp("days") / "days.csv",
+        Terms(),
+        np.random.default_rng(0),
+    )
+    write_enquiries(
+        path, {str(n): town_day(rng, 10 + n, terms, terms.roads()) for n in range(7)}, 180
+    )
+    return {"requests": path, "depot": DEPOT}
+
+
+@pytest.fixture(scope="module")
+def run(table):
+    return flexride.train(
+        "booking", out=table["requests"].parent / "run", dqn=DQN, **table, **LEARNING
+    )
+
+
+def options(settings):
+    return [f"--set={key}={value}" for key, value in settings.items()]
+
+
+def test_a_killed_run_resumes_to_the_same_weights_on_any_threads(run, table, tmp_path):
+    killed, settings = tmp_path / "killed", LEARNING | {f"dqn.{k}": v for k, v in DQN.items()}
+    line = command("train", "booking", "--out", killed, "--requests", table["requests"])
+    with subprocess.Popen([*line, "--depot", DEPOT, *options(settings)]) as process:
+        while not (killed / "checkpoint.safetensors").exists() and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    assert read_checkpoint(killed / "checkpoint.safetensors").notes["episode"] < DQN["episodes"]
+    assert "held out" in flexride_cli("train", "--resume", killed, "--threads", 1).stdout
+    whole, resumed = (read_checkpoint(path / "checkpoint.safetensors") for path in (run, killed))
+    for name, weights in whole.groups["network"].items():
+        assert np.array_equal(weights, resumed.groups["network"][name])
+    assert (run / "metrics.json").read_text() == (killed / "metrics.json").read_text()
+
+
+def test_tensorboard_shows_the_run(run):
+    tags = events_of(run).Tags()
+    assert {"cost/objective", "cost/over_hindsight", "loss/value"} < set(tags["scalars"])
+    assert tags["images"] == ["routes"]
+
+
+@pytest.mark.parametrize("preset", ["booking-paper", "booking-sb3-dqn", "booking-maskable-ppo"])
+def test_every_preset_trains_on_from_its_checkpoint_and_plays(preset, tmp_path):
+    lengths = {
+        "dqn": {"episodes": 2, "updates": 2},
+        "sb3": {"steps": 120, "round": 60, "batch_size": 30},
+    }
+    run = flexride.train(preset, out=tmp_path / "run", trial_days=1, **QUICK, **lengths)
+    first, record = (
+        read_checkpoint(run / "checkpoint.safetensors"),
+        json.loads((run / "run.json").read_text()),
+    )
+    record["config"]["dqn"]["episodes"], record["config"]["sb3"]["steps"] = 4, 240
+    (run / "run.json").write_text(json.dumps(record))
+    (run / "metrics.json").unlink()
+    second = read_checkpoint(flexride.resume(run) / "checkpoint.safetensors")
+    assert second.notes["step"] == 2 * first.notes["step"]
+    assert flexride.run("booking", agent=run, **QUICK).metrics["served"] == 12
+
+
+def test_a_run_brings_its_own_past_to_its_own_depot(run, table):
+    def seen_by(**settings):
+        config = BookingConfig.of(table | settings)
+        return settings_for(make_agent(run, config), config)
+
+    assert (seen_by()["history"], seen_by()["futures"]) == (run / "history.csv", 1)
+    assert (run / "history.csv").read_text().count("\n") == 1 + 10 + 11 + 12 + 13
+    assert seen_by(depot="1,1")["history"] is None
+    assert seen_by(futures=3, history=table["requests"])["futures"] == 3
+
+
+def test_no_day_that_was_trained_on_is_judged(run, table):
+    results = flexride.evaluate("booking", [run], train_days=4, threads=2, **table, **BRIEF)
+    assert [row["requests"] for row in results[str(run)]["episodes"]] == [14, 15, 16]
+    for overlapping in ({"train_days": 3}, {"day": 0}, {"split": "train"}):
+        with pytest.raises(flexride.InputError, match="was trained on"):
+            flexride.evaluate("booking", ["naive", run], **table, **overlapping)
+    with pytest.raises(flexride.InputError, match="trained for booking, not flexbus"):
+        flexride.run("flexbus", agent=run)
+
+
+def test_threads_do_not_change_an_evaluation():
+    one, two = (
+        flexride.evaluate("booking", ["random"], episodes=4, threads=n, **QUICK)["random"]["mean"]
+        for n in (1, 2)
+    )
+    assert one["objective"] == two["objective"]
+
+
+def test_the_paired_interval_is_students():
+    ours, theirs = ([{"objective": x} for x in xs] for xs in ((11, 22, 33), (10, 20, 30)))
+    reach = 4.3027 / math.sqrt(3)
+    expected = {"difference": 2, "low": 2 - reach, "high": 2 + reach}
+    assert paired(ours, theirs) == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_commands_write_plans_and_name_refusals(tmp_path):
+    avenue(tmp_path, "1,B,D,10:00,1", "far,B,Z,10:00,1")
+    day = ["booking", "calls.csv", "--network", "avenue.csv", "--depot", "A"]
+    for verb in (["run", *day, "--agent", "cheapest"], ["solve", *day, "--solver", "greedy"]):
+        result = flexride_cli(*verb, "--set", "iterations=9", "--out", "plan.json", cwd=tmp_path)
+        assert "request far: serving it alone takes longer" in result.stderr
+    checked = flexride_cli("check", *day, "plan.json", "--json", cwd=tmp_path)
+    assert json.loads(checked.stdout)["served"] == 1
+
+
+def test_a_table_of_several_days_needs_one_named(table):
+    for command_of in (flexride.run, flexride.solve):
+        with pytest.raises(flexride.InputError, match="choose one of its days"):
+            command_of("booking", **table)
+
+
+def test_savings_are_paired_by_day():
+    naive = {"anneal": 200, "greedy-anneal": 250, "vroom": 400, "ortools": None}
+    chosen = {"anneal": 100, "greedy-anneal": 200, "vroom": 300, "ortools": 150}
+    results = {"naive/0": naive, "180/0": chosen | {"alone": 500, "alone, then solved": 125}}
+    figures = figures_of(results, {1, 2, 3}, "anneal")
+    savings = {n: {k: round(row["180"][0]) for k, row in f.items()} for n, f in figures.items()}
+    assert savings[1] == {"vroom": 75}
+    assert list(savings[2].values()) == [80, 20, 50]
+    assert savings[3] == {"anneal": 50, "greedy-anneal": 20, "vroom": 25}
+
+
+def test_the_study_draws_five_figures_and_resumes(tmp_path):
+    line = ["study", "booking", "--quick", "--threads", 2, "--out", tmp_path, "--json"]
+    first = flexride_cli(*line)
+    figures = json.loads(first.stdout)
+    assert [len(days) for days in figures["3"]["anneal"].values()] == [2, 2, 2]
+    assert set(figures["1"]) == {"vroom", "ortools"}
+    assert list(figures["4"]["dqn"]) == ["0", "1", "2"]
+    assert len(list(tmp_path.glob("figure-*.png"))) == 5
+    assert flexride_cli(*line).stdout == first.stdout
+    assert "other settings" in flexride_cli(*line, "--seed", 1).stderr
+
+
+def test_the_benchmark_has_the_annealers_rate():
+    results = json.loads(flexride_cli("bench", "booking", "--quick", "--json").stdout)
+    assert results["greedy-anneal"]["rate"] > 0
+    assert results["anneal"]["objective"] < results["insertion"]["objective"]
+
+
+@needs_shared
+@pytest.mark.parametrize("agent", ["naive", "random", "dqn"])
+def test_the_referee_accepts_a_real_day(tmp_path, agent):
+    trips, depot = SHARED / "data" / "chattanooga" / "trips.csv", "35.0571414,-85.2696132"
+    plan = flexride.run("booking", trips, day=3, depot=depot, agent=agent, futures=1, **BRIEF)
+    plan.write(tmp_path / "plan.json")
+    referee = [sys.executable, SHARED / "referee.py", "booking", trips, tmp_path / "plan.json"]
+    figures = json.loads(subprocess.check_output([*referee, "--day=3", f"--depot={depot}"]))
+    assert figures["objective"] == pytest.approx(plan.objective)

@@ -1,0 +1,154 @@
+import dataclasses
+import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import flexride
+from flexride.core.booking.journal import Journal
+from flexride.core.town import DEPOT, town_trips
+from tests.booking_support import FEE, avenue
+
+TRIPS = town_trips(np.random.default_rng(0), 60, 0)
+
+
+@pytest.fixture
+def desk(tmp_path):
+    with flexride.BookingDesk(tmp_path / "day.journal", "cheapest", **avenue(tmp_path)) as opened:
+        yield opened
+
+
+def book(desk, trip):
+    offer = desk.offer(trip.id, trip.origin, trip.destination, trip.earliest, trip.passengers)
+    return desk.confirm(offer)
+
+
+def test_offer_confirm_and_cancel(desk):
+    first = desk.offer("a", "B", "D", "10:00")
+    assert (first.window, str(first)) == ((585, 615), "pickup between 09:45:00 and 10:15:00")
+    assert desk.bookings == {}
+    assert desk.confirm(first) == desk.confirm(first) == first.window
+    desk.confirm(desk.offer("b", "B", "D", ("9:30", "12:00"), passengers=3))
+    assert desk.plan().objective == pytest.approx(80 + FEE)
+    desk.cancel("a")
+    assert list(desk.bookings) == ["b"]
+    assert desk.plan(time_limit=0.05).objective == pytest.approx(70 + FEE)
+    assert desk.offer("a", "B", "D", "10:07", choice=False).window == (592, 622)
+
+
+def test_a_confirmed_window_never_changes(desk):
+    early, late = (desk.offer("a", "B", "D", time) for time in ("8:00", "15:00"))
+    desk.confirm(early)
+    for attempt in (lambda: desk.confirm(late), lambda: desk.offer("a", "B", "D", "15:00")):
+        with pytest.raises(flexride.InputError, match="is booked"):
+            attempt()
+    with pytest.raises(flexride.InputError, match="cannot have been offered"):
+        desk.confirm(dataclasses.replace(desk.offer("b", "B", "D", "8:00"), window=(0, 999)))
+    assert desk.bookings == {"a": early.window}
+
+
+@pytest.mark.parametrize(
+    ("trip", "error", "message"),
+    [
+        (("B", "Z", "10:00"), flexride.RefusedError, "longer than a route may last"),
+        (("B", "C", "10:00", 10), flexride.RefusedError, "more seats"),
+        (("B", "Q", "10:00"), flexride.InputError, "unknown node"),
+        (("B", "C", "noon"), flexride.InputError, "not a time"),
+        (("B", "C", float("nan")), flexride.InputError, "not a time"),
+        (("B", "C", None), flexride.InputError, "is empty"),
+        (("B", "C", ("11:00", "10:00")), flexride.InputError, "before earliest"),
+        (("B", "C", ("8:00", "18:00")), flexride.InputError, "over 180 minutes"),
+        (("B", "C", "10:00", 0), flexride.InputError, "below 1"),
+    ],
+)
+def test_a_refusal_gives_its_reason_and_leaves_the_bookings(desk, trip, error, message):
+    desk.confirm(desk.offer("a", "B", "D", "10:00"))
+    before = desk.plan()
+    with pytest.raises(error, match=message):
+        desk.offer("b", *trip)
+    assert desk.plan() == before
+
+
+def test_a_window_that_cannot_be_written_is_not_booked(desk, monkeypatch):
+    monkeypatch.setattr(Journal, "confirm", lambda *_: (_ for _ in ()).throw(OSError("disk full")))
+    with pytest.raises(OSError, match="disk full"):
+        desk.confirm(desk.offer("a", "B", "D", "10:00"))
+    assert desk.bookings == {}
+
+
+def test_routes_improve_between_calls_from_many_threads(tmp_path):
+    with flexride.BookingDesk(tmp_path / "a", "naive", depot=DEPOT, anytime_iterations=0) as idle:
+        windows = {trip.id: book(idle, trip) for trip in TRIPS}
+        goal = 0.97 * idle.plan().objective
+    with flexride.BookingDesk(tmp_path / "b", "naive", depot=DEPOT) as desk:
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda trip: book(desk, trip), TRIPS))
+        for _ in range(100):
+            if desk.plan().objective > goal:
+                time.sleep(0.3)
+        assert desk.plan().objective <= goal
+        assert desk.bookings == windows
+
+
+CALLS = """
+import sys, numpy, flexride
+from flexride.core.town import DEPOT, town_trips
+desk = flexride.BookingDesk(sys.argv[1], "cheapest", depot=DEPOT)
+for t in town_trips(numpy.random.default_rng(0), 1500, 0):
+    print(t.id, *desk.confirm(desk.offer(t.id, t.origin, t.destination, t.earliest)), flush=True)
+"""
+
+
+def test_every_window_that_was_returned_survives_sigkill(tmp_path):
+    line = [sys.executable, "-c", CALLS, tmp_path / "day.journal"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        told = [process.stdout.readline() for _ in range(40)]
+        with pytest.raises(flexride.InputError, match="another desk has it open"):
+            flexride.BookingDesk(tmp_path / "day.journal", "cheapest")
+        process.kill()
+        told += process.stdout.readlines()
+    promised = {name: (float(start), float(end)) for name, start, end in map(str.split, told)}
+    with flexride.BookingDesk(tmp_path / "day.journal", "cheapest") as desk:
+        assert promised.items() <= desk.bookings.items()
+        assert len(desk.bookings) <= len(promised) + 1
+        assert desk.plan().metrics["served"] == len(desk.bookings)
+
+
+def test_a_journal_keeps_its_terms_and_its_cancellations(desk, tmp_path):
+    for name in "abc":
+        desk.confirm(desk.offer(name, "B", "D", "10:00"))
+    desk.cancel("b")
+    bookings, path = desk.bookings, tmp_path / "day.journal"
+    desk.close()
+    with pytest.raises(flexride.InputError, match="closed"):
+        desk.cancel("a")
+    with pytest.raises(flexride.InputError, match="made with capacity 9"):
+        flexride.BookingDesk(path, "cheapest", capacity=4)
+    (tmp_path / "slow.csv").write_text((tmp_path / "avenue.csv").read_text().replace("10", "200"))
+    with pytest.raises(flexride.InputError, match="request a no longer fits"):
+        flexride.BookingDesk(path, "cheapest", network=tmp_path / "slow.csv")
+    with flexride.BookingDesk(path, "cheapest") as again:
+        assert again.bookings == bookings
+
+
+def test_other_files_are_refused_and_left_as_they_are(desk, tmp_path):
+    desk.close()
+    with closing(sqlite3.connect(tmp_path / "day.journal")) as database:
+        database.execute("PRAGMA user_version = 2")
+    with closing(sqlite3.connect(tmp_path / "other.db")) as database:
+        database.execute("CREATE TABLE riders (name)")
+    complaints = {
+        "day.journal": "has format 2",
+        "other.db": "not a booking",
+        "avenue.csv": "cannot",
+    }
+    for name, complaint in complaints.items():
+        before = (tmp_path / name).read_bytes()
+        with pytest.raises(flexride.InputError, match=complaint):
+            flexride.BookingDesk(tmp_path / name, "cheapest", depot=DEPOT)
+        assert (tmp_path / name).read_bytes() == before
