@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 
 from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
 from flexride.experiments.routing import RoutingConfig
@@ -83,11 +84,11 @@ def test_two_vehicles_trade_their_afternoons_where_they_cross():
     model = make_model(on_a_line([0, 10, -10], trips, [Vehicle(name, 0, 0, 1) for name in "ab"]))
     walker = Walker(model, make_guide(model), Budget(), (0, 0))
     walker.go_to([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
-    changes = set()
+    swap, changes = njit(lambda *state: swap_tails(*state)), set()
     for _ in range(20):
         walker.go_to(walker.best())
         walker.chain.touched[:] = 2, 0, 1
-        changes.add(swap_tails(model, walker.guide, walker.chain))
+        changes.add(swap(model, walker.guide, walker.chain))
     assert min(changes) == -40
 
 
