@@ -19,7 +19,7 @@ from flexride.heuristics.routing.chance import make_chance
 from flexride.heuristics.routing.model import NODE, VEHICLE, Model, Records, trip_nodes
 from flexride.heuristics.routing.routes import Orders, orders_of
 
-_SPARE_VEHICLES = 3
+_SPARE_VEHICLES = 6
 _DEPOTS = np.array([(0, 0, 0.0, math.inf, 0.0, math.inf)] * 2, NODE)
 
 
@@ -46,20 +46,18 @@ class Board:
     def cost(self) -> float:
         return float(self.live.chain.routes.costs.sum())
 
-    def quotes(
-        self, enquiry: Enquiry, windows: Sequence[Window], detour: float = math.inf
-    ) -> Records:
-        """[window, route] for a trip that is not on the board. The last route is a new one.
-
-        `detour` limits the minutes that the trip may ride beyond the direct time.
-        """
-        choices = self.choices(enquiry, windows, detour)
+    def quotes(self, enquiry: Enquiry, windows: Sequence[Window]) -> Records:
+        """[window, route] for a trip that is not on the board. The last route is a new one."""
+        choices = self.choices(enquiry, windows)  # first, since it may replace `live`
         return make_quotes(self.live, len(self.enquiries), choices)
 
     def choices(
         self, enquiry: Enquiry, windows: Sequence[Window], detour: float = math.inf
     ) -> Records:
-        """[window, end]: the nodes that the trip would have if it were added next."""
+        """[window, end]: the nodes that the trip would have if it were added next.
+
+        `detour` limits the minutes that the trip may ride beyond the direct time.
+        """
         place, _ = self._stage(enquiry, limits_rides=detour < math.inf)
         direct = float(self.travel[place, place + 1])
         trips = [self.terms.trip(enquiry, window, place, direct) for window in windows]
@@ -125,9 +123,9 @@ class Board:
         if full or limits_rides > model.limits_rides:
             self._build(self._nodes, self.orders, limits_rides or model.limits_rides)
 
-    def model(self, spares: int = _SPARE_VEHICLES) -> Model:
-        """For the routing engine, with a vehicle for each route and some more."""
-        fleet = int(self.live.chain.busy[0]) + spares
+    def model(self) -> Model:
+        """For the routing engine, with a vehicle for each route."""
+        fleet = int(self.live.chain.busy[0])
         return self._model(self._nodes, fleet, self.live.model.limits_rides)
 
     @property
@@ -155,7 +153,7 @@ class Board:
         """With room for more trips and routes, so that it is seldom needed."""
         room = np.zeros(2 * (len(nodes) // 8 + 16), NODE)
         self._atlas.grow(len(nodes) + len(room) + 1)
-        fleet = len(orders) + len(orders) // 4 + 2 * _SPARE_VEHICLES
+        fleet = len(orders) + len(orders) // 4 + _SPARE_VEHICLES
         model = self._model(np.concatenate([nodes, room]), fleet, limits_rides)
         self.live = make_live(model, orders, self._chance)
 

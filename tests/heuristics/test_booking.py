@@ -86,7 +86,7 @@ def test_the_annealer_uncrosses_two_routes(tmp_path):
     board = booked(avenue_terms(tmp_path), [enquiry(str(n), *t, 9) for n, t in enumerate(trips)])
     board.adopt([[0, 1, 4, 5], [2, 3, 6, 7]])
     # The routes overlap in time, so that either operation may pick them.
-    found = anneal(board.model(spares=0), board.orders, AnnealerSettings(), Budget(200), 0)
+    found = anneal(board.model(), board.orders, AnnealerSettings(), Budget(200), 0)
     assert sorted(found.orders) == [[0, 1, 6, 7], [2, 3, 4, 5]]
 
 
