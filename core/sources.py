@@ -55,7 +55,9 @@ class Sources(Settings):
             self.requests, day=self.day, window=self.window, coordinates=coordinates, extra=extra
         )
 
-    def network_for(self, requests: Sequence[Request], depots: Sequence[str]) -> Network:
+    def network_for(
+        self, requests: Sequence[Request], depots: Sequence[str], waypoints: Sequence[str] = ()
+    ) -> Network:
         """The network in the file, or else one over the coordinates, or else Sioux Falls."""
         if self.network is not None:
             if not depots:
@@ -69,7 +71,7 @@ class Sources(Settings):
             if not (parse_place(request.origin) and parse_place(request.destination)):
                 raise request.error("has a node id among trips with coordinates")
         return Network.from_coordinates(
-            places_of(requests, depots), detour=self.detour, speed=self.road_speed
+            places_of(requests, [*depots, *waypoints]), detour=self.detour, speed=self.road_speed
         )
 
 

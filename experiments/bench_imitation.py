@@ -2,42 +2,33 @@
 
 import itertools
 import multiprocessing
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from flexride.agents.devices import choose_device
 from flexride.agents.flexbus.rules import UrgentAgent
-from flexride.agents.vdn.trainer import Trainer
-from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import write_requests
-from flexride.experiments.assignments import merged
 from flexride.experiments.evaluation import summarise
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.planning import env_for, play, solve_day
-from flexride.experiments.flexbus.training import vdn_plans
+from flexride.experiments.flexbus.studies.learning import WITHOUT_IMITATION, train_on_day
+from flexride.experiments.flexbus.studies.trials import changed
 from flexride.experiments.interface import Episode
 from flexride.experiments.progress import progress_bar
-
-# The best of the settings tried for it, on other days than those compared here.
-_WITHOUT_IMITATION = {"imitation": False, "discount": 0.99, "reward_scale": 0.1}
 
 
 def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, dict[str, Any]]:
     """Ten days and three seeds. A summary is over days, each the mean of its seeds."""
     days, seeds = (2, 1) if quick else (10, 3)
     workers, results = config.threads, []
-    config = _changed(
-        config.with_foresight("bench"), threads=1, vdn={"steps": 200} if quick else {}
-    )
+    config = changed(config.with_foresight("bench"), threads=1, vdn={"steps": 200} if quick else {})
     with TemporaryDirectory() as folder:
         trials = []
         for day in range(config.seed, config.seed + days):
             table = Path(folder, f"{day}.csv")
-            write_requests(table, _changed(config, seed=day).instance().requests)
-            trials += [_changed(config, requests=table, seed=seed) for seed in range(seeds)]
+            write_requests(table, changed(config, seed=day).instance().requests)
+            trials += [changed(config, requests=table, seed=seed) for seed in range(seeds)]
         with (
             multiprocessing.get_context("spawn").Pool(workers) as pool,
             progress_bar("comparing", progress) as report,
@@ -53,29 +44,21 @@ def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, di
 
 
 def _trial(config: Config) -> dict[str, Metrics]:
-    full, seconds = _train(config)
-    plain, _ = _train(_changed(config, vdn=_WITHOUT_IMITATION))
+    full, seconds, _ = train_on_day(config.instance(), config, config.seed)
+    plain = train_on_day(
+        config.instance(), changed(config, vdn=WITHOUT_IMITATION), config.seed
+    ).plans
     # VDN plays each of its steps once exploring and once greedily.
     urgent = _urgent_episodes(config, steps=2 * config.vdn.steps)
     plans = {
         "urgent, one episode": urgent[0],
         "urgent, best in equal steps": min(urgent, key=lambda plan: plan.objective),
         "insertion": solve_day(config, "insertion"),
-        "vnd, one descent": solve_day(_changed(config, vnd={"starts": 1}), "vnd"),
+        "vnd, one descent": solve_day(changed(config, vnd={"starts": 1}), "vnd"),
         "vnd, equal time": solve_day(config, "vnd", time_limit=seconds),
     }
     plans |= {name.replace("vdn", "vdn without imitation"): plan for name, plan in plain.items()}
     return {name: plan.metrics for name, plan in (plans | full).items()}
-
-
-def _train(config: Config) -> tuple[dict[str, Plan], float]:
-    instance, device = config.instance(), choose_device(config.device, config.threads)
-    situation = opening_situation(instance)
-    trainer = Trainer(situation, config.vdn, config.seed, device, config.vnd.iterations)
-    started = time.perf_counter()
-    while not trainer.finished:
-        trainer.train_episode()
-    return vdn_plans(instance, trainer), time.perf_counter() - started
 
 
 def _urgent_episodes(config: Config, steps: int) -> list[Plan]:
@@ -86,7 +69,3 @@ def _urgent_episodes(config: Config, steps: int) -> list[Plan]:
         plans.append(played.plan)
         steps -= played.steps
     return plans
-
-
-def _changed(config: Config, **changes: Any) -> Config:
-    return Config.of(merged(config.model_dump(), changes))

@@ -16,7 +16,7 @@ from flexride.core.routing.instance import Instance
 from flexride.core.tables import read_table
 from flexride.experiments.peers.problem import in_whole_numbers
 from flexride.experiments.progress import progress_bar
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.plans import make_plan, routes_of

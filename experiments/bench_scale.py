@@ -11,7 +11,7 @@ import numpy as np
 from flexride.core.routing.terms import Terms, make_instance
 from flexride.core.town import DEPOT, town_trips
 from flexride.experiments.tables import print_table
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 
 

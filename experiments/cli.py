@@ -16,7 +16,7 @@ from flexride.experiments import options as opt
 from flexride.experiments.cli_bench import bench
 from flexride.experiments.cli_study import study
 from flexride.experiments.presets import load_config
-from flexride.experiments.problems import gym_named, problem_named
+from flexride.experiments.problems import configure, gym_named, problem_named
 from flexride.experiments.tables import print_figures, print_summaries
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -71,7 +71,7 @@ def train(
             "name a preset or TOML file, as in `flexride train flexbus`, or --resume RUN"
         )
     if comparison := read_json(folder.metrics)["comparison"]:
-        same_day = folder.config().problem == "flexbus"
+        same_day = getattr(folder.config(), "learns", None) == "day"
         days = "the day that was trained on" if same_day else "days that were held out"
         print(f"On {days} (a lower objective is better):\n")
         print_figures(comparison)
@@ -127,7 +127,7 @@ def solve(
     """Plan a day of which every request is known."""
     settings = _with_table(settings, file)
     _guard_output(out, settings)
-    solver = solver or settings.get("final_solver") or problem_named(problem).default_solver
+    solver = solver or problem_named(problem).default_solver(configure(problem, settings))
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 

@@ -10,32 +10,94 @@ from flexride.core.errors import InputError, unknown
 from flexride.core.files import require_writable
 from flexride.experiments import options as opt
 from flexride.experiments.problems import require_time_limit
+from flexride.experiments.tables import print_table
 
 _SECONDS, _QUICK_SECONDS, _QUICK_DAYS = 5.0, 0.2, 2
+_NAME_HELP = (
+    "booking, or flexbus-centralised, -ablation, -prediction, -period, -weight, -noise, -sizes "
+    "or -optimum."
+)
 
 
-@opt.with_settings("requests", "network", "depot", problem=lambda arguments: "booking")
+def _studied_problem(arguments: dict[str, Any]) -> str:
+    return "booking" if arguments["name"] == "booking" else "flexbus"
+
+
+@opt.with_settings("requests", "network", "depot", "vehicles", problem=_studied_problem)
 def study(
     settings: dict[str, Any],
-    name: Annotated[str, Argument(help="booking", show_default=False)],
-    agent: Annotated[str, Option(help=opt.AGENT_HELP)] = "dqn",
-    figure: Annotated[list[int] | None, Option(help="1 to 5; all if none. Repeatable.")] = None,
-    episodes: opt.Episodes = None,
-    time_limit: Annotated[float | None, Option(help="Seconds for each solver; 5.")] = None,
-    out: Annotated[Path | None, Option(help="A folder for pictures, and to resume from.")] = None,
+    name: Annotated[str, Argument(help=_NAME_HELP, show_default=False)],
+    agent: Annotated[str | None, Option(help="booking: dqn. flexbus: a planner; replan.")] = None,
+    figure: Annotated[list[int] | None, Option(help="booking: 1 to 5. Repeatable.")] = None,
+    episodes: Annotated[int | None, Option(help="Days to play; each study has its own.")] = None,
+    seeds: Annotated[int | None, Option(help="flexbus: runs on each day.")] = None,
+    time_limit: Annotated[float | None, Option(help="booking: seconds a solver; 5.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for results, and to resume from.")] = None,
     quick: opt.Quick = False,
     as_json: opt.Json = False,
 ) -> None:
     """Measure a paper's figures afresh."""
+    for option, count in (("episodes", episodes), ("seeds", seeds)):
+        if count is not None and count < 1:
+            raise InputError(f"{option} must be at least 1, not {count}")
+    if name == "booking":
+        if seeds is not None:
+            raise InputError("--seeds is for the flexbus studies")
+        _booking(settings, agent or "dqn", figure, episodes, time_limit, out, quick, as_json)
+    elif figure or time_limit is not None:
+        raise InputError("--figure and --time-limit are for study booking")
+    else:
+        _flexbus(settings, name, agent or "replan", episodes, seeds, out, quick, as_json)
+
+
+def _flexbus(
+    settings: dict[str, Any],
+    name: str,
+    agent: str,
+    days: int | None,
+    seeds: int | None,
+    out: Path | None,
+    quick: bool,
+    as_json: bool,
+) -> None:
+    from flexride.experiments.flexbus.studies.catalogue import STUDIES, run_study
+    from flexride.experiments.flexbus.studies.reports import table_of, write_report
+    from flexride.experiments.flexbus.studies.trials import Scope
+
+    if name not in STUDIES:
+        raise unknown("study", name, ["booking", *STUDIES])
+    chosen, folder = STUDIES[name], out or Path("runs", name + "-quick" * quick)
+    require_writable(folder / "study.json")
+    usual_days, usual_seeds = (
+        (min(chosen.days, _QUICK_DAYS), 1) if quick else (chosen.days, chosen.seeds)
+    )
+    scope = Scope(settings, days or usual_days, seeds or usual_seeds, quick, agent)
+    rows = run_study(name, scope, folder / "study.json")
+    write_report(chosen, rows, folder)
+    if as_json:
+        print(json.dumps(rows))
+    else:
+        headings, *lines = table_of(chosen, rows)
+        print(f"{chosen.title}\n")
+        print_table(headings, lines)
+        print(f"\nTable and plot: {folder}")
+
+
+def _booking(
+    settings: dict[str, Any],
+    agent: str,
+    figure: list[int] | None,
+    episodes: int | None,
+    time_limit: float | None,
+    out: Path | None,
+    quick: bool,
+    as_json: bool,
+) -> None:
     from flexride.experiments.booking.figures import TITLES, draw_study, figures_of, print_study
     from flexride.experiments.booking.study import OWN_SOLVERS, Study, run_study
 
-    if name != "booking":
-        raise unknown("study", name, ["booking"])
     if not (wanted := {*(figure or TITLES)}) <= TITLES.keys():
         raise InputError("--figure takes a number from 1 to 5")
-    if episodes is not None and episodes < 1:
-        raise InputError(f"episodes must be at least 1, not {episodes}")
     require_time_limit(time_limit)
     chosen = Study(settings, agent, time_limit or (_QUICK_SECONDS if quick else _SECONDS))
     if quick:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from flexride.agents.protocol import Agent
@@ -35,6 +36,10 @@ class Played(NamedTuple):
     timings: Metrics = {}  # noqa: RUF012
 
 
+def decision_times(seconds: Sequence[float]) -> Metrics:
+    return {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
+
+
 class Gym(NamedTuple):
     """Each function takes the problem's config where it has `Any`, but `play` its environment.
 
@@ -54,5 +59,5 @@ class Problem(NamedTuple):
     config: type[Settings]
     solve: Callable[[Any, str | None, float | None], Plan]
     check: Callable[[Any, Plan], Metrics]
-    default_solver: str
+    default_solver: Callable[[Any], str]
     gym: Gym | None = None

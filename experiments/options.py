@@ -16,11 +16,11 @@ Command = Callable[..., None]
 
 _TABLE_HELP = "Request table; without one, the built-in scenario."
 AGENT_HELP = (
-    "flexbus: random, urgent, insertion, vnd or vdn. booking: naive, random, cheapest, lookahead "
-    "or dqn. Or a run folder, module:Class or file.py:Class."
+    "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
+    "cheapest, lookahead or dqn. Or a run folder, module:Class or file.py:Class."
 )
 SOLVER_HELP = (
-    "flexbus: vnd, insertion or vdn. darp, pdptw: anneal or insertion. "
+    "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
     "booking: anneal, greedy-anneal, greedy or insertion."
 )
 
@@ -39,7 +39,9 @@ _SHARED: dict[str, Any] = {
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
     "fleet": Annotated[Path | None, Option(help="darp: a table of the vehicles.")],
-    "iterations": Annotated[int | None, Option(help="Not flexbus: stop after so many.")],
+    "iterations": Annotated[
+        int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
+    ],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],

@@ -15,7 +15,7 @@ from flexride.core.routing.check import check_plan
 from flexride.core.routing.instance import Instance
 from flexride.core.routing.terms import TRIP_COLUMNS, Terms, make_instance
 from flexride.experiments.interface import Problem
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 
 SOLVERS = ("anneal", "insertion")
@@ -76,4 +76,4 @@ def _check(config: RoutingConfig, plan: Plan) -> Metrics:
     return check_plan(config.instance(), plan)
 
 
-PROBLEM = Problem(RoutingConfig, solve_routes, _check, "anneal")
+PROBLEM = Problem(RoutingConfig, solve_routes, _check, lambda config: "anneal")

@@ -64,4 +64,6 @@ class RunFolder:
                 "history": self.history,
                 "requests": stored.get("requests") and self.requests,
             }
+        elif stored.get("learns") == "general":  # which has no table
+            copies = {}
         return configure(problem, stored | copies | overrides)

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 # Key, heading and decimals.
-_BUS_COLUMNS = (
+BUS_COLUMNS = (
     ("objective", "objective", 1),
     ("eauc", "EAUC", 2),
     ("wafi", "WAFI", 2),
@@ -36,8 +36,8 @@ _PLAY_COLUMNS = (
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.MARKDOWN, show_edge=False)
-    for number, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if number else "left")
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left")
     for row in rows:
         table.add_row(*map(Text, row))
     # Never squeezed to the terminal's width, which would cut figures short.
@@ -49,11 +49,11 @@ def print_figures(
 ) -> None:
     """A row of figures per name. `errors` are the standard errors of their objectives."""
     shared = set.intersection(*map(set, figures.values()))
-    known = (*(_BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
+    known = (*(BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
     columns = [column for column in known if column[0] in shared]
     rows = []
     for name, row in figures.items():
-        cells = [_number(row[key], decimals) for key, _, decimals in columns]
+        cells = [number(row[key], decimals) for key, _, decimals in columns]
         if errors and errors[name] is not None:
             cells[0] += f" ± {errors[name]:.1f}"
         rows.append([name, *cells])
@@ -79,10 +79,10 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
 def _paired_row(label: str, gap: Mapping[str, float], base: float) -> list[str]:
     share = 100 * gap["difference"] / base if base else None
     interval = f"{gap['low']:.1f} to {gap['high']:.1f}"
-    return [label, f"{gap['difference']:.1f}", interval, _number(share, 1)]
+    return [label, f"{gap['difference']:.1f}", interval, number(share, 1)]
 
 
-def _number(value: float | None, decimals: int | None) -> str:
+def number(value: float | None, decimals: int | None) -> str:
     if value is None:
         return "-"
     return f"{round(value, 2):g}" if decimals is None else f"{value:.{decimals}f}"

@@ -1,53 +1,92 @@
-"""Agents that plan period by period (Wu et al., §4.2.1)."""
+"""Agents that plan period by period (Wu et al., §4.2.1), or at every new request."""
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from flexride.core.flexbus.itinerary import Itineraries
 from flexride.core.flexbus.situation import ABOARD, EPSILON, WAITING, Situation
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.heuristics.flexbus.follower import Follower
 from flexride.heuristics.flexbus.insertion import cheapest_insertion
 from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
 
-# From routes made by insertion, a seed and a `time.monotonic()` deadline, to better routes.
+# From the routes so far, a seed and a `time.monotonic()` deadline, to routes for what is known.
 Solver = Callable[[Routes, int, float], Routes]
 
 
+def insertion(routes: Routes, seed: int, deadline: float) -> Routes:
+    cheapest_insertion(routes)
+    return routes
+
+
+def unchanged(routes: Routes, seed: int, deadline: float) -> Routes:
+    return routes
+
+
+class Method(NamedTuple):
+    """What plans at a period's start, and what does on news in between."""
+
+    each_period: Solver
+    on_news: Solver = insertion
+    timed: bool = False  # whether its plans may put pickups off
+
+
 class RollingPlanner:
-    """Solves at each period's start, and inserts what is revealed in between.
+    """A plan covers the known requests that a bus may have to leave for by `lookahead` minutes
+    past the end of the period."""
 
-    A plan covers the known requests that a bus may have to leave for by `lookahead` minutes past
-    the end of the period.
-    """
-
-    env_settings: ClassVar = {"slots": "all"}
-
-    def __init__(self, solver: Solver, lookahead: float) -> None:
-        self._solver = solver
+    def __init__(self, method: Method, lookahead: float) -> None:
+        self.env_settings: dict[str, Any] = {"slots": "all"}
+        self._method = method
         self._lookahead = lookahead
 
     def reset(self, env: FlexBusEnv, seed: int) -> None:
         self._env = env
-        self._rng = np.random.default_rng(seed)
-        self._follower = Follower([[] for _ in env.possible_agents], env.slots)
-        self._period = self._known = -1
+        self.begin(len(env.possible_agents), env.slots, seed)
+
+    def begin(self, buses: int, slots: int, seed: int) -> None:
+        self._rng, self._seed, self._slots = np.random.default_rng(seed), seed, slots
+        self._period, self._known = -1, b""
+        self.follow([[] for _ in range(buses)])
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        situation = self._env.situation()
-        period = math.floor(situation.now / situation.terms.period + EPSILON)
-        if (period, len(situation.requests)) != (self._period, self._known):
-            horizon = (period + 1) * situation.terms.period + self._lookahead
-            plan_so_far = [list(visits) for visits in self._follower.itineraries]
-            routes = make_routes(_open_until(situation, horizon), plan_so_far)
-            cheapest_insertion(routes)
-            if period != self._period and (routes.situation.requests["status"] == WAITING).any():
-                routes = self._solver(routes, int(self._rng.integers(2**31)), math.inf)
-            self._follower = Follower(itineraries_of(routes), self._env.slots)
-            self._period, self._known = period, len(situation.requests)
-        return dict(zip(self._env.possible_agents, self._follower.actions(situation), strict=True))
+        return dict(zip(self._env.possible_agents, self.decide(self._env.situation()), strict=True))
+
+    def decide(self, situation: Situation) -> list[int]:
+        self.update(situation)
+        return self._follower.actions(situation)
+
+    def update(self, situation: Situation, forced: bool = False) -> None:
+        """Plan again if there is a new period or news."""
+        period, known = period_now(situation), situation.requests["number"].tobytes()
+        if forced or (period, known) != (self._period, self._known):
+            routes = self.routes_for(situation, self.itineraries)
+            if (routes.situation.requests["status"] == WAITING).any():
+                if period == self._period:
+                    routes = self._method.on_news(routes, self._seed + len(known), math.inf)
+                else:
+                    self._seed = int(self._rng.integers(2**31))
+                    routes = self._method.each_period(routes, self._seed, math.inf)
+            self.follow(itineraries_of(routes))
+            self._period, self._known = period, known
+
+    def routes_for(self, situation: Situation, itineraries: Itineraries) -> Routes:
+        horizon = (period_now(situation) + 1) * situation.terms.period + self._lookahead
+        return make_routes(_open_until(situation, horizon), itineraries, self._method.timed)
+
+    @property
+    def itineraries(self) -> Itineraries:
+        return [list(visits) for visits in self._follower.itineraries]
+
+    def follow(self, itineraries: Itineraries) -> None:
+        self._follower = Follower(itineraries, self._slots)
+
+
+def period_now(situation: Situation) -> int:
+    return math.floor(situation.now / situation.terms.period + EPSILON)
 
 
 def _open_until(situation: Situation, horizon: float) -> Situation:

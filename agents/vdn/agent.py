@@ -11,7 +11,7 @@ from flexride.agents.exploration import greedy_actions
 from flexride.agents.flexbus.planner import Solver
 from flexride.agents.flexbus.rules import stacked
 from flexride.agents.tensors import load_weights
-from flexride.agents.vdn.network import BusNetwork, Shape
+from flexride.agents.vdn.network import Shape, make_network
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import Trainer
 from flexride.core.errors import InputError
@@ -36,7 +36,7 @@ class TrainedAgent:
     """Takes the greedy actions of a checkpoint's network."""
 
     def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
-        self._network = BusNetwork(Shape(**checkpoint.notes["shape"])).to(device)
+        self._network = make_network(Shape(**checkpoint.notes["shape"])).to(device)
         load_weights(self._network, checkpoint.groups["network"])
         self.env_settings = {"observation": "urgency", "slots": self._network.shape.slots}
 

@@ -1,9 +1,12 @@
 """The two losses of Wu et al., §6.4, and the update that follows them."""
 
 import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from flexride.agents.replay import Arrays
 from flexride.agents.tensors import (
@@ -14,78 +17,121 @@ from flexride.agents.tensors import (
     seeded,
     weights_of,
 )
-from flexride.agents.vdn.network import BusNetwork, Shape
-from flexride.agents.vdn.settings import VdnSettings
+from flexride.agents.vdn.mixers import make_mixer
+from flexride.agents.vdn.network import FleetNetwork, Shape, make_network
+from flexride.agents.vdn.settings import Mixing, VdnSettings
+
+Network = TypeVar("Network", bound=nn.Module)
+Batch = dict[str, Tensor]
 
 
-def team_value(values: Tensor, actions: Tensor) -> Tensor:
-    """Q_tot: the sum over buses of the value of each one's action."""
-    return values.gather(-1, actions.unsqueeze(-1)).sum((-1, -2))
+def value_of(values: Tensor, actions: Tensor) -> Tensor:
+    """Q_k: each bus's value of its action."""
+    return values.gather(-1, actions.unsqueeze(-1)).squeeze(-1)
 
 
-def double_dqn_value(online: Tensor, target: Tensor, masks: Tensor) -> Tensor:
-    """The target network's Q_tot for the legal actions that the online network prefers."""
-    return team_value(target, online.masked_fill(masks == 0, -torch.inf).argmax(-1))
+def double_dqn_values(online: Tensor, target: Tensor, masks: Tensor) -> Tensor:
+    """The target network's Q_k for the legal actions that the online network prefers."""
+    return value_of(target, online.masked_fill(masks == 0, -torch.inf).argmax(-1))
 
 
-def margin_loss(values: Tensor, expert: Tensor, masks: Tensor, margin: float) -> Tensor:
-    """Eq. 50: by how much the expert's actions fail to lead the other legal ones by `margin`."""
+def margin_loss(
+    values: Tensor, expert: Tensor, masks: Tensor, margin: float, softness: float = 0.0
+) -> Tensor:
+    """Eq. 50: by how much the expert's actions fail to lead the other legal ones by `margin`.
+
+    With `softness`, the maximum is a log-sum-exp at that temperature.
+    """
     margins = torch.full_like(values, margin).scatter(-1, expert.unsqueeze(-1), 0.0)
-    best = (values + margins).masked_fill(masks == 0, -torch.inf).max(-1).values
-    return (best.sum(-1) - team_value(values, expert)).mean()
+    rivals = (values + margins).masked_fill(masks == 0, -torch.inf)
+    best = softness * (rivals / softness).logsumexp(-1) if softness else rivals.max(-1).values
+    return (best.sum(-1) - value_of(values, expert).sum(-1)).mean()
 
 
-class Learner:
+class Learner(ABC, Generic[Network]):
+    """A value network and a mixer, with their targets and their optimiser."""
+
+    optimizer: torch.optim.Optimizer
+
     def __init__(
-        self, shape: Shape, settings: VdnSettings, seed: int, device: torch.device
+        self,
+        make: Callable[[], Network],
+        mixing: Mixing,
+        width: int,
+        seed: int,
+        device: torch.device,
     ) -> None:
-        self.settings = settings
         self.device = device
         with seeded(seed):
-            self.network = BusNetwork(shape).to(device)
+            self.network = make().to(device)
+            self.mixer = make_mixer(mixing, width).to(device)
         self.target = copy.deepcopy(self.network).requires_grad_(False)
-        self.optimizer = torch.optim.RMSprop(
-            self.network.parameters(), settings.learning_rate, eps=1e-5, foreach=True
-        )
+        self.target_mixer = copy.deepcopy(self.mixer).requires_grad_(False)
+        self.parameters = [*self.network.parameters(), *self.mixer.parameters()]
 
-    def update(self, own: Arrays, expert: Arrays | None) -> Tensor:
+    def update(self, own: Arrays | None, expert: Arrays | None, max_gradient: float) -> Tensor:
         """One gradient step. Returns the TD loss and the imitation loss, still on the device."""
-        td_loss = self._td_loss(on_device(own, self.device))
-        imitation_loss = torch.zeros_like(td_loss)
+        td_loss = imitation_loss = torch.zeros((), device=self.device)
+        if own is not None:
+            td_loss = self._td_loss(on_device(own, self.device))
         if expert is not None:
-            shown = on_device(expert, self.device)
-            values, _ = self.network(shown["observations"], shown["memory"])
-            margin = self.settings.margin
-            imitation_loss = margin_loss(values, shown["actions"], shown["masks"], margin)
+            imitation_loss = self._imitation_loss(on_device(expert, self.device))
         losses = torch.stack([td_loss, imitation_loss])
         self.optimizer.zero_grad()
         torch.autograd.backward(losses.sum())
-        parameters = self.optimizer.param_groups[0]["params"]
-        torch.nn.utils.clip_grad_norm_(parameters, self.settings.max_gradient)
+        torch.nn.utils.clip_grad_norm_(self.parameters, max_gradient)
         self.optimizer.step()
         return losses.detach()
 
     def refresh_target(self) -> None:
         self.target.load_state_dict(self.network.state_dict())
+        self.target_mixer.load_state_dict(self.mixer.state_dict())
 
     def state(self) -> dict[str, Arrays]:
-        return {
-            "network": weights_of(self.network),
-            "target": weights_of(self.target),
-            "optimizer": moments_of(self.optimizer),
-        }
+        weights = {name: weights_of(module) for name, module in self._modules().items()}
+        return weights | {"optimizer": moments_of(self.optimizer)}
 
     def restore(self, groups: dict[str, Arrays]) -> None:
-        load_weights(self.network, groups["network"])
-        load_weights(self.target, groups["target"])
+        for name, module in self._modules().items():
+            load_weights(module, groups.get(name, {}))
         load_moments(self.optimizer, groups.get("optimizer", {}))
 
-    def _td_loss(self, batch: dict[str, Tensor]) -> Tensor:
+    def _modules(self) -> dict[str, nn.Module]:
+        mixers = {"mixer": self.mixer, "target_mixer": self.target_mixer}
+        return {"network": self.network, "target": self.target} | mixers
+
+    @abstractmethod
+    def _td_loss(self, batch: Batch) -> Tensor: ...
+
+    @abstractmethod
+    def _imitation_loss(self, batch: Batch) -> Tensor: ...
+
+
+class DayLearner(Learner[FleetNetwork]):
+    def __init__(
+        self, shape: Shape, settings: VdnSettings, seed: int, device: torch.device
+    ) -> None:
+        super().__init__(lambda: make_network(shape), settings.mixing, shape.inputs, seed, device)
+        self.settings = settings
+        self.optimizer = torch.optim.RMSprop(
+            self.parameters, settings.learning_rate, eps=1e-5, foreach=True
+        )
+
+    def _td_loss(self, batch: Batch) -> Tensor:
         """Eq. 47 and 48. The GRU starts from the memory that the bus had at the time."""
-        values, memory = self.network(batch["observations"], batch["memory"])
+        network, seen, next_seen = self.network, batch["observations"], batch["next_observations"]
+        values, memory = network(seen, batch["memory"])
+        everyone = torch.ones_like(batch["actions"])
         with torch.no_grad():
-            online, _ = self.network(batch["next_observations"], memory)
-            target, _ = self.target(batch["next_observations"], memory)
-            future = double_dqn_value(online, target, batch["next_masks"]) * ~batch["done"]
-            goal = self.settings.reward_scale * batch["reward"] + self.settings.discount * future
-        return torch.nn.functional.mse_loss(team_value(values, batch["actions"]), goal)
+            online, _ = network(next_seen, memory)
+            target, _ = self.target(next_seen, memory)
+            future = double_dqn_values(online, target, batch["next_masks"])
+            future = self.target_mixer(future, network.squash(next_seen), everyone)
+            reward, goes_on = batch["reward"].unsqueeze(-1), ~batch["done"].unsqueeze(-1)
+            goal = self.settings.reward_scale * reward + self.settings.discount * future * goes_on
+        mixed = self.mixer(value_of(values, batch["actions"]), network.squash(seen), everyone)
+        return nn.functional.mse_loss(mixed, goal)
+
+    def _imitation_loss(self, batch: Batch) -> Tensor:
+        values, _ = self.network(batch["observations"], batch["memory"])
+        return margin_loss(values, batch["actions"], batch["masks"], self.settings.margin)

@@ -1,4 +1,4 @@
-"""The recurrent value network that all buses share."""
+"""The recurrent value network of the buses on one day."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from flexride.core.flexbus.actions import action_count
 from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
+from flexride.envs.flexbus.observations import URGENCY_HEAD
 
 _TYPICAL_SLACK = 20.0  # minutes
 
@@ -20,20 +21,25 @@ class Shape(NamedTuple):
     nodes: int
     capacity: int
     hidden: int
+    shared: bool = True  # whether all buses have one network
+
+    @property
+    def inputs(self) -> int:
+        return URGENCY_HEAD + 2 * self.slots
 
 
-def shape_for(situation: Situation, hidden: int) -> Shape:
+def shape_for(situation: Situation, hidden: int, shared: bool = True) -> Shape:
     """A slot for each open request."""
     requests, buses, terms = situation.requests, situation.buses, situation.terms
     slots = int(np.isin(requests["status"], (WAITING, ABOARD)).sum())
     # The other stops may be those of requests that are not yet revealed.
     known = [np.arange(terms.depots), buses["stop"], requests["origin"], requests["destination"]]
     nodes = int(situation.stops["node"][np.concatenate(known)].max()) + 1
-    return Shape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden)
+    return Shape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden, shared)
 
 
-class BusNetwork(nn.Module):
-    """Q_k: a dense layer and a GRU, from a bus's urgency vector to the value of each action."""
+class FleetNetwork(nn.Module):
+    """From observations and memory to values and the next memory, all [..., buses, width]."""
 
     scale: Tensor
 
@@ -45,19 +51,10 @@ class BusNetwork(nn.Module):
             [shape.nodes / 3, shape.capacity / 3, 2 * _TYPICAL_SLACK, *slacks]
         )
         self.register_buffer("scale", scale, persistent=False)
-        self.encoder = nn.Linear(len(scale), shape.hidden)
-        # Buses at one depot see the same, and could not otherwise learn to part ways.
-        self.identity = nn.Parameter(0.3 * torch.randn(shape.buses, shape.hidden))
-        self.memory = nn.GRUCell(shape.hidden, shape.hidden)
-        self.head = nn.Linear(shape.hidden, action_count(shape.slots, shape.depots))
 
-    def forward(self, observations: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        """Values and the next memory. All four are [..., buses, width]."""
-        # A slack of M would swamp the other inputs; squashed, it is an urgency of zero.
-        inputs = 2 * torch.sigmoid(observations * self.scale)
-        encoded = torch.relu(self.encoder(inputs) + self.identity)
-        memory = self.memory(encoded.flatten(0, -2), memory.flatten(0, -2)).view_as(encoded)
-        return self.head(memory), memory
+    def squash(self, observations: Tensor) -> Tensor:
+        """A slack of M would swamp the other inputs; squashed, it is an urgency of zero."""
+        return 2 * torch.sigmoid(observations * self.scale)
 
     def blank_memory(self) -> NDArray[np.float32]:
         return np.zeros((self.shape.buses, self.shape.hidden), np.float32)
@@ -70,3 +67,41 @@ class BusNetwork(nn.Module):
         device = self.scale.device
         values, after = self(*(torch.as_tensor(x, device=device) for x in (observations, memory)))
         return values.cpu().numpy(), after.cpu().numpy()
+
+
+class SharedNetwork(FleetNetwork):
+    """Q_k: a dense layer and a GRU, from a bus's urgency vector to the value of each action."""
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        self.encoder = nn.Linear(shape.inputs, shape.hidden)
+        # Buses at one depot see the same, and could not otherwise learn to part ways.
+        self.identity = nn.Parameter(0.3 * torch.randn(shape.buses, shape.hidden))
+        self.memory = nn.GRUCell(shape.hidden, shape.hidden)
+        self.head = nn.Linear(shape.hidden, action_count(shape.slots, shape.depots))
+
+    def forward(self, observations: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        encoded = torch.relu(self.encoder(self.squash(observations)) + self.identity)
+        memory = self.memory(encoded.flatten(0, -2), memory.flatten(0, -2)).view_as(encoded)
+        return self.head(memory), memory
+
+
+class SeparateNetworks(FleetNetwork):
+    """Such a network for each bus."""
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
+        alone = shape._replace(buses=1)
+        self.buses = nn.ModuleList(SharedNetwork(alone) for _ in range(shape.buses))
+
+    def forward(self, observations: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        count = len(self.buses)
+        inputs = zip(
+            self.buses, observations.chunk(count, -2), memory.chunk(count, -2), strict=True
+        )
+        values, memories = zip(*(bus(seen, past) for bus, seen, past in inputs), strict=True)
+        return torch.cat(values, -2), torch.cat(memories, -2)
+
+
+def make_network(shape: Shape) -> FleetNetwork:
+    return SharedNetwork(shape) if shape.shared else SeparateNetworks(shape)

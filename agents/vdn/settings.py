@@ -1,13 +1,16 @@
 """VDN's settings. Defaults are those of Wu et al., §7.2.1, unless the manual says otherwise."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from flexride.core.settings import Settings
 
+Mixing = Literal["sum", "qmix", "independent"]
+
 
 class VdnSettings(Settings):
+    mixing: Mixing = Field(default="sum", description="VDN, QMIX or a network for each bus.")
     imitation: bool = Field(
         default=True, description="Learn from the VND's improvements of episodes."
     )

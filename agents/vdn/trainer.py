@@ -11,7 +11,7 @@ from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import Actions, Masks, decayed, greedy_actions, random_actions
 from flexride.agents.flexbus.rules import urgent_actions
 from flexride.agents.replay import ReplayBuffer
-from flexride.agents.vdn.learner import Learner
+from flexride.agents.vdn.learner import DayLearner
 from flexride.agents.vdn.network import shape_for
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.flexbus.itinerary import Itineraries, Visit
@@ -54,8 +54,8 @@ class Trainer:
         vnd_iterations: int,
     ) -> None:
         self.situation, self.settings, self._vnd_iterations = situation, settings, vnd_iterations
-        shape = shape_for(situation, settings.hidden)
-        self.learner = Learner(shape, settings, seed, device)
+        shape = shape_for(situation, settings.hidden, shared=settings.mixing != "independent")
+        self.learner = DayLearner(shape, settings, seed, device)
         self.step = 0
         self.best = self.expert = Solution(math.inf, [])
         self._simulator = Simulator([situation], shape.slots, "urgency")
@@ -168,7 +168,8 @@ class Trainer:
             return []
         size = self.settings.batch_size
         shown = self._shown.sample(size, self._rng) if len(self._shown) else None
-        return [self.learner.update(self._own.sample(size, self._rng), shown)]
+        own = self._own.sample(size, self._rng)
+        return [self.learner.update(own, shown, self.settings.max_gradient)]
 
     def _routes_of(self, episode: Solution, polish: bool) -> Routes:
         routes = make_routes(self.situation, episode.itineraries)

@@ -1,5 +1,7 @@
 """How a bus's choices are numbered: wait, then a pickup and a drop-off per slot, then depots."""
 
+from typing import Self
+
 from flexride.core.compiled import inlined
 
 WAIT = 0
@@ -27,3 +29,18 @@ def depot_action(slots: int, depot: int) -> int:
 @inlined
 def slot_of(action: int) -> int:
     return (action - 1) // 2
+
+
+class Timed(int):
+    """An action with its holding (Wu et al., Eq. 15): the bus arrives no sooner than `at`.
+
+    It is a pickup, or with a `stop` it is WAIT, and a drive there that serves nobody.
+    """
+
+    at: float
+    stop: int | None
+
+    def __new__(cls, action: int, at: float = 0.0, stop: int | None = None) -> Self:
+        timed = super().__new__(cls, action)
+        timed.at, timed.stop = at, stop
+        return timed

@@ -73,16 +73,18 @@ def make_instance(
     vehicles: int,
     rules: Rules,
     reveal: Reveal,
+    waypoints: Sequence[str] = (),
 ) -> Instance:
     """Raises `InputError`, naming its row, for the first request that makes no sense."""
     depots = tuple(dict.fromkeys(depots))
-    for depot in depots:
-        if depot not in network.index:
-            raise InputError(f"depot {depot} is not a node of the network")
+    for what, nodes in (("depot", depots), ("waypoint", waypoints)):
+        for node in nodes:
+            if node not in network.index:
+                raise InputError(f"{what} {node} is not a node of the network")
     _check_requests(network, requests, rules)
     ends = [end for request in requests for end in (request.origin, request.destination)]
     others = network.nodes if len(network.nodes) <= _SMALL_NETWORK else ends
-    stops = tuple(dict.fromkeys([*depots, *others]))
+    stops = tuple(dict.fromkeys([*depots, *others, *waypoints]))
     ordered = tuple(sorted(requests, key=lambda request: request.earliest))
     instance = Instance(
         network, ordered, depots, vehicles, rules, reveal, stops, _travel(network, stops)

@@ -8,11 +8,11 @@ from flexride.core.flexbus.check import check_plan
 from flexride.core.flexbus.instance import Instance
 from flexride.core.plan import Plan, Route, Stop, Unserved
 
-PICKUP, DROPOFF, DEPOT = range(3)
+PICKUP, DROPOFF, DEPOT, MOVE = range(4)
 
 
 class Visit(NamedTuple):
-    """`target` is the request's number, or for a visit to a depot the depot's."""
+    """`target` is the request's number, or for a depot or a move the stop's."""
 
     kind: int
     target: int
@@ -60,8 +60,10 @@ def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
         visits = []
         for stop in route.stops:
             if stop.kind == "move":
-                raise BrokenPlanError(f"vehicle {route.vehicle}: there is no action for a move")
-            if stop.kind == "depot":
+                if stop.node not in instance.stop_index:
+                    raise BrokenPlanError(f"a bus moves to {stop.node}; name it in waypoints")
+                visits.append(Visit(MOVE, instance.stop_index[stop.node], stop.time))
+            elif stop.kind == "depot":
                 depot = instance.depots.index(stop.node) if stop.node else 0
                 visits.append(Visit(DEPOT, depot, stop.time))
             else:
@@ -81,6 +83,8 @@ def _stops(instance: Instance, home: str, visits: Sequence[Visit]) -> list[Stop]
     for kind, target, time in visits:
         if kind == DEPOT:
             stop = Stop(kind="depot", node=instance.depots[target], time=time)
+        elif kind == MOVE:
+            stop = Stop(kind="move", node=instance.stops[target], time=time)
         elif kind == PICKUP:
             request = instance.requests[target]
             stop = Stop(kind="pickup", request=request.id, node=request.origin, time=time)
@@ -93,6 +97,6 @@ def _stops(instance: Instance, home: str, visits: Sequence[Visit]) -> list[Stop]
             stops.append(Stop(kind="depot", node=here, time=leaves))
         stops.append(stop)
         here, riders = there, riders + (kind == PICKUP) - (kind == DROPOFF)
-        if kind == DROPOFF and riders == 0 and here in instance.depots:
+        if kind in (DROPOFF, MOVE) and riders == 0 and here in instance.depots:
             stops.append(Stop(kind="depot", node=here, time=time))
     return stops

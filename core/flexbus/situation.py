@@ -1,5 +1,6 @@
 """The flexible-bus problem as flat records, for the solvers' and the environment's kernels."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.instance import Instance
 from flexride.core.network import Matrix
+from flexride.core.requests import Request
 
 # Inside a kernel a record's fields are attributes, which no type checker can follow.
 Record = Any
@@ -38,6 +40,7 @@ REQUEST = np.dtype(
         ("seat", "i4"),  # its place among its bus's riders
         ("status", "i1"),
         ("reserved", "?"),
+        ("forecast", "?"),  # only in a planner's situation: expected at `revealed_at`
     ],
     align=True,
 )
@@ -92,14 +95,14 @@ def opening_situation(instance: Instance) -> Situation:
         cost_weight=rules.cost_weight,
         fairness_weight=(1 - rules.cost_weight) * rules.fairness_scale,
     )
-    requests = _request_records(instance)
+    requests = request_records(instance, instance.requests)
     return Situation(
         instance.travel, stops, terms, requests, buses, instance.opens, instance.closes
     )
 
 
-def _request_records(instance: Instance) -> Records:
-    rules, table = instance.rules, instance.requests
+def request_records(instance: Instance, table: Sequence[Request]) -> Records:
+    rules = instance.rules
     records = np.zeros(len(table), REQUEST)
     for column in ("earliest", "latest", "passengers", "reserved"):
         records[column] = [getattr(request, column) for request in table]
@@ -124,6 +127,13 @@ def _request_records(instance: Instance) -> Records:
 def is_parked(terms: Terms, stop: int, load: int) -> bool:
     """Whether a bus stands empty at a depot, which is free."""
     return load == 0 and stop < terms.depots
+
+
+@inlined
+def ready_at(request: Record) -> float:
+    """The first moment for a pickup."""
+    ready: float = max(request.earliest, request.revealed_at)
+    return ready
 
 
 @inlined
@@ -155,7 +165,7 @@ def unfairness(requests: Records, waited_until: Floats) -> float:
 
 @inlined
 def counts_for_fairness(request: Record) -> bool:
-    return not request.reserved and request.status != HIDDEN
+    return not request.reserved and not request.forecast and request.status != HIDDEN
 
 
 @inlined

@@ -18,7 +18,7 @@ from flexride.heuristics.booking.board import Board
 from flexride.heuristics.booking.lookahead import Lookahead
 from flexride.heuristics.booking.plans import refusal
 from flexride.heuristics.booking.solvers import Solver
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.model import Records
 
 FINAL_ITERATIONS = 100_000

@@ -4,7 +4,7 @@ import math
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action, slot_of
-from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, PICKUP
+from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, MOVE, PICKUP
 from flexride.core.flexbus.situation import (
     ABOARD,
     DELIVERED,
@@ -16,7 +16,7 @@ from flexride.core.flexbus.situation import (
     is_parked,
     lateness_cost,
 )
-from flexride.envs.flexbus.masks import due_at, fill_masks, seat_riders
+from flexride.envs.flexbus.masks import due_at, fill_masks, may_move, may_pick_up, seat_riders
 from flexride.envs.flexbus.pool import assign_slots, reject, reveal, run_waits, settle
 from flexride.envs.flexbus.types import Episode
 
@@ -26,17 +26,19 @@ def step(episode: Episode, actions: Integers) -> None:
     clock, legs = episode.clock, episode.legs
     for number in range(len(legs)):
         leg, action = legs[number], actions[number]
-        leg.illegal = not (0 <= action < episode.masks.shape[1] and episode.masks[number, action])
-        leg.action = _safe_action(episode, number) if leg.illegal else action
+        leg.illegal, leg.action = not _is_legal(episode, number, action), action
+        if leg.illegal:
+            leg.action, leg.not_before, leg.moves = _safe_action(episode, number), 0.0, False
     contested = _settle_races(episode)
     for number in range(len(legs)):
         leg = legs[number]
-        stays = leg.action == WAIT or leg.lost != NOBODY
+        stays = (leg.action == WAIT and not leg.moves) or leg.lost != NOBODY
         leg.standing = stays and episode.buses[number].free_at <= clock.now
         if not stays:
             _set_out(episode, number)
             seat_riders(episode, number)
             leg.ends_at = episode.buses[number].free_at
+        leg.not_before, leg.moves = 0.0, False
     # The loser of a race chooses again before any time passes.
     if not contested:
         _advance(episode)
@@ -50,6 +52,22 @@ def step(episode: Episode, actions: Integers) -> None:
         for number in range(len(legs)):
             legs[number].standing = episode.buses[number].free_at <= clock.now
         _advance(episode)
+
+
+@inlined
+def _is_legal(episode: Episode, number: int, action: int) -> bool:
+    bus, leg = episode.buses[number], episode.legs[number]
+    if leg.moves:
+        arrival = max(bus.free_at + episode.travel[bus.stop, leg.goal], leg.not_before)
+        return bus.free_at <= episode.clock.now and may_move(episode, number, leg.goal, arrival)
+    if not (0 <= action < episode.masks.shape[1] and episode.masks[number, action]):
+        return False
+    if leg.not_before <= episode.clock.now or not _is_pickup(episode, action):
+        return True
+    index = episode.slots[slot_of(action)]
+    request = episode.requests[index]
+    arrival = max(bus.free_at + episode.travel[bus.stop, request.origin], request.earliest)
+    return may_pick_up(episode, number, index, max(arrival, leg.not_before))
 
 
 @helper
@@ -99,6 +117,11 @@ def _set_out(episode: Episode, number: int) -> None:
     bus, leg = episode.buses[number], episode.legs[number]
     leg.start, leg.departs_at = bus.stop, clock.now
     leg.count += 1
+    if leg.moves:
+        leg.kind, leg.target = MOVE, leg.goal
+        _drive(episode, number, leg.goal)
+        _hold(episode, number, leg.not_before)
+        return
     first_depot = depot_action(len(episode.slots), 0)
     if leg.action >= first_depot:
         leg.kind, leg.target = DEPOT, leg.action - first_depot
@@ -115,11 +138,7 @@ def _set_out(episode: Episode, number: int) -> None:
         return
     leg.kind = PICKUP
     _drive(episode, number, request.origin)
-    hold = max(request.earliest - bus.free_at, 0.0)  # Eq. 16, spent before leaving
-    leg.departs_at += hold
-    bus.free_at = max(bus.free_at, request.earliest)
-    if not is_parked(terms, leg.start, bus.load):
-        clock.cost += terms.hold_cost * hold
+    _hold(episode, number, max(request.earliest, leg.not_before))
     clock.cost += lateness_cost(terms, request, bus.free_at)
     request.status, request.bus = ABOARD, number
     request.picked_at = episode.waited_until[index] = bus.free_at
@@ -134,6 +153,17 @@ def _drive(episode: Episode, number: int, stop: int) -> None:
     minutes = episode.travel[bus.stop, stop]
     episode.clock.cost += episode.terms.drive_cost * minutes
     bus.stop, bus.free_at = stop, bus.free_at + minutes
+
+
+@inlined
+def _hold(episode: Episode, number: int, until: float) -> None:
+    """Eq. 16: the minutes by which the bus would be early are spent before it leaves."""
+    bus, leg = episode.buses[number], episode.legs[number]
+    minutes = max(until - bus.free_at, 0.0)
+    leg.departs_at += minutes
+    bus.free_at = max(bus.free_at, until)
+    if not is_parked(episode.terms, leg.start, bus.load):
+        episode.clock.cost += episode.terms.hold_cost * minutes
 
 
 @inlined
@@ -182,17 +212,20 @@ def _next_event(episode: Episode) -> float:
 
 @inlined
 def _release_if_holding(episode: Episode, number: int) -> None:
-    """On news, an empty bus that has not yet left for its pickup is free to think again."""
+    """On news, an empty bus that has not yet left is free to think again."""
     clock, terms = episode.clock, episode.terms
     bus, leg = episode.buses[number], episode.legs[number]
-    if leg.departs_at <= clock.now + EPSILON or leg.riders != 1:
+    if leg.departs_at <= clock.now + EPSILON or leg.riders != (leg.kind == PICKUP):
         return
-    index = episode.riders[number, 0]
     clock.cost -= terms.drive_cost * episode.travel[leg.start, bus.stop]
-    _alight(episode, number, index)
+    if leg.kind == PICKUP:
+        request = episode.requests[episode.riders[number, 0]]
+        clock.cost -= lateness_cost(terms, request, request.picked_at)
+        episode.waited_until[episode.riders[number, 0]] = request.revealed_at
+        _alight(episode, number, episode.riders[number, 0])
+        request.status, request.bus = WAITING, NOBODY
     if not is_parked(terms, leg.start, bus.load):
         clock.cost -= terms.hold_cost * (leg.departs_at - clock.now)
-    episode.requests[index].status, episode.requests[index].bus = WAITING, NOBODY
     bus.stop, bus.free_at, leg.departs_at = leg.start, clock.now, clock.now
     leg.count -= 1
 

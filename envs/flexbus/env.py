@@ -1,6 +1,5 @@
 """`flexride/FlexBus-v0` for PettingZoo."""
 
-import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -69,7 +68,7 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         agents = self.agents
         if not agents:
             raise RuntimeError("no episode is running; call reset() first")
-        observations = self._simulator.step(self._encode(actions))
+        observations = self._step(actions)
         self._logbook.note()
         cost, fairness, _, done = self._simulator.rewards.item(0)
         cost, fairness = cost / len(agents), fairness / len(agents)
@@ -120,13 +119,13 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         self._simulator = Simulator(situations, self.slots, self.settings.observation)
         self._logbook = Logbook(self._simulator)
 
-    def _encode(self, actions: Mapping[str, int]) -> NDArray[np.int64]:
+    def _step(self, actions: Mapping[str, int]) -> Observations:
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dictionary by agent, not {actions!r}")
         for agent in actions.keys() - self.action_spaces.keys():
             raise InputError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
         try:
-            return np.array([[operator.index(actions.get(a, WAIT)) for a in self.agents]], np.int64)
+            return self._simulator.step_first([actions.get(agent, WAIT) for agent in self.agents])
         except (TypeError, OverflowError):
             raise InputError(f"actions must be whole numbers, not {dict(actions)}") from None
 

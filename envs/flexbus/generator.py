@@ -18,12 +18,14 @@ def static_demand(rng: np.random.Generator, count: int | None) -> list[Request]:
     return _requests(rng, origins, minutes=60, reserved_share=0.0)
 
 
-def dynamic_demand(rng: np.random.Generator, count: int | None) -> list[Request]:
+def dynamic_demand(
+    rng: np.random.Generator, count: int | None, minutes: int = 180
+) -> list[Request]:
     """Three hours, half of them reservations. Without a `count`, it is Poisson with mean 86."""
     rates = np.where(np.isin(_STOPS, _CENTRE), 0.2, 0.16) * (len(_STOPS) - 1)
     count = count or int(np.clip(rng.poisson(rates.sum()), 1, MOST_DYNAMIC_REQUESTS))
     origins = rng.choice(_STOPS, count, p=rates / rates.sum())
-    return _requests(rng, origins, minutes=180, reserved_share=0.5)
+    return _requests(rng, origins, minutes, reserved_share=0.5)
 
 
 def _requests(

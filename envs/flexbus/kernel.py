@@ -1,5 +1,7 @@
 """The compiled entry points, which serve one episode and a batch alike."""
 
+from typing import Literal, get_args
+
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.situation import (
     ABOARD,
@@ -14,12 +16,17 @@ from flexride.envs.flexbus.dynamics import step
 from flexride.envs.flexbus.masks import fill_masks
 from flexride.envs.flexbus.observations import observe_features, observe_urgency
 from flexride.envs.flexbus.pool import assign_slots, measure_unfairness, reveal, run_waits
+from flexride.envs.flexbus.shortlist import observe_shortlist
 from flexride.envs.flexbus.types import Batch, Days, Episode, Observations, episode_of
+
+ObservationMode = Literal["urgency", "features", "shortlist"]
+MODES = get_args(ObservationMode)
+_FEATURES, _SHORTLIST = MODES.index("features"), MODES.index("shortlist")
 
 
 @kernel
 def step_batch(
-    batch: Batch, actions: Integers, rewards: Records, features: bool, out: Observations
+    batch: Batch, actions: Integers, rewards: Records, mode: int, out: Observations
 ) -> None:
     terms = batch.terms
     for index in range(len(batch.clocks)):
@@ -32,11 +39,11 @@ def step_batch(
         reward.objective = terms.cost_weight * clock.cost + terms.fairness_weight * unfairness
         reward.done = clock.done
         clock.rewarded_cost, clock.unfairness = clock.cost, unfairness
-        _observe(episode, features, out[index])
+        _observe(episode, mode, out[index])
 
 
 @kernel
-def restart_ended(batch: Batch, days: Days, day: int, features: bool, out: Observations) -> int:
+def restart_ended(batch: Batch, days: Days, day: int, mode: int, out: Observations) -> int:
     """Start the episodes that have ended on `day` and those after it. Returns the next day."""
     for index in range(len(batch.clocks)):
         if batch.clocks[index].done:
@@ -47,7 +54,7 @@ def restart_ended(batch: Batch, days: Days, day: int, features: bool, out: Obser
             for number in range(len(episode.buses)):
                 episode.buses[number] = days.buses[day, number]
             _begin(episode)
-            _observe(episode, features, out[index])
+            _observe(episode, mode, out[index])
             day = (day + 1) % len(days.clocks)
     return day
 
@@ -80,8 +87,10 @@ def _begin(episode: Episode) -> None:
 
 
 @inlined
-def _observe(episode: Episode, features: bool, out: Observations) -> None:
-    if features:
+def _observe(episode: Episode, mode: int, out: Observations) -> None:
+    if mode == _FEATURES:
         observe_features(episode, out)
+    elif mode == _SHORTLIST:
+        observe_shortlist(episode, out)
     else:
         observe_urgency(episode, out)

@@ -36,14 +36,30 @@ def _allow_pickups(episode: Episode, number: int) -> int:
         if request.status != WAITING or bus.load + request.passengers > episode.terms.capacity:
             continue
         time = max(bus.free_at + episode.travel[bus.stop, request.origin], request.earliest)
-        if time > request.leaves_at + EPSILON:
-            continue
-        drops = _list_riders(episode, number, NOBODY)
-        _describe(episode, episode.drops[drops], index, time)
-        if find_order(episode.travel, episode.drops[: drops + 1], request.origin, time):
+        if may_pick_up(episode, number, index, time):
             episode.masks[number, pickup_action(slot)] = 1
             allowed += 1
     return allowed
+
+
+@inlined
+def may_pick_up(episode: Episode, number: int, index: int, time: float) -> bool:
+    request = episode.requests[index]
+    if time > request.leaves_at + EPSILON:
+        return False
+    drops = _list_riders(episode, number, NOBODY)
+    _describe(episode, episode.drops[drops], index, time)
+    return find_order(episode.travel, episode.drops[: drops + 1], request.origin, time)
+
+
+@inlined
+def may_move(episode: Episode, number: int, stop: int, time: float) -> bool:
+    """A move must take time, or the clock could stand still."""
+    clock = episode.clock
+    if not clock.now + EPSILON < time <= clock.closes - episode.stops[stop].homeward + EPSILON:
+        return False
+    drops = episode.drops[: _list_riders(episode, number, NOBODY)]
+    return find_order(episode.travel, drops, stop, time)
 
 
 @inlined
@@ -98,6 +114,14 @@ def seat_riders(episode: Episode, number: int) -> None:
     for seat in range(len(drops)):
         episode.riders[number, seat] = drops[seat].request
         episode.requests[drops[seat].request].seat = seat
+
+
+@helper
+def order_riders(episode: Episode, number: int) -> int:
+    """Put the bus's riders in `drops` in an order that keeps the rules, and return their number."""
+    bus, count = episode.buses[number], _list_riders(episode, number, NOBODY)
+    find_order(episode.travel, episode.drops[:count], bus.stop, bus.free_at)
+    return count
 
 
 @inlined

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from flexride.core.flexbus.instance import Instance
-from flexride.core.flexbus.itinerary import DEPOT, PICKUP, Itineraries, Visit
+from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
 from flexride.core.flexbus.situation import WAITING, Floats, Situation
 from flexride.core.tables import clock
 from flexride.envs.pictures import Picture, pixels_of
@@ -90,7 +90,7 @@ def _path(instance: Instance, points: Floats, bus: int, visits: list[Visit], now
     path = [points[here]]
     for kind, target, time in visits:
         there = target
-        if kind != DEPOT:
+        if kind in (PICKUP, DROPOFF):
             request = instance.requests[target]
             there = instance.stop_index[request.origin if kind == PICKUP else request.destination]
         if time > now:

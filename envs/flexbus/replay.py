@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from flexride.core.checking import TOLERANCE
 from flexride.core.errors import BrokenPlanError
 from flexride.core.flexbus.check import check_plan
@@ -12,26 +10,30 @@ from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Plan
 from flexride.envs.flexbus.env import FlexBusEnv
 from flexride.envs.flexbus.simulator import Logbook, Simulator
-from flexride.heuristics.flexbus.follower import Follower
+from flexride.heuristics.flexbus.follower import ON_TIME, Follower, Pace
+
+# In the order in which they are tried, with the minutes by which times may then differ.
+_TOLERANCES: dict[Pace, float] = {"wait": 2 * ON_TIME, "hold": TOLERANCE, "go": math.inf}
 
 
 def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
     """The actions, step by step, that drive `plan` in an environment that has just been reset.
 
-    Where travel is by shortest paths, the plan of a solver or an episode keeps its times. One
-    that lets a bus linger until a moment at which the environment takes no step keeps its order
-    of stops, each made as early as possible. Raises `BrokenPlanError` if even that fails.
+    Where travel is by shortest paths, the plan of a solver or an episode keeps its times. If a
+    bus must hold until a moment at which the environment takes no step, its action is an `int`
+    that also carries that time. Any other plan keeps its order of stops, each made as early as
+    possible. Raises `BrokenPlanError` if even that fails.
     """
     check_plan(env.instance, plan)
     planned = read_itineraries(env.instance, plan)
-    for punctual in (True, False):
-        actions, driven = _drive(env, Follower(planned, env.slots, punctual))
-        if _agree(planned, driven, TOLERANCE if punctual else math.inf):
+    for pace in _TOLERANCES:
+        actions, driven = _drive(env, Follower(planned, env.slots, pace))
+        if _agree(planned, driven, _TOLERANCES[pace]):
             return [dict(zip(env.possible_agents, step, strict=True)) for step in actions]
     raise BrokenPlanError(
         "the plan cannot be driven here: it needs a request before that is revealed or has a slot, "
-        "or after it has left, or it keeps a ride limit only by delaying a pickup or "
-        "by a detour that is quicker than the direct way"
+        "or after it has left, or it keeps a ride limit only by a detour that is quicker than "
+        "the direct way"
     )
 
 
@@ -41,7 +43,7 @@ def _drive(env: FlexBusEnv, follower: Follower) -> tuple[list[list[int]], Itiner
     simulator.reset()
     while not simulator.done:
         actions.append(follower.actions(simulator.situation()))
-        simulator.step(np.array([actions[-1]]))
+        simulator.step_first(actions[-1])
         logbook.note()
     return actions, logbook.itineraries()
 

@@ -17,13 +17,14 @@ from flexride.envs.flexbus.generator import (
     dynamic_demand,
     static_demand,
 )
-from flexride.envs.flexbus.simulator import ObservationMode
+from flexride.envs.flexbus.kernel import ObservationMode
 
 
 class EnvSettings(Sources, Rules):
     vehicles: int = Field(
         default=5, ge=1, le=10_000, description="Buses, dealt out over the depots."
     )
+    waypoints: tuple[str, ...] = Field(default=(), description="More places for buses to move to.")
     reveal: Reveal | None = Field(default=None, description="When immediate requests become known.")
     demand: Literal["static", "dynamic"] = Field(default="static", description="Kind of day drawn.")
     request_count: int | None = Field(default=None, ge=1, description="Requests in a day drawn.")
@@ -49,7 +50,8 @@ class Scenario:
         self.depots = settings.depots or (DEPOT,)
         if settings.requests is not None:
             requests = settings.read_requests()
-            self._fixed = self._instance(settings.network_for(requests, settings.depots), requests)
+            network = settings.network_for(requests, settings.depots, settings.waypoints)
+            self._fixed = self._instance(network, requests)
         else:
             settings.require_no_table()
 
@@ -81,5 +83,11 @@ class Scenario:
     def _instance(self, network: Network, requests: list[Request]) -> Instance:
         settings = self.settings
         return make_instance(
-            network, requests, self.depots, settings.vehicles, settings, self.reveal
+            network,
+            requests,
+            self.depots,
+            settings.vehicles,
+            settings,
+            self.reveal,
+            settings.waypoints,
         )

@@ -1,21 +1,22 @@
 """The kernel's arrays and their upkeep, for the environments and for training."""
 
+import operator
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
-from flexride.core.flexbus.actions import action_count
+from flexride.core.flexbus.actions import Timed, action_count
 from flexride.core.flexbus.itinerary import Visit
 from flexride.core.flexbus.situation import BUS, HIDDEN, REQUEST, Integers, Records, Situation
-from flexride.envs.flexbus.kernel import restart_ended, step_batch
+from flexride.envs.flexbus.kernel import MODES, ObservationMode, restart_ended, step_batch
 from flexride.envs.flexbus.observations import FEATURES, URGENCY_HEAD
+from flexride.envs.flexbus.shortlist import CHOICES, COLUMNS
 from flexride.envs.flexbus.types import CLOCK, DROP, LEG, REWARD, Batch, Days, Observations
-
-ObservationMode = Literal["urgency", "features"]
 
 
 def observation_shape(mode: ObservationMode, slots: int) -> tuple[int, ...]:
+    if mode == "shortlist":
+        return 1 + CHOICES, COLUMNS
     return (1 + slots, FEATURES) if mode == "features" else (URGENCY_HEAD + 2 * slots,)
 
 
@@ -45,7 +46,7 @@ class Simulator:
             drops=np.zeros(terms.capacity + 1, DROP),
         )
         self.rewards = np.zeros(episodes, REWARD)
-        self._features = mode == "features"
+        self._mode = MODES.index(mode)
         self._shape = (episodes, buses, *observation_shape(mode, slots))
         self._day = 0
 
@@ -59,11 +60,11 @@ class Simulator:
         """What the first episode has come to so far."""
         return float(self.rewards["objective"][0])
 
-    def situation(self) -> Situation:
-        """A copy of what is known now in the first episode."""
-        batch, clock = self.batch, self.batch.clocks[0]
-        requests = batch.requests[0, : clock["size"]]
-        known, buses = requests[requests["status"] != HIDDEN], batch.buses[0].copy()
+    def situation(self, episode: int = 0) -> Situation:
+        """A copy of what is known now."""
+        batch, clock = self.batch, self.batch.clocks[episode]
+        requests = batch.requests[episode, : clock["size"]]
+        known, buses = requests[requests["status"] != HIDDEN], batch.buses[episode].copy()
         now, closes = float(clock["now"]), float(clock["closes"])
         return Situation(batch.travel, batch.stops, batch.terms, known, buses, now, closes)
 
@@ -74,11 +75,21 @@ class Simulator:
     def step(self, actions: Integers) -> Observations:
         """Takes [episodes, buses] actions. `rewards` and `batch.masks` change in place."""
         out = np.empty(self._shape, np.float32)
-        step_batch(self.batch, actions, self.rewards, self._features, _flat(out))
+        step_batch(self.batch, actions, self.rewards, self._mode, _flat(out))
         return out
 
+    def step_first(self, actions: Sequence[int]) -> Observations:
+        """A step of the only episode, in which actions may be timed."""
+        encoded = np.array([[operator.index(action) for action in actions]], np.int64)
+        for bus, action in enumerate(actions):
+            if isinstance(action, Timed):
+                leg = self.batch.legs[0, bus]
+                leg["not_before"], leg["moves"] = action.at, action.stop is not None
+                leg["goal"] = action.stop or 0
+        return self.step(encoded)
+
     def restart_ended(self, out: Observations) -> Observations:
-        self._day = restart_ended(self.batch, self._days, self._day, self._features, _flat(out))
+        self._day = restart_ended(self.batch, self._days, self._day, self._mode, _flat(out))
         return out
 
 

@@ -6,8 +6,10 @@ import numpy as np
 from gymnasium import spaces
 
 from flexride.core.flexbus.situation import NOBODY
+from flexride.envs.flexbus.kernel import ObservationMode
 from flexride.envs.flexbus.observations import FAR
-from flexride.envs.flexbus.simulator import ObservationMode, observation_shape
+from flexride.envs.flexbus.shortlist import ACTION
+from flexride.envs.flexbus.simulator import observation_shape
 from flexride.envs.flexbus.types import Batch, Observations
 
 _LAST_NODE = 2.0**24  # the last whole number that float32 holds exactly
@@ -19,6 +21,8 @@ def observation_space(mode: ObservationMode, slots: int, actions: int) -> spaces
     low = np.zeros_like(high) if mode == "features" else -high
     if mode == "urgency":
         high[0] = _LAST_NODE
+    elif mode == "shortlist":
+        high[1:, ACTION] = actions
     mask = spaces.Box(0, 1, (actions,), np.int8)
     return spaces.Dict({"observation": spaces.Box(low, high), "action_mask": mask})
 

@@ -35,6 +35,8 @@ LEG = np.dtype(
     [
         ("departs_at", "f8"),
         ("ends_at", "f8"),
+        ("not_before", "f8"),  # given with a timed action, as are `goal` and `moves`
+        ("goal", "u4"),
         ("start", "u4"),
         ("count", "i4"),  # of the bus's legs so far
         ("kind", "i4"),
@@ -42,6 +44,7 @@ LEG = np.dtype(
         ("riders", "i4"),
         ("lost", "i4"),  # the request that another bus won
         ("action", "i8"),
+        ("moves", "?"),
         ("illegal", "?"),
         ("standing", "?"),
     ],

@@ -10,7 +10,7 @@ from flexride.core.booking.terms import Terms
 from flexride.experiments.tables import print_table
 from flexride.heuristics.booking.offline import compile_solvers, plan_day
 from flexride.heuristics.booking.solvers import SOLVERS, Solver
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 
 
 def bench_booking(seed: int, quick: bool) -> dict[str, dict[str, Any]]:

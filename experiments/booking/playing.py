@@ -18,7 +18,7 @@ from flexride.envs.booking.office import final_budget
 from flexride.envs.booking.scenario import Scenario
 from flexride.experiments.booking.agents import AGENTS, settings_for, trained_agent
 from flexride.experiments.booking.config import BookingConfig
-from flexride.experiments.interface import Episode, Gym, Played, Problem, Report
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
 from flexride.heuristics.booking.offline import compile_solvers, plan_day
 from flexride.heuristics.booking.solvers import SOLVERS, Solver
 
@@ -70,8 +70,7 @@ def play(
         seen, _, done, _, info = env.step(actions[DESK])
         illegal += info["illegal_action"]
     report(1.0)
-    timings: Metrics = {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
-    return Played(env.plan(), len(seconds), illegal, timings)
+    return Played(env.plan(), len(seconds), illegal, decision_times(seconds))
 
 
 def days_to_judge(
@@ -102,6 +101,6 @@ PROBLEM = Problem(
     BookingConfig,
     solve_day,
     check_day,
-    "anneal",
+    lambda config: config.final_solver,
     Gym("dqn", AGENTS, trained_agent, env_for, play, days_to_judge, side_by_side=True),
 )

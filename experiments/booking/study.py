@@ -1,6 +1,5 @@
 """The measurements behind Figures 1–5 of Sivagnanam et al."""
 
-import multiprocessing
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from importlib import import_module
@@ -10,8 +9,6 @@ from typing import Any, NamedTuple
 
 from flexride.core.booking.instance import make_instance
 from flexride.core.booking.terms import Enquiry, Window
-from flexride.core.errors import InputError
-from flexride.core.files import read_json, require_format, write_json
 from flexride.core.roads import Roads
 from flexride.envs.booking.settings import VIEW
 from flexride.experiments.assignments import merged
@@ -19,16 +16,15 @@ from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.booking.playing import days_to_judge, env_for, play
 from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.interface import Episode
+from flexride.experiments.jobs import run_jobs
 from flexride.experiments.peers.problem import in_whole_numbers
 from flexride.experiments.presets import load_config
-from flexride.experiments.progress import progress_bar
 from flexride.experiments.registry import make_agent
 from flexride.heuristics.booking.offline import compile_solvers, plan_day
 from flexride.heuristics.booking.plans import make_plan
 from flexride.heuristics.booking.solvers import Solver
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 
-STUDY_FORMAT = 1
 OWN_SOLVERS, PEERS = ("anneal", "greedy-anneal"), ("vroom", "ortools")
 ALONE, ALONE_SOLVED = "alone", "alone, then solved"
 _QUICK = {"futures": 1, "hindsight_iterations": 50, "iterations": 500, "dqn": {"updates": 20}}
@@ -71,33 +67,8 @@ def run_study(
         jobs[f"curve/{policy} on {len(played)}"] = partial(_curve, study, played, policy)
     terms = {"agent": study.agent, "seconds": study.seconds, "stages": list(study.stages)}
     terms |= config.model_dump(mode="json")
-    results = _earlier_results(out, terms)
     compile_solvers()
-    left = [(name, job) for name, job in jobs.items() if name not in results]
-    with (
-        multiprocessing.get_context("spawn").Pool(processes) as pool,
-        progress_bar("studying", shown=True) as report,
-    ):
-        for done, (name, result) in enumerate(pool.imap_unordered(_do, left), start=1):
-            results[name] = result
-            if out is not None:
-                write_json(out, {"format": STUDY_FORMAT, "terms": terms, "results": results})
-            report(done / len(left))
-    return {name: results[name] for name in jobs}
-
-
-def _do(named: tuple[str, Callable[[], Any]]) -> tuple[str, Any]:
-    return named[0], named[1]()
-
-
-def _earlier_results(path: Path | None, terms: dict[str, Any]) -> dict[str, Any]:
-    if path is None or not path.exists():
-        return {}
-    record = read_json(path)
-    require_format(path, record.get("format"), STUDY_FORMAT)
-    if record.get("terms") != terms or not isinstance(record.get("results"), dict):
-        raise InputError(f"{path}: is from a study with other settings; choose another --out")
-    return dict(record["results"])
+    return run_jobs(jobs, terms, out, processes)
 
 
 def _naive(study: Study, episode: Episode) -> Costs:

@@ -1,16 +1,26 @@
 """Everything that a command can be told about the flexible bus."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
+from flexride.agents.forecast.settings import ForecastSettings
+from flexride.agents.general.settings import GeneralSettings
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.errors import InputError
 from flexride.core.flexbus.instance import Instance
+from flexride.core.network import Network
+from flexride.core.requests import Request
+from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.scenario import EnvSettings, Scenario
 from flexride.experiments.interface import Running
+from flexride.heuristics.flexbus.annealing.search import AnnealSettings
+from flexride.heuristics.flexbus.genetic import GaSettings
 from flexride.heuristics.flexbus.search import VndSettings
+from flexride.heuristics.flexbus.vns import VnsSettings
 
 
 class Config(Running, EnvSettings):
@@ -21,6 +31,19 @@ class Config(Running, EnvSettings):
     checkpoint_interval: int = Field(
         default=1000, ge=1, description="Training steps between checkpoints."
     )
+    learns: Literal["day", "general"] = Field(
+        default="day", description="Whether train learns one day, or a policy for any."
+    )
+    replan_iterations: int = Field(default=1000, ge=1, description="For each new request.")
+    milp_seconds: float = Field(default=300.0, gt=0, description="Where there is no time limit.")
+    history: Path | None = Field(
+        default=None, description="Past days: a table, or a folder of them."
+    )
+    forecast: ForecastSettings = ForecastSettings()
+    anneal: AnnealSettings = AnnealSettings()
+    ga: GaSettings = GaSettings()
+    vns: VnsSettings = VnsSettings()
+    general: GeneralSettings = GeneralSettings()
     vnd: VndSettings = VndSettings()
     vdn: VdnSettings = VdnSettings()
 
@@ -34,4 +57,13 @@ class Config(Running, EnvSettings):
 
     def instance(self) -> Instance:
         """The day in the file, or the one that the environment draws for this seed."""
-        return Scenario(self).draw(np.random.default_rng(self.seed))
+        return self.drawn(np.random.default_rng(self.seed))
+
+    def drawn(self, rng: np.random.Generator) -> Instance:
+        return Scenario(self).draw(rng)
+
+    def network_with(self, requests: Sequence[Request], waypoints: Sequence[str] = ()) -> Network:
+        """For requests of any day."""
+        if self.requests is None or not requests:
+            return sioux_falls()
+        return self.network_for(requests, self.depots, waypoints)

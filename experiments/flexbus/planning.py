@@ -7,41 +7,66 @@ from collections.abc import Sequence
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
 from flexride.core.flexbus.check import check_plan
+from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
+from flexride.core.network import parse_place
 from flexride.core.plan import Metrics, Plan
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.experiments.flexbus.agents import AGENTS, make_solver, trained_agent
 from flexride.experiments.flexbus.config import Config
-from flexride.experiments.interface import Episode, Gym, Played, Problem, Report
-from flexride.heuristics.flexbus.insertion import cheapest_insertion
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
-from flexride.heuristics.flexbus.search import compile_search
 
 _DRAWN_EPISODES = 10
+_BRIEF = {
+    "request_count": 3,
+    "vehicles": 2,
+    "depot": "10",
+    "anneal": {"iterations": 1},
+    "ga": {"generations": 1},
+    "vns": {"iterations": 2},
+    "vnd": {"starts": 2},
+    "vdn": {"steps": 1},
+}
 
 
 def check_day(config: Config, plan: Plan) -> Metrics:
     known = plan.model_copy(update={"reveal": config.reveal or plan.reveal})
-    return check_plan(config.instance(), known)
+    moves = [stop.node for route in plan.routes for stop in route.stops if stop.kind == "move"]
+    # Between coordinates, the network has only the places that it is told of.
+    places = tuple(place for place in moves if config.network is None and parse_place(str(place)))
+    return check_plan(config.model_copy(update={"waypoints": places}).instance(), known)
 
 
 def solve_day(config: Config, solver: str | None, time_limit: float | None = None) -> Plan:
-    improve = make_solver(solver or PROBLEM.default_solver, config)
     instance = config.with_foresight("solve").instance()
+    return solve_instance(instance, config, solver or _default_solver(config), time_limit)
+
+
+def solve_instance(
+    instance: Instance, config: Config, solver: str, time_limit: float | None = None
+) -> Plan:
+    improve = make_solver(solver, config)
     routes, deadline = make_routes(opening_situation(instance)), math.inf
     if time_limit is not None:
-        compile_search(routes.situation)
+        compile_solver(solver, config)
         deadline = time.monotonic() + time_limit
-    cheapest_insertion(routes)
     routes = improve(routes, config.seed, deadline)
     return make_plan(instance, itineraries_of(routes), objective(routes))
 
 
+def compile_solver(solver: str, config: Config) -> None:
+    """Solve a tiny day, so that compiling does not count as solving."""
+    brief = Config.of(_BRIEF | {"device": config.device, "threads": config.threads})
+    make_solver(solver, brief)(make_routes(opening_situation(brief.instance())), 0, math.inf)
+
+
 def env_for(agent: Agent, config: Config) -> FlexBusEnv:
     view = dict(getattr(agent, "env_settings", {}))
-    for key in view.keys() - {"observation", "slots"}:
+    for key in view.keys() - {"observation", "slots", "waypoints"}:
         raise InputError(f"an agent's env_settings may set observation and slots, but not {key}")
+    view["waypoints"] = (*config.waypoints, *view.get("waypoints", ()))
     return FlexBusEnv(**config.env_settings() | view)
 
 
@@ -51,13 +76,20 @@ def play(
     """One episode, ending in a checked plan."""
     observations, _ = env.reset(seed=episode.seed)
     agent.reset(env, episode.seed)
-    opens, closes, steps, illegal = env.instance.opens, env.instance.closes, 0, 0
+    opens, closes, seconds, illegal = env.instance.opens, env.instance.closes, [], 0
     while env.agents:
-        observations, _, _, _, infos = env.step(agent.act(observations))
-        steps += 1
+        started = time.perf_counter()
+        actions = agent.act(observations)
+        seconds.append(time.perf_counter() - started)
+        observations, _, _, _, infos = env.step(actions)
         illegal += sum(info["illegal_action"] for info in infos.values())
         report((infos["bus_0"]["time"] - opens) / (closes - opens) if env.agents else 1)
-    return Played(env.plan(), steps, illegal)
+    return Played(env.plan(), len(seconds), illegal, decision_times(seconds))
+
+
+def _default_solver(config: Config) -> str:
+    """Whoever sets the VND's settings and names no solver means the VND."""
+    return "vnd" if "vnd" in config.model_fields_set else "anneal"
 
 
 def _days(config: Config, agents: Sequence[Agent], episodes: int | None) -> list[str | None]:
@@ -65,5 +97,9 @@ def _days(config: Config, agents: Sequence[Agent], episodes: int | None) -> list
 
 
 PROBLEM = Problem(
-    Config, solve_day, check_day, "vnd", Gym("vnd", AGENTS, trained_agent, env_for, play, _days)
+    Config,
+    solve_day,
+    check_day,
+    _default_solver,
+    Gym("vnd", AGENTS, trained_agent, env_for, play, _days),
 )

@@ -1,4 +1,4 @@
-"""Training VDN on one day."""
+"""Training VDN: on one day here, and on many in `general`."""
 
 import hashlib
 from contextlib import closing
@@ -16,6 +16,7 @@ from flexride.core.requests import write_requests
 from flexride.experiments.flexbus.agents import RULES
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.dashboard import Dashboard
+from flexride.experiments.flexbus.general import train_general
 from flexride.experiments.flexbus.planning import env_for, play, solve_day
 from flexride.experiments.interface import Episode
 from flexride.experiments.progress import progress_bar
@@ -24,6 +25,11 @@ from flexride.heuristics.flexbus.routes import itineraries_of, objective
 
 
 def keep_data(config: Config, folder: RunFolder) -> Config:
+    if config.learns == "general":
+        if config.requests is not None:
+            raise InputError("a general policy trains on drawn days, and takes no --requests")
+        config.instance()  # A wrong scenario must not leave a folder.
+        return config
     config = config.with_foresight("train")
     instance = config.instance()
     write_requests(folder.requests, instance.requests)
@@ -31,6 +37,8 @@ def keep_data(config: Config, folder: RunFolder) -> Config:
 
 
 def train_on(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any]:
+    if config.learns == "general":
+        return train_general(config, folder, progress)
     instance = config.instance()
     trainer = Trainer(
         opening_situation(instance),

@@ -10,8 +10,8 @@ from pydantic import Field
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.settings import Settings
 from flexride.heuristics.booking.greedy import Weights, best_place
-from flexride.heuristics.routing.budget import Budget
-from flexride.heuristics.routing.chance import Chance, below, make_chance, uniform
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.chance import Chance, below, make_chance, uniform
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import (
     UNSERVED,

@@ -14,8 +14,8 @@ from flexride.heuristics.booking.atlas import Atlas
 from flexride.heuristics.booking.live import choose, lay, make_live, put_on, take_off
 from flexride.heuristics.booking.quotes import make_quotes
 from flexride.heuristics.booking.solvers import Solver
-from flexride.heuristics.routing.budget import Budget
-from flexride.heuristics.routing.chance import make_chance
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.chance import make_chance
 from flexride.heuristics.routing.model import NODE, VEHICLE, Model, Records, trip_nodes
 from flexride.heuristics.routing.routes import Orders, orders_of
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.chance import Chance
 from flexride.heuristics.routing.annealing import list_busy
-from flexride.heuristics.routing.chance import Chance
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import (

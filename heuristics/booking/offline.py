@@ -12,7 +12,7 @@ from flexride.core.roads import Roads
 from flexride.heuristics.booking.board import Board
 from flexride.heuristics.booking.plans import plan_of, refusal
 from flexride.heuristics.booking.solvers import Solver
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 
 
 def plan_day(

@@ -6,7 +6,7 @@ import numpy as np
 
 from flexride.heuristics.booking.annealer import AnnealerSettings, anneal
 from flexride.heuristics.booking.greedy import Weights, greedy
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.routes import Orders, routes_with
 from flexride.heuristics.routing.search import Found, refine, search

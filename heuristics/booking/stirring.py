@@ -6,8 +6,8 @@ import numpy as np
 
 from flexride.core.compiled import helper, kernel
 from flexride.heuristics.booking.live import Live, choose, lift, settle
+from flexride.heuristics.chance import below, uniform
 from flexride.heuristics.routing.annealing import accept, undo
-from flexride.heuristics.routing.chance import below, uniform
 from flexride.heuristics.routing.insertion import Query, cheapest
 from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.recreate import list_fleet, recreate

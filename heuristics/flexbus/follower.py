@@ -1,9 +1,10 @@
 """Turning itineraries into the environment's actions."""
 
 from collections import deque
+from typing import Literal
 
-from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action
-from flexride.core.flexbus.itinerary import DEPOT, PICKUP, Itineraries, Visit
+from flexride.core.flexbus.actions import WAIT, Timed, depot_action, dropoff_action, pickup_action
+from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, MOVE, Itineraries, Visit
 from flexride.core.flexbus.situation import (
     ABOARD,
     DELIVERED,
@@ -13,16 +14,18 @@ from flexride.core.flexbus.situation import (
     Situation,
 )
 
-_ON_TIME = 1e-6  # minutes
+ON_TIME = 1e-6  # minutes
+# What a bus does that would be earlier than planned: wait for a later step, hold, or go at once.
+Pace = Literal["wait", "hold", "go"]
 
 
 class Follower:
-    """Has each bus make its next visit: at once, or if `punctual` not before it is planned."""
+    """Has each bus make its next visit. For a forecast request, it drives to the stop."""
 
-    def __init__(self, itineraries: Itineraries, slots: int, punctual: bool = False) -> None:
+    def __init__(self, itineraries: Itineraries, slots: int, pace: Pace = "hold") -> None:
         self.itineraries = [deque(visits) for visits in itineraries]
         self._slots = slots
-        self._punctual = punctual
+        self._pace = pace
 
     def actions(self, situation: Situation) -> list[int]:
         index_of = {number: n for n, number in enumerate(situation.requests["number"].tolist())}
@@ -37,24 +40,37 @@ class Follower:
             visit = visits[0]
             if visit.kind == DEPOT:
                 if bus["stop"] != visit.target:
-                    early = self._too_early(situation, bus, visit, visit.target)
+                    early = self._pace == "wait" and _early(situation, bus, visit, visit.target)
                     return WAIT if early else depot_action(self._slots, visit.target)
+            elif visit.kind == MOVE:
+                if visit.time > situation.now + ON_TIME:
+                    return Timed(WAIT, visit.time, visit.target)
             elif visit.target not in index_of:
                 return WAIT  # It has not been revealed yet.
             else:
                 request = situation.requests[index_of[visit.target]]
-                status, slot = request["status"], int(request["slot"])
-                if visit.kind != PICKUP:
-                    if status == ABOARD:
-                        return dropoff_action(slot)
-                elif status not in (ABOARD, DELIVERED, REJECTED):
-                    early = self._too_early(situation, bus, visit, request["origin"])
-                    early = early and visit.time > request["earliest"] + _ON_TIME
-                    return WAIT if early or slot == NOBODY else pickup_action(slot)
+                if visit.kind == DROPOFF:
+                    if request["status"] == ABOARD:
+                        return dropoff_action(int(request["slot"]))
+                elif request["status"] not in (ABOARD, DELIVERED, REJECTED):
+                    return self._pickup(situation, bus, visit, request)
             # A visit is struck off only once the bus is seen to have made it.
             visits.popleft()
         return WAIT
 
-    def _too_early(self, situation: Situation, bus: Record, visit: Visit, goal: int) -> bool:
-        arrival = situation.now + situation.travel[bus["stop"], goal]
-        return self._punctual and bus["load"] == 0 and arrival < visit.time - _ON_TIME
+    def _pickup(self, situation: Situation, bus: Record, visit: Visit, request: Record) -> int:
+        if request["forecast"]:
+            return Timed(WAIT, visit.time, int(request["origin"]))
+        if request["slot"] == NOBODY:
+            return WAIT
+        action = pickup_action(int(request["slot"]))
+        put_off = visit.time > request["earliest"] + ON_TIME
+        if self._pace == "go" or not (put_off and _early(situation, bus, visit, request["origin"])):
+            return action
+        if self._pace == "hold":
+            return Timed(action, visit.time)
+        return action if bus["load"] else WAIT
+
+
+def _early(situation: Situation, bus: Record, visit: Visit, goal: int) -> bool:
+    return bool(situation.now + situation.travel[bus["stop"], goal] < visit.time - ON_TIME)

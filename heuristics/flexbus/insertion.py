@@ -124,9 +124,9 @@ def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, be
     before = setting_out(situation, bus)
     for pickup in range(last + 1):
         if pickup >= first:
-            carrying = serve(situation, before, index, PICKUP, trial)
+            carrying = serve(routes, before, index, PICKUP, trial)
             for dropoff in range(pickup, last + 1):
-                after = serve(situation, carrying, index, DROPOFF, trial)
+                after = serve(routes, carrying, index, DROPOFF, trial)
                 if math.isinf(after.cost):
                     break  # and so it would be further on
                 cost = others + _finish(routes, after, bus, dropoff)
@@ -135,9 +135,9 @@ def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, be
                     best = Place(value, bus, pickup, dropoff)
                 if dropoff < last:
                     passed = visits[dropoff]
-                    carrying = serve(situation, carrying, passed.request, passed.kind, trial)
+                    carrying = serve(routes, carrying, passed.request, passed.kind, trial)
         if pickup < last:
-            before = serve(situation, before, visits[pickup].request, visits[pickup].kind, trial)
+            before = serve(routes, before, visits[pickup].request, visits[pickup].kind, trial)
     for visit in visits:
         trial[visit.request] = routes.waited_until[visit.request]
     return best
@@ -172,7 +172,7 @@ def _finish(routes: Routes, progress: Progress, bus: int, first: int) -> float:
     """The route's whole cost, when it goes on from `progress` with the visits from `first`."""
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
-        progress = serve(routes.situation, progress, visit.request, visit.kind, routes.trial)
+        progress = serve(routes, progress, visit.request, visit.kind, routes.trial)
         if math.isinf(progress.cost):
             break
     return cost_home(routes.situation, progress)

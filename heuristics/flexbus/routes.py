@@ -27,8 +27,11 @@ VISIT = np.dtype(
     [
         ("time", "f8"),
         ("spent", "f8"),  # by the bus, up to and including this visit
+        ("idle", "f8"),  # what the bus has spent by then on anything but driving straight there
         ("request", "i4"),
         ("kind", "i4"),
+        ("stop", "u4"),
+        ("load", "i4"),  # after it
     ],
     align=True,
 )
@@ -41,6 +44,7 @@ class Routes(NamedTuple):
     costs: Floats  # [buses] infinite for a route that breaks a rule
     bus_of: Integers  # [requests]
     waited_until: Floats  # [requests] the pickup, or for one left out its reveal
+    not_before: Floats  # [requests] a pickup may be put off, to save holding or for fairness
     trial: Floats  # the same while an insertion is tried
     sway: Floats  # [requests] the most that a minute of its wait can change the unfairness
 
@@ -54,8 +58,11 @@ class Progress(NamedTuple):
     cost: float
 
 
-def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
-    """Routes that keep what is still to do of `itineraries`, which hold every rider on board."""
+def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool = False) -> Routes:
+    """Routes that keep what is still to do of `itineraries`, which hold every rider on board.
+
+    Each pickup is as early as possible, or if `timed` no earlier than it was planned.
+    """
     requests, buses = situation.requests, len(situation.buses)
     served = np.isin(requests["status"], (ABOARD, DELIVERED))
     waited_until = np.where(served, requests["picked_at"], requests["revealed_at"])
@@ -66,11 +73,16 @@ def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
         costs=np.zeros(buses),
         bus_of=np.full(len(requests), NOBODY, np.int64),
         waited_until=waited_until,
+        not_before=np.maximum(requests["earliest"], requests["revealed_at"]),
         trial=waited_until.copy(),
         sway=2 * period_shares(requests),
     )
-    for bus in range(buses):
-        order = _still_to_do(situation, itineraries[bus] if itineraries else ())
+    index_of = {number: index for index, number in enumerate(requests["number"].tolist())}
+    for bus, visits in enumerate(itineraries or [()] * buses):
+        order = _still_to_do(situation, index_of, visits)
+        for kind, number, time in visits if timed else ():
+            if kind == PICKUP and (index := index_of.get(number)) is not None:
+                routes.not_before[index] = max(routes.not_before[index], time)
         _assign(routes, bus, order)
         if math.isinf(routes.costs[bus]):  # Events have overtaken the itinerary.
             _assign(routes, bus, [visit for visit in order if served[visit[0]]])
@@ -79,7 +91,7 @@ def make_routes(situation: Situation, itineraries: Itineraries = ()) -> Routes:
 
 def period_shares(requests: Records) -> Floats:
     """Each request's weight in its period's mean wait, which is zero for a reservation."""
-    counted = ~requests["reserved"]
+    counted = ~requests["reserved"] & ~requests["forecast"]
     immediate = np.bincount(requests["period"], counted)[requests["period"]]
     shares: Floats = counted / np.maximum(immediate, 1)
     return shares
@@ -88,19 +100,18 @@ def period_shares(requests: Records) -> Floats:
 def itineraries_of(routes: Routes) -> list[list[Visit]]:
     """The routes with their times and their visits to depots."""
     situation, itineraries = routes.situation, []
+    numbers = situation.requests["number"].tolist()
     for number, bus in enumerate(situation.buses):
         visits: list[Visit] = []
         stop, time, load = int(bus["stop"]), float(bus["free_at"]), int(bus["load"])
-        for then, _, index, kind in routes.visits[number, : routes.lengths[number]].tolist():
-            request = situation.requests[index]
-            there = int(request["origin" if kind == PICKUP else "destination"])
+        route = routes.visits[number, : routes.lengths[number]].tolist()
+        for then, _, _, index, kind, there, load_after in route:
             if load == 0:
                 _, depot = approach(situation, stop, time, there, then)
                 if depot != NOBODY:
                     visits.append(Visit(DEPOT, depot, time + float(situation.travel[stop, depot])))
-            visits.append(Visit(kind, int(request["number"]), then))
-            stop, time = there, then
-            load += int(request["passengers"]) * (1 if kind == PICKUP else -1)
+            visits.append(Visit(kind, numbers[index], then))
+            stop, time, load = there, then, load_after
         if not is_parked(situation.terms, stop, load):
             homeward, depot, _ = situation.stops[stop].item()
             visits.append(Visit(DEPOT, depot, time + homeward))
@@ -108,12 +119,13 @@ def itineraries_of(routes: Routes) -> list[list[Visit]]:
     return itineraries
 
 
-def _still_to_do(situation: Situation, visits: Sequence[Visit]) -> list[tuple[int, int]]:
+def _still_to_do(
+    situation: Situation, index_of: dict[int, int], visits: Sequence[Visit]
+) -> list[tuple[int, int]]:
     requests = situation.requests
-    index_of = {number: index for index, number in enumerate(requests["number"].tolist())}
     order: list[tuple[int, int]] = []
     for kind, number, _ in visits:
-        if kind == DEPOT or (index := index_of.get(number)) is None:
+        if kind not in (PICKUP, DROPOFF) or (index := index_of.get(number)) is None:
             continue
         status = requests["status"][index]
         if status == WAITING and kind == DROPOFF and (index, PICKUP) not in order:
@@ -127,7 +139,7 @@ def _assign(routes: Routes, bus: int, order: list[tuple[int, int]]) -> None:
     dropped = (routes.bus_of == bus) & (routes.situation.requests["status"] == WAITING)
     routes.bus_of[dropped] = NOBODY
     routes.waited_until[dropped] = routes.situation.requests["revealed_at"][dropped]
-    routes.visits[bus, : len(order)] = [(0.0, 0.0, *visit) for visit in order]
+    routes.visits[bus, : len(order)] = [(0.0, 0.0, 0.0, *visit, 0, 0) for visit in order]
     routes.lengths[bus] = len(order)
     reschedule(routes, bus)
 
@@ -162,11 +174,14 @@ def penalties(routes: Routes, but_request: int) -> float:
 
 @kernel
 def reschedule(routes: Routes, bus: int) -> None:
-    progress = setting_out(routes.situation, bus)
+    situation = routes.situation
+    progress, driven = setting_out(situation, bus), 0.0
     for position in range(routes.lengths[bus]):
-        visit = routes.visits[bus, position]
-        progress = serve(routes.situation, progress, visit.request, visit.kind, routes.waited_until)
-        visit.time, visit.spent = progress.time, progress.cost
+        visit, last_stop = routes.visits[bus, position], progress.stop
+        progress = serve(routes, progress, visit.request, visit.kind, routes.waited_until)
+        driven += situation.travel[last_stop, progress.stop]
+        visit.stop, visit.time, visit.load, visit.spent = progress
+        visit.idle = progress.cost - situation.terms.drive_cost * driven
         routes.bus_of[visit.request] = bus
     routes.costs[bus] = cost_home(routes.situation, progress)
 
@@ -178,10 +193,18 @@ def setting_out(situation: Situation, number: int) -> Progress:
 
 
 @inlined
-def serve(
-    situation: Situation, bus: Progress, index: int, kind: int, picked_at: Floats
-) -> Progress:
-    """Make a visit as early as possible. The cost turns infinite if that breaks a rule."""
+def progress_at(routes: Routes, bus: int, position: int) -> Progress:
+    """Before the visit at this position."""
+    if position == 0:
+        return setting_out(routes.situation, bus)
+    last = routes.visits[bus, position - 1]
+    return Progress(last.stop, last.time, last.load + 0, last.spent)
+
+
+@inlined
+def serve(routes: Routes, bus: Progress, index: int, kind: int, picked_at: Floats) -> Progress:
+    """Make a visit as early as it may be. The cost turns infinite if that breaks a rule."""
+    situation = routes.situation
     request, terms = situation.requests[index], situation.terms
     if kind == DROPOFF:
         drive = situation.travel[bus.stop, request.destination]
@@ -190,7 +213,7 @@ def serve(
             cost = math.inf
         return Progress(request.destination, time, bus.load - request.passengers, cost)
     drive = situation.travel[bus.stop, request.origin]
-    time = picked_at[index] = max(bus.time + drive, request.earliest)
+    time = picked_at[index] = max(bus.time + drive, routes.not_before[index])
     if bus.load == 0:
         cost, _ = approach(situation, bus.stop, bus.time, request.origin, time)
     else:
@@ -221,7 +244,8 @@ def approach(
     cost += terms.hold_cost * (then - now - travel[start, goal])
     for depot in range(terms.depots):
         by_depot = terms.drive_cost * (travel[start, depot] + travel[depot, goal])
-        if now + travel[start, depot] + travel[depot, goal] <= then and by_depot < cost - EPSILON:
+        in_time = now + travel[start, depot] + travel[depot, goal] <= then + EPSILON
+        if in_time and by_depot < cost - EPSILON:
             cost, rest_at = by_depot, depot
     return cost, rest_at
 

@@ -8,10 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from pydantic import Field
 
-from flexride.core.flexbus.situation import Situation
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.insertion import (
-    cheapest_insertion,
     insert_cheapest,
     left_out,
     movable,
@@ -59,7 +57,7 @@ def search(
         while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
             # On one thread the descent runs here, where Ctrl-C reaches it.
             candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
-            best = min([best, *candidates], key=_rank)
+            best = min([best, *candidates], key=rank)
     return _rescue(best, settings, np.random.default_rng(seed), deadline)
 
 
@@ -67,15 +65,10 @@ def missed_reservations(routes: Routes) -> int:
     return len(reservations_left_out(routes))
 
 
-def compile_search(situation: Situation) -> None:
-    """Search a tiny part of the situation, so that compiling does not eat into a time limit."""
-    routes = make_routes(situation._replace(requests=situation.requests[:2]))
-    cheapest_insertion(routes)
-    search(routes, VndSettings(starts=2), seed=0)
-
-
-def _rank(routes: Routes) -> tuple[int, float]:
-    return missed_reservations(routes), objective(routes)
+def rank(routes: Routes) -> tuple[float, float]:
+    """Lower is better: routes that keep the rules, then fewer missed reservations."""
+    value = objective(routes)
+    return (missed_reservations(routes), value) if math.isfinite(value) else (math.inf, math.inf)
 
 
 def _rescue(
@@ -90,20 +83,19 @@ def _rescue(
             break
         routes = make_routes(best.situation, itineraries_of(best))
         first = int(rng.integers(-_RESCUE_WIDTH, len(requests)))
-        _clear(routes, slice(max(first, 0), first + _RESCUE_WIDTH))
+        clear(routes, slice(max(first, 0), first + _RESCUE_WIDTH))
         for index in rng.permutation(left_out(routes)).tolist():
             if requests["reserved"][index]:
                 insert_cheapest(routes, index, True)
         descend(routes, settings.iterations, deadline)
-        if math.isfinite(objective(routes)):  # Leaving a stop out can make a bus hold too long.
-            best = min(best, routes, key=_rank)
+        best = min(best, routes, key=rank)
     return best
 
 
 def _count_hopeless(routes: Routes) -> int:
     """The missed reservations that no bus could serve even if it had nothing else to pick up."""
     idle, hopeless = make_routes(routes.situation, itineraries_of(routes)), 0
-    _clear(idle, slice(None))
+    clear(idle, slice(None))
     for index in reservations_left_out(routes):
         if insert_cheapest(idle, index, True):
             remove(idle, index)
@@ -112,7 +104,7 @@ def _count_hopeless(routes: Routes) -> int:
     return hopeless
 
 
-def _clear(routes: Routes, stretch: slice) -> None:
+def clear(routes: Routes, stretch: slice) -> None:
     planned = movable(routes)
     for index in range(len(planned))[stretch]:
         if planned[index]:
@@ -120,7 +112,7 @@ def _clear(routes: Routes, stretch: slice) -> None:
 
 
 def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:
-    _clear(routes, slice(None))
+    clear(routes, slice(None))
     order = rng.permutation(left_out(routes)).tolist()
     # A request that is not worth a bus of its own may yet start a route that is.
     forced = int(rng.integers(len(routes.lengths) + 1))

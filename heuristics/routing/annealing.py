@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.chance import uniform
 from flexride.heuristics.routing.archive import record
-from flexride.heuristics.routing.chance import uniform
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.recreate import recreate

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexride.core.plan import Plan
 from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.hopeless import hopeless_trips
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.plans import make_plan, orders_in, routes_of

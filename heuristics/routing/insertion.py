@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.chance import Chance, uniform
+from flexride.heuristics.chance import Chance, uniform
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
 from flexride.heuristics.routing.schedule import EPSILON, summarise

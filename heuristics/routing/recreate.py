@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.routing.chance import below, uniform
+from flexride.heuristics.chance import below, uniform
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.insertion import Query, cheapest
 from flexride.heuristics.routing.model import Model

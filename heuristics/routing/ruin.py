@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.chance import below, uniform
+from flexride.heuristics.chance import below, uniform
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.routes import UNSERVED, close_gaps, route

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.archive import best_seen
-from flexride.heuristics.routing.budget import Budget
 from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.partition import recombine

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, macro
+from flexride.heuristics.chance import Chance, below
 from flexride.heuristics.routing.archive import Archive, make_archive
-from flexride.heuristics.routing.chance import Chance, below
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import Routes, is_used, make_routes

@@ -6,7 +6,7 @@ Reinsertion alone would need to move many requests at once to do this.
 import numpy as np
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.chance import uniform
+from flexride.heuristics.chance import uniform
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import Routes, assign, link, place, refresh, route

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.chance import make_chance
 from flexride.heuristics.routing.annealing import Stretch, adopt_draft, anneal
 from flexride.heuristics.routing.archive import Seen
-from flexride.heuristics.routing.budget import Budget
-from flexride.heuristics.routing.chance import make_chance
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.recreate import construct

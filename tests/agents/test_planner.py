@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flexride
-from flexride.agents.flexbus.planner import RollingPlanner
+from flexride.agents.flexbus.planner import Method, RollingPlanner, insertion
 from flexride.core.requests import Request
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.planning import play
@@ -40,10 +40,10 @@ def test_the_solver_runs_once_a_period_on_what_is_known_then(tmp_path):
 
     def solver(routes, seed, deadline):
         asked.append((routes.situation.now, routes.situation.requests["earliest"].tolist()))
-        return routes
+        return insertion(routes, seed, deadline)
 
     settings = street(tmp_path, *requests, reveal="submit")
-    plan = flexride.run("flexbus", agent=RollingPlanner(solver, lookahead=30), **settings)
+    plan = flexride.run("flexbus", agent=RollingPlanner(Method(solver), lookahead=30), **settings)
     assert asked[:2] == [(420, [440]), (450, [500])]
     assert visits_of(plan)["0"][0] == ("pickup", "call", 429)
 

@@ -9,7 +9,7 @@ from flexride.agents.devices import choose_device
 from flexride.agents.flexbus.rules import urgent_actions
 from flexride.agents.replay import ReplayBuffer
 from flexride.agents.tensors import weights_of
-from flexride.agents.vdn.learner import Learner, double_dqn_value, margin_loss
+from flexride.agents.vdn.learner import DayLearner, double_dqn_values, margin_loss
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import Trainer
 from flexride.core.flexbus.situation import opening_situation
@@ -35,7 +35,7 @@ def test_the_online_network_chooses_among_legal_actions_and_the_target_values_th
     online = torch.tensor([[[9.0, 1, 2], [5, 4, 0]]])
     target = torch.tensor([[[100.0, 30, 20], [1, 50, 70]]])
     masks = torch.tensor([[[0, 1, 1], [1, 1, 1]]])
-    assert double_dqn_value(online, target, masks).tolist() == [20 + 1]
+    assert double_dqn_values(online, target, masks).tolist() == [[20, 1]]
 
 
 def test_the_margin_loss_is_zero_only_where_the_expert_leads_by_the_margin():
@@ -124,10 +124,10 @@ class DeviceSpy(TorchDispatchMode):
 
 def test_nothing_stays_behind_on_the_cpu():
     source, rng = trained(steps=50), np.random.default_rng(0)
-    learner = Learner(source.learner.network.shape, source.settings, 0, torch.device("meta"))
+    learner = DayLearner(source.learner.network.shape, source.settings, 0, torch.device("meta"))
     own, shown = source._own.sample(4, rng), source._shown.sample(4, rng)
     with DeviceSpy() as spy:
-        losses = learner.update(own, shown)
+        losses = learner.update(own, shown, 10)
         learner.refresh_target()
         # Acting gets as far as copying its result back, which a meta tensor cannot.
         with pytest.raises(NotImplementedError, match="copy out of meta"):

@@ -170,7 +170,7 @@ def test_the_plan_of_any_episode_can_be_replayed(tmp_path, day, seed):
     assert visits_of(env.plan()) == visits_of(plan)
 
 
-def test_a_plan_that_lingers_between_steps_keeps_its_order(tmp_path):
+def test_a_plan_that_lingers_between_steps_keeps_its_times(tmp_path):
     settings = street(tmp_path, Request("1", "B", "C", 420, 440))
     plan = flexride.solve("flexbus", **settings)
     for stop in plan.routes[0].stops:
@@ -178,7 +178,7 @@ def test_a_plan_that_lingers_between_steps_keeps_its_order(tmp_path):
     env = FlexBusEnv(**settings)
     env.reset()
     play_actions(env, plan_to_actions(env, plan))
-    assert visits_of(env.plan()) == {"0": [("pickup", "1", 424), ("dropoff", "1", 428)]}
+    assert visits_of(env.plan()) == {"0": [("pickup", "1", 425.25), ("dropoff", "1", 429.25)]}
 
 
 def test_a_plan_that_needs_foresight_is_not_replayed_without_it(tmp_path):

@@ -15,7 +15,7 @@ from flexride.heuristics.booking.greedy import Weights, greedy
 from flexride.heuristics.booking.offline import compile_solvers
 from flexride.heuristics.booking.plans import plan_of
 from flexride.heuristics.booking.solvers import SOLVERS, Solver, cost_of
-from flexride.heuristics.routing.budget import Budget
+from flexride.heuristics.budget import Budget
 from tests.booking_support import avenue_terms, enquiry, route_cost, trip_on_the_avenue
 
 

@@ -217,6 +217,7 @@ def test_a_matrix_in_which_detours_are_quicker_still_gives_valid_plans(tmp_path,
         assert agent == "random" or plan.metrics["missed_reservations"] == 0
 
 
-def test_an_overloaded_fleet_still_serves_every_reservation():
-    plan = flexride.solve("flexbus", demand="dynamic", vehicles=2, seed=1)
+@pytest.mark.parametrize("solver", ["vnd", "anneal"])
+def test_an_overloaded_fleet_still_serves_every_reservation(solver):
+    plan = flexride.solve("flexbus", solver=solver, demand="dynamic", vehicles=2, seed=1)
     assert plan.metrics["missed_reservations"] == 0

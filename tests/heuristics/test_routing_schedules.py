@@ -7,7 +7,7 @@ import pytest
 
 from flexride.core.compiled import kernel
 from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
-from flexride.heuristics.routing.chance import make_chance
+from flexride.heuristics.chance import make_chance
 from flexride.heuristics.routing.hopeless import hopeless_trips
 from flexride.heuristics.routing.insertion import Query, cheapest
 from flexride.heuristics.routing.model import make_model

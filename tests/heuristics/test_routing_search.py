@@ -10,8 +10,8 @@ from numba import njit
 
 from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
 from flexride.experiments.routing import RoutingConfig
+from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.archive import Seen
-from flexride.heuristics.routing.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import make_model

@@ -1,0 +1,137 @@
+"""A rolling planner whose plans also hold the requests that are forecast."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexride.agents.flexbus.planner import Method, RollingPlanner, Solver, period_now, unchanged
+from flexride.agents.forecast.forecaster import Outlook
+from flexride.agents.forecast.settings import ForecastSettings
+from flexride.agents.forecast.zones import Trips, nearest_zones
+from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
+from flexride.core.flexbus.situation import (
+    NOBODY,
+    REQUEST,
+    WAITING,
+    Record,
+    Records,
+    Situation,
+    request_records,
+)
+from flexride.core.requests import Request
+from flexride.envs.flexbus import FlexBusEnv
+from flexride.heuristics.flexbus.follower import ON_TIME
+from flexride.heuristics.flexbus.insertion import insert_cheapest
+from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
+
+
+class ForecastPlanner(RollingPlanner):
+    """A forecast request stays in the plan until the moment at which it would become known.
+
+    A real request takes the place of a forecast like it, if the route then still keeps the rules.
+    With correction, any other is planned at once; without, it waits for the next period.
+    """
+
+    def __init__(
+        self, method: Method, lookahead: float, outlook: Outlook, settings: ForecastSettings
+    ) -> None:
+        each_period, on_news = method[:2] if settings.joint else map(_real_ones_first, method[:2])
+        method = Method(each_period, on_news if settings.correction else unchanged, timed=True)
+        super().__init__(method, lookahead)
+        self._outlook, self._settings = outlook, settings
+        self.env_settings = {"slots": "all", "waypoints": outlook.centres}
+
+    def reset(self, env: FlexBusEnv, seed: int) -> None:
+        super().reset(env, seed)
+        centres = np.array([env.instance.stop_index[node] for node in self._outlook.centres])
+        self._zones = nearest_zones(env.instance.travel, centres)
+        self._forecast, self._issued, self._forecast_period = np.zeros(0, REQUEST), 0, -1
+        self._seen: set[int] = set()
+
+    def decide(self, situation: Situation) -> list[int]:
+        calls = situation.requests[~situation.requests["reserved"]]
+        for call in calls[~np.isin(calls["number"], list(self._seen))]:
+            self._seen.add(int(call["number"]))
+            self._match(situation, call)
+        if period_now(situation) != self._forecast_period:
+            self._renew(situation, calls)
+        self._forecast = self._forecast[self._forecast["revealed_at"] > situation.now + ON_TIME]
+        return super().decide(_with(situation, self._forecast))
+
+    def _renew(self, situation: Situation, calls: Records) -> None:
+        """New numbers, below zero, so that the old forecasts drop out of the plan."""
+        self._forecast_period, zones = period_now(situation), self._zones
+        so_far = Trips(
+            calls["earliest"],
+            zones[calls["origin"]],
+            zones[calls["destination"]],
+            calls["passengers"],
+        )
+        until, seed = situation.now + self._settings.ahead, int(self._rng.integers(2**31))
+        self._forecast = self._records(self._outlook.expect(so_far, situation.now, until, seed))
+        self._forecast["number"] = NOBODY - 1 - self._issued - np.arange(len(self._forecast))
+        self._issued += len(self._forecast)
+
+    def _records(self, expected: Sequence[Request]) -> Records:
+        instance = self._env.instance
+        records = request_records(instance, expected)
+        records["earliest"] = np.maximum(records["earliest"], records["revealed_at"])
+        records["period"] = records["earliest"] // instance.rules.period
+        records["penalty"] *= self._settings.trust
+        records["status"], records["forecast"] = WAITING, True
+        return records[records["passengers"] <= instance.rules.capacity]
+
+    def _match(self, situation: Situation, call: Record) -> None:
+        """The forecast between the same zones that was due nearest to the same time."""
+        forecast, zones = self._forecast, self._zones
+        off = np.abs(forecast["revealed_at"] - call["revealed_at"])
+        alike = off <= self._settings.interval
+        for end in ("origin", "destination"):
+            alike &= zones[forecast[end]] == zones[call[end]]
+        if not alike.any():
+            return
+        twin = int(np.where(alike, off, math.inf).argmin())
+        old, new = int(forecast["number"][twin]), int(call["number"])
+        self._forecast = np.delete(forecast, twin)
+        swapped = _renumbered(self.itineraries, old, new)
+        routes = self.routes_for(_with(situation, self._forecast), swapped)
+        if (routes.bus_of[routes.situation.requests["number"] == new] != NOBODY).any():
+            self.follow(swapped)
+
+
+def _real_ones_first(solver: Solver) -> Solver:
+    """Most forecasts never come, so they get only what room the real requests leave."""
+
+    def solve(routes: Routes, seed: int, deadline: float) -> Routes:
+        situation, forecast = routes.situation, routes.situation.requests["forecast"]
+        real = make_routes(
+            situation._replace(requests=situation.requests[~forecast]),
+            itineraries_of(routes),
+            timed=True,
+        )
+        if (real.situation.requests["status"] == WAITING).any():
+            real = solver(real, seed, deadline)
+        routes = make_routes(situation, itineraries_of(real), timed=True)
+        for index in np.flatnonzero(forecast).tolist():
+            insert_cheapest(routes, index, False)
+        return routes
+
+    return solve
+
+
+def _with(situation: Situation, forecast: Records) -> Situation:
+    requests = np.zeros(len(situation.requests) + len(forecast), REQUEST)
+    requests[: len(situation.requests)], requests[len(situation.requests) :] = (
+        situation.requests,
+        forecast,
+    )
+    return situation._replace(requests=requests[requests["earliest"].argsort(kind="stable")])
+
+
+def _renumbered(itineraries: Itineraries, old: int, new: int) -> Itineraries:
+    def renumbered(visit: Visit) -> Visit:
+        is_old = visit.kind in (PICKUP, DROPOFF) and visit.target == old
+        return visit._replace(target=new) if is_old else visit
+
+    return [list(map(renumbered, visits)) for visits in itineraries]

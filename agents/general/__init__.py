@@ -1,0 +1,1 @@
+"""One VDN policy for any day and any fleet."""

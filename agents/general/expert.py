@@ -1,0 +1,103 @@
+"""The planner that the general policy imitates, which can take over from it at any step."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from flexride.agents.flexbus.planner import Method, RollingPlanner
+from flexride.core.compiled import kernel
+from flexride.core.flexbus.itinerary import DROPOFF, Visit
+from flexride.core.flexbus.situation import Integers, Situation, is_parked
+from flexride.envs.flexbus.masks import order_riders
+from flexride.envs.flexbus.simulator import Simulator
+from flexride.envs.flexbus.types import Batch, episode_of
+from flexride.heuristics.flexbus.annealing.search import AnnealSettings, anneal
+from flexride.heuristics.flexbus.routes import Routes
+
+_LOOKAHEAD = 30.0  # minutes
+_PERIOD_EFFORT = 5  # times the iterations on news
+
+
+class Expert:
+    """`replan` in one episode of a batch, without the holding that plain actions cannot express."""
+
+    def __init__(self, simulator: Simulator, episode: int, iterations: int, seed: int) -> None:
+        self._simulator, self._episode, self._iterations = simulator, episode, iterations
+        self._planner = RollingPlanner(Method(self._plan_period, self._plan_news), _LOOKAHEAD)
+        self._planner.begin(simulator.batch.buses.shape[1], simulator.batch.slots.shape[1], seed)
+        self._strayed: list[int] = []
+
+    def advise(self) -> tuple[Integers, list[int]]:
+        """The actions, and the buses that only copy another's.
+
+        Buses that stand together at a depot see the same, so a policy cannot tell them apart.
+        They all ask for the most pressing pickup, and those that lose the race choose again.
+        """
+        situation = self._simulator.situation(self._episode)
+        if self._strayed:
+            self._start_afresh(situation)
+        self._planner.update(situation, forced=bool(self._strayed))
+        self._strayed = []
+        self._planner.decide(situation)  # which strikes off the visits that have been made
+        groups, itineraries = _standing_together(situation), list(self._planner.itineraries)
+        for buses in groups:
+            tasks = sorted(
+                (itineraries[bus] for bus in buses), key=partial(_departure, situation, buses[0])
+            )
+            for bus, visits in zip(buses, tasks, strict=True):
+                itineraries[bus] = visits
+        self._planner.follow(itineraries)
+        actions = np.array(self._planner.decide(situation))
+        for buses in groups:
+            actions[buses] = actions[buses[0]]
+        return actions, [bus for buses in groups for bus in buses[1:]]
+
+    def overrule(self, buses: list[int]) -> None:
+        """These are about to do something else than was advised."""
+        self._strayed = buses
+
+    def _start_afresh(self, situation: Situation) -> None:
+        """A bus that strayed keeps only its riders, and no other bus has them in its plan."""
+        batch, itineraries = self._simulator.batch, list(self._planner.itineraries)
+        numbers = batch.requests["number"][self._episode]
+        for bus, visits in enumerate(itineraries):
+            count = _order_riders(batch, self._episode, bus)
+            riders = numbers[batch.drops["request"][:count]].tolist()
+            planned = {visit.target for visit in visits if visit.kind == DROPOFF}
+            if bus in self._strayed or not planned.issuperset(riders):
+                itineraries[bus] = [Visit(DROPOFF, rider, situation.now) for rider in riders]
+            else:
+                taken = situation.requests["bus"]
+                others = {*situation.requests["number"][(taken >= 0) & (taken != bus)].tolist()}
+                itineraries[bus] = [visit for visit in visits if visit.target not in others]
+        self._planner.follow(itineraries)
+
+    def _plan_news(self, routes: Routes, seed: int, deadline: float) -> Routes:
+        return anneal(routes, AnnealSettings(iterations=self._iterations, holding=False), seed)
+
+    def _plan_period(self, routes: Routes, seed: int, deadline: float) -> Routes:
+        iterations = _PERIOD_EFFORT * self._iterations
+        return anneal(routes, AnnealSettings(iterations=iterations, holding=False), seed)
+
+
+def _standing_together(situation: Situation) -> list[list[int]]:
+    depots = defaultdict(list)
+    for bus, (free_at, stop, load) in enumerate(situation.buses.tolist()):
+        if free_at <= situation.now and is_parked(situation.terms, stop, load):
+            depots[stop].append(bus)
+    return list(depots.values())
+
+
+def _departure(situation: Situation, bus: int, visits: Sequence[Visit]) -> float:
+    """Of a bus at a depot, whose first visit is a pickup."""
+    if not visits:
+        return np.inf
+    origin = situation.requests["origin"][situation.requests["number"] == visits[0].target]
+    return float(visits[0].time - situation.travel[situation.buses["stop"][bus], origin[0]])
+
+
+@kernel
+def _order_riders(batch: Batch, episode: int, bus: int) -> int:
+    return order_riders(episode_of(batch, episode), bus)

@@ -1,0 +1,71 @@
+"""The value of each choice on a shortlist, whatever their order and number."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from flexride.envs.flexbus.shortlist import ACTION, COLUMNS, IS_DROPOFF, IS_WAIT
+
+INPUTS = 2 * COLUMNS
+_KINDS = slice(IS_WAIT, IS_DROPOFF + 1)
+_LONG = 60.0  # minutes
+
+
+def scaled(rows: Tensor) -> Tensor:
+    """Twice: to tell small numbers apart, and to keep sums and differences of ordinary ones."""
+    rows = rows.float()
+    return torch.cat([rows.asinh() / 2, rows.clamp(-_LONG, _LONG) / 20], -1)
+
+
+def offered(shortlists: NDArray[np.floating]) -> NDArray[np.int8]:
+    """[..., choices]: which rows hold one."""
+    return np.asarray(shortlists[..., 1:, _KINDS].any(-1), np.int8)
+
+
+def actions_of(shortlists: NDArray[np.floating]) -> NDArray[np.int64]:
+    return shortlists[..., 1:, ACTION].astype(np.int64)
+
+
+class ChoiceNetwork(nn.Module):
+    """Q_k. Each choice is encoded with its bus, and then judged beside a summary of them all."""
+
+    def __init__(self, hidden: int) -> None:
+        super().__init__()
+        self.bus = nn.Linear(INPUTS, hidden)
+        self.choice = nn.Linear(INPUTS - 2, hidden)
+        self.encoder = nn.Sequential(nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU())
+        self.summary = nn.Linear(3 * hidden, hidden)
+        self.beside = nn.Linear(hidden, hidden)
+        self.advantage = nn.Sequential(
+            nn.ReLU(), nn.Linear(hidden, hidden // 2 + 1), nn.ReLU(), nn.Linear(hidden // 2 + 1, 1)
+        )
+        self.value = nn.Sequential(nn.ReLU(), nn.Linear(hidden, 1))
+
+    def forward(self, shortlists: Tensor, masks: Tensor) -> Tensor:
+        """From [..., rows, columns] to [..., choices]. Only the rows that hold one cost work."""
+        lists = shortlists.flatten(0, -3)
+        owner, place = masks.flatten(0, -2).nonzero(as_tuple=True)
+        bus = self.bus(scaled(lists[:, 0]))
+        # An action's number says nothing about it.
+        choices = self.encoder(self.choice(scaled(lists[owner, place + 1, 1:])) + bus[owner])
+        total = torch.zeros_like(bus).index_add(0, owner, choices)
+        mean = total / masks.flatten(0, -2).sum(-1, keepdim=True).clamp(min=1)
+        summary = self.summary(torch.cat([bus.relu(), mean, total / 8], -1))
+        advantages = self.advantage(self.beside(choices) + summary[owner]).squeeze(-1)
+        table = bus.new_full((len(bus), masks.shape[-1]), -1e4).index_put(
+            (owner, place), advantages
+        )
+        values: Tensor = self.value(summary) + table - table.max(-1, keepdim=True).values
+        return values.view(masks.shape)
+
+    @torch.inference_mode()
+    def choose(self, shortlists: NDArray[np.float32]) -> NDArray[np.int64]:
+        """The place of each bus's best choice."""
+        masks = offered(shortlists)
+        places: NDArray[np.int64] = masks.argmax(-1)
+        if (deciding := masks.sum(-1) > 1).any():
+            device = self.bus.weight.device
+            given = (torch.as_tensor(x[deciding], device=device) for x in (shortlists, masks))
+            places[deciding] = self(*given).argmax(-1).cpu().numpy()
+        return places

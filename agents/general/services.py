@@ -1,0 +1,40 @@
+"""Services to train on: the built-in scenario with other fleets, depots, speeds and demand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flexride.core.flexbus.instance import make_instance
+from flexride.core.flexbus.rules import Reveal, Rules
+from flexride.core.flexbus.situation import Situation, opening_situation
+from flexride.core.network import Network
+from flexride.core.requests import Request
+from flexride.core.sioux_falls import DEPOT, sioux_falls
+from flexride.envs.flexbus.generator import dynamic_demand, static_demand
+
+MOST_BUSES = 10
+_REVEALS: tuple[Reveal, ...] = ("submit", "period", "start")
+
+
+def draw_days(rng: np.random.Generator, rules: Rules, count: int) -> list[Situation]:
+    """Days of one service. In half of the services, only the fleet and the demand are unusual."""
+    network, depot, alone = sioux_falls(), DEPOT, 0.0
+    if rng.random() < 0.5:
+        speed = rng.uniform(1, 2.5)
+        links = [(*ends, m * rng.uniform(0.8, 1.25) / speed) for ends, m in network.links.items()]
+        network, depot, alone = Network.from_links(links), rng.choice(network.nodes), rng.random()
+    demand, fewest, most = (
+        (dynamic_demand, 50, 130) if rng.random() < 0.7 else (static_demand, 20, 50)
+    )
+    buses, size = int(rng.integers(3, MOST_BUSES + 1)), int(rng.integers(fewest, most))
+    reveal = _REVEALS[rng.choice(3, p=(0.8, 0.1, 0.1))]
+
+    def thinned(request: Request) -> Request:
+        passengers = 1 if rng.random() < alone else min(request.passengers, rules.capacity)
+        return replace(request, passengers=passengers)
+
+    days = ([thinned(request) for request in demand(rng, size)] for _ in range(count))
+    return [
+        opening_situation(make_instance(network, day, [str(depot)], buses, rules, reveal))
+        for day in days
+    ]

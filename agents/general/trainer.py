@@ -1,0 +1,152 @@
+"""Training on ever new days, with the expert's advice wherever the learner gets to (DAgger)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import Actions, random_actions
+from flexride.agents.general.agent import actions_at
+from flexride.agents.general.expert import Expert
+from flexride.agents.general.learner import GeneralLearner
+from flexride.agents.general.network import actions_of, offered
+from flexride.agents.general.returns import UNLISTED, Step, credit, transitions
+from flexride.agents.general.services import draw_days
+from flexride.agents.general.settings import GeneralSettings
+from flexride.agents.replay import ReplayBuffer
+from flexride.core.flexbus.actions import WAIT
+from flexride.core.flexbus.rules import Rules
+from flexride.core.flexbus.situation import Situation
+from flexride.envs.flexbus.shortlist import DEPOT_PLACE, PARKED, WAIT_PLACE
+from flexride.envs.flexbus.simulator import Simulator
+from flexride.envs.flexbus.types import Observations
+
+
+class RoundReport(NamedTuple):
+    agreement: float | None  # with the expert, on decisions not yet trained on
+    td_loss: float
+    imitation_loss: float
+
+
+class GeneralTrainer:
+    def __init__(
+        self, rules: Rules, settings: GeneralSettings, seed: int, device: torch.device
+    ) -> None:
+        self.settings, self._rules, self.round = settings, rules, 0
+        self.learner = GeneralLearner(settings, seed, device)
+        self._own = ReplayBuffer(settings.buffer_size)
+        self._shown = ReplayBuffer(settings.expert_buffer_size)
+        self._rng = np.random.default_rng(seed)
+        self._agreed: list[bool] = []
+
+    @property
+    def finished(self) -> bool:
+        return self.round >= self.settings.rounds
+
+    def train_round(self) -> RoundReport:
+        self._agreed = []
+        self._play(draw_days(self._rng, self._rules, self.settings.days))
+        losses = self._learn()
+        self.round += 1
+        return RoundReport(float(np.mean(self._agreed)) if self._agreed else None, *losses)
+
+    def judge(self, days: list[Situation]) -> float:
+        """The mean objective of the greedy policy on days of one service."""
+        simulator = _simulator_for(days)
+        shortlists, objectives = simulator.reset(), np.full(len(days), np.nan)
+        while np.isnan(objectives).any():
+            places = self.learner.network.choose(shortlists)
+            shortlists = simulator.step(actions_at(shortlists, places))
+            ended = simulator.rewards["done"] & np.isnan(objectives)
+            objectives[ended] = simulator.rewards["objective"][ended]
+            simulator.restart_ended(shortlists)
+        return float(objectives.mean())
+
+    def checkpoint(self) -> Checkpoint:
+        """The buffers are large, and of no use once training has finished."""
+        buffers = {} if self.finished else {"own": self._own.state(), "shown": self._shown.state()}
+        notes = {"round": self.round, "hidden": self.settings.hidden}
+        return Checkpoint(
+            self.learner.state() | buffers, notes | {"rng": self._rng.bit_generator.state}
+        )
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        groups, notes = checkpoint
+        self.learner.restore(groups)
+        self.round, self._rng.bit_generator.state = notes["round"], notes["rng"]
+        if not self.finished:
+            self._own.restore(groups["own"])
+            self._shown.restore(groups["shown"])
+
+    def _play(self, days: list[Situation]) -> None:
+        settings, rng, simulator = self.settings, self._rng, _simulator_for(days)
+        shortlists, running = simulator.reset(), np.ones(len(days), bool)
+        experts = [
+            Expert(simulator, day, settings.expert_iterations, int(rng.integers(2**31)))
+            for day in range(min(settings.expert_days, len(days)) if settings.imitation else 0)
+        ]
+        episodes: list[list[Step]] = [[] for _ in days]
+        while running.any():
+            greedy = self.learner.network.choose(shortlists)
+            explores = rng.random(greedy.shape) < settings.random_rate
+            places = np.where(explores, random_actions(offered(shortlists), rng), greedy)
+            actions = actions_at(shortlists, places)
+            for day in np.flatnonzero(running[: len(experts)]):
+                self._consult(experts[day], shortlists[day], greedy[day], actions[day])
+                places[day] = _places_of(shortlists[day], actions[day])
+            times, credited = simulator.batch.clocks["now"].copy(), credit(simulator.batch)
+            following, earned = simulator.step(actions), simulator.rewards
+            rewards = earned["cost"] + earned["fairness"] + credit(simulator.batch) - credited
+            for day in np.flatnonzero(running):
+                seen = shortlists[day].astype(np.float16)
+                episodes[day].append(Step(seen, places[day], times[day], rewards[day]))
+            running &= ~earned["done"]
+            shortlists = simulator.restart_ended(following)
+        for steps in episodes if settings.td else ():
+            for transition in transitions(steps, settings.span, settings.discount):
+                self._own.add(transition)
+
+    def _consult(
+        self, expert: Expert, shortlists: Observations, greedy: Actions, actions: Actions
+    ) -> None:
+        """Keep the advice, and unless it is the learner's turn, put it in place of `actions`."""
+        (advice, copies), masks, settings = expert.advise(), offered(shortlists), self.settings
+        # What a bus at a depot does not list, it can wait for.
+        advice[(_places_of(shortlists, advice) == UNLISTED) & (shortlists[:, 0, PARKED] > 0)] = WAIT
+        places = _places_of(shortlists, advice)
+        for bus in np.flatnonzero((places != UNLISTED) & (masks.sum(-1) > 1)):
+            # The expert expects no more requests, and so idles too much for its own good.
+            kept = {WAIT_PLACE: settings.wait_share, DEPOT_PLACE: settings.depot_share}
+            if bus not in copies and self._rng.random() < kept.get(places[bus], 1):
+                self._agreed.append(greedy[bus] == places[bus])
+                seen = {"shortlists": shortlists[bus].astype(np.float16), "masks": masks[bus]}
+                self._shown.add(seen | {"places": places[bus]})
+        progress = min(2 * self.round / settings.rounds, 1)
+        if self._rng.random() < settings.own_share * progress:
+            expert.overrule(np.flatnonzero(actions != advice).tolist())
+        else:
+            actions[:] = advice
+
+    def _learn(self) -> list[float]:
+        settings, rng, losses = self.settings, self._rng, []
+        cooled = (1 + math.cos(math.pi * self.round / settings.rounds)) / 2
+        self.learner.optimizer.param_groups[0]["lr"] = settings.learning_rate * cooled
+        self.learner.refresh_target()
+        for _ in range(settings.updates):
+            own = self._own.sample(settings.batch_size, rng) if len(self._own) else None
+            shown = (
+                self._shown.sample(settings.expert_batch_size, rng) if len(self._shown) else None
+            )
+            losses.append(self.learner.update(own, shown, settings.max_gradient))
+        return list(torch.stack(losses).mean(0).tolist())
+
+
+def _simulator_for(days: list[Situation]) -> Simulator:
+    return Simulator(days, max(len(day.requests) for day in days), "shortlist", len(days))
+
+
+def _places_of(shortlists: Observations, actions: Actions) -> Actions:
+    matches = (actions_of(shortlists) == actions[:, None]) & (offered(shortlists) == 1)
+    return np.where(matches.any(-1), matches.argmax(-1), UNLISTED)

@@ -1,0 +1,59 @@
+"""Training the general policy, and shipping one."""
+
+import time
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
+from flexride.agents.devices import choose_device
+from flexride.agents.general.trainer import GeneralTrainer
+from flexride.core.flexbus.situation import opening_situation
+from flexride.experiments.evaluation import evaluate
+from flexride.experiments.events import open_events
+from flexride.experiments.flexbus.agents import SHIPPED
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.progress import progress_bar
+from flexride.experiments.run_folder import RunFolder
+
+_ROUNDS_PER_CHECKPOINT = 20
+_WATCHED_DAYS, _COMPARED_DAYS = 32, 10
+
+
+def train_general(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any]:
+    """The scenario in `config` is what is watched and compared on; training draws its own."""
+    device = choose_device(config.device, config.threads)
+    trainer = GeneralTrainer(config, config.general, config.seed, device)
+    if folder.checkpoint.exists():
+        trainer.restore(read_checkpoint(folder.checkpoint))
+    rng = np.random.default_rng(config.seed).spawn(1)[0]
+    watched = [opening_situation(config.drawn(rng)) for _ in range(_WATCHED_DAYS)]
+    events = open_events(folder.tensorboard, config, trainer.round)
+    with closing(events), progress_bar("training", progress) as report:
+        while not trainer.finished:
+            started, outcome = time.perf_counter(), trainer.train_round()
+            scalars = {
+                "loss/td": outcome.td_loss,
+                "loss/imitation": outcome.imitation_loss,
+                "expert/agreement": outcome.agreement,
+                "speed/seconds_per_round": time.perf_counter() - started,
+            }
+            if trainer.finished or trainer.round % _ROUNDS_PER_CHECKPOINT == 0:
+                scalars["return/greedy"] = -trainer.judge(watched)
+                write_checkpoint(folder.checkpoint, trainer.checkpoint())
+            for tag, value in scalars.items():
+                if value is not None:
+                    events.add_scalar(tag, value, trainer.round)
+            report(trainer.round / config.general.rounds)
+    agents = {"insertion": "insertion", "replan": "replan", "policy": str(folder.path.resolve())}
+    settings = config.model_dump(exclude={"problem"})
+    results = evaluate("flexbus", list(agents.values()), episodes=_COMPARED_DAYS, **settings)
+    comparison = {name: results[agent]["mean"] for name, agent in agents.items()}
+    return {"rounds": trainer.round, "comparison": comparison}
+
+
+def ship(run: str) -> None:
+    """Make a run's network the one that `vdn-pretrained` uses."""
+    groups, notes = read_checkpoint(RunFolder(run).checkpoint)
+    write_checkpoint(SHIPPED, Checkpoint({"network": groups["network"]}, notes))

@@ -1,0 +1,97 @@
+"""Studies of training on one day: who learns together (§7.2.2.1), and from what (§7.2.2.2)."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.agents.devices import choose_device
+from flexride.agents.vdn.trainer import Trainer
+from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.itinerary import make_plan
+from flexride.core.flexbus.situation import opening_situation
+from flexride.core.plan import Plan
+from flexride.experiments.evaluation import summarise
+from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.planning import solve_instance
+from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, changed, one_method
+from flexride.experiments.flexbus.training import vdn_plans
+
+# The best of the settings tried for it, on other days than those compared.
+WITHOUT_IMITATION = {"imitation": False, "discount": 0.99, "reward_scale": 0.1}
+_MIXINGS = {"independent": "independent", "vdn": "sum", "qmix": "qmix"}
+_WEIGHTS = (0.0, 0.5, 1.0)
+_STRETCHES = 16  # of the paper's 8,000 steps, so that the last is its final 500
+
+
+class Trained(NamedTuple):
+    plans: dict[str, Plan]
+    seconds: float
+    stretches: list[list[Plan]]  # the exploring episodes that ended in each part of training
+
+
+def train_on_day(instance: Instance, config: Config, seed: int) -> Trained:
+    device = choose_device(config.device, config.threads)
+    trainer = Trainer(opening_situation(instance), config.vdn, seed, device, config.vnd.iterations)
+    started, episodes = time.perf_counter(), []
+    while not trainer.finished:
+        episodes.append((trainer.train_episode().explored, trainer.step))
+    seconds = time.perf_counter() - started
+    stretches: list[list[Plan]] = [[] for _ in range(_STRETCHES)]
+    for episode, step in episodes:
+        plan = make_plan(instance, episode.itineraries, episode.objective)
+        stretches[(step - 1) * _STRETCHES // config.vdn.steps].append(plan)
+    return Trained(vdn_plans(instance, trainer), seconds, stretches)
+
+
+def centralised_jobs(scope: Scope) -> Iterator[Job]:
+    for day, seed in scope.draws():
+        for weight in _WEIGHTS:
+            for method, mixing in _MIXINGS.items():
+                config = scope.config(cost_weight=weight, vdn={"mixing": mixing})
+                measure = partial(_converged, _on_day(config, day), seed)
+                yield one_method(f"{weight:g}", method, day, seed, measure)
+
+
+def ablation_jobs(scope: Scope) -> Iterator[Job]:
+    for day, seed in scope.draws():
+        yield Job("", "all", day, seed, partial(_ablation, _on_day(scope.config(), day), seed))
+
+
+def _on_day(config: Config, day: int) -> Config:
+    return changed(config.with_foresight("this study"), seed=(config.seed + day) % 2**31)
+
+
+def _converged(config: Config, seed: int) -> Figures:
+    """The mean of the last episodes, and the curve that led there."""
+    trained = train_on_day(config.instance(), config, seed)
+    curve = [
+        (config.vdn.steps * number / _STRETCHES, np.mean([plan.objective for plan in plans]))
+        for number, plans in enumerate(trained.stretches, start=1)
+        if plans
+    ]
+    last: Figures = summarise([plan.metrics for plan in trained.stretches[-1]])["mean"]
+    return last | {"seconds": trained.seconds, "curve": curve}
+
+
+def _ablation(config: Config, seed: int) -> dict[str, Figures]:
+    instance, figures = config.instance(), {}
+    for name, changes, result in (
+        ("vdn", {}, "vdn"),
+        ("classic ε-greedy", {"improved_exploration": False}, "vdn"),
+        ("no imitation or search", WITHOUT_IMITATION, "vdn, best episode"),
+    ):
+        trained = train_on_day(instance, changed(config, vdn=changes), seed)
+        figures[name] = trained.plans[result].metrics | {"seconds": trained.seconds}
+    equal_time = figures["vdn"]["seconds"]
+    for name, solver, starts, limit in (
+        ("vnd, one descent", "vnd", 1, None),
+        ("vnd, equal time", "vnd", None, equal_time),
+        ("anneal", "anneal", None, None),
+    ):
+        started, chosen = time.perf_counter(), changed(config, seed=seed, vnd={"starts": starts})
+        plan = solve_instance(instance, chosen, solver, limit)
+        figures[name] = plan.metrics | {"seconds": time.perf_counter() - started}
+    return figures

@@ -1,0 +1,77 @@
+"""What all studies share: a trial is one method in one case on one day, and gives a row."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from flexride.experiments.assignments import merged
+from flexride.experiments.flexbus.config import Config
+
+Figures = dict[str, Any]
+# It returns figures by method, since one training is also what another method's time is set by.
+Trial = Callable[[], dict[str, Figures]]
+
+
+class Scope(NamedTuple):
+    """What the user has asked of a study."""
+
+    settings: Mapping[str, Any]
+    days: int
+    seeds: int = 1
+    quick: bool = False
+    agent: str = "replan"  # the planner, in the studies of forecasts
+
+    @property
+    def processes(self) -> int:
+        return Config.of(self.settings).threads
+
+    def config(self, *defaults: Mapping[str, Any], **fixed: Any) -> Config:
+        """The user's settings, over the study's `defaults` and under those that it varies."""
+        settings: dict[str, Any] = {}
+        for layer in (*defaults, _QUICK if self.quick else {}, self.settings, fixed):
+            settings = merged(settings, layer)
+        return Config.of(settings | {"threads": 1})
+
+    def draws(self) -> Iterator[tuple[int, int]]:
+        """Each day's number with each seed."""
+        return ((day, seed) for day in range(self.days) for seed in range(self.seeds))
+
+
+class Job(NamedTuple):
+    case: str
+    label: str  # unique within the case and the draw
+    day: int
+    seed: int
+    trial: Trial
+
+
+class Study(NamedTuple):
+    title: str
+    axis: str  # what its cases differ in
+    jobs: Callable[[Scope], Iterator[Job]]
+    reference: str  # the method that the others are set against
+    days: int = 10
+    seeds: int = 1
+
+
+_QUICK = {
+    "request_count": 12,
+    "replan_iterations": 20,
+    "anneal": {"iterations": 500},
+    "ga": {"generations": 3},
+    "vns": {"iterations": 5},
+    "vdn": {"steps": 40},
+    "forecast": {"epochs": 2},
+}
+
+
+def one_method(case: str, method: str, day: int, seed: int, measure: Callable[[], Figures]) -> Job:
+    return Job(case, method, day, seed, partial(_named, method, measure))
+
+
+def changed(config: Config, **changes: Any) -> Config:
+    return Config.of(merged(config.model_dump(), changes))
+
+
+def _named(method: str, measure: Callable[[], Figures]) -> dict[str, Figures]:
+    return {method: measure()}

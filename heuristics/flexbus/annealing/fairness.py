@@ -1,0 +1,45 @@
+"""Unfairness as a cost of each pickup by itself, true for as long as the other waits stay put."""
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.situation import Record, Records, counts_for_fairness, wait_of
+from flexride.heuristics.flexbus.routes import Routes
+
+# The pickup time that gives the period's mean wait, and the cost of a minute on either side.
+FAIR_TIME = np.dtype([("time", "f8"), ("sooner", "f8"), ("later", "f8")])
+
+
+@helper
+def find_fair_times(routes: Routes, fair: Records) -> None:
+    requests, first = routes.situation.requests, 0
+    for last in range(1, len(requests) + 1):
+        if last == len(requests) or requests[last].period != requests[first].period:
+            _fill_period(routes, fair, first, last)
+            first = last
+
+
+@inlined
+def _fill_period(routes: Routes, fair: Records, first: int, last: int) -> None:
+    requests, count, total, balance = routes.situation.requests, 0, 0.0, 0.0
+    for index in range(first, last):
+        if counts_for_fairness(requests[index]):
+            count += 1
+            total += wait_of(requests[index], routes.waited_until[index])
+    if count < 2:
+        return
+    mean, weight = total / count, routes.situation.terms.fairness_weight / count
+    for index in range(first, last):
+        if counts_for_fairness(requests[index]):
+            balance += np.sign(wait_of(requests[index], routes.waited_until[index]) - mean) / count
+    # A longer wait also raises the mean, which suits those above it and not those below.
+    for index in range(first, last):
+        if counts_for_fairness(requests[index]):
+            fair[index].time = requests[index].earliest + mean
+            fair[index].sooner, fair[index].later = weight * (1 + balance), weight * (1 - balance)
+
+
+@inlined
+def unfairness_at(fair: Record, time: float) -> float:
+    cost: float = max(fair.sooner * (fair.time - time), fair.later * (time - fair.time))
+    return cost

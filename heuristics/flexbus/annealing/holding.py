@@ -1,0 +1,106 @@
+"""Putting pickups off, where that saves holding later on or evens out the waits."""
+
+import math
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.itinerary import PICKUP
+from flexride.core.flexbus.situation import NOBODY, WAITING, is_parked, ready_at
+from flexride.heuristics.flexbus.annealing.state import Workshop
+from flexride.heuristics.flexbus.routes import Routes, approach, progress_at, reschedule
+
+_SLIGHT = 1e-6  # minutes, or cost per minute
+
+
+@helper
+def hasten(routes: Routes, bus: int) -> None:
+    """Make every pickup as early as the ride limits allow, or else leave the times alone."""
+    requests, delayed = routes.situation.requests, False
+    visits = routes.visits[bus, : routes.lengths[bus]]
+    for visit in visits:
+        if visit.kind == PICKUP:
+            index = visit.request
+            delayed |= routes.not_before[index] > ready_at(requests[index])
+            routes.trial[index] = visit.time
+            routes.not_before[index] = ready_at(requests[index])
+    if not delayed:
+        return
+    reschedule(routes, bus)
+    if math.isinf(routes.costs[bus]):
+        # Only those who would ride too long keep their times.
+        for visit in visits:
+            index = visit.request
+            ride = visit.time - routes.waited_until[index]
+            if requests[index].status == WAITING and ride > requests[index].max_ride:
+                routes.not_before[index] = routes.trial[index]
+        reschedule(routes, bus)
+
+
+@helper
+def hold_back(shop: Workshop, bus: int) -> None:
+    """From the last pickup to the first, delay each for as long as that lowers the objective."""
+    routes = shop.routes
+    for position in range(routes.lengths[bus] - 1, -1, -1):
+        visit = routes.visits[bus, position]
+        while visit.kind == PICKUP and not math.isinf(routes.costs[bus]):
+            minutes = _gainful_delay(shop, bus, position)
+            if minutes < _SLIGHT:
+                break
+            routes.not_before[visit.request] = visit.time + minutes
+            reschedule(routes, bus)
+
+
+@inlined
+def _gainful_delay(shop: Workshop, bus: int, first: int) -> float:
+    """The minutes until a delay's price changes, if it is a gain, and else 0.
+
+    The visits that follow without a pause move with it, and the pause after them shrinks.
+    """
+    routes, situation, terms = shop.routes, shop.routes.situation, shop.routes.situation.terms
+    price, room = _pause_before(routes, bus, first)[1], math.inf
+    for position in range(first, routes.lengths[bus]):
+        visit = routes.visits[bus, position]
+        request, fair = situation.requests[visit.request], shop.fair[visit.request]
+        if visit.kind != PICKUP:
+            if not _boards_between(routes, bus, visit.request, first, position):
+                room = min(room, routes.waited_until[visit.request] + request.max_ride - visit.time)
+            continue
+        if position > first:
+            pause, rate = _pause_before(routes, bus, position)
+            if pause > _SLIGHT:
+                return min(room, pause) if price - rate < -_SLIGHT else 0.0
+        room = min(room, request.leaves_at - visit.time)
+        if visit.time < request.latest - _SLIGHT:
+            room = min(room, request.latest - visit.time)
+        else:
+            price += terms.cost_weight * terms.late_cost * request.passengers
+        if visit.time < fair.time - _SLIGHT:
+            price, room = price - fair.sooner, min(room, fair.time - visit.time)
+        else:
+            price += fair.later
+    last = routes.visits[bus, routes.lengths[bus] - 1]
+    room = min(room, situation.closes - situation.stops[last.stop].homeward - last.time)
+    return room if price < -_SLIGHT else 0.0
+
+
+@inlined
+def _boards_between(routes: Routes, bus: int, index: int, first: int, last: int) -> bool:
+    found = False
+    for position in range(first, last):
+        found |= routes.visits[bus, position].request == index
+    return found
+
+
+@inlined
+def _pause_before(routes: Routes, bus: int, position: int) -> tuple[float, float]:
+    """The minutes that the bus stands before a visit, and what each adds to the objective."""
+    situation, terms = routes.situation, routes.situation.terms
+    before, visit = progress_at(routes, bus, position), routes.visits[bus, position]
+    pause = visit.time - before.time - situation.travel[before.stop, visit.stop]
+    if is_parked(terms, before.stop, before.load):
+        return pause, 0.0
+    if before.load == 0:
+        _, depot = approach(situation, before.stop, before.time, visit.stop, visit.time)
+        if depot != NOBODY:
+            by_depot = situation.travel[before.stop, depot] + situation.travel[depot, visit.stop]
+            return visit.time - before.time - by_depot, 0.0
+    return pause, terms.cost_weight * terms.hold_cost

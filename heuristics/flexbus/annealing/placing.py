@@ -1,0 +1,135 @@
+"""A request's best place, found quickly: fairness is estimated, and hopeless tries are cut off."""
+
+import math
+from typing import NamedTuple
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.itinerary import DROPOFF, PICKUP
+from flexride.core.flexbus.situation import NOBODY, ready_at
+from flexride.heuristics.chance import uniform
+from flexride.heuristics.flexbus.annealing.fairness import unfairness_at
+from flexride.heuristics.flexbus.annealing.state import Workshop
+from flexride.heuristics.flexbus.routes import Progress, cost_home, insert, progress_at, serve
+
+_LONGEST_PUSH = 15.0  # minutes by which a pickup may put off the visit after it
+
+
+class Spot(NamedTuple):
+    """Where and when a request could be picked up, and what that would add to the objective."""
+
+    extra: float
+    bus: int
+    pickup: int
+    dropoff: int
+    not_before: float
+
+
+@helper
+def place(shop: Workshop, index: int, most: float) -> float:
+    """Insert the request if that adds less than `most`. Returns what it adds, or else `most`."""
+    routes, best = shop.routes, Spot(most, NOBODY, 0, 0, 0.0)
+    buses, idle = routes.situation.buses, NOBODY
+    for bus in range(len(buses)):
+        if routes.lengths[bus] == 0:
+            twins = (
+                buses[idle].stop == buses[bus].stop and buses[idle].free_at == buses[bus].free_at
+            )
+            if idle != NOBODY and twins:
+                continue
+            idle = bus
+        best = _best_on(shop, index, bus, best)
+    if best.bus != NOBODY:
+        routes.not_before[index] = best.not_before
+        insert(routes, index, best.bus, best.pickup, best.dropoff)
+        shop.touched[best.bus] = True
+    return best.extra
+
+
+@inlined
+def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
+    routes, situation = shop.routes, shop.routes.situation
+    request, length = situation.requests[index], routes.lengths[bus]
+    ready = ready_at(request)
+    for pickup in range(length + 1):
+        before = progress_at(routes, bus, pickup)
+        if pickup > 0 and routes.visits[bus, pickup - 1].kind == PICKUP:
+            routes.trial[routes.visits[bus, pickup - 1].request] = before.time
+        if before.time > request.leaves_at:
+            break
+        if pickup < length and routes.visits[bus, pickup].time < ready - _LONGEST_PUSH:
+            continue
+        if uniform(shop.chance) < shop.blinks:
+            continue
+        best = _best_after(shop, index, bus, pickup, ready, best)
+        if shop.holding and before.load == 0 and pickup < length:
+            # Boarding just in time for the next visit saves holding with a rider on board.
+            following = routes.visits[bus, pickup]
+            in_time = following.time - situation.travel[request.origin, following.stop]
+            in_time = min(in_time, request.latest)
+            if in_time > max(ready, before.time + situation.travel[before.stop, request.origin]):
+                best = _best_after(shop, index, bus, pickup, in_time, best)
+    return best
+
+
+@inlined
+def _best_after(
+    shop: Workshop, index: int, bus: int, pickup: int, not_before: float, best: Spot
+) -> Spot:
+    """The better of `best` and every drop-off that can follow this pickup."""
+    routes = shop.routes
+    routes.not_before[index] = not_before
+    carrying = serve(routes, progress_at(routes, bus, pickup), index, PICKUP, routes.trial)
+    unfair = unfairness_at(shop.fair[index], carrying.time)
+    for dropoff in range(pickup, routes.lengths[bus] + 1):
+        if dropoff > pickup:
+            carrying, unfair = _pass(shop, carrying, unfair, bus, dropoff - 1)
+            if not _may_beat(shop, carrying, unfair, bus, dropoff - 1, best.extra):
+                break
+        after = serve(routes, carrying, index, DROPOFF, routes.trial)
+        if math.isinf(after.cost):
+            break  # and so it would be further on
+        extra = _finish(shop, after, unfair, bus, dropoff, best.extra)
+        if extra < best.extra:
+            best = Spot(extra, bus, pickup, dropoff, not_before)
+    return best
+
+
+@inlined
+def _finish(
+    shop: Workshop, progress: Progress, unfair: float, bus: int, first: int, bar: float
+) -> float:
+    """What the change adds in all, when the route goes on with the visits from `first`."""
+    routes, weight = shop.routes, shop.routes.situation.terms.cost_weight
+    for position in range(first, routes.lengths[bus]):
+        visit = routes.visits[bus, position]
+        progress, unfair = _pass(shop, progress, unfair, bus, position)
+        if not _may_beat(shop, progress, unfair, bus, position, bar):
+            return math.inf
+        if progress.load == 0 and progress.time == visit.time:  # From here on nothing changes.
+            return float(weight * (progress.cost - visit.spent) + unfair)
+    cost = cost_home(routes.situation, progress)
+    return cost if math.isinf(cost) else float(weight * (cost - routes.costs[bus]) + unfair)
+
+
+@inlined
+def _pass(
+    shop: Workshop, progress: Progress, unfair: float, bus: int, position: int
+) -> tuple[Progress, float]:
+    visit = shop.routes.visits[bus, position]
+    progress = serve(shop.routes, progress, visit.request, visit.kind, shop.routes.trial)
+    if visit.kind == PICKUP:
+        fair = shop.fair[visit.request]
+        unfair += unfairness_at(fair, progress.time) - unfairness_at(fair, visit.time)
+    return progress, unfair
+
+
+@inlined
+def _may_beat(
+    shop: Workshop, progress: Progress, unfair: float, bus: int, position: int, bar: float
+) -> bool:
+    """Being later can save no more than the idling that is still to come on the route."""
+    routes, terms = shop.routes, shop.routes.situation.terms
+    visit, last = routes.visits[bus, position], routes.visits[bus, routes.lengths[bus] - 1]
+    saved = min(last.idle - visit.idle, terms.hold_cost * (progress.time - visit.time))
+    least = terms.cost_weight * (progress.cost - visit.spent - saved) + unfair
+    return bool(least < bar and not math.isinf(progress.cost))

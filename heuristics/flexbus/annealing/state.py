@@ -1,0 +1,92 @@
+"""The arrays that one search works in."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.flexbus.situation import NOBODY, WAITING, Floats, Integers, Records, Situation
+from flexride.heuristics.chance import Chance, make_chance
+from flexride.heuristics.flexbus.annealing.fairness import FAIR_TIME
+from flexride.heuristics.flexbus.routes import Routes, objective
+
+MISSED = 1e6  # added for each reservation left out, so that no saving makes up for one
+_NEIGHBOURS = 48
+_TIME_WEIGHT = 1.5  # of a minute between two requests, against one of driving
+_ROWS_AT_ONCE = 256
+
+
+class Workshop(NamedTuple):
+    routes: Routes
+    fair: Records  # [requests]
+    waiting: Integers  # the requests that are not yet picked up
+    neighbours: Integers  # [waiting, some] the most alike of those, starting with itself
+    pool: Integers  # [requests] those in search of a place
+    keys: Floats  # [requests] by which the pool is sorted
+    touched: NDArray[np.bool_]  # [buses] since their times were last chosen
+    chance: Chance
+    holding: bool  # whether pickups may be put off
+    blinks: float  # the chance that a place is overlooked
+
+
+def make_workshop(routes: Routes, holding: bool, *seed: int, blinks: float = 0.02) -> Workshop:
+    """Around a copy of the routes."""
+    requests = routes.situation.requests
+    waiting = np.flatnonzero(requests["status"] == WAITING)
+    return Workshop(
+        copy_of(routes),
+        fair=np.zeros(len(requests), FAIR_TIME),
+        waiting=waiting,
+        neighbours=_neighbours(routes.situation, waiting),
+        pool=np.zeros(len(requests), np.int64),
+        keys=np.zeros(len(requests)),
+        touched=np.ones(len(routes.lengths), np.bool_),
+        chance=make_chance(*seed),
+        holding=holding,
+        blinks=blinks,
+    )
+
+
+def copy_of(routes: Routes) -> Routes:
+    # Zeros take no memory until they are written to, and most of this table never is.
+    visits = np.zeros(routes.visits.shape, routes.visits.dtype)
+    used = slice(int(routes.lengths.max()))
+    visits[:, used] = routes.visits[:, used]
+    copies = {name: getattr(routes, name).copy() for name in Routes._fields[2:]}
+    return routes._replace(visits=visits, **copies)
+
+
+@helper
+def copy_routes(source: Routes, target: Routes) -> None:
+    for bus in range(len(source.lengths)):
+        target.lengths[bus], target.costs[bus] = source.lengths[bus], source.costs[bus]
+        for position in range(source.lengths[bus]):
+            target.visits[bus, position] = source.visits[bus, position]
+    for index in range(len(source.bus_of)):
+        target.bus_of[index] = source.bus_of[index]
+        target.waited_until[index] = source.waited_until[index]
+        target.not_before[index] = source.not_before[index]
+
+
+@inlined
+def worth(routes: Routes) -> float:
+    """The objective, or far more if a reservation is left out."""
+    missed = 0
+    for index in range(len(routes.bus_of)):
+        request = routes.situation.requests[index]
+        missed += request.reserved & (request.status == WAITING) & (routes.bus_of[index] == NOBODY)
+    return objective(routes) + MISSED * missed
+
+
+def _neighbours(situation: Situation, waiting: Integers) -> Integers:
+    requests, travel = situation.requests[waiting], situation.travel
+    origins, ends, times = requests["origin"], requests["destination"], requests["earliest"]
+    nearest = np.zeros((len(waiting), min(len(waiting), _NEIGHBOURS)), np.int64)
+    for first in range(0, len(waiting), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        apart = travel[np.ix_(origins[rows], origins)] + travel[np.ix_(ends[rows], ends)]
+        apart = apart + _TIME_WEIGHT * np.abs(times[rows, None] - times)
+        np.fill_diagonal(apart[:, rows], -1)
+        nearest[rows] = waiting[apart.argsort(axis=1, kind="stable")[:, : nearest.shape[1]]]
+    return nearest

@@ -1,0 +1,142 @@
+"""A graph whose nodes are a visit together with who is on board after it.
+
+On any path through it, riders get off the bus that they got on, and the seats suffice (Gaul,
+Klamroth and Stiglmayr, 2022).
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.errors import InputError
+from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, PICKUP
+from flexride.core.flexbus.situation import (
+    ABOARD,
+    EPSILON,
+    NOBODY,
+    WAITING,
+    Situation,
+    is_parked,
+)
+from flexride.heuristics.flexbus.routes import Routes, approach
+
+START = -1  # the kind of a bus's first event, whose subject is the bus
+_MOST_ARCS = 200_000
+
+
+class Event(NamedTuple):
+    kind: int
+    subject: int  # a request, or for a start the bus
+    aboard: frozenset[int] = frozenset()
+
+
+END = Event(DEPOT, NOBODY)
+
+
+class Arc(NamedTuple):
+    tail: Event
+    head: Event
+    minutes: float  # of driving
+    rests: bool  # whether time to spare is spent at a depot, for free
+    soonest: float  # the first moment at which the head can be reached this way
+
+
+def arcs_of(routes: Routes) -> list[Arc]:
+    """The paths that the buses take, with the rests that they have now."""
+    situation, arcs = routes.situation, []
+    for bus, tail in enumerate(starts(situation)):
+        time, stop, load = situation.buses[bus].item()
+        route = routes.visits[bus, : routes.lengths[bus]].tolist()
+        for then, _, _, index, kind, there, load_after in route:
+            head = Event(kind, index, tail.aboard ^ {index})
+            minutes, rests = situation.travel[stop, there], is_parked(situation.terms, stop, load)
+            depot = NOBODY if load else approach(situation, stop, time, there, then)[1]
+            if depot != NOBODY:
+                minutes, rests = (
+                    situation.travel[stop, depot] + situation.travel[depot, there],
+                    True,
+                )
+            arcs.append(Arc(tail, head, minutes, rests, situation.now))
+            tail, time, stop, load = head, then, there, load_after
+        arcs.append(_homeward(situation, tail))
+    return arcs
+
+
+def all_arcs(situation: Situation) -> list[Arc]:
+    """Every arc that is not ruled out even when its tail is reached as early as it can be."""
+    order, arcs = itertools.count(), []
+    times = situation.buses["free_at"].tolist()
+    queue = [(time, next(order), e) for time, e in zip(times, starts(situation), strict=True)]
+    heapq.heapify(queue)
+    reached: set[Event] = set()
+    while queue:
+        time, _, tail = heapq.heappop(queue)
+        if tail in reached:
+            continue
+        reached.add(tail)
+        if not tail.aboard:
+            arcs.append(_homeward(situation, tail))
+        for arc in _arcs_from(situation, tail, time):
+            arcs.append(arc)
+            heapq.heappush(queue, (arc.soonest, next(order), arc.head))
+        if len(arcs) > _MOST_ARCS:
+            raise InputError("this day is too large for milp, which suits about ten requests")
+    return arcs
+
+
+def starts(situation: Situation) -> list[Event]:
+    requests = situation.requests
+    riders: list[set[int]] = [set() for _ in situation.buses]
+    for index in (requests["status"] == ABOARD).nonzero()[0].tolist():
+        riders[requests["bus"][index]].add(index)
+    return [Event(START, bus, frozenset(aboard)) for bus, aboard in enumerate(riders)]
+
+
+def stop_of(situation: Situation, event: Event) -> int:
+    if event.kind == START:
+        return int(situation.buses["stop"][event.subject])
+    end = "origin" if event.kind == PICKUP else "destination"
+    return int(situation.requests[end][event.subject])
+
+
+def _homeward(situation: Situation, tail: Event) -> Arc:
+    return Arc(tail, END, situation.stops["homeward"][stop_of(situation, tail)], True, 0.0)
+
+
+def _arcs_from(situation: Situation, tail: Event, time: float) -> Iterator[Arc]:
+    requests, travel, terms = situation.requests, situation.travel, situation.terms
+    here, load = stop_of(situation, tail), requests["passengers"][list(tail.aboard)].sum()
+    fits = (requests["status"] == WAITING) & (requests["passengers"] <= terms.capacity - load)
+    ready = np.maximum(requests["earliest"], requests["revealed_at"])
+    for index in sorted({*fits.nonzero()[0].tolist(), *tail.aboard}):
+        kind = DROPOFF if index in tail.aboard else PICKUP
+        if kind == PICKUP and (tail.kind, tail.subject) == (DROPOFF, index):
+            continue
+        head = Event(kind, index, tail.aboard ^ {index})
+        there, parked = stop_of(situation, head), is_parked(terms, here, load)
+        ways = [(travel[here, there], parked)]
+        if load == 0 and not parked:
+            ways += [(travel[here, d] + travel[d, there], True) for d in range(terms.depots)]
+        for minutes, rests in ways:
+            soonest = max(time + minutes, ready[index])
+            if _keeps_the_rules(situation, tail, head, soonest):
+                yield Arc(tail, head, minutes, rests, soonest)
+
+
+def _keeps_the_rules(situation: Situation, tail: Event, head: Event, time: float) -> bool:
+    """Whether each rider by themselves could still be picked up and dropped off in time."""
+    requests, travel = situation.requests, situation.travel
+    here, there = stop_of(situation, tail), stop_of(situation, head)
+    if head.kind == PICKUP and time > requests["leaves_at"][head.subject] + EPSILON:
+        return False
+    for index in tail.aboard:
+        request = requests[index]
+        to_go = travel[there, request["destination"]]
+        picked_by = request["picked_at" if request["status"] == ABOARD else "leaves_at"]
+        shortest = travel[request["origin"], here] + travel[here, there] + to_go
+        if max(shortest, time + to_go - picked_by) > request["max_ride"] + EPSILON:
+            return False
+    return bool(time + situation.stops["homeward"][there] <= situation.closes + EPSILON)

@@ -1,0 +1,42 @@
+"""Solving the programs."""
+
+import math
+import time
+from typing import NamedTuple
+
+from flexride.heuristics.flexbus.exact.events import all_arcs, arcs_of
+from flexride.heuristics.flexbus.exact.program import Program
+from flexride.heuristics.flexbus.routes import Routes
+from flexride.heuristics.flexbus.search import rank
+
+_SECONDS_PER_REQUEST = 4e-4
+
+
+class Optimum(NamedTuple):
+    routes: Routes
+    proven: bool
+
+
+def retimed(routes: Routes, deadline: float = math.inf) -> Routes:
+    """The same visits and rests at the best times."""
+    program = Program(routes.situation, arcs_of(routes), choice=False)
+    return _solved(program, routes, deadline).routes
+
+
+def time_to_search(routes: Routes, deadline: float) -> float:
+    """The seconds until the deadline, less some for `retimed`."""
+    left = deadline - time.monotonic()
+    return max(left - _SECONDS_PER_REQUEST * len(routes.bus_of), left / 2, 1e-9)
+
+
+def solve_exactly(routes: Routes, deadline: float = math.inf) -> Optimum:
+    """The best plan that there is, or at the deadline the best found. `routes` are a fallback."""
+    program = Program(routes.situation, all_arcs(routes.situation), choice=True)
+    return _solved(program, routes, deadline)
+
+
+def _solved(program: Program, given: Routes, deadline: float) -> Optimum:
+    solution, proven = program.model.solve(deadline - time.monotonic())
+    if solution is None:
+        return Optimum(given, False)
+    return Optimum(min(program.routes(solution), given, key=rank), proven)

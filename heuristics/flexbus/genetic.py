@@ -1,0 +1,106 @@
+"""A genetic algorithm over orders of requests, after Tan et al. (2001)."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+from pydantic import Field
+
+from flexride.core.compiled import kernel
+from flexride.core.flexbus.situation import Integers
+from flexride.core.settings import Settings
+from flexride.heuristics.flexbus.annealing.fairness import find_fair_times
+from flexride.heuristics.flexbus.annealing.moves import recreate
+from flexride.heuristics.flexbus.annealing.state import (
+    Workshop,
+    copy_of,
+    copy_routes,
+    make_workshop,
+    worth,
+)
+from flexride.heuristics.flexbus.annealing.walk import MOST_HOPE, choose_times
+from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
+from flexride.heuristics.flexbus.routes import Routes
+from flexride.heuristics.flexbus.search import clear, rank
+
+_GENERATIONS = 1000
+
+
+class GaSettings(Settings):
+    generations: int | None = Field(
+        default=None, ge=1, description="1,000, or all that fit a time limit."
+    )
+    population: int = Field(default=30, ge=2, description="Orders in a generation.")
+    crossover: float = Field(default=0.8, ge=0, le=1, description="Chance of two parents.")
+    mutation: float = Field(default=0.2, ge=0, le=1, description="Chance of a swap.")
+
+
+def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = math.inf) -> Routes:
+    """An order is as fit as the routes that come of inserting its requests one by one."""
+    shop, rng = make_workshop(routes, True, seed, blinks=0.0), np.random.default_rng(seed)
+    if len(shop.waiting) == 0:
+        return routes
+    empty, best = copy_of(routes), copy_of(routes)
+    clear(empty, slice(None))
+    until = time.monotonic() + time_to_search(routes, deadline)
+
+    def rated(order: Integers) -> tuple[float, Integers]:
+        in_time = time.monotonic() < until
+        return _decode(shop, empty, routes, best, order) if in_time else math.inf, order
+
+    orders = [
+        shop.waiting,
+        *(rng.permutation(shop.waiting) for _ in range(settings.population - 1)),
+    ]
+    population = list(map(rated, orders))
+    count = settings.generations or (_GENERATIONS if math.isinf(deadline) else None)
+    for _ in itertools.islice(itertools.count(), count):
+        if time.monotonic() >= until:
+            break
+        population.sort(key=lambda member: member[0])
+        parents = [order for _, order in population]
+        population[1:] = [rated(_child(parents, settings, rng)) for _ in population[1:]]
+    return min(routes, retimed(best, deadline), key=rank)
+
+
+def partially_mapped(one: Integers, other: Integers, first: int, last: int) -> Integers:
+    """PMX: `one` from `first` up to `last`, and around that as much of `other` as can stay."""
+    replaced = dict(zip(one[first:last].tolist(), other[first:last].tolist(), strict=True))
+    child = one.copy()
+    for position in (*range(first), *range(last, len(one))):
+        gene = int(other[position])
+        while gene in replaced:
+            gene = replaced[gene]
+        child[position] = gene
+    return child
+
+
+def _child(
+    fittest_first: list[Integers], settings: GaSettings, rng: np.random.Generator
+) -> Integers:
+    """Each parent has won a tournament of two."""
+    one, other = (fittest_first[n] for n in rng.integers(len(fittest_first), size=(2, 2)).min(0))
+    first, last = sorted(rng.integers(len(one) + 1, size=2).tolist())
+    crossed = rng.random() < settings.crossover
+    child = partially_mapped(one, other, first, last) if crossed else one.copy()
+    if rng.random() < settings.mutation:
+        pair = rng.integers(len(child), size=2)
+        child[pair] = child[pair[::-1]]
+    return child
+
+
+@kernel
+def _decode(shop: Workshop, empty: Routes, guide: Routes, best: Routes, order: Integers) -> float:
+    """Keeps the routes in `best` if they are. The waits in `guide` say what is fair."""
+    copy_routes(empty, shop.routes)
+    find_fair_times(guide, shop.fair)
+    for position in range(len(order)):
+        shop.pool[position] = order[position]
+    shop.touched[:] = True
+    recreate(shop, len(order), MOST_HOPE)
+    choose_times(shop)
+    value = worth(shop.routes)
+    if value < worth(best):
+        copy_routes(shop.routes, best)
+    return math.inf if math.isnan(value) else value

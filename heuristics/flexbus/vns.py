@@ -1,0 +1,78 @@
+"""The variable neighbourhood search of Wu et al., §7.2.5: random moves, and then the VND."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+from pydantic import Field
+
+from flexride.core.flexbus.situation import NOBODY, WAITING
+from flexride.core.settings import Settings
+from flexride.heuristics.flexbus.annealing.state import copy_of
+from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
+from flexride.heuristics.flexbus.insertion import secure_reservations
+from flexride.heuristics.flexbus.priorities import find_loops, loop_table
+from flexride.heuristics.flexbus.routes import Routes, insert, itineraries_of, make_routes, remove
+from flexride.heuristics.flexbus.search import rank
+from flexride.heuristics.flexbus.vnd import descend
+
+_ITERATIONS = 1000
+_TRIES = 10  # to find a random place that keeps the rules
+
+
+class VnsSettings(Settings):
+    iterations: int | None = Field(
+        default=None, ge=1, description="Shakes; 1,000, or all that fit a time limit."
+    )
+    largest_shake: int = Field(default=8, ge=1, description="Most random moves in a shake.")
+
+
+def shake_and_descend(
+    routes: Routes, settings: VnsSettings, seed: int, deadline: float = math.inf
+) -> Routes:
+    """A shake has one move more after each failure, and one again after a gain."""
+    rng, until = np.random.default_rng(seed), time.monotonic() + time_to_search(routes, deadline)
+    waiting = np.flatnonzero(routes.situation.requests["status"] == WAITING)
+    best, moves = make_routes(routes.situation, itineraries_of(routes)), 0
+    count = settings.iterations or (_ITERATIONS if math.isinf(deadline) else None)
+    for _ in itertools.islice(itertools.count(), count):
+        if time.monotonic() >= until or len(waiting) == 0:
+            break
+        shaken = copy_of(best)
+        for index in rng.choice(waiting, moves).tolist():
+            _move_at_random(shaken, index, rng)
+        descend(shaken, deadline=until)
+        secure_reservations(shaken)
+        if rank(shaken) < rank(best):
+            best, moves = shaken, 0
+        moves = moves % settings.largest_shake + 1
+    return min(routes, retimed(best, deadline), key=rank)
+
+
+def _move_at_random(routes: Routes, index: int, rng: np.random.Generator) -> None:
+    """Within its loop or to another that is near in time, as a coin falls."""
+    home = remove(routes, index) if routes.bus_of[index] != NOBODY else None
+    if home is None or math.isfinite(routes.costs[home[0]]):
+        loops = _loops_near(routes, index)
+        if home is not None and rng.random() < 0.5:
+            own = [loop for loop in loops if loop[0] == home[0] and loop[1] <= home[1] <= loop[2]]
+            loops = own or loops
+        for _ in range(_TRIES):
+            bus, first, last = loops[rng.integers(len(loops))]
+            insert(routes, index, bus, *sorted(rng.integers(first, last + 1, size=2).tolist()))
+            if math.isfinite(routes.costs[bus]):
+                return
+            remove(routes, index)
+    if home is not None:
+        insert(routes, index, *home)
+
+
+def _loops_near(routes: Routes, index: int) -> list[tuple[int, int, int]]:
+    """Of each bus, the last loop to start before the request's latest time, or else its first."""
+    table, latest = loop_table(routes), routes.situation.requests["latest"][index]
+    nearest: dict[int, tuple[int, int, int]] = {}
+    for _, bus, first, last in table[: find_loops(routes, table)].tolist():
+        if bus not in nearest or routes.visits["time"][bus, first] <= latest:
+            nearest[bus] = bus, first, last
+    return list(nearest.values())
