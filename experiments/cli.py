@@ -164,6 +164,7 @@ def _guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
         inputs = [settings.get(key) for key in ("requests", "network", "fleet", "history")]
+        inputs.append(settings.get("forecast", {}).get("table"))
         if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")
 

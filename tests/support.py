@@ -20,6 +20,14 @@ SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the real trips are not beside this checkout"
 )
+BRIEF = {
+    "vnd": {"starts": 2},
+    "vdn": {"steps": 40},
+    "anneal": {"iterations": 300},
+    "ga": {"generations": 2, "population": 4},
+    "vns": {"iterations": 4},
+    "replan_iterations": 10,
+}
 
 
 def street(folder, *requests, **settings):

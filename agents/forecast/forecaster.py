@@ -9,10 +9,9 @@ import numpy as np
 
 from flexride.agents.forecast.average import HistoricalAverage, Model
 from flexride.agents.forecast.settings import ForecastSettings
-from flexride.agents.forecast.zones import Grid, Trips, choose_centres, trips_between
+from flexride.agents.forecast.zones import Grid, Minutes, Trips, choose_centres, trips_between
 from flexride.core.errors import InputError
 from flexride.core.flexbus.situation import Floats
-from flexride.core.network import Network
 from flexride.core.requests import Request
 
 _LEAST_DAYS = {"average": 2, "lstm": 5}
@@ -46,7 +45,7 @@ class Forecaster:
 
     def __init__(
         self,
-        network: Network,
+        minutes: Minutes,
         days: Sequence[Sequence[Request]],
         settings: ForecastSettings,
         seed: int = 0,
@@ -55,20 +54,19 @@ class Forecaster:
         days = [[request for request in day if not request.reserved] for day in days]
         calls = [request for day in days for request in day]
         _require_history(len(days), len(calls), settings.model)
-        self.centres = choose_centres(network, calls, settings.zones)
+        self._minutes, self.centres = minutes, choose_centres(minutes, calls, settings.zones)
         intervals = [int(request.earliest // settings.interval) for request in calls]
         self.grid = Grid(settings.interval, min(intervals), max(intervals) + 1, len(self.centres))
         if len(days) * (self.grid.last - self.grid.first) * self.grid.zones**2 > _MOST_CELLS:
             raise InputError("the history is too fine: lower forecast.zones or raise its interval")
-        history = np.array([self.demand_of(network, day) for day in days])
+        history = np.array([self.demand_of(day) for day in days])
         self.model = _fitted(history, settings, seed, device)
-        self._party = fmean(request.passengers for request in calls)
         self._parties = np.array([request.passengers for request in calls])
         self._window = fmean(request.latest - request.earliest for request in calls)
 
-    def demand_of(self, network: Network, day: Sequence[Request]) -> Floats:
+    def demand_of(self, day: Sequence[Request]) -> Floats:
         calls = [request for request in day if not request.reserved]
-        return self.grid.tally(trips_between(network, self.centres, calls))
+        return self.grid.tally(trips_between(self._minutes, self.centres, calls))
 
     def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
         """Fractions of a request are rounded up or down by lot, so that the sums stay right."""
@@ -76,7 +74,7 @@ class Forecaster:
         past = grid.tally(so_far)[: max(math.floor(now / grid.minutes) - grid.first, 0)]
         start = grid.first + len(past)
         demand = self.model.predict(past, max(math.ceil(until / grid.minutes) - start, 0))
-        shares = np.cumsum(demand / self._party)
+        shares = np.cumsum(demand / self._parties.mean())
         lots = np.arange(rng.random(), shares[-1] if len(shares) else 0)
         cells = (
             np.unravel_index(np.searchsorted(shares, lots), demand.shape) if len(lots) else [()] * 3

@@ -1,26 +1,28 @@
 """Stops grouped into zones, and requests counted between zones."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from flexride.core.flexbus.situation import Floats, Integers
-from flexride.core.network import Matrix, Network
+from flexride.core.network import Matrix
 from flexride.core.requests import Request
+
+Minutes = Callable[[Sequence[str]], Matrix]  # between each pair of some stops
 
 _MOST_CANDIDATES = 1500  # The busiest stops; their matrix is what takes memory.
 _MOST_ROUNDS = 50
 
 
-def choose_centres(network: Network, requests: Iterable[Request], count: int) -> tuple[str, ...]:
+def choose_centres(minutes: Minutes, requests: Iterable[Request], count: int) -> tuple[str, ...]:
     """Every stop that is used if there are so few, or else k-medoids by minutes there and back."""
     uses = Counter(end for request in requests for end in (request.origin, request.destination))
     stops, weights = zip(*uses.most_common(_MOST_CANDIDATES), strict=True)
     if len(stops) <= count:
         return tuple(sorted(stops))
-    travel = network.minutes(stops)
+    travel = minutes(stops)
     burden = np.array(weights)[:, None] * np.nan_to_num(travel + travel.T, posinf=1e6)
     centres, least = [], np.full((len(stops), 1), np.inf)
     for _ in range(count):
@@ -50,10 +52,10 @@ class Trips(NamedTuple):
     passengers: Integers
 
 
-def trips_between(network: Network, centres: Sequence[str], requests: Sequence[Request]) -> Trips:
+def trips_between(minutes: Minutes, centres: Sequence[str], requests: Sequence[Request]) -> Trips:
     ends = [end for request in requests for end in (request.origin, request.destination)]
     stops = {stop: number for number, stop in enumerate(dict.fromkeys([*centres, *ends]))}
-    zones = nearest_zones(network.minutes(list(stops)), np.arange(len(centres)))
+    zones = nearest_zones(minutes(list(stops)), np.arange(len(centres)))
     pairs = zones[[stops[end] for end in ends]].reshape(-1, 2)
     times, parties = [r.earliest for r in requests], [r.passengers for r in requests]
     return Trips(np.array(times), pairs[:, 0], pairs[:, 1], np.array(parties, np.int64))

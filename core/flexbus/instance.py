@@ -90,7 +90,7 @@ def make_instance(
         network, ordered, depots, vehicles, rules, reveal, stops, _travel(network, stops)
     )
     if not np.isfinite(instance.travel).all():
-        _check_paths(instance, requests)
+        _check_paths(instance, requests, waypoints)
     return instance
 
 
@@ -110,8 +110,8 @@ def _check_requests(network: Network, requests: Sequence[Request], rules: Rules)
             raise request.error(f"earliest {clock(request.earliest)} is outside the service hours")
 
 
-def _check_paths(instance: Instance, requests: Sequence[Request]) -> None:
-    """Blame the first depot or request that is cut off from those before it."""
+def _check_paths(instance: Instance, requests: Sequence[Request], waypoints: Sequence[str]) -> None:
+    """Blame the first place that is cut off from those before it."""
     connected: list[int] = []
 
     def gap(node: str) -> str | None:
@@ -130,3 +130,6 @@ def _check_paths(instance: Instance, requests: Sequence[Request]) -> None:
         for end, node in (("origin", request.origin), ("destination", request.destination)):
             if cause := gap(node):
                 raise request.error(f"{end} {node} is unreachable: {cause}")
+    for waypoint in waypoints:
+        if cause := gap(waypoint):
+            raise InputError(f"waypoint {waypoint} is unreachable: {cause}")

@@ -16,12 +16,11 @@ from flexride.envs.flexbus.dynamics import step
 from flexride.envs.flexbus.masks import fill_masks
 from flexride.envs.flexbus.observations import observe_features, observe_urgency
 from flexride.envs.flexbus.pool import assign_slots, measure_unfairness, reveal, run_waits
-from flexride.envs.flexbus.shortlist import observe_shortlist
 from flexride.envs.flexbus.types import Batch, Days, Episode, Observations, episode_of
 
 ObservationMode = Literal["urgency", "features", "shortlist"]
 MODES = get_args(ObservationMode)
-_FEATURES, _SHORTLIST = MODES.index("features"), MODES.index("shortlist")
+_URGENCY, _FEATURES = MODES.index("urgency"), MODES.index("features")
 
 
 @kernel
@@ -90,7 +89,5 @@ def _begin(episode: Episode) -> None:
 def _observe(episode: Episode, mode: int, out: Observations) -> None:
     if mode == _FEATURES:
         observe_features(episode, out)
-    elif mode == _SHORTLIST:
-        observe_shortlist(episode, out)
-    else:
+    elif mode == _URGENCY:
         observe_urgency(episode, out)

@@ -1,24 +1,34 @@
 """A view of fixed size whatever the day: a bus's nearest choices, each with its surroundings.
 
-The manual lists the columns. A price is what a bus pays to get to a pickup: driving, holding and
-lateness.
+The manual lists the columns.
 """
 
 import math
 
-from flexride.core.compiled import helper, inlined
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action, slot_of
 from flexride.core.flexbus.situation import (
     NOBODY,
     WAITING,
     Record,
-    counts_for_fairness,
     is_parked,
     lateness_cost,
-    wait_of,
 )
 from flexride.envs.flexbus.observations import FAR
-from flexride.envs.flexbus.types import Episode, Observations
+from flexride.envs.flexbus.prices import (
+    ABSENT,
+    mean_wait,
+    price_after_a_dropoff,
+    price_from,
+    price_now,
+    riders_spare,
+    sharing_gain,
+    tour_minutes,
+)
+from flexride.envs.flexbus.types import Batch, Episode, Observations, episode_of
 
 CHOICES, COLUMNS = 16, 27
 (
@@ -53,13 +63,19 @@ CHOICES, COLUMNS = 16, 27
 WAIT_PLACE, DEPOT_PLACE = 0, 1  # among the choices
 PARKED = 3  # in the row of the bus
 _FIRST_VISIT = 3  # after the rows of the bus, of waiting and of the depot
-_NONE = 60.0  # stands for minutes or a price where there is nothing to measure
 _SOON = 30.0  # minutes
-_MOST_IN_TOUR = 32
 
 
-@helper
-def observe_shortlist(episode: Episode, out: Observations) -> None:
+@kernel
+def observe_shortlists(batch: Batch, chosen: NDArray[np.bool_], out: Observations) -> None:
+    """Apart from the step, so that nobody else waits for it to compile."""
+    for index in range(len(chosen)):
+        if chosen[index]:
+            _observe(episode_of(batch, index), out[index])
+
+
+@inlined
+def _observe(episode: Episode, out: Observations) -> None:
     out[:] = 0
     for number in range(len(episode.buses)):
         rows = out[number]
@@ -82,16 +98,16 @@ def _describe_bus(episode: Episode, number: int, out: Observations) -> None:
     out[5] = min(episode.stops[bus.stop].homeward, FAR)
     out[6] = min(max(clock.closes - clock.now, 0.0), FAR)
     out[7] = min(terms.period - clock.now % terms.period, FAR)
-    out[8] = min(_tour(episode, number, bus.stop, NOBODY, NOBODY), FAR)
-    out[9] = _riders_spare(episode, number, bus.stop, bus.free_at, NOBODY)
-    cheapest, best, total = _NONE, 0.0, 0.0
+    out[8] = min(tour_minutes(episode, number, bus.stop, NOBODY, NOBODY), FAR)
+    out[9] = riders_spare(episode, number, bus.stop, bus.free_at, NOBODY)
+    cheapest, best, total = ABSENT, 0.0, 0.0
     for index in episode.slots:
         if index != NOBODY and episode.requests[index].status == WAITING:
             request = episode.requests[index]
-            price = _price_now(episode, number, request)
+            price = price_now(episode, number, request)
             cheapest = min(cheapest, price)
             if request.earliest <= clock.now + _SOON:
-                gain = max(min(request.penalty, _NONE) / 2 - price, 0.0)
+                gain = max(min(request.penalty, ABSENT) / 2 - price, 0.0)
                 best, total = max(best, gain), total + gain
     out[15], out[16], out[17] = cheapest, best, min(total, FAR)
 
@@ -182,12 +198,12 @@ def _describe_pickup(episode: Episode, number: int, index: int, row: Observation
     row[_LATE], row[_SPARE] = max(time - request.latest, 0.0), max(request.latest - time, 0.0)
     row[_DIRECT] = travel[request.origin, request.destination]
     row[_HOMEWARD] = episode.stops[request.origin].homeward
-    with_it = drive + _tour(episode, number, request.origin, NOBODY, index)
-    row[_DETOUR] = with_it - _tour(episode, number, bus.stop, NOBODY, NOBODY)
-    row[_RIDERS_SPARE] = _riders_spare(episode, number, request.origin, time, NOBODY)
-    row[_PRICE_LATER] = _price_after_a_dropoff(episode, number, request)
+    with_it = drive + tour_minutes(episode, number, request.origin, NOBODY, index)
+    row[_DETOUR] = with_it - tour_minutes(episode, number, bus.stop, NOBODY, NOBODY)
+    row[_RIDERS_SPARE] = riders_spare(episode, number, request.origin, time, NOBODY)
+    row[_PRICE_LATER] = price_after_a_dropoff(episode, number, request)
     if not request.reserved:
-        row[_OVER_MEAN] = time - request.earliest - _mean_wait(episode, request.period)
+        row[_OVER_MEAN] = time - request.earliest - mean_wait(episode, request.period)
 
 
 @inlined
@@ -196,22 +212,22 @@ def _describe_dropoff(episode: Episode, number: int, index: int, row: Observatio
     drive = episode.travel[bus.stop, request.destination]
     row[IS_DROPOFF], row[DRIVE], row[_HOMEWARD] = 1, drive, row[_END_HOMEWARD]
     row[_SPARE] = request.picked_at + request.max_ride - bus.free_at - drive
-    it_first = drive + _tour(episode, number, request.destination, index, NOBODY)
-    row[_DETOUR] = it_first - _tour(episode, number, bus.stop, NOBODY, NOBODY)
+    it_first = drive + tour_minutes(episode, number, request.destination, index, NOBODY)
+    row[_DETOUR] = it_first - tour_minutes(episode, number, bus.stop, NOBODY, NOBODY)
     time = bus.free_at + drive
-    row[_RIDERS_SPARE] = _riders_spare(episode, number, request.destination, time, index)
+    row[_RIDERS_SPARE] = riders_spare(episode, number, request.destination, time, index)
 
 
 @inlined
 def _describe_rivals(episode: Episode, number: int, request: Record, row: Observations) -> None:
-    own = _price_now(episode, number, request)
-    cheapest, first = _NONE, request.latest + _NONE
+    own = price_now(episode, number, request)
+    cheapest, first = ABSENT, request.latest + ABSENT
     for rival in range(len(episode.buses)):
         bus = episode.buses[rival]
         if rival != number:
-            price = _price_after_a_dropoff(episode, rival, request)
+            price = price_after_a_dropoff(episode, rival, request)
             if bus.load + request.passengers <= episode.terms.capacity:
-                price = min(price, _price_now(episode, rival, request))
+                price = min(price, price_now(episode, rival, request))
             cheapest = min(cheapest, price)
             first = min(first, bus.free_at + episode.travel[bus.stop, request.origin])
             row[_RIVALS_AHEAD] += price < own
@@ -233,103 +249,23 @@ def _describe_sequels(
     if at >= _FIRST_VISIT:
         stop = request.origin if row[IS_PICKUP] else request.destination
     time = bus.free_at + row[DRIVE] + row[HOLD]
-    row[_NEXT_PRICE], row[_ONWARD_PRICE] = _NONE, _NONE * row[IS_PICKUP]
+    row[_NEXT_PRICE], row[_ONWARD_PRICE] = ABSENT, ABSENT * row[IS_PICKUP]
     for other_at in range(_FIRST_VISIT, last):
         other_row = rows[other_at * COLUMNS :]
         if other_at == at or not other_row[IS_PICKUP]:
             continue
         other = episode.requests[episode.slots[slot_of(int(other_row[ACTION]))]]
         row[_NEXT_PRICE] = min(
-            row[_NEXT_PRICE], _price(episode, stop, time, other, row[IS_DEPOT] > 0)
+            row[_NEXT_PRICE], price_from(episode, stop, time, other, row[IS_DEPOT] > 0)
         )
         late = max(time + episode.travel[stop, other.origin] - other.latest, 0.0)
         rival_late = max(other_row[_RIVAL_LATE], 0.0)
         later = min(late, rival_late) - min(other_row[_LATE], rival_late)
         row[_HARM] += terms.late_cost * other.passengers * later
         if row[IS_PICKUP]:
-            onward = _price(episode, request.destination, time + row[_DIRECT], other, False)
+            onward = price_from(episode, request.destination, time + row[_DIRECT], other, False)
             row[_ONWARD_PRICE] = min(row[_ONWARD_PRICE], onward)
-            gain = _sharing(episode, request, time, other)
+            gain = sharing_gain(episode, request, time, other)
             row[_BEST_SHARING] = max(row[_BEST_SHARING], gain)
             row[_ALL_SHARING] += gain
             other_row[_SHARING_SECOND] = max(other_row[_SHARING_SECOND], gain)
-
-
-@inlined
-def _sharing(episode: Episode, first: Record, time: float, second: Record) -> float:
-    """What taking the second on the first's ride saves, against fetching it after that ride."""
-    travel = episode.travel
-    ends = min(
-        travel[second.origin, first.destination] + travel[first.destination, second.destination],
-        travel[second.origin, second.destination] + travel[second.destination, first.destination],
-    )
-    boards = max(time + travel[first.origin, second.origin], second.earliest)
-    if boards + travel[second.origin, first.destination] > time + first.max_ride:
-        return 0.0
-    apart = travel[first.origin, first.destination] + travel[second.origin, second.destination]
-    saved = apart + travel[first.destination, second.origin] - ends
-    price = _price(episode, first.origin, time, second, False)
-    return max(float(episode.terms.drive_cost * saved - price), 0.0)
-
-
-@inlined
-def _price(episode: Episode, stop: int, time: float, request: Record, parked: bool) -> float:
-    terms, drive = episode.terms, episode.travel[stop, request.origin]
-    held = 0.0 if parked else max(request.earliest - time - drive, 0.0)
-    late = lateness_cost(terms, request, time + drive)
-    return float(terms.drive_cost * drive + terms.hold_cost * held + late)
-
-
-@inlined
-def _price_now(episode: Episode, number: int, request: Record) -> float:
-    bus = episode.buses[number]
-    parked = is_parked(episode.terms, bus.stop, bus.load)
-    return _price(episode, bus.stop, bus.free_at, request, parked)
-
-
-@helper
-def _price_after_a_dropoff(episode: Episode, number: int, request: Record) -> float:
-    bus, cheapest = episode.buses[number], _NONE
-    for index in episode.riders[number, : episode.legs[number].riders]:
-        stop = episode.requests[index].destination
-        time = bus.free_at + episode.travel[bus.stop, stop]
-        cheapest = min(cheapest, _price(episode, stop, time, request, False))
-    return cheapest
-
-
-@helper
-def _tour(episode: Episode, number: int, start: int, without: int, also: int) -> float:
-    """Minutes to drop off the riders, the nearest first."""
-    count, seen, minutes, stop = min(episode.legs[number].riders, _MOST_IN_TOUR), 0, 0.0, start
-    while True:
-        nearest, there, drive = NOBODY, stop, math.inf
-        for seat in range(count + 1):
-            index = episode.riders[number, seat] if seat < count else also
-            if index != NOBODY and index != without and not seen >> seat & 1:
-                goal = episode.requests[index].destination
-                if episode.travel[stop, goal] < drive:
-                    nearest, there, drive = seat, goal, episode.travel[stop, goal]
-        if nearest == NOBODY:
-            return minutes
-        seen, minutes, stop = seen | 1 << nearest, minutes + drive, there
-
-
-@inlined
-def _riders_spare(episode: Episode, number: int, stop: int, time: float, without: int) -> float:
-    least = _NONE
-    for index in episode.riders[number, : episode.legs[number].riders]:
-        rider = episode.requests[index]
-        if index != without:
-            arrival = time + episode.travel[stop, rider.destination]
-            least = min(least, rider.picked_at + rider.max_ride - arrival)
-    return least
-
-
-@inlined
-def _mean_wait(episode: Episode, period: int) -> float:
-    total, count = 0.0, 0
-    for index in range(episode.clock.first_open, episode.clock.next_hidden):
-        request = episode.requests[index]
-        if request.period == period and counts_for_fairness(request):
-            total, count = total + wait_of(request, episode.waited_until[index]), count + 1
-    return total / max(count, 1)

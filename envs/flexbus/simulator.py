@@ -10,7 +10,7 @@ from flexride.core.flexbus.itinerary import Visit
 from flexride.core.flexbus.situation import BUS, HIDDEN, REQUEST, Integers, Records, Situation
 from flexride.envs.flexbus.kernel import MODES, ObservationMode, restart_ended, step_batch
 from flexride.envs.flexbus.observations import FEATURES, URGENCY_HEAD
-from flexride.envs.flexbus.shortlist import CHOICES, COLUMNS
+from flexride.envs.flexbus.shortlist import CHOICES, COLUMNS, observe_shortlists
 from flexride.envs.flexbus.types import CLOCK, DROP, LEG, REWARD, Batch, Days, Observations
 
 
@@ -46,7 +46,7 @@ class Simulator:
             drops=np.zeros(terms.capacity + 1, DROP),
         )
         self.rewards = np.zeros(episodes, REWARD)
-        self._mode = MODES.index(mode)
+        self._mode, self._shortlists = MODES.index(mode), mode == "shortlist"
         self._shape = (episodes, buses, *observation_shape(mode, slots))
         self._day = 0
 
@@ -76,6 +76,8 @@ class Simulator:
         """Takes [episodes, buses] actions. `rewards` and `batch.masks` change in place."""
         out = np.empty(self._shape, np.float32)
         step_batch(self.batch, actions, self.rewards, self._mode, _flat(out))
+        if self._shortlists:
+            observe_shortlists(self.batch, np.ones(len(out), np.bool_), _flat(out))
         return out
 
     def step_first(self, actions: Sequence[int]) -> Observations:
@@ -89,7 +91,10 @@ class Simulator:
         return self.step(encoded)
 
     def restart_ended(self, out: Observations) -> Observations:
+        ended = self.batch.clocks["done"].copy()
         self._day = restart_ended(self.batch, self._days, self._day, self._mode, _flat(out))
+        if self._shortlists:
+            observe_shortlists(self.batch, ended, _flat(out))
         return out
 
 

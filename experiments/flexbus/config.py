@@ -1,6 +1,5 @@
 """Everything that a command can be told about the flexible bus."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -12,9 +11,6 @@ from flexride.agents.general.settings import GeneralSettings
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.errors import InputError
 from flexride.core.flexbus.instance import Instance
-from flexride.core.network import Network
-from flexride.core.requests import Request
-from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.scenario import EnvSettings, Scenario
 from flexride.experiments.interface import Running
 from flexride.heuristics.flexbus.annealing.search import AnnealSettings
@@ -61,9 +57,3 @@ class Config(Running, EnvSettings):
 
     def drawn(self, rng: np.random.Generator) -> Instance:
         return Scenario(self).draw(rng)
-
-    def network_with(self, requests: Sequence[Request], waypoints: Sequence[str] = ()) -> Network:
-        """For requests of any day."""
-        if self.requests is None or not requests:
-            return sioux_falls()
-        return self.network_for(requests, self.depots, waypoints)

@@ -1,14 +1,19 @@
 """Where a forecast's past days come from."""
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from flexride.agents.forecast.forecaster import Forecaster, GivenForecast, Outlook
+from flexride.agents.forecast.zones import Minutes
 from flexride.core.errors import InputError
-from flexride.core.network import Network
+from flexride.core.network import Network, parse_place
+from flexride.core.network_files import read_network
 from flexride.core.requests import Request, checked, read_days, read_requests
+from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.config import Config
 
@@ -29,13 +34,13 @@ def outlook_for(config: Config) -> Outlook:
         raise InputError("set forecast.table or forecast.model, but not both")
     by_place = config.network is None
     requests = read_requests(forecast.table, window=config.window, coordinates=by_place)
-    network_of(config, [requests])
+    _travel_for(config, [requests])
     return GivenForecast(requests)
 
 
 def forecaster_for(config: Config) -> Forecaster:
     days = past_days(config)
-    return Forecaster(network_of(config, days), days, config.forecast, config.seed, config.device)
+    return Forecaster(_travel_for(config, days), days, config.forecast, config.seed, config.device)
 
 
 def past_days(config: Config) -> list[list[Request]]:
@@ -45,13 +50,8 @@ def past_days(config: Config) -> list[list[Request]]:
         scenario, rng = Scenario(config), np.random.default_rng(config.seed)
         scenario.draw(rng)  # This is the day that `run` plays.
         return [list(scenario.draw(rng).requests) for _ in range(_DRAWN_DAYS)]
-    past = []
-    for (path, name), requests in days_in(source, config).items():
-        is_played = config.requests is not None and path.resolve() == config.requests.resolve()
-        if is_played and config.day in (None, name):
-            break
-        past.append(requests)
-    return past
+    played = config.read_requests() if config.requests else None
+    return list(takewhile(lambda day: day != played, days_in(source, config).values()))
 
 
 def days_in(source: Path, config: Config) -> Days:
@@ -68,9 +68,16 @@ def days_in(source: Path, config: Config) -> Days:
     }
 
 
-def network_of(config: Config, days: Sequence[Sequence[Request]]) -> Network:
-    """After a check that these days make sense on it."""
-    network = config.network_with([request for day in days for request in day])
-    for day in days:
-        list(checked(day, network))
-    return network
+def _travel_for(config: Config, days: Sequence[Sequence[Request]]) -> Minutes:
+    """After a check that these days make sense in the service's area."""
+    if config.network is not None or not any(map(parse_place, config.depots)):
+        network = read_network(config.network) if config.network else sioux_falls()
+        for day in days:
+            list(checked(day, network))
+        return network.minutes
+    for request in (request for day in days for request in checked(day, None)):
+        if not (parse_place(request.origin) and parse_place(request.destination)):
+            raise request.error("has a node id, but the day to be played has coordinates")
+    # One matrix over the places of all days could outgrow the memory.
+    roads = partial(Network.from_coordinates, detour=config.detour, speed=config.road_speed)
+    return lambda stops: roads(stops).minutes(stops)

@@ -13,6 +13,7 @@ from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.annealing.fairness import find_fair_times
 from flexride.heuristics.flexbus.annealing.moves import recreate
 from flexride.heuristics.flexbus.annealing.state import (
+    Style,
     Workshop,
     copy_of,
     copy_routes,
@@ -38,7 +39,7 @@ class GaSettings(Settings):
 
 def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = math.inf) -> Routes:
     """An order is as fit as the routes that come of inserting its requests one by one."""
-    shop, rng = make_workshop(routes, True, seed, blinks=0.0), np.random.default_rng(seed)
+    shop, rng = make_workshop(routes, Style(blinks=0.0), seed), np.random.default_rng(seed)
     if len(shop.waiting) == 0:
         return routes
     empty, best = copy_of(routes), copy_of(routes)

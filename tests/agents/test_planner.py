@@ -9,22 +9,23 @@ from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.planning import play
 from flexride.experiments.interface import Episode
 from flexride.experiments.registry import make_agent
-from tests.support import days, env_of, street, visits_of
+from tests.support import BRIEF, days, env_of, street, visits_of
 
 
-@given(days(), st.sampled_from(["insertion", "vnd"]))
+@given(days(), st.sampled_from(["insertion", "vnd", "anneal", "replan", "ga", "vns"]))
 def test_planners_make_no_illegal_move(tmp_path, day, name):
-    agent = make_agent(name, Config(vnd={"starts": 2}))
+    agent = make_agent(name, Config(**BRIEF))
     assert play(env_of(tmp_path, day, slots="all"), agent, Episode(0)).illegal_actions == 0
 
 
-@pytest.mark.parametrize("agent", ["insertion", "vnd", "vdn"])
+@pytest.mark.parametrize("agent", ["insertion", "vnd", "vdn", "replan"])
 @pytest.mark.parametrize("reveal", ["period", "submit", "start"])
 def test_planners_serve_every_reservation(agent, reveal):
     settings = {
         "demand": "dynamic",
         "reveal": reveal,
         "vehicles": 3,
+        "replan_iterations": 100,
         "vdn": {"steps": 30, "polish": False},
     }
     assert flexride.run("flexbus", agent=agent, **settings).metrics["missed_reservations"] == 0
@@ -65,3 +66,18 @@ def test_a_bus_leaves_in_time_for_a_reservation_far_beyond_the_lookahead(tmp_pat
     )
     settings["network"].write_text("from,to,minutes\nA,B,100\nB,A,100\n")
     assert visits_of(flexride.run("flexbus", **settings))["0"][0] == ("pickup", "1", 600)
+
+
+def test_replan_moves_a_planned_request_to_make_room_for_a_call(tmp_path):
+    """The first bus should take the call on its way, and leave the reservation to the second."""
+    requests = (
+        Request("rider", "A", "C", 420, 420, reserved=True),
+        Request("booked", "B", "A", 432, 433, reserved=True),
+        Request("call", "C", "E", 427, 428, 9),
+    )
+    settings = street(tmp_path, *requests, reveal="submit", vehicles=2)
+    inserted, replanned = (
+        flexride.run("flexbus", agent=agent, **settings) for agent in ("insertion", "replan")
+    )
+    assert replanned.metrics["alat"] == 0 < inserted.metrics["alat"]
+    assert replanned.objective == pytest.approx(0.8 * 10 * 2.4)

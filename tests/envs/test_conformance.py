@@ -19,6 +19,7 @@ VARIANTS = [
     {"observation": "features"},
     {"demand": "dynamic", "reveal": "period", "depot": [1, 10], "slots": 8},
     {"demand": "dynamic", "observation": "features", "vehicles": 1},
+    {"demand": "dynamic", "observation": "shortlist", "request_count": 30},
 ]
 
 

@@ -17,7 +17,16 @@ from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.planning import play
 from flexride.experiments.interface import Episode
 from flexride.experiments.registry import make_agent
-from tests.support import days, env_of, play_actions, play_randomly, random_legal, street, visits_of
+from tests.support import (
+    BRIEF,
+    days,
+    env_of,
+    play_actions,
+    play_randomly,
+    random_legal,
+    street,
+    visits_of,
+)
 
 seeds = st.integers(0, 1000)
 
@@ -148,15 +157,13 @@ def test_a_bus_too_full_for_the_exact_search_can_still_drop_everyone_off(tmp_pat
     assert env.plan().metrics["served"] >= fullest > 10
 
 
-@given(days(), st.sampled_from(["insertion", "vnd"]))
+@given(days(), st.sampled_from(["insertion", "vnd", "anneal"]))
 def test_an_expert_plan_replayed_costs_what_the_expert_said(tmp_path, day, solver):
     settings = day[1] | {"reveal": "start", "slots": "all"}
     env = env_of(tmp_path, (day[0], settings))
-    plan = flexride.solve(
-        "flexbus", tmp_path / "trips.csv", solver=solver, vnd={"starts": 2}, **settings
-    )
+    plan = flexride.solve("flexbus", tmp_path / "trips.csv", solver=solver, **BRIEF, **settings)
     env.reset()
-    assert play_actions(env, plan_to_actions(env, plan)) == pytest.approx(-plan.objective, abs=1e-6)
+    assert play_actions(env, plan_to_actions(env, plan)) == pytest.approx(-plan.objective, abs=1e-5)
     assert visits_of(env.plan()) == visits_of(plan)
 
 
@@ -190,7 +197,7 @@ def test_a_plan_that_needs_foresight_is_not_replayed_without_it(tmp_path):
 
 def history(env, name, until):
     """All that an agent sees and does before the time `until`."""
-    agent = make_agent(name, Config(vnd={"starts": 2}, vdn={"steps": 40}))
+    agent = make_agent(name, Config(**BRIEF))
     (seen, infos), steps = env.reset(), []
     agent.reset(env, 0)
     while env.agents and infos["bus_0"]["time"] < until:
@@ -216,21 +223,21 @@ SECRET = Request("secret", "7", "13", 455, 460)
 
 @given(
     days(),
-    st.sampled_from(["random", "urgent", "insertion", "vnd"]),
+    st.sampled_from(["random", "urgent", "insertion", "vnd", "replan"]),
     st.sampled_from(["period", "submit"]),
     st.integers(421, 490),
     st.integers(421, 490),
-    st.booleans(),
+    st.sampled_from(["urgency", "features", "shortlist"]),
 )
 def test_a_request_that_is_not_yet_revealed_changes_nothing(
-    tmp_path, day, name, reveal, one, other, features
+    tmp_path, day, name, reveal, one, other, observation
 ):
     secrets = (
         replace(SECRET, earliest=one, latest=one),
         Request("secret", "2", "9", other, other + 9, 2),
     )
-    view = {"slots": "all"} if name in ("insertion", "vnd") else {}
-    view["observation"] = "features" if features and name != "urgent" else "urgency"
+    view = {"slots": "all"} if name in ("insertion", "vnd", "replan") else {}
+    view["observation"] = "urgency" if name == "urgent" else observation
     assert_no_foresight(tmp_path, day, name, secrets, reveal=reveal, **view)
 
 

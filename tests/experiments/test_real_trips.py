@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import flexride
-from tests.support import SHARED, needs_shared
+from tests.support import BRIEF, SHARED, needs_shared
 
 pytestmark = needs_shared
 
@@ -35,11 +35,26 @@ def test_one_descent_of_the_vnd_is_well_below_plain_insertion(tmp_path):
     assert total < 0.92 * sum(PLAIN_INSERTION.values())
 
 
+def test_the_default_solver_is_far_below_plain_insertion(tmp_path):
+    total = 0
+    for day in PLAIN_INSERTION:
+        trips = CITY / "bus" / f"{day}.csv"
+        total += refereed(flexride.solve("flexbus", trips, **FLEET), trips, tmp_path)
+    assert total < 0.77 * sum(PLAIN_INSERTION.values())
+
+
+def test_a_morning_with_forecasts_is_driven_by_the_rules(tmp_path):
+    trips, past = CITY / "bus" / "2015-10-25.csv", {"history": CITY / "bus", "reveal": "period"}
+    plan = flexride.run("flexbus", trips, forecast={"model": "average"}, **past, **FLEET)
+    assert any(stop.kind == "move" for route in plan.routes for stop in route.stops)
+    assert refereed(plan, trips, tmp_path) == pytest.approx(plan.objective)
+
+
 @pytest.mark.parametrize("reveal", ["period", "submit"])
-@pytest.mark.parametrize("agent", ["vnd", "vdn"])
+@pytest.mark.parametrize("agent", ["vnd", "vdn", "replan", "vdn-pretrained"])
 def test_a_morning_is_driven_by_the_rules(tmp_path, agent, reveal):
     trips = CITY / "bus" / "2015-10-25.csv"
-    plan = flexride.run("flexbus", trips, agent=agent, reveal=reveal, vdn={"steps": 100}, **FLEET)
+    plan = flexride.run("flexbus", trips, agent=agent, reveal=reveal, **BRIEF, **FLEET)
     assert refereed(plan, trips, tmp_path) == pytest.approx(plan.objective)
 
 

@@ -131,7 +131,7 @@ def _day_of(
     errors: Figures = {}
     if past is not None:
         outlook = forecaster = _forecaster(past)
-        demand = forecaster.demand_of(config.network_with(actual, forecaster.centres), actual)
+        demand = forecaster.demand_of(actual)
         errors = forecast_errors(next_intervals(forecaster.model, demand), demand)
     elif noise is not None:
         actual = with_noise(actual, noise, config.capacity, rng)

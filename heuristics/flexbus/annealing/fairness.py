@@ -11,16 +11,17 @@ FAIR_TIME = np.dtype([("time", "f8"), ("sooner", "f8"), ("later", "f8")])
 
 
 @helper
-def find_fair_times(routes: Routes, fair: Records) -> None:
+def find_fair_times(routes: Routes, fair: Records, surprise: float = 0.0) -> None:
+    """As if the waits of each period were to grow by `surprise` minutes in all."""
     requests, first = routes.situation.requests, 0
     for last in range(1, len(requests) + 1):
         if last == len(requests) or requests[last].period != requests[first].period:
-            _fill_period(routes, fair, first, last)
+            _fill_period(routes, fair, first, last, surprise)
             first = last
 
 
 @inlined
-def _fill_period(routes: Routes, fair: Records, first: int, last: int) -> None:
+def _fill_period(routes: Routes, fair: Records, first: int, last: int, surprise: float) -> None:
     requests, count, total, balance = routes.situation.requests, 0, 0.0, 0.0
     for index in range(first, last):
         if counts_for_fairness(requests[index]):
@@ -28,7 +29,7 @@ def _fill_period(routes: Routes, fair: Records, first: int, last: int) -> None:
             total += wait_of(requests[index], routes.waited_until[index])
     if count < 2:
         return
-    mean, weight = total / count, routes.situation.terms.fairness_weight / count
+    mean, weight = (total + surprise) / count, routes.situation.terms.fairness_weight / count
     for index in range(first, last):
         if counts_for_fairness(requests[index]):
             balance += np.sign(wait_of(requests[index], routes.waited_until[index]) - mean) / count

@@ -37,7 +37,7 @@ def ruin(shop: Workshop, count: int) -> int:
             count = _pool_string(shop, index, 1 + below(chance, wanted + 1), count)
             removed += count - before
     for bus in range(len(routes.lengths)):
-        if shop.touched[bus] and shop.holding and uniform(chance) < 0.5:
+        if shop.touched[bus] and shop.style.holding and uniform(chance) < 0.5:
             hasten(routes, bus)
     return count
 

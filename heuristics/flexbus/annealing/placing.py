@@ -58,10 +58,8 @@ def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
             break
         if pickup < length and routes.visits[bus, pickup].time < ready - _LONGEST_PUSH:
             continue
-        if uniform(shop.chance) < shop.blinks:
-            continue
         best = _best_after(shop, index, bus, pickup, ready, best)
-        if shop.holding and before.load == 0 and pickup < length:
+        if shop.style.holding and before.load == 0 and pickup < length:
             # Boarding just in time for the next visit saves holding with a rider on board.
             following = routes.visits[bus, pickup]
             in_time = following.time - situation.travel[request.origin, following.stop]
@@ -89,7 +87,7 @@ def _best_after(
         if math.isinf(after.cost):
             break  # and so it would be further on
         extra = _finish(shop, after, unfair, bus, dropoff, best.extra)
-        if extra < best.extra:
+        if extra < best.extra and uniform(shop.chance) >= shop.style.blinks:
             best = Spot(extra, bus, pickup, dropoff, not_before)
     return best
 

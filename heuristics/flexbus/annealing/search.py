@@ -10,7 +10,8 @@ from flexride.core.flexbus.situation import WAITING
 from flexride.core.settings import Settings
 from flexride.core.threads import Pulse, side_by_side
 from flexride.heuristics.budget import Budget
-from flexride.heuristics.flexbus.annealing.state import copy_of, make_workshop
+from flexride.heuristics.flexbus.annealing.elite import Elite
+from flexride.heuristics.flexbus.annealing.state import Style, Workshop, copy_of, make_workshop
 from flexride.heuristics.flexbus.annealing.walk import Walk, set_out, wander
 from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
 from flexride.heuristics.flexbus.routes import Routes
@@ -19,6 +20,9 @@ from flexride.heuristics.flexbus.search import missed_reservations, rank
 _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
 _HOT, _COLD = 1.0, 0.05  # times the cost of a typical ride
 _OVERLOADED = 8.0  # in place of hot: which reservation to miss is a question of larger sums
+# Among few requests, a better plan may have quite another mean wait, and not look better at first.
+_DARING = Style(blinks=0.2, surprise=50.0)
+_RUNNERS_UP = 5  # retimed after each short cooling
 _SLICE = 100  # iterations at most, between two looks at the clock
 _FEW_REQUESTS = 48  # With fewer, several short coolings beat a long one.
 
@@ -44,30 +48,36 @@ def anneal(
     usual = max(_ITERATIONS_PER_REQUEST * waiting, _LEAST_ITERATIONS)
     iterations = settings.iterations or (usual if math.isinf(deadline) else math.inf)
     coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _LEAST_ITERATIONS * 6), 1))
+    style = _DARING if coolings > 1 else Style()
 
     def search(thread: int, pulse: Pulse) -> Routes:
-        best = routes
+        best, elite = routes, Elite(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
         for cooling in range(coolings):
             until = time.monotonic() + (deadline - time.monotonic()) / (coolings - cooling)
             budget = Budget(iterations / coolings, time_to_search(routes, until))
-            found = _cool(routes, settings.holding, budget, (seed, thread, cooling), pulse)
-            best = min(best, retimed(found, deadline) if settings.holding else found, key=rank)
+            shop = make_workshop(
+                routes, style._replace(holding=settings.holding), seed, thread, cooling
+            )
+            found = _cool(shop, budget, elite, pulse)
+            if settings.holding:
+                timed = (retimed(each, deadline, coolings > 1) for each in (found, *elite.take()))
+                found = min(timed, key=rank)
+            best = min(best, found, key=rank)
         return best
 
     return min(side_by_side([partial(search, n) for n in range(threads)], threads), key=rank)
 
 
-def _cool(
-    routes: Routes, holding: bool, budget: Budget, seed: tuple[int, ...], pulse: Pulse
-) -> Routes:
-    walk = Walk(make_workshop(routes, holding, *seed), copy_of(routes), copy_of(routes))
+def _cool(shop: Workshop, budget: Budget, elite: Elite, pulse: Pulse) -> Routes:
+    walk = Walk(shop, copy_of(shop.routes), copy_of(shop.routes))
     set_out(walk)
-    scale, done = _typical_ride(routes), 0
+    scale, done = _typical_ride(shop.routes), 0
     hot, cold = scale * (_OVERLOADED if missed_reservations(walk.best) else _HOT), scale * _COLD
     size = int(max(min(_SLICE, budget.iterations / 10), 1))
     while (spent := budget.spent(done)) < 1:
         wander(walk, size, hot ** (1 - spent) * cold**spent)
         done += size
+        elite.offer(walk.accepted)
         pulse()
     return walk.best
 

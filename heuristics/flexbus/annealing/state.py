@@ -17,6 +17,12 @@ _TIME_WEIGHT = 1.5  # of a minute between two requests, against one of driving
 _ROWS_AT_ONCE = 256
 
 
+class Style(NamedTuple):
+    holding: bool = True  # whether pickups may be put off
+    blinks: float = 0.02  # the chance that a place is overlooked
+    surprise: float = 0.0  # the most minutes by which a period's waits are supposed to change
+
+
 class Workshop(NamedTuple):
     routes: Routes
     fair: Records  # [requests]
@@ -26,11 +32,10 @@ class Workshop(NamedTuple):
     keys: Floats  # [requests] by which the pool is sorted
     touched: NDArray[np.bool_]  # [buses] since their times were last chosen
     chance: Chance
-    holding: bool  # whether pickups may be put off
-    blinks: float  # the chance that a place is overlooked
+    style: Style
 
 
-def make_workshop(routes: Routes, holding: bool, *seed: int, blinks: float = 0.02) -> Workshop:
+def make_workshop(routes: Routes, style: Style, *seed: int) -> Workshop:
     """Around a copy of the routes."""
     requests = routes.situation.requests
     waiting = np.flatnonzero(requests["status"] == WAITING)
@@ -43,8 +48,7 @@ def make_workshop(routes: Routes, holding: bool, *seed: int, blinks: float = 0.0
         keys=np.zeros(len(requests)),
         touched=np.ones(len(routes.lengths), np.bool_),
         chance=make_chance(*seed),
-        holding=holding,
-        blinks=blinks,
+        style=style,
     )
 
 

@@ -55,7 +55,6 @@ def set_out(walk: Walk) -> None:
 def wander(walk: Walk, iterations: int, temperature: float) -> None:
     shop = walk.shop
     accepted, best = worth(walk.accepted), worth(walk.best)
-    find_fair_times(shop.routes, shop.fair)
     for _ in range(iterations):
         _propose(shop, accepted >= MISSED)
         value = worth(shop.routes)
@@ -64,7 +63,6 @@ def wander(walk: Walk, iterations: int, temperature: float) -> None:
         elif value != accepted:
             accepted = value
             copy_routes(shop.routes, walk.accepted)
-            find_fair_times(shop.routes, shop.fair)
             if value < best:
                 best = value
                 copy_routes(shop.routes, walk.best)
@@ -75,9 +73,12 @@ def wander(walk: Walk, iterations: int, temperature: float) -> None:
 def _propose(shop: Workshop, missed: bool) -> None:
     shop.touched[:] = False
     draw = uniform(shop.chance)
-    if shop.holding and draw < _SHIFTS:
+    if shop.style.holding and draw < _SHIFTS:
         shift_pickup(shop)
         return
+    find_fair_times(
+        shop.routes, shop.fair, shop.style.surprise * (2 * uniform(shop.chance) - 1) ** 3
+    )
     if draw > 1 - _SWAPS:
         swap_tails(shop)
         if uniform(shop.chance) < _SWAPS_ALONE:
@@ -93,6 +94,6 @@ def _propose(shop: Workshop, missed: bool) -> None:
 @helper
 def choose_times(shop: Workshop) -> None:
     for bus in range(len(shop.touched)):
-        if shop.holding and shop.touched[bus]:
+        if shop.style.holding and shop.touched[bus]:
             hasten(shop.routes, bus)
             hold_back(shop, bus)

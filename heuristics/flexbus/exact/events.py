@@ -24,7 +24,7 @@ from flexride.core.flexbus.situation import (
 from flexride.heuristics.flexbus.routes import Routes, approach
 
 START = -1  # the kind of a bus's first event, whose subject is the bus
-_MOST_ARCS = 200_000
+_MOST_ARCS = 30_000
 
 
 class Event(NamedTuple):
@@ -44,22 +44,21 @@ class Arc(NamedTuple):
     soonest: float  # the first moment at which the head can be reached this way
 
 
-def arcs_of(routes: Routes) -> list[Arc]:
-    """The paths that the buses take, with the rests that they have now."""
+def arcs_of(routes: Routes, every_way: bool) -> list[Arc]:
+    """The paths that the buses take, with the rests that they have now or with all they might."""
     situation, arcs = routes.situation, []
     for bus, tail in enumerate(starts(situation)):
         time, stop, load = situation.buses[bus].item()
         route = routes.visits[bus, : routes.lengths[bus]].tolist()
         for then, _, _, index, kind, there, load_after in route:
-            head = Event(kind, index, tail.aboard ^ {index})
-            minutes, rests = situation.travel[stop, there], is_parked(situation.terms, stop, load)
-            depot = NOBODY if load else approach(situation, stop, time, there, then)[1]
-            if depot != NOBODY:
-                minutes, rests = (
-                    situation.travel[stop, depot] + situation.travel[depot, there],
-                    True,
-                )
-            arcs.append(Arc(tail, head, minutes, rests, situation.now))
+            head, ways = (
+                Event(kind, index, tail.aboard ^ {index}),
+                _ways(situation, stop, there, load),
+            )
+            if len(ways) > 1 and not every_way:
+                _, depot = approach(situation, stop, time, there, then)
+                ways = [ways[0 if depot == NOBODY else 1 + depot]]
+            arcs += [Arc(tail, head, *way, situation.now) for way in ways]
             tail, time, stop, load = head, then, there, load_after
         arcs.append(_homeward(situation, tail))
     return arcs
@@ -106,8 +105,19 @@ def _homeward(situation: Situation, tail: Event) -> Arc:
     return Arc(tail, END, situation.stops["homeward"][stop_of(situation, tail)], True, 0.0)
 
 
+def _ways(situation: Situation, here: int, there: int, load: int) -> list[tuple[float, bool]]:
+    """Minutes, and whether the bus rests: going straight, and if it is empty by each depot."""
+    travel, terms = situation.travel, situation.terms
+    parked = is_parked(terms, here, load)
+    depots = range(0 if load or parked else terms.depots)
+    return [
+        (travel[here, there], parked),
+        *((travel[here, d] + travel[d, there], True) for d in depots),
+    ]
+
+
 def _arcs_from(situation: Situation, tail: Event, time: float) -> Iterator[Arc]:
-    requests, travel, terms = situation.requests, situation.travel, situation.terms
+    requests, terms = situation.requests, situation.terms
     here, load = stop_of(situation, tail), requests["passengers"][list(tail.aboard)].sum()
     fits = (requests["status"] == WAITING) & (requests["passengers"] <= terms.capacity - load)
     ready = np.maximum(requests["earliest"], requests["revealed_at"])
@@ -116,11 +126,7 @@ def _arcs_from(situation: Situation, tail: Event, time: float) -> Iterator[Arc]:
         if kind == PICKUP and (tail.kind, tail.subject) == (DROPOFF, index):
             continue
         head = Event(kind, index, tail.aboard ^ {index})
-        there, parked = stop_of(situation, head), is_parked(terms, here, load)
-        ways = [(travel[here, there], parked)]
-        if load == 0 and not parked:
-            ways += [(travel[here, d] + travel[d, there], True) for d in range(terms.depots)]
-        for minutes, rests in ways:
+        for minutes, rests in _ways(situation, here, stop_of(situation, head), load):
             soonest = max(time + minutes, ready[index])
             if _keeps_the_rules(situation, tail, head, soonest):
                 yield Arc(tail, head, minutes, rests, soonest)

@@ -17,10 +17,13 @@ class Optimum(NamedTuple):
     proven: bool
 
 
-def retimed(routes: Routes, deadline: float = math.inf) -> Routes:
-    """The same visits and rests at the best times."""
-    program = Program(routes.situation, arcs_of(routes), choice=False)
-    return _solved(program, routes, deadline).routes
+def retimed(routes: Routes, deadline: float = math.inf, choose_rests: bool = False) -> Routes:
+    """The same visits at the best times. Choosing afresh where to rest at a depot takes longer."""
+    if time.monotonic() > deadline:
+        return routes
+    arcs = arcs_of(routes, choose_rests)
+    choice = len(arcs) > routes.lengths.sum() + len(routes.lengths)
+    return _solved(Program(routes.situation, arcs, choice), routes, deadline).routes
 
 
 def time_to_search(routes: Routes, deadline: float) -> float:

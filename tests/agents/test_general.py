@@ -1,0 +1,115 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+
+import flexride
+from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
+from flexride.agents.general.network import ChoiceNetwork, offered
+from flexride.agents.general.returns import Step, credit, transitions
+from flexride.agents.general.settings import GeneralSettings
+from flexride.agents.general.trainer import GeneralTrainer
+from flexride.agents.tensors import weights_of
+from flexride.agents.vdn.mixers import make_mixer
+from flexride.core.flexbus.rules import Rules
+from flexride.core.flexbus.situation import opening_situation
+from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.simulator import Simulator
+from flexride.experiments.flexbus.agents import SHIPPED
+from flexride.experiments.presets import load_config
+from tests.support import events_of, instance_of
+
+TINY = {"rounds": 2, "days": 1, "updates": 3, "expert_iterations": 5, "hidden": 8}
+CPU = torch.device("cpu")
+
+
+def test_a_choice_keeps_its_value_in_any_place_and_any_fleet():
+    seen, _ = FlexBusEnv(observation="shortlist").reset(seed=0)
+    rows, network = seen["bus_0"]["observation"], ChoiceNetwork(16)
+    order = np.random.default_rng(0).permutation(len(rows) - 1)
+    shuffled = rows[[0, *(1 + order)]]
+    alone, fleet = rows[None], np.stack([2 * rows, shuffled])
+    one, other = (network(torch.tensor(x), torch.tensor(offered(x))) for x in (alone, fleet))
+    assert offered(rows).sum() > 5
+    assert torch.allclose(one[0, order], other[1], atol=1e-4)
+
+
+@pytest.mark.parametrize("mixing", ["sum", "qmix", "independent"])
+def test_a_mixer_rises_with_each_bus_and_ignores_padding(mixing):
+    mixer, views = make_mixer(mixing, 6), torch.randn(50, 4, 6)
+    values, present = torch.randn(50, 4, requires_grad=True), torch.tensor([[1, 1, 1, 0]] * 50)
+    mixed = mixer(values, views, present)
+    mixed.sum().backward()
+    assert (values.grad[:, :3] > 0).all()
+    assert torch.allclose(
+        mixed.sum(-1), mixer(values[:, :3], views[:, :3], present[:, :3]).sum(-1), atol=1e-5
+    )
+
+
+def test_the_credit_comes_to_the_same_whatever_the_buses_do():
+    situation, totals = opening_situation(instance_of({"demand": "dynamic"})), set()
+    for seed in range(3):
+        simulator, rng = Simulator([situation], 32, "urgency"), np.random.default_rng(seed)
+        simulator.reset()
+        assert credit(simulator.batch) == 0
+        while not simulator.done:
+            simulator.step(
+                (simulator.batch.masks * rng.random(simulator.batch.masks.shape)).argmax(-1)
+            )
+        totals.add((round(credit(simulator.batch)[0], 6), simulator.objective))
+    assert [len(set(column)) for column in zip(*totals, strict=True)] == [1, 3]
+
+
+def test_a_transition_sums_rewards_with_a_discount_by_the_minute():
+    view, places = np.ones((1, 3, 6), np.float16), np.zeros(1, np.int64)
+    steps = [Step(view, places, time, reward) for time, reward in ((0, 8), (1, 4), (3, 16))]
+    found = [(each["reward"], each["discount"]) for each in transitions(steps, 2, 0.5)]
+    assert found == [(8 + 2, 0.125), (4 + 4, 0), (16, 0)]
+
+
+@pytest.mark.parametrize("mixing", ["sum", "qmix", "independent"])
+def test_training_that_is_resumed_ends_with_the_same_weights(tmp_path, mixing):
+    whole, resumed = (
+        GeneralTrainer(Rules(), GeneralSettings(**TINY, mixing=mixing), seed, CPU)
+        for seed in (0, 1)
+    )
+    whole.train_round()
+    halfway = weights_of(whole.learner.network)
+    write_checkpoint(tmp_path / "half", whole.checkpoint())
+    resumed.restore(read_checkpoint(tmp_path / "half"))
+    for trainer in (whole, resumed):
+        trainer.train_round()
+    one, other = (weights_of(trainer.learner.network) for trainer in (whole, resumed))
+    assert all(np.array_equal(one[name], other[name]) for name in one)
+    assert not np.array_equal(one["choice.weight"], halfway["choice.weight"])
+
+
+def test_a_general_run_drives_another_fleet(tmp_path):
+    small = {"request_count": 6, "replan_iterations": 5}
+    run = flexride.train("flexbus-general", out=tmp_path / "run", general=TINY, **small)
+    assert [*json.loads((run / "metrics.json").read_text())["comparison"]] == [
+        "insertion",
+        "replan",
+        "policy",
+    ]
+    assert {"return/greedy", "loss/td", "expert/agreement"} <= {*events_of(run).Tags()["scalars"]}
+    result = flexride.evaluate("flexbus", [run], episodes=1, vehicles=13, depot=[1, 20])
+    assert result[str(run)]["mean"]["illegal_actions"] == 0
+
+
+@pytest.mark.long
+def test_a_few_minutes_of_training_beat_insertion(tmp_path):
+    run = flexride.train("flexbus-general", out=tmp_path / "run", general={"rounds": 30})
+    comparison = json.loads((run / "metrics.json").read_text())["comparison"]
+    assert comparison["policy"]["objective"] < comparison["insertion"]["objective"]
+
+
+def test_the_shipped_policy_is_small_is_the_presets_and_beats_insertion():
+    preset, notes = load_config("flexbus-general", {}).general, read_checkpoint(SHIPPED).notes
+    assert SHIPPED.stat().st_size < 2e6
+    assert (notes["round"], notes["hidden"]) == (preset.rounds, preset.hidden)
+    results = flexride.evaluate(
+        "flexbus", ["insertion", "vdn-pretrained"], demand="dynamic", episodes=12
+    )
+    assert results["vdn-pretrained"]["against"]["insertion"]["high"] < 0
