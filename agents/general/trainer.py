@@ -76,7 +76,7 @@ class GeneralTrainer:
         groups, notes = checkpoint
         self.learner.restore(groups)
         self.round, self._rng.bit_generator.state = notes["round"], notes["rng"]
-        if not self.finished:
+        if "own" in groups:
             self._own.restore(groups["own"])
             self._shown.restore(groups["shown"])
 

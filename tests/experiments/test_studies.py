@@ -25,7 +25,7 @@ def in_this_process(monkeypatch):
     [
         ("centralised", 9),
         ("ablation", 6),
-        ("prediction", 8),
+        ("prediction", 12),
         ("period", 4),
         ("weight", 4),
         ("sizes", 15),

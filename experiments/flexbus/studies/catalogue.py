@@ -63,7 +63,8 @@ def run_study(name: str, scope: Scope, record: Path) -> list[Figures]:
     found: dict[tuple[str, str], dict[int, list[Figures]]] = defaultdict(lambda: defaultdict(list))
     for key, job in jobs.items():
         for method, figures in results[key].items():
-            found[job.case, method][job.day].append(figures)
+            for case in (job.case, *job.also):
+                found[case, method][job.day].append(figures)
     rows = {key: _row(*key, list(days.values())) for key, days in found.items()}
     for (case, method), row in rows.items():
         if method != study.reference:
@@ -71,7 +72,8 @@ def run_study(name: str, scope: Scope, record: Path) -> list[Figures]:
             row["against"] = paired(row["episodes"], base["episodes"]) | {
                 "base": base["mean"]["objective"]
             }
-    return list(rows.values())
+    cases = list(dict.fromkeys(case for case, _ in rows))
+    return sorted(rows.values(), key=lambda row: cases.index(row["case"]))
 
 
 def _terms(name: str, scope: Scope) -> dict[str, Any]:

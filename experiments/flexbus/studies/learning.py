@@ -15,8 +15,14 @@ from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Plan
 from flexride.experiments.evaluation import summarise
 from flexride.experiments.flexbus.config import Config
-from flexride.experiments.flexbus.planning import solve_instance
-from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, changed, one_method
+from flexride.experiments.flexbus.studies.trials import (
+    Figures,
+    Job,
+    Scope,
+    changed,
+    one_method,
+    solved,
+)
 from flexride.experiments.flexbus.training import vdn_plans
 
 # The best of the settings tried for it, on other days than those compared.
@@ -57,7 +63,11 @@ def centralised_jobs(scope: Scope) -> Iterator[Job]:
 
 def ablation_jobs(scope: Scope) -> Iterator[Job]:
     for day, seed in scope.draws():
-        yield Job("", "all", day, seed, partial(_ablation, _on_day(scope.config(), day), seed))
+        config = _on_day(scope.config(), day)
+        yield Job("", "all", day, seed, partial(_ablation, config, seed))
+        yield one_method(
+            "", "anneal", day, seed, partial(solved, config.instance(), config, "anneal", seed)
+        )
 
 
 def _on_day(config: Config, day: int) -> Config:
@@ -85,13 +95,8 @@ def _ablation(config: Config, seed: int) -> dict[str, Figures]:
     ):
         trained = train_on_day(instance, changed(config, vdn=changes), seed)
         figures[name] = trained.plans[result].metrics | {"seconds": trained.seconds}
-    equal_time = figures["vdn"]["seconds"]
-    for name, solver, starts, limit in (
-        ("vnd, one descent", "vnd", 1, None),
-        ("vnd, equal time", "vnd", None, equal_time),
-        ("anneal", "anneal", None, None),
-    ):
-        started, chosen = time.perf_counter(), changed(config, seed=seed, vnd={"starts": starts})
-        plan = solve_instance(instance, chosen, solver, limit)
-        figures[name] = plan.metrics | {"seconds": time.perf_counter() - started}
-    return figures
+    once, equal_time = changed(config, vnd={"starts": 1}), figures["vdn"]["seconds"]
+    return figures | {
+        "vnd, one descent": solved(instance, once, "vnd", seed),
+        "vnd, equal time": solved(instance, config, "vnd", seed, equal_time),
+    }

@@ -10,8 +10,7 @@ from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
 from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.flexbus.config import Config
-from flexride.experiments.flexbus.planning import compile_solver, solve_instance
-from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope
+from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, solved
 from flexride.heuristics.flexbus.exact.solvers import solve_exactly
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
 
@@ -39,11 +38,7 @@ def _compared(config: Config, day: int, seed: int) -> dict[str, Figures]:
     best = solve_exactly(make_routes(opening_situation(instance)), started + config.milp_seconds)
     plan = make_plan(instance, itineraries_of(best.routes), objective(best.routes))
     figures = {"milp": plan.metrics | {"seconds": time.monotonic() - started}}
-    for solver in _SEARCHES:
-        compile_solver(solver, config)
-        started = time.monotonic()
-        found = solve_instance(instance, config.model_copy(update={"seed": seed}), solver)
-        figures[solver] = found.metrics | {"seconds": time.monotonic() - started}
+    figures |= {solver: solved(instance, config, solver, seed) for solver in _SEARCHES}
     for row in figures.values():
         row["optimal"] = 100 * (
             best.proven and abs((row["objective"] or 0) - plan.objective) < _SAME

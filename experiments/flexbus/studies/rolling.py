@@ -24,6 +24,7 @@ from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, cha
 from flexride.experiments.interface import Episode
 
 NO_FORECAST = "no forecast"
+_PAPER = "as in the paper"
 _DYNAMIC = {"demand": "dynamic"}
 _PERIODS, _WEIGHTS = (5, 10, 20, 30, 40, 50), (0, 0.25, 0.5, 0.75, 1)
 _NOISES = (0, 0.1, 0.2, 0.3, 0.5, 1)
@@ -38,11 +39,15 @@ def prediction_jobs(scope: Scope) -> Iterator[Job]:
         for reveal in ("period", "submit"):
             config = changed(days[day], reveal=reveal)
             known = partial(_day_of, config, day, seed, scope.agent)
-            yield one_method(reveal, NO_FORECAST, day, seed, known)
+            methods = {NO_FORECAST: known}
             for model in ("average", "lstm"):
-                past = changed(days[0], forecast={"model": model})
-                yield one_method(reveal, model, day, seed, partial(known, past=past))
-            yield one_method(reveal, "perfect", day, seed, partial(known, noise=0.0))
+                methods[model] = partial(known, past=changed(days[0], forecast={"model": model}))
+            methods["perfect"] = partial(known, noise=0.0)
+            for method, measure in methods.items():
+                job = one_method(reveal, method, day, seed, measure)
+                # In the paper, only an operator who forecasts sees requests as they are made.
+                as_in_paper = (method == NO_FORECAST) == (reveal == "period")
+                yield job._replace(also=(_PAPER,)) if as_in_paper else job
 
 
 def period_jobs(scope: Scope) -> Iterator[Job]:

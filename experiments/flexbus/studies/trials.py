@@ -1,11 +1,14 @@
 """What all studies share: a trial is one method in one case on one day, and gives a row."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from flexride.core.flexbus.instance import Instance
 from flexride.experiments.assignments import merged
 from flexride.experiments.flexbus.config import Config
+from flexride.experiments.flexbus.planning import compile_solver, solve_instance
 
 Figures = dict[str, Any]
 # It returns figures by method, since one training is also what another method's time is set by.
@@ -43,6 +46,7 @@ class Job(NamedTuple):
     day: int
     seed: int
     trial: Trial
+    also: tuple[str, ...] = ()  # further cases in which its result is shown
 
 
 class Study(NamedTuple):
@@ -71,6 +75,15 @@ def one_method(case: str, method: str, day: int, seed: int, measure: Callable[[]
 
 def changed(config: Config, **changes: Any) -> Config:
     return Config.of(merged(config.model_dump(), changes))
+
+
+def solved(
+    instance: Instance, config: Config, solver: str, seed: int, time_limit: float | None = None
+) -> Figures:
+    compile_solver(solver, config)
+    started = time.perf_counter()
+    plan = solve_instance(instance, changed(config, seed=seed), solver, time_limit)
+    return plan.metrics | {"seconds": time.perf_counter() - started}
 
 
 def _named(method: str, measure: Callable[[], Figures]) -> dict[str, Figures]:
