@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Arrays = dict[str, NDArray[Any]]
+_FILLED = ".filled"
 
 
 class ReplayBuffer:
@@ -43,3 +44,22 @@ class ReplayBuffer:
                 (self.capacity, *state[name].shape[1:]), state[name].dtype
             )
             self._arrays[name][: len(self)] = state[name]
+
+
+def without_empty_rows(state: Arrays) -> Arrays:
+    """For storing tables that are mostly padding: their other rows, and where those belong."""
+    packed = dict(state)
+    for name, array in state.items():
+        if array.ndim > 2 and array.dtype.kind == "f":
+            filled = packed[name + _FILLED] = array.any(axis=-1)
+            packed[name] = array[filled]
+    return packed
+
+
+def with_empty_rows(packed: Arrays) -> Arrays:
+    state = {name: array for name, array in packed.items() if not name.endswith(_FILLED)}
+    for name, rows in state.items():
+        if (filled := packed.get(name + _FILLED)) is not None:
+            state[name] = np.zeros((*filled.shape, rows.shape[-1]), rows.dtype)
+            state[name][filled] = rows
+    return state

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from flexride.core.flexbus.situation import (
 )
 from flexride.core.requests import Request
 from flexride.envs.flexbus import FlexBusEnv
+from flexride.heuristics.flexbus.annealing.holding import hasten_all
 from flexride.heuristics.flexbus.follower import ON_TIME
 from flexride.heuristics.flexbus.insertion import insert_cheapest
 from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
@@ -36,7 +38,11 @@ class ForecastPlanner(RollingPlanner):
     def __init__(
         self, method: Method, lookahead: float, outlook: Outlook, settings: ForecastSettings
     ) -> None:
-        each_period, on_news = method[:2] if settings.joint else map(_real_ones_first, method[:2])
+        each_period, on_news = (
+            _prepared(solver, method.timed, settings.joint)
+            for solver in (method.each_period, method.on_news)
+        )
+        # Times are kept when a forecast drops out, since an earlier pickup can break a ride limit.
         method = Method(each_period, on_news if settings.correction else unchanged, timed=True)
         super().__init__(method, lookahead)
         self._outlook, self._settings = outlook, settings
@@ -100,24 +106,26 @@ class ForecastPlanner(RollingPlanner):
             self.follow(swapped)
 
 
-def _real_ones_first(solver: Solver) -> Solver:
-    """Most forecasts never come, so they get only what room the real requests leave."""
-
+def _prepared(solver: Solver, chooses_times: bool, joint: bool) -> Solver:
     def solve(routes: Routes, seed: int, deadline: float) -> Routes:
-        situation, forecast = routes.situation, routes.situation.requests["forecast"]
-        real = make_routes(
-            situation._replace(requests=situation.requests[~forecast]),
-            itineraries_of(routes),
-            timed=True,
-        )
-        if (real.situation.requests["status"] == WAITING).any():
-            real = solver(real, seed, deadline)
-        routes = make_routes(situation, itineraries_of(real), timed=True)
-        for index in np.flatnonzero(forecast).tolist():
-            insert_cheapest(routes, index, False)
-        return routes
+        if not chooses_times:
+            hasten_all(routes)
+        return solver(routes, seed, deadline)
 
-    return solve
+    return solve if joint else partial(_real_ones_first, solve)
+
+
+def _real_ones_first(solver: Solver, routes: Routes, seed: int, deadline: float) -> Routes:
+    """Most forecasts never come, so they get only what room the real requests leave."""
+    situation, forecast = routes.situation, routes.situation.requests["forecast"]
+    known = situation._replace(requests=situation.requests[~forecast])
+    real = make_routes(known, itineraries_of(routes), timed=True)
+    if (known.requests["status"] == WAITING).any():
+        real = solver(real, seed, deadline)
+    routes = make_routes(situation, itineraries_of(real), timed=True)
+    for index in np.flatnonzero(forecast).tolist():
+        insert_cheapest(routes, index, False)
+    return routes
 
 
 def _with(situation: Situation, forecast: Records) -> Situation:

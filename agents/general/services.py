@@ -12,12 +12,13 @@ from flexride.core.requests import Request
 from flexride.core.sioux_falls import DEPOT, sioux_falls
 from flexride.envs.flexbus.generator import dynamic_demand, static_demand
 
-MOST_BUSES = 10
+MOST_BUSES = 10  # in an ordinary service; the TD loss learns from no larger fleet
+_LARGE_SHARE, _MOST_LARGE = 0.15, 36
 _REVEALS: tuple[Reveal, ...] = ("submit", "period", "start")
 
 
 def draw_days(rng: np.random.Generator, rules: Rules, count: int) -> list[Situation]:
-    """Days of one service. In half of the services, only the fleet and the demand are unusual."""
+    """Days of one service, and fewer of a large one."""
     network, depot, alone = sioux_falls(), DEPOT, 0.0
     if rng.random() < 0.5:
         speed = rng.uniform(1, 2.5)
@@ -27,6 +28,13 @@ def draw_days(rng: np.random.Generator, rules: Rules, count: int) -> list[Situat
         (dynamic_demand, 50, 130) if rng.random() < 0.7 else (static_demand, 20, 50)
     )
     buses, size = int(rng.integers(3, MOST_BUSES + 1)), int(rng.integers(fewest, most))
+    if rng.random() < _LARGE_SHARE:
+        factor = int(rng.integers(2, 6))
+        buses, size, count = (
+            min(factor * buses, _MOST_LARGE),
+            factor * size,
+            max(count // 2**factor, 1),
+        )
     reveal = _REVEALS[rng.choice(3, p=(0.8, 0.1, 0.1))]
 
     def thinned(request: Request) -> Request:

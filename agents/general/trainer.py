@@ -13,9 +13,9 @@ from flexride.agents.general.expert import Expert
 from flexride.agents.general.learner import GeneralLearner
 from flexride.agents.general.network import actions_of, offered
 from flexride.agents.general.returns import UNLISTED, Step, credit, transitions
-from flexride.agents.general.services import draw_days
+from flexride.agents.general.services import MOST_BUSES, draw_days
 from flexride.agents.general.settings import GeneralSettings
-from flexride.agents.replay import ReplayBuffer
+from flexride.agents.replay import ReplayBuffer, with_empty_rows, without_empty_rows
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import Rules
 from flexride.core.flexbus.situation import Situation
@@ -66,7 +66,8 @@ class GeneralTrainer:
 
     def checkpoint(self) -> Checkpoint:
         """The buffers are large, and of no use once training has finished."""
-        buffers = {} if self.finished else {"own": self._own.state(), "shown": self._shown.state()}
+        kept = {} if self.finished else self._buffers()
+        buffers = {name: without_empty_rows(buffer.state()) for name, buffer in kept.items()}
         notes = {"round": self.round, "hidden": self.settings.hidden}
         return Checkpoint(
             self.learner.state() | buffers, notes | {"rng": self._rng.bit_generator.state}
@@ -76,9 +77,12 @@ class GeneralTrainer:
         groups, notes = checkpoint
         self.learner.restore(groups)
         self.round, self._rng.bit_generator.state = notes["round"], notes["rng"]
-        if "own" in groups:
-            self._own.restore(groups["own"])
-            self._shown.restore(groups["shown"])
+        for name, buffer in self._buffers().items():
+            if name in groups:
+                buffer.restore(with_empty_rows(groups[name]))
+
+    def _buffers(self) -> dict[str, ReplayBuffer]:
+        return {"own": self._own, "shown": self._shown}
 
     def _play(self, days: list[Situation]) -> None:
         settings, rng, simulator = self.settings, self._rng, _simulator_for(days)
@@ -104,7 +108,7 @@ class GeneralTrainer:
                 episodes[day].append(Step(seen, places[day], times[day], rewards[day]))
             running &= ~earned["done"]
             shortlists = simulator.restart_ended(following)
-        for steps in episodes if settings.td else ():
+        for steps in episodes if settings.td and len(days[0].buses) <= MOST_BUSES else ():
             for transition in transitions(steps, settings.span, settings.discount):
                 self._own.add(transition)
 

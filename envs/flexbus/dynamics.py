@@ -58,6 +58,8 @@ def step(episode: Episode, actions: Integers) -> None:
 def _is_legal(episode: Episode, number: int, action: int) -> bool:
     bus, leg = episode.buses[number], episode.legs[number]
     if leg.moves:
+        if leg.goal >= len(episode.stops):
+            return False
         arrival = max(bus.free_at + episode.travel[bus.stop, leg.goal], leg.not_before)
         return bus.free_at <= episode.clock.now and may_move(episode, number, leg.goal, arrival)
     if not (0 <= action < episode.masks.shape[1] and episode.masks[number, action]):

@@ -173,6 +173,8 @@ def _choose_visits(episode: Episode, number: int, rows: Observations) -> int:
             if parked and request.earliest - drive >= next_period:
                 continue
             distance = drive + max(drive, request.earliest - clock.now)
+            if request.reserved:  # It never leaves, so it must not stay out of everyone's sight.
+                distance -= max(clock.now - request.latest, 0.0)
         elif episode.masks[number, dropoff_action(slot)]:
             request, action = episode.requests[episode.slots[slot]], dropoff_action(slot)
             distance = episode.travel[bus.stop, request.destination] / 2

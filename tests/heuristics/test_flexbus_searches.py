@@ -125,3 +125,19 @@ def test_pmx_keeps_one_parents_stretch_and_maps_the_others_clashes():
         np.array([8, 7, 1, 2, 3, 10, 9, 5, 4, 6]),
     )
     assert partially_mapped(one, other, 3, 6).tolist() == [8, 10, 1, 5, 6, 7, 9, 2, 4, 3]
+
+
+def test_a_large_day_is_served_however_short_the_time():
+    day = {"demand": "dynamic", "request_count": 1500, "vehicles": 150}
+    assert flexride.solve("flexbus", time_limit=0.01, **day).metrics["rr"] > 90
+
+
+def test_a_rider_is_picked_up_late_to_share_a_ride_within_the_limit(tmp_path):
+    """Boarding on time would mean 24 minutes for a ride that may last 20."""
+    requests = (
+        Request("1", "A", "C", 420, 421, reserved=True),
+        Request("2", "B", "C", 440, 441, reserved=True),
+    )
+    plan = flexride.solve("flexbus", **street(tmp_path, *requests, km_cost=3))
+    assert [stop[:2] for stop in visits_of(plan)["0"][:2]] == [("pickup", "1"), ("pickup", "2")]
+    assert plan.objective == pytest.approx(0.8 * (16 * 1.5 + 3 * 0.5 + 12 * 0.5))

@@ -141,7 +141,7 @@ def _day_of(
     elif noise is not None:
         actual = with_noise(actual, noise, config.capacity, rng)
         outlook = GivenForecast(instance.requests) if foreseen else None
-        config = changed(config, forecast={"ahead": config.period, "joint": True})
+        config = changed(config, forecast={"ahead": config.period, "joint": True, "trust": 1})
     return _played(config, actual, planner_named(agent, config, outlook), seed) | errors
 
 

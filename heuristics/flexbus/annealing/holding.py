@@ -2,13 +2,19 @@
 
 import math
 
-from flexride.core.compiled import helper, inlined
+from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import PICKUP
 from flexride.core.flexbus.situation import NOBODY, WAITING, is_parked, ready_at
 from flexride.heuristics.flexbus.annealing.state import Workshop
 from flexride.heuristics.flexbus.routes import Routes, approach, progress_at, reschedule
 
 _SLIGHT = 1e-6  # minutes, or cost per minute
+
+
+@kernel
+def hasten_all(routes: Routes) -> None:
+    for bus in range(len(routes.lengths)):
+        hasten(routes, bus)
 
 
 @helper
@@ -25,14 +31,15 @@ def hasten(routes: Routes, bus: int) -> None:
     if not delayed:
         return
     reschedule(routes, bus)
-    if math.isinf(routes.costs[bus]):
-        # Only those who would ride too long keep their times.
-        for visit in visits:
-            index = visit.request
-            ride = visit.time - routes.waited_until[index]
-            if requests[index].status == WAITING and ride > requests[index].max_ride:
-                routes.not_before[index] = routes.trial[index]
-        reschedule(routes, bus)
+    # First those who would now ride too long get their times back, and if need be everyone.
+    for everyone in (False, True):
+        if math.isinf(routes.costs[bus]):
+            for visit in visits:
+                index, request = visit.request, requests[visit.request]
+                too_long = visit.time - routes.waited_until[index] > request.max_ride
+                if request.status == WAITING and (everyone or too_long):
+                    routes.not_before[index] = routes.trial[index]
+            reschedule(routes, bus)
 
 
 @helper

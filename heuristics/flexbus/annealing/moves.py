@@ -1,5 +1,7 @@
 """The ways in which the search changes its routes."""
 
+import math
+
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.situation import NOBODY, WAITING, ready_at
 from flexride.heuristics.chance import below, uniform
@@ -7,7 +9,7 @@ from flexride.heuristics.flexbus.annealing.fairness import unfairness_at
 from flexride.heuristics.flexbus.annealing.holding import hasten
 from flexride.heuristics.flexbus.annealing.placing import place
 from flexride.heuristics.flexbus.annealing.state import MISSED, Workshop
-from flexride.heuristics.flexbus.routes import progress_at, remove, reschedule
+from flexride.heuristics.flexbus.routes import insert, progress_at, remove, reschedule
 
 _MOST_REMOVED = 7
 _PASSED_OVER = 0.15  # the share of the neighbours that a ruin leaves alone
@@ -123,8 +125,11 @@ def recreate(shop: Workshop, count: int, hope: float) -> None:
     for at in range(count):
         index = shop.pool[at]
         if shop.keys[at] > 0 and routes.bus_of[index] != NOBODY:
-            remove(routes, index)
-            place(shop, index, _price_of_rejection(shop, index))
+            bus, pickup, dropoff = remove(routes, index)
+            if math.isinf(routes.costs[bus]):  # Without it, the bus would hold a rider too long.
+                insert(routes, index, bus, pickup, dropoff)
+            else:
+                place(shop, index, _price_of_rejection(shop, index))
 
 
 @inlined

@@ -63,7 +63,8 @@ def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
             # Boarding just in time for the next visit saves holding with a rider on board.
             following = routes.visits[bus, pickup]
             in_time = following.time - situation.travel[request.origin, following.stop]
-            in_time = min(in_time, request.latest)
+            if not (shop.style.tardy and uniform(shop.chance) < 0.5):
+                in_time = min(in_time, request.latest)
             if in_time > max(ready, before.time + situation.travel[before.stop, request.origin]):
                 best = _best_after(shop, index, bus, pickup, in_time, best)
     return best

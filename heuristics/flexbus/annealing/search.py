@@ -21,7 +21,7 @@ _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
 _HOT, _COLD = 1.0, 0.05  # times the cost of a typical ride
 _OVERLOADED = 8.0  # in place of hot: which reservation to miss is a question of larger sums
 # Among few requests, a better plan may have quite another mean wait, and not look better at first.
-_DARING = Style(blinks=0.2, surprise=50.0)
+_DARING = Style(blinks=0.2, surprise=50.0, tardy=True)
 _RUNNERS_UP = 5  # retimed after each short cooling
 _SLICE = 100  # iterations at most, between two looks at the clock
 _FEW_REQUESTS = 48  # With fewer, several short coolings beat a long one.

@@ -21,6 +21,7 @@ class Style(NamedTuple):
     holding: bool = True  # whether pickups may be put off
     blinks: float = 0.02  # the chance that a place is overlooked
     surprise: float = 0.0  # the most minutes by which a period's waits are supposed to change
+    tardy: bool = False  # whether a pickup may be late on purpose, to share the next one's ride
 
 
 class Workshop(NamedTuple):

@@ -7,7 +7,7 @@ from flexride.core.compiled import helper, kernel
 from flexride.core.flexbus.situation import NOBODY
 from flexride.heuristics.chance import uniform
 from flexride.heuristics.flexbus.annealing.fairness import find_fair_times
-from flexride.heuristics.flexbus.annealing.holding import hasten, hold_back
+from flexride.heuristics.flexbus.annealing.holding import hasten, hasten_all, hold_back
 from flexride.heuristics.flexbus.annealing.moves import (
     pool_a_missed_reservation,
     recreate,
@@ -37,8 +37,7 @@ def set_out(walk: Walk) -> None:
     """Offer a place to each request that has none, and choose the times afresh."""
     shop, count = walk.shop, 0
     find_fair_times(shop.routes, shop.fair)
-    for bus in range(len(shop.touched)):
-        hasten(shop.routes, bus)
+    hasten_all(shop.routes)
     for index in shop.waiting:
         if shop.routes.bus_of[index] == NOBODY:
             shop.pool[count], count = index, count + 1
