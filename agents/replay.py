@@ -51,7 +51,7 @@ def without_empty_rows(state: Arrays) -> Arrays:
     packed = dict(state)
     for name, array in state.items():
         if array.ndim > 2 and array.dtype.kind == "f":
-            filled = packed[name + _FILLED] = array.any(axis=-1)
+            filled = packed[name + _FILLED] = np.asarray(array.any(axis=-1))
             packed[name] = array[filled]
     return packed
 

@@ -8,7 +8,10 @@ import torch
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
+from flexride.agents.general.network import offered
+from flexride.envs.flexbus import FlexBusEnv
 from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.flexbus.config import Config
 from flexride.experiments.registry import make_agent
 from tests.support import SAMPLES, events_of
 
@@ -103,3 +106,21 @@ def test_a_journal_of_format_1_opens_whole_and_takes_more(tmp_path):
             desk.offer("seven", (35.03, -85.14), (35.05, -85.27), "11:00", passengers=7)
         desk.confirm(desk.offer("gone", (35.03, -85.14), (35.05, -85.27), "11:00"))
         assert len(desk.bookings) == 3
+
+
+def test_a_plan_of_format_1_with_moves_opens_whole(tmp_path):
+    path = SAMPLES / "moves-plan-format-1.json"
+    plan = flexride.read_plan(path)
+    figures = flexride.check("flexbus", SAMPLES / "trips.csv", plan, depot=[1, 10], vehicles=2)
+    assert figures == pytest.approx(plan.metrics)
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+def test_a_general_run_of_format_1_values_what_it_sees_as_it_did_and_trains_on(tmp_path):
+    run = shutil.copytree(SAMPLES / "general-run-format-1", tmp_path / "run")
+    seen, _ = FlexBusEnv(**DAY, depot=10, observation="shortlist").reset()
+    rows = seen["bus_0"]["observation"][None]
+    values = make_agent(run, Config())._network(torch.tensor(rows), torch.tensor(offered(rows)))
+    assert values[0, 2:5].tolist() == pytest.approx([0.02427, 0.02659, 0.02391], abs=1e-4)
+    assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["round"] == 2

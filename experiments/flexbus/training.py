@@ -76,7 +76,7 @@ def baseline_plans(config: Config) -> dict[str, Plan]:
         name: play(env_for(rule, config), rule, Episode(config.seed)).plan
         for name, rule in rules.items()
     }
-    return played | {name: solve_day(config, name) for name in ("insertion", "vnd")}
+    return played | {name: solve_day(config, name) for name in ("insertion", "vnd", "anneal")}
 
 
 def vdn_plans(instance: Instance, trainer: Trainer) -> dict[str, Plan]:
