@@ -63,8 +63,10 @@ def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
             # Boarding just in time for the next visit saves holding with a rider on board.
             following = routes.visits[bus, pickup]
             in_time = following.time - situation.travel[request.origin, following.stop]
-            if not (shop.style.tardy and uniform(shop.chance) < 0.5):
-                in_time = min(in_time, request.latest)
+            late = max(in_time - request.latest, 0.0)
+            in_time = min(in_time, request.latest)
+            if shop.style.tardy:
+                in_time += late * uniform(shop.chance) ** 2
             if in_time > max(ready, before.time + situation.travel[before.stop, request.origin]):
                 best = _best_after(shop, index, bus, pickup, in_time, best)
     return best
