@@ -18,8 +18,9 @@ from flexride.heuristics.flexbus.routes import Routes
 from flexride.heuristics.flexbus.search import missed_reservations, rank
 
 _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
-_HOT, _COLD = 1.0, 0.05  # times the cost of a typical ride
-_OVERLOADED = 8.0  # in place of hot: which reservation to miss is a question of larger sums
+_SHORT_COOLING = 5000  # iterations
+_TINY_DAY = 10  # requests, among which the very best plan is within reach
+_VERY_HOT, _HOT, _COLD = 8.0, 1.0, 0.05  # times the cost of a typical ride
 # Among few requests, a better plan may have quite another mean wait, and not look better at first.
 _DARING = Style(blinks=0.2, surprise=50.0, tardy=True)
 _RUNNERS_UP = 5  # retimed after each short cooling
@@ -46,8 +47,10 @@ def anneal(
     if waiting == 0:
         return routes
     usual = max(_ITERATIONS_PER_REQUEST * waiting, _LEAST_ITERATIONS)
+    if waiting <= _TINY_DAY:
+        usual = 4 * _SHORT_COOLING * waiting
     iterations = settings.iterations or (usual if math.isinf(deadline) else math.inf)
-    coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _LEAST_ITERATIONS * 6), 1))
+    coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _SHORT_COOLING), 1))
     style = _DARING if coolings > 1 else Style()
 
     def search(thread: int, pulse: Pulse) -> Routes:
@@ -58,7 +61,7 @@ def anneal(
             shop = make_workshop(
                 routes, style._replace(holding=settings.holding), seed, thread, cooling
             )
-            found = _cool(shop, budget, elite, pulse)
+            found = _cool(shop, budget, elite, pulse, extra_heat=cooling % 3 == 2)
             if settings.holding:
                 timed = (retimed(each, deadline, coolings > 1) for each in (found, *elite.take()))
                 found = min(timed, key=rank)
@@ -68,11 +71,13 @@ def anneal(
     return min(side_by_side([partial(search, n) for n in range(threads)], threads), key=rank)
 
 
-def _cool(shop: Workshop, budget: Budget, elite: Elite, pulse: Pulse) -> Routes:
+def _cool(shop: Workshop, budget: Budget, elite: Elite, pulse: Pulse, extra_heat: bool) -> Routes:
     walk = Walk(shop, copy_of(shop.routes), copy_of(shop.routes))
     set_out(walk)
     scale, done = _typical_ride(shop.routes), 0
-    hot, cold = scale * (_OVERLOADED if missed_reservations(walk.best) else _HOT), scale * _COLD
+    # Which reservation to miss is a question of larger sums.
+    hot = scale * (_VERY_HOT if extra_heat or missed_reservations(walk.best) else _HOT)
+    cold = scale * _COLD
     size = int(max(min(_SLICE, budget.iterations / 10), 1))
     while (spent := budget.spent(done)) < 1:
         wander(walk, size, hot ** (1 - spent) * cold**spent)
