@@ -8,8 +8,8 @@ import torch
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
-from flexride.agents.general.network import offered
 from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.choices import offered
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.registry import make_agent

@@ -8,8 +8,13 @@ import torch
 from numpy.typing import NDArray
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.general.network import ChoiceNetwork, actions_of
+from flexride.agents.general.network import ChoiceNetwork
+from flexride.agents.general.services import MOST_BUSES
 from flexride.agents.tensors import load_weights
+from flexride.envs.flexbus.choices import actions_at
+from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
+
+_USUAL_MOST = {OVERDUE: 5.0, EMPTY_SHARE: 0.7, GAINS: 100.0}
 
 
 class GeneralAgent:
@@ -26,9 +31,14 @@ class GeneralAgent:
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
         shortlists = np.stack([seen["observation"] for seen in observations.values()])
+        if len(shortlists) > MOST_BUSES:
+            _as_in_a_small_fleet(shortlists)
         actions = actions_at(shortlists, self._network.choose(shortlists))
         return dict(zip(observations, actions.tolist(), strict=True))
 
 
-def actions_at(shortlists: NDArray[np.float32], places: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.take_along_axis(actions_of(shortlists), places[..., None], -1)[..., 0]
+def _as_in_a_small_fleet(shortlists: NDArray[np.float32]) -> None:
+    """A bus that sees dozens of idle and cheaper ones leaves the work to them, and so does each."""
+    shortlists[:, 1:, RIVALS_AHEAD] = 0
+    for column, most in _USUAL_MOST.items():
+        shortlists[:, 0, column] = shortlists[:, 0, column].clip(max=most)

@@ -5,10 +5,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from flexride.envs.flexbus.shortlist import ACTION, COLUMNS, IS_DROPOFF, IS_WAIT
+from flexride.envs.flexbus.choices import offered
+from flexride.envs.flexbus.shortlist import COLUMNS
 
 INPUTS = 2 * COLUMNS
-_KINDS = slice(IS_WAIT, IS_DROPOFF + 1)
 _LONG = 60.0  # minutes
 
 
@@ -16,15 +16,6 @@ def scaled(rows: Tensor) -> Tensor:
     """Twice: to tell small numbers apart, and to keep sums and differences of ordinary ones."""
     rows = rows.float()
     return torch.cat([rows.asinh() / 2, rows.clamp(-_LONG, _LONG) / 20], -1)
-
-
-def offered(shortlists: NDArray[np.floating]) -> NDArray[np.int8]:
-    """[..., choices]: which rows hold one."""
-    return np.asarray(shortlists[..., 1:, _KINDS].any(-1), np.int8)
-
-
-def actions_of(shortlists: NDArray[np.floating]) -> NDArray[np.int64]:
-    return shortlists[..., 1:, ACTION].astype(np.int64)
 
 
 class ChoiceNetwork(nn.Module):

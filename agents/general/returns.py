@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.agents.general.network import offered
 from flexride.agents.general.services import MOST_BUSES
 from flexride.core.flexbus.situation import ABOARD, WAITING, Floats
+from flexride.envs.flexbus.choices import offered
 from flexride.envs.flexbus.types import Batch
 
 UNLISTED = -1

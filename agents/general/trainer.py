@@ -8,10 +8,8 @@ import torch
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import Actions, random_actions
-from flexride.agents.general.agent import actions_at
 from flexride.agents.general.expert import Expert
 from flexride.agents.general.learner import GeneralLearner
-from flexride.agents.general.network import actions_of, offered
 from flexride.agents.general.returns import UNLISTED, Step, credit, transitions
 from flexride.agents.general.services import MOST_BUSES, draw_days
 from flexride.agents.general.settings import GeneralSettings
@@ -19,6 +17,7 @@ from flexride.agents.replay import ReplayBuffer, with_empty_rows, without_empty_
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import Rules
 from flexride.core.flexbus.situation import Situation
+from flexride.envs.flexbus.choices import actions_at, actions_of, offered
 from flexride.envs.flexbus.shortlist import DEPOT_PLACE, PARKED, WAIT_PLACE
 from flexride.envs.flexbus.simulator import Simulator
 from flexride.envs.flexbus.types import Observations

@@ -52,7 +52,7 @@ CHOICES, COLUMNS = 16, 27
     _PRICE_LATER,
     _RIVAL_PRICE,
     _RIVAL_LATE,
-    _RIVALS_AHEAD,
+    RIVALS_AHEAD,
     _NEXT_PRICE,
     _ONWARD_PRICE,
     _BEST_SHARING,
@@ -61,7 +61,7 @@ CHOICES, COLUMNS = 16, 27
     _HARM,
 ) = range(COLUMNS)
 WAIT_PLACE, DEPOT_PLACE = 0, 1  # among the choices
-PARKED = 3  # in the row of the bus
+PARKED, OVERDUE, EMPTY_SHARE, GAINS = 3, 13, 14, 17  # in the row of the bus
 _FIRST_VISIT = 3  # after the rows of the bus, of waiting and of the depot
 _SOON = 30.0  # minutes
 
@@ -109,7 +109,7 @@ def _describe_bus(episode: Episode, number: int, out: Observations) -> None:
             if request.earliest <= clock.now + _SOON:
                 gain = max(min(request.penalty, ABSENT) / 2 - price, 0.0)
                 best, total = max(best, gain), total + gain
-    out[15], out[16], out[17] = cheapest, best, min(total, FAR)
+    out[15], out[16], out[GAINS] = cheapest, best, min(total, FAR)
 
 
 @inlined
@@ -232,7 +232,7 @@ def _describe_rivals(episode: Episode, number: int, request: Record, row: Observ
                 price = min(price, price_now(episode, rival, request))
             cheapest = min(cheapest, price)
             first = min(first, bus.free_at + episode.travel[bus.stop, request.origin])
-            row[_RIVALS_AHEAD] += price < own
+            row[RIVALS_AHEAD] += price < own
     row[_RIVAL_PRICE], row[_RIVAL_LATE] = cheapest - own, first - request.latest
 
 

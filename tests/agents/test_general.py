@@ -6,7 +6,7 @@ import torch
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
-from flexride.agents.general.network import ChoiceNetwork, offered
+from flexride.agents.general.network import ChoiceNetwork
 from flexride.agents.general.returns import Step, credit, transitions
 from flexride.agents.general.settings import GeneralSettings
 from flexride.agents.general.trainer import GeneralTrainer
@@ -15,6 +15,7 @@ from flexride.agents.vdn.mixers import make_mixer
 from flexride.core.flexbus.rules import Rules
 from flexride.core.flexbus.situation import opening_situation
 from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.choices import offered
 from flexride.envs.flexbus.simulator import Simulator
 from flexride.experiments.flexbus.agents import SHIPPED
 from flexride.experiments.presets import load_config
@@ -113,3 +114,10 @@ def test_the_shipped_policy_is_small_is_the_presets_and_beats_insertion():
         "flexbus", ["insertion", "vdn-pretrained"], demand="dynamic", episodes=12
     )
     assert results["vdn-pretrained"]["against"]["insertion"]["high"] < 0
+
+
+def test_a_large_fleet_does_not_stay_at_the_depot():
+    large = {"demand": "dynamic", "request_count": 400, "vehicles": 40}
+    figures = flexride.run("flexbus", agent="vdn-pretrained", **large).metrics
+    assert figures["vehicles"] > 20
+    assert figures["rr"] > 95

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexride.agents.general.network import actions_of, offered
 from flexride.core.flexbus.actions import WAIT, Timed, pickup_action
 from flexride.core.requests import Request
 from flexride.envs.flexbus import FlexBusEnv, plan_to_actions
+from flexride.envs.flexbus.choices import actions_of, offered
 from flexride.envs.flexbus.shortlist import DRIVE, HOLD
 from tests.support import days, env_of, play_actions, play_randomly, random_legal, street, visits_of
 

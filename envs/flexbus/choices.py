@@ -1,0 +1,21 @@
+"""Reading shortlists: which rows hold a choice, and which action each stands for."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.envs.flexbus.shortlist import ACTION, IS_DROPOFF, IS_WAIT
+
+_KINDS = slice(IS_WAIT, IS_DROPOFF + 1)
+
+
+def offered(shortlists: NDArray[np.floating]) -> NDArray[np.int8]:
+    """[..., choices]: which rows hold one."""
+    return np.asarray(shortlists[..., 1:, _KINDS].any(-1), np.int8)
+
+
+def actions_of(shortlists: NDArray[np.floating]) -> NDArray[np.int64]:
+    return shortlists[..., 1:, ACTION].astype(np.int64)
+
+
+def actions_at(shortlists: NDArray[np.float32], places: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.take_along_axis(actions_of(shortlists), places[..., None], -1)[..., 0]
