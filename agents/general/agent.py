@@ -39,6 +39,6 @@ class GeneralAgent:
 
 def _as_in_a_small_fleet(shortlists: NDArray[np.float32]) -> None:
     """A bus that sees dozens of idle and cheaper ones leaves the work to them, and so does each."""
-    shortlists[:, 1:, RIVALS_AHEAD] = 0
+    shortlists[:, 1:, RIVALS_AHEAD] = shortlists[:, 1:, RIVALS_AHEAD].clip(max=1)
     for column, most in _USUAL_MOST.items():
         shortlists[:, 0, column] = shortlists[:, 0, column].clip(max=most)
