@@ -12,6 +12,18 @@ class RefusedError(InputError):
     """No vehicle could serve a trip that was asked for. The message says why."""
 
 
+class ActionError(InputError):
+    """What was given to an environment is no action at all."""
+
+
+class AgentError(RuntimeError):
+    """An agent has raised an error, or does not keep to the rules."""
+
+
+class TrialError(RuntimeError):
+    """Some of many trials have failed. The results of the others are kept."""
+
+
 class BrokenPlanError(ValueError):
     """A plan breaks a rule of its problem."""
 

@@ -1,7 +1,7 @@
 """What imitation adds to VDN, beside baselines with the same budget (Wu et al., §7.2.2.2)."""
 
 import itertools
-import multiprocessing
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,19 +9,20 @@ from typing import Any
 from flexride.agents.flexbus.rules import UrgentAgent
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import write_requests
-from flexride.experiments.evaluation import summarise
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.planning import env_for, play, solve_day
 from flexride.experiments.flexbus.studies.learning import WITHOUT_IMITATION, train_on_day
 from flexride.experiments.flexbus.studies.trials import changed
 from flexride.experiments.interface import Episode
-from flexride.experiments.progress import progress_bar
+from flexride.experiments.jobs.running import require_all, run_jobs
+from flexride.experiments.jobs.types import Workers
+from flexride.experiments.judging.summaries import summarise
 
 
 def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, dict[str, Any]]:
     """Ten days and three seeds. A summary is over days, each the mean of its seeds."""
     days, seeds = (2, 1) if quick else (10, 3)
-    workers, results = config.threads, []
+    workers = Workers(config.threads)
     config = changed(config.with_foresight("bench"), threads=1, vdn={"steps": 200} if quick else {})
     with TemporaryDirectory() as folder:
         trials = []
@@ -29,13 +30,9 @@ def bench_imitation(config: Config, quick: bool, progress: bool) -> dict[str, di
             table = Path(folder, f"{day}.csv")
             write_requests(table, changed(config, seed=day).instance().requests)
             trials += [changed(config, requests=table, seed=seed) for seed in range(seeds)]
-        with (
-            multiprocessing.get_context("spawn").Pool(workers) as pool,
-            progress_bar("comparing", progress) as report,
-        ):
-            for result in pool.imap(_trial, trials):
-                results.append(result)
-                report(len(results) / len(trials))
+        jobs = {f"trial {at}": partial(_trial, trial) for at, trial in enumerate(trials)}
+        done = run_jobs(jobs, workers, label="comparing" if progress else None)
+    results = list(require_all(done).values())
     by_day = [results[day * seeds : (day + 1) * seeds] for day in range(days)]
     return {
         name: summarise([summarise([result[name] for result in day])["mean"] for day in by_day])
@@ -67,5 +64,5 @@ def _urgent_episodes(config: Config, steps: int) -> list[Plan]:
     while steps > 0:
         played = play(env, agent, Episode(next(seeds)))
         plans.append(played.plan)
-        steps -= played.steps
+        steps -= len(played.rewards)
     return plans

@@ -1,31 +1,33 @@
 """Letting agents play: one day, or the same days for a comparison."""
 
-import math
-import time
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
-from statistics import fmean, stdev
 from typing import Any
 
-from scipy.special import stdtrit
-
-from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath
-from flexride.core.plan import Metrics, Plan
-from flexride.core.threads import side_by_side
-from flexride.experiments.interface import Episode, Gym, Report
+from flexride.core.files import StrPath, require_writable
+from flexride.core.plan import Plan
+from flexride.experiments.interface import Episode
+from flexride.experiments.jobs.running import Record, run_jobs
+from flexride.experiments.jobs.types import Failed, Workers
+from flexride.experiments.judging.player import Player
+from flexride.experiments.judging.suite import describe_suite, suite_episodes
+from flexride.experiments.judging.summaries import paired, scores, summarise
 from flexride.experiments.problems import configure, gym_named
 from flexride.experiments.progress import progress_bar
-from flexride.experiments.registry import make_agent
+from flexride.experiments.registry import AgentSource, is_recipe, make_agent, name_of, revision_of
+
+_LOG = logging.getLogger("flexride")
 
 
 def run(
     env: str,
     requests: StrPath | None = None,
     *,
-    agent: Agent | str | Path | None = None,
+    agent: AgentSource | None = None,
     progress: bool = False,
     **settings: Any,
 ) -> Plan:
@@ -39,91 +41,96 @@ def run(
 
 def evaluate(
     env: str,
-    agents: Sequence[Agent | str | Path],
+    agents: Sequence[AgentSource],
     *,
     episodes: int | None = None,
+    gap: bool = True,
+    out: StrPath | None = None,
+    ray: str | None = None,
     progress: bool = False,
     **settings: Any,
 ) -> dict[str, dict[str, Any]]:
-    """For each agent, its figures per episode, and their `mean` and `standard_error`.
+    """Each agent's figures on the same days. docs/leaderboard.md lists the keys.
 
-    `against` has its paired difference from each agent before it.
+    `gap` also solves each day with foresight. With `out`, finished episodes are kept in that
+    folder, and not played again.
     """
     gym, config = gym_named(env), configure(env, settings)
     if episodes is not None and episodes < 1:
         raise InputError(f"episodes must be at least 1, not {episodes}")
     if isinstance(agents, str):
         raise InputError(f"agents must be a list, such as [{agents!r}]")
-    named = _named(agents)
-    drivers = {name: make_agent(agent, config) for name, agent in named.items()}
-    days = gym.days(config, list(drivers.values()), episodes)
-    plays = [Episode(evaluation_seed(config.seed, at), day) for at, day in enumerate(days)]
+    workers, config = Workers.of(config, ray), config.model_copy(update={"threads": 1})
+    players = {name: Player(agent, config) for name, agent in _named(agents).items()}
+    days = gym.days(config, [player.agent for player in players.values()], episodes)
+    plays = suite_episodes(config.seed, days)
+    marks = gym.fingerprints(config, plays)
+    labels = {name: f"{name}@{revision_of(p.source, p.agent)}" for name, p in players.items()}
+
+    # Day by day, so that an agent that does not suit the settings is found out at once.
+    anywhere, here = dict[str, Any](), dict[str, Any]()
+    for episode, mark in zip(plays, marks, strict=True):
+        for name, player in players.items():
+            jobs = anywhere if is_recipe(player.source) else here
+            jobs[f"{labels[name]}/{episode.seed}/{mark}"] = partial(player.attempt, episode)
+        if gap:
+            anywhere.setdefault(f"foresight/{mark}", partial(gym.foresight, config, episode))
+    bar = "evaluating" if progress else None
+    done = run_jobs(anywhere, workers, _record(out, config), bar)
+    done |= run_jobs(here, Workers(), label=bar)
+
+    suite = describe_suite(gym, config, plays, marks)
+    best = [done.get(f"foresight/{mark}") for mark in marks]
     results: dict[str, dict[str, Any]] = {}
-    with progress_bar("evaluating", progress) as report:
-        for name, agent in named.items():
-            # An agent that was given as an object cannot be made again for a second thread.
-            shared = gym.side_by_side and isinstance(agent, str | Path)
-            more = min(config.threads, len(plays)) - 1 if shared else 0
-            team = [drivers[name], *(make_agent(agent, config) for _ in range(more))]
-            rows = _play_all(
-                gym, config, team, plays, lambda share: report((len(results) + share) / len(named))
-            )
-            against = {other: paired(rows, results[other]["episodes"]) for other in results}
-            results[name] = summarise(rows) | {"against": against}
+    for name, label in labels.items():
+        attempts = [done[f"{label}/{e.seed}/{mark}"] for e, mark in zip(plays, marks, strict=True)]
+        results[name] = _result(attempts, plays, best, results) | {"suite": suite}
+        if failures := results[name]["failures"]:
+            _LOG.warning("%s failed in %s", name, _told(failures[0]))
     return results
 
 
-def evaluation_seed(seed: int, episode: int) -> int:
-    """Above every seed that `train` accepts, so that no evaluation day was trained on."""
-    return ((seed + 1) << 32) + episode
+def _result(
+    attempts: Sequence[Any],
+    plays: Sequence[Episode],
+    best: Sequence[Any],
+    earlier: Mapping[str, Mapping[str, Any]],
+) -> dict[str, Any]:
+    """An agent that failed gets no means, since the days that it finished may be the easy ones."""
+    rows, failures, read = [], [], set()
+    for number, (attempt, episode, bound) in enumerate(zip(attempts, plays, best, strict=True)):
+        if isinstance(attempt, Failed):
+            failures.append({"episode": number} | episode._asdict() | attempt._asdict())
+        else:
+            known = None if isinstance(bound, Failed) else bound
+            rows.append(attempt["figures"] | {"foresight": known})
+            read.update(attempt["read"])
+    result = {"failures": failures, "read": sorted(read), "episodes": rows, "against": {}}
+    if failures:
+        return dict.fromkeys(("mean", "standard_error", "scores")) | result
+    against = {
+        name: paired(rows, other["episodes"])
+        for name, other in earlier.items()
+        if not other["failures"]
+    }
+    return result | summarise(rows) | {"scores": scores(rows), "against": against}
 
 
-def summarise(rows: Sequence[Mapping[str, float | None]]) -> dict[str, Any]:
-    columns = {key: [value for row in rows if (value := row[key]) is not None] for key in rows[0]}
-    mean: Metrics = {key: fmean(values) if values else None for key, values in columns.items()}
-    error: Metrics = {key: _standard_error(values) for key, values in columns.items()}
-    return {"mean": mean, "standard_error": error, "episodes": list(rows)}
+def _told(failure: Mapping[str, Any]) -> str:
+    day = f", day {failure['day']}" if failure["day"] else ""
+    return f"episode {failure['episode']} (seed {failure['seed']}{day}), {failure['error']}"
 
 
-def paired(ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]]) -> Metrics:
-    """The mean difference of objectives, with the ends of its 95% t interval."""
-    pairs = zip(ours, theirs, strict=True)
-    differences = [one["objective"] - other["objective"] for one, other in pairs]
-    mean, error = fmean(differences), _standard_error(differences)
-    if error is None:
-        return {"difference": mean, "low": None, "high": None}
-    reach = float(stdtrit(len(differences) - 1, 0.975)) * error
-    return {"difference": mean, "low": mean - reach, "high": mean + reach}
+def _record(out: StrPath | None, config: Any) -> Record | None:
+    if out is None:
+        return None
+    require_writable(path := Path(out, "episodes.json"))
+    return Record(path, {"flexride": version("flexride"), **config.model_dump(mode="json")})
 
 
-def _standard_error(values: Sequence[float]) -> float | None:
-    return stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
-
-
-def _play_all(
-    gym: Gym, config: Any, team: Sequence[Agent], episodes: Sequence[Episode], report: Report
-) -> list[Metrics]:
-    """With a thread for each agent of the team."""
-    rows: list[Metrics] = []
-    idle = [(gym.env_for(agent, config), agent) for agent in team]
-
-    def play(episode: Episode, watch: Report) -> Metrics:
-        seat, started = idle.pop(), time.perf_counter()
-        played = gym.play(*seat, episode, watch)
-        idle.append(seat)
-        seconds = time.perf_counter() - started
-        counts = {"illegal_actions": played.illegal_actions, "seconds": seconds}
-        return played.plan.metrics | counts | played.timings
-
-    for row in side_by_side([partial(play, episode) for episode in episodes], len(team)):
-        rows.append(row)
-        report(len(rows) / len(episodes))
-    return rows
-
-
-def _named(agents: Iterable[Agent | str | Path]) -> dict[str, Agent | str | Path]:
-    named: dict[str, Agent | str | Path] = {}
+def _named(agents: Iterable[AgentSource]) -> dict[str, AgentSource]:
+    named: dict[str, AgentSource] = {}
     for number, agent in enumerate(agents, start=1):
-        name = str(agent) if isinstance(agent, str | Path) else type(agent).__name__
+        name = name_of(agent)
         named[f"{name} ({number})" if name in named else name] = agent
     return named

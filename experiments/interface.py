@@ -12,13 +12,14 @@ from flexride.core.plan import Metrics, Plan
 from flexride.core.settings import Settings
 
 Report = Callable[[float], None]  # takes the share of the work that is done
+TRAINING_SEEDS = 2**31
 
 
 class Running(Settings):
     """The settings of every problem that agents play."""
 
     seed: int = Field(
-        default=0, ge=0, lt=2**31, description="For the day drawn and every random choice."
+        default=0, ge=0, lt=TRAINING_SEEDS, description="For the day drawn and every random choice."
     )
     threads: int = Field(default=1, ge=1, le=1024, description="Cores to use.")
     device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
@@ -31,9 +32,9 @@ class Episode(NamedTuple):
 
 class Played(NamedTuple):
     plan: Plan
-    steps: int
+    rewards: list[float]  # of all agents together, at each step
     illegal_actions: int
-    timings: Metrics = {}  # noqa: RUF012
+    timings: Metrics
 
 
 def decision_times(seconds: Sequence[float]) -> Metrics:
@@ -41,18 +42,25 @@ def decision_times(seconds: Sequence[float]) -> Metrics:
 
 
 class Gym(NamedTuple):
-    """Each function takes the problem's config where it has `Any`, but `play` its environment.
+    """Each function takes the problem's config where it has `Any`, but `play` its environment."""
 
-    `days` has an entry for each episode that these agents are to be judged on.
-    """
-
+    suite: str  # Its version rises with any change to the days that are drawn.
     default_agent: str
     agents: Mapping[str, Callable[[Any], Agent]]
     trained: Callable[[Path, Any], Agent]
     env_for: Callable[[Agent, Any], Any]
     play: Callable[[Any, Agent, Episode, Report], Played]
+    # An entry for each episode that these agents are to be judged on, or that may be learnt from.
     days: Callable[[Any, Sequence[Agent], int | None], list[str | None]]
-    side_by_side: bool = False  # Whether `threads` means episodes at once.
+    training_days: Callable[[Any, int], list[str | None]]
+    fingerprints: Callable[[Any, Sequence[Episode]], list[str]]
+    foresight: Callable[[Any, Episode], float]  # the objective of the solver that knows everything
+    # Compiles what a built-in agent needs, so that its first decision is timed fairly.
+    warm_up: Callable[[str, str], None] = lambda name, device: None
+    # Makes an agent, with the given function, whose episodes suit arrays.
+    demonstrator: Callable[[Callable[[Any], Agent], Any], Agent] = lambda make, config: make(config)
+    # Settings that save time where the score does not count.
+    brisk: Mapping[str, Any] = {}
 
 
 class Problem(NamedTuple):

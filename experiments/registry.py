@@ -1,63 +1,110 @@
 """From a name to an agent."""
 
-import importlib
+import hashlib
 import importlib.util
 import inspect
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError, unknown
+from flexride.experiments.judging.guard import located
 from flexride.experiments.problems import gym_named
 from flexride.experiments.run_folder import RunFolder
 
+AgentSource = Agent | type | str | Path
 
-def make_agent(agent: Agent | str | Path, config: Any) -> Agent:
-    """From a built-in name, a run folder, `module:Class` or `file.py:Class`."""
+ENTRY_POINTS = "flexride.agents"
+
+
+def make_agent(agent: AgentSource, config: Any) -> Agent:
+    """From a class, a known name, a run folder, `module:Class` or `file.py:Class`."""
+    if isinstance(agent, type):
+        return _made_by(agent, agent.__name__)
     if not isinstance(agent, str | Path):
-        if isinstance(agent, type) or not isinstance(agent, Agent):
-            raise InputError(f"{agent!r} is not an agent: an object with reset() and act()")
-        return agent
+        return _required_agent(agent)
     name, gym = str(agent), gym_named(config.problem)
     if name in gym.agents:
         return gym.agents[name](config)
-    if Path(name).is_dir():
+    installed = entry_points(group=ENTRY_POINTS)
+    # A package's own folder is often named like its agent.
+    if Path(name).is_dir() and (name not in installed.names or RunFolder(name).record.exists()):
         if (problem := RunFolder(name).config().problem) != config.problem:
             raise InputError(f"{name} was trained for {problem}, not {config.problem}")
         return gym.trained(Path(name), config)
+    if name in installed.names:
+        return _made_by(_users_code(installed[name].load, f"{name} cannot be imported"), name)
     source, _, attribute = name.rpartition(":")
     if name.endswith(".py"):
         raise InputError(f"name the agent's class too, as in {name}:MyAgent")
     if not source:
-        raise unknown("agent or run folder", name, gym.agents)
-    module = _import(source)
-    maker = getattr(module, attribute, None)
-    if not callable(maker):
+        raise unknown("agent or run folder", name, [*gym.agents, *installed.names])
+    if not callable(maker := getattr(_import(source), attribute, None)):
         raise InputError(f"{source} has no class {attribute}")
+    return _made_by(maker, name)
+
+
+def is_recipe(agent: AgentSource) -> bool:
+    """Whether another process can make the agent for itself."""
+    return isinstance(agent, type | str | Path)
+
+
+def name_of(agent: AgentSource) -> str:
+    if isinstance(agent, str | Path):
+        return str(agent)
+    return (agent if isinstance(agent, type) else type(agent)).__name__
+
+
+def revision_of(source: AgentSource, agent: Agent) -> str:
+    """It changes with the file that was named, that of the agent's class, and a run's weights."""
+    name, digest = name_of(source), hashlib.sha256()
+    files = [RunFolder(name).checkpoint, Path(name.rpartition(":")[0])]
+    with suppress(TypeError, OSError):  # A class from a notebook has no file.
+        files.append(Path(inspect.getfile(type(agent))))
+    for file in filter(Path.is_file, files):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _made_by(maker: Any, name: str) -> Agent:
     try:
         inspect.signature(maker).bind()
     except TypeError as error:
         raise InputError(f"{name} must be callable without arguments: {error}") from None
-    return make_agent(maker(), config)
+    return _required_agent(_users_code(maker, f"{name} cannot be made"))
+
+
+def _required_agent(agent: object) -> Agent:
+    if isinstance(agent, type) or not isinstance(agent, Agent):
+        raise InputError(f"{agent!r} is not an agent: an object with reset() and act()")
+    return agent
+
+
+def _users_code(call: Callable[..., Any], failure: str, *arguments: Any) -> Any:
+    try:
+        return call(*arguments)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{failure}: {located(error)}") from error
 
 
 def _import(source: str) -> ModuleType:
     """A module may be in the current folder, and a file may import its neighbours."""
-    folder = str(Path(source).parent.resolve())
+    folder, failure = str(Path(source).parent.resolve()), f"{source} cannot be imported"
     if folder not in sys.path:
         sys.path.append(folder)
     if not source.endswith(".py"):
         if not all(map(str.isidentifier, source.split("."))):
             raise InputError(f"{source} is neither a module's name nor a .py file")
-        try:
-            return importlib.import_module(source)
-        except ModuleNotFoundError as error:
-            raise InputError(f"{source} cannot be imported: {error}") from None
+        module: ModuleType = _users_code(__import__, failure, source, None, None, ["*"])
+        return module
     spec = importlib.util.spec_from_file_location(f"flexride_agent_{Path(source).stem}", source)
     if spec is None or spec.loader is None or not Path(source).is_file():
         raise InputError(f"{source}: no such file")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    _users_code(spec.loader.exec_module, failure, module)
     return module

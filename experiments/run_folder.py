@@ -12,6 +12,7 @@ from flexride.experiments.presets import PATHS
 from flexride.experiments.problems import configure
 
 RUN_FORMAT = 1
+_FILLED_IN = ("depot", "reveal", "train_days")
 _PACKAGES = ("flexride", "numba", "numpy", "pettingzoo", "torch")
 
 
@@ -34,9 +35,16 @@ class RunFolder:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             raise InputError(f"{self.path} is not an empty folder; choose another --out")
 
+    def require_made_with(self, config: Settings) -> None:
+        """Apart from where it runs, and from what `config` leaves for training to fill in."""
+        stored = self._read()
+        made = _stored(configure(stored.get("problem", "flexbus"), stored))
+        for key, value in _stored(config).items():
+            filled_in = key in _FILLED_IN and value in (None, [])
+            if value != made.get(key) and not filled_in and key not in ("threads", "device"):
+                raise InputError(f"{self.path} was made with another {key}; choose another --out")
+
     def create(self, config: Settings) -> None:
-        paths = {name: path.resolve() for name in PATHS if (path := getattr(config, name, None))}
-        resolved = config.model_copy(update=paths)
         versions = {"python": platform.python_version()} | {
             name: version(name) for name in _PACKAGES
         }
@@ -45,19 +53,13 @@ class RunFolder:
             {
                 "format": RUN_FORMAT,
                 "versions": versions,
-                "config": resolved.model_dump(mode="json"),
+                "config": _stored(config),
             },
         )
 
     def config(self, **overrides: Any) -> Any:
         """The run's settings, pointed at its own copies of the trips."""
-        if not self.record.is_file():
-            raise InputError(f"{self.path} is not a run folder: it has no {self.record.name}")
-        record = read_json(self.record)
-        require_format(self.record, record.get("format"), RUN_FORMAT)
-        if not isinstance(record.get("config"), dict):
-            raise InputError(f"{self.record}: has no config")
-        stored = record["config"]
+        stored = self._read()
         problem, copies = stored.get("problem", "flexbus"), {"day": None, "requests": self.requests}
         if problem == "booking":  # which draws its days as it goes, unless it has a table
             copies |= {
@@ -67,3 +69,17 @@ class RunFolder:
         elif stored.get("learns") == "general":  # which has no table
             copies = {}
         return configure(problem, stored | copies | overrides)
+
+    def _read(self) -> dict[str, Any]:
+        if not self.record.is_file():
+            raise InputError(f"{self.path} is not a run folder: it has no {self.record.name}")
+        record = read_json(self.record)
+        require_format(self.record, record.get("format"), RUN_FORMAT)
+        if not isinstance(record.get("config"), dict):
+            raise InputError(f"{self.record}: has no config")
+        return dict(record["config"])
+
+
+def _stored(config: Settings) -> dict[str, Any]:
+    paths = {name: path.resolve() for name in PATHS if (path := getattr(config, name, None))}
+    return config.model_copy(update=paths).model_dump(mode="json")

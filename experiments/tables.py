@@ -44,14 +44,18 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(width=10_000).print(table)
 
 
+def figure_columns(rows: Iterable[Mapping[str, Any]]) -> list[tuple[str, str, int | None]]:
+    """Those that all the rows have. The objective is first."""
+    shared = set.intersection(*map(set, rows))
+    known = (*(BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
+    return [column for column in known if column[0] in shared]
+
+
 def print_figures(
     figures: Mapping[str, Mapping[str, Any]], errors: Mapping[str, Any] | None = None
 ) -> None:
     """A row of figures per name. `errors` are the standard errors of their objectives."""
-    shared = set.intersection(*map(set, figures.values()))
-    known = (*(BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
-    columns = [column for column in known if column[0] in shared]
-    rows = []
+    columns, rows = figure_columns(figures.values()), []
     for name, row in figures.items():
         cells = [number(row[key], decimals) for key, _, decimals in columns]
         if errors and errors[name] is not None:
@@ -65,10 +69,13 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
         {name: summary["mean"] for name, summary in summaries.items()},
         {name: summary["standard_error"]["objective"] for name, summary in summaries.items()},
     )
+
+
+def print_paired(summaries: Mapping[str, Mapping[str, Any]]) -> None:
     rows = [
         _paired_row(f"{name} - {other}", gap, summaries[other]["mean"]["objective"])
         for name, summary in summaries.items()
-        for other, gap in summary.get("against", {}).items()
+        for other, gap in summary["against"].items()
         if gap["low"] is not None
     ]
     if rows:

@@ -29,12 +29,15 @@ def train(
     **settings: Any,
 ) -> Path:
     """Train an agent, from a preset or a TOML file. Returns the run folder."""
-    resolved = load_config(config, settings)
-    choose_device(resolved.device, resolved.threads)  # A wrong device must not leave a folder.
     run = RunFolder(out or f"runs/{Path(config).stem}-{datetime.now():%Y%m%d-%H%M%S}")
-    run.require_new()
-    run.create(_training(resolved.problem).keep_data(resolved, run))
+    begin(load_config(config, settings), run)
     return resume(run.path, progress=progress)
+
+
+def begin(config: Any, run: RunFolder) -> None:
+    choose_device(config.device, config.threads)  # A wrong device must not leave a folder.
+    run.require_new()
+    run.create(_training(config.problem).keep_data(config, run))
 
 
 def resume(

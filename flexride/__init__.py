@@ -6,29 +6,36 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import pettingzoo
 
-from flexride.core.errors import BrokenPlanError, InputError, RefusedError
+from flexride.core.errors import AgentError, BrokenPlanError, InputError, RefusedError
 
 if TYPE_CHECKING:
     from flexride.agents.protocol import Agent
     from flexride.core.plan import Plan, read_plan
     from flexride.experiments.booking.desk import BookingDesk
+    from flexride.experiments.demonstration import demonstrations
     from flexride.experiments.evaluation import evaluate, run
+    from flexride.experiments.judging.conformance import check_agent
     from flexride.experiments.problems import check, solve
+    from flexride.experiments.sweeps import sweep
     from flexride.experiments.training import resume, train
 
 __all__ = [
     "Agent",
+    "AgentError",
     "BookingDesk",
     "BrokenPlanError",
     "InputError",
     "Plan",
     "RefusedError",
     "check",
+    "check_agent",
+    "demonstrations",
     "evaluate",
     "read_plan",
     "resume",
     "run",
     "solve",
+    "sweep",
     "train",
 ]
 
@@ -40,6 +47,9 @@ _HOMES = {
     "read_plan": "core.plan",
     "evaluate": "experiments.evaluation",
     "check": "experiments.problems",
+    "check_agent": "experiments.judging.conformance",
+    "demonstrations": "experiments.demonstration",
+    "sweep": "experiments.sweeps",
     "run": "experiments.evaluation",
     "solve": "experiments.problems",
     "resume": "experiments.training",

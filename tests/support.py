@@ -16,6 +16,7 @@ from flexride.envs.flexbus.scenario import EnvSettings, Scenario
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the real trips are not beside this checkout"
@@ -121,3 +122,16 @@ def command(*words):
 
 def flexride_cli(*words, cwd=None):
     return subprocess.run(command(*words), capture_output=True, text=True, cwd=cwd, check=False)
+
+
+def users(name):
+    """An agent of `agents_of_users`, as it is named on the command line."""
+    return f"{ROOT / 'tests' / 'agents_of_users.py'}:{name}"
+
+
+def untimed(results):
+    """Results of `evaluate`, without what the clock measured."""
+    if isinstance(results, dict):
+        clocked = ("seconds", "decision_ms")
+        return {key: untimed(value) for key, value in results.items() if key not in clocked}
+    return list(map(untimed, results)) if isinstance(results, list) else results

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexride.agents.exploration import Actions, Masks, random_actions
 from flexride.core.flexbus.actions import pickup_action
+from flexride.envs.flexbus.flat import stack
 from flexride.envs.flexbus.observations import FAR, URGENCY_HEAD
 from flexride.envs.flexbus.types import Observations
 
@@ -21,8 +22,8 @@ def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Gene
 
 def stacked(observations: Mapping[str, Any]) -> tuple[Observations, Masks]:
     """The fleet's observations and masks, a row per bus."""
-    views = observations.values()
-    return np.stack([v["observation"] for v in views]), np.stack([v["action_mask"] for v in views])
+    seen = stack(observations)
+    return seen["observation"], seen["action_mask"]
 
 
 class RandomAgent:

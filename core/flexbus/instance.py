@@ -1,5 +1,6 @@
 """One day of the flexible-bus problem, checked for sense."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -59,6 +60,15 @@ class Instance:
         if reveal == "submit":
             return request.earliest
         return (self.period_of(request) + 1) * self.rules.period
+
+    def fingerprint(self) -> str:
+        """Of the requests and the travel times."""
+        trips = [
+            (r.id, r.origin, r.destination, r.earliest, r.latest, r.passengers, r.reserved)
+            for r in self.requests
+        ]
+        travel = self.travel.round(6).astype("<f8").tobytes()
+        return hashlib.sha256(repr(trips).encode() + travel).hexdigest()
 
     def minutes(self, start: str, end: str) -> float:
         if start in self.stop_index and end in self.stop_index:

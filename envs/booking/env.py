@@ -11,7 +11,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from flexride.core.booking.terms import Enquiry
-from flexride.core.errors import InputError, RefusedError
+from flexride.core.errors import ActionError, InputError, RefusedError
 from flexride.core.plan import Plan
 from flexride.envs.booking.features import Observation, blank_observation, observation_space
 from flexride.envs.booking.office import Candidates, Office
@@ -84,7 +84,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         try:
             row = operator.index(action)
         except TypeError:
-            raise InputError(f"an action must be a whole number, not {action!r}") from None
+            raise ActionError(f"an action must be a whole number, not {action!r}") from None
         illegal = not candidates.allows(row)
         window, quote = candidates.choice(candidates.cheapest if illegal else row)
         self.office.book(candidates.enquiry, window, quote)

@@ -2,6 +2,7 @@
 
 from flexride.envs.flexbus.batched import BatchedFlexBus
 from flexride.envs.flexbus.env import FlexBusEnv
+from flexride.envs.flexbus.flat import FlatFlexBus
 from flexride.envs.flexbus.replay import plan_to_actions
 
-__all__ = ["BatchedFlexBus", "FlexBusEnv", "plan_to_actions"]
+__all__ = ["BatchedFlexBus", "FlatFlexBus", "FlexBusEnv", "plan_to_actions"]

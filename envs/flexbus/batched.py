@@ -36,7 +36,7 @@ class BatchedFlexBus:
         self._rng = np.random.default_rng()
         self._simulator: Simulator | None = None
         actions = action_count(self._scenario.slots, len(self._scenario.depots))
-        self.single_action_space = spaces.Discrete(actions)
+        self.single_action_space: spaces.Discrete[Any] = spaces.Discrete(actions)
         self.single_observation_space = observation_space(
             self.settings.observation, self._scenario.slots, actions
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec
 
-from flexride.core.errors import InputError
+from flexride.core.errors import ActionError, InputError
 from flexride.core.flexbus.actions import WAIT, action_count
 from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
@@ -121,13 +121,13 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
     def _step(self, actions: Mapping[str, int]) -> Observations:
         if not isinstance(actions, Mapping):
-            raise InputError(f"actions must be a dictionary by agent, not {actions!r}")
+            raise ActionError(f"actions must be a dictionary by agent, not {actions!r}")
         for agent in actions.keys() - self.action_spaces.keys():
-            raise InputError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
+            raise ActionError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
         try:
             return self._simulator.step_first([actions.get(agent, WAIT) for agent in self.agents])
         except (TypeError, OverflowError):
-            raise InputError(f"actions must be whole numbers, not {dict(actions)}") from None
+            raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
 
     def _by_agent(self, observations: Observations) -> dict[str, Observation]:
         seen, masks = observations[0], self._simulator.batch.masks[0].copy()

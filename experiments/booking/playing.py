@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
+from zlib import crc32
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from flexride.agents.protocol import Agent
 from flexride.core.booking.check import check_plan
 from flexride.core.booking.demand import fingerprint
 from flexride.core.booking.terms import Enquiry
-from flexride.core.errors import InputError, unknown
+from flexride.core.errors import ActionError, InputError, unknown
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import require_day
 from flexride.envs.booking import BookingEnv
@@ -19,6 +21,7 @@ from flexride.envs.booking.scenario import Scenario
 from flexride.experiments.booking.agents import AGENTS, settings_for, trained_agent
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
+from flexride.heuristics.booking.hindsight import Hindsight
 from flexride.heuristics.booking.offline import compile_solvers, plan_day
 from flexride.heuristics.booking.solvers import SOLVERS, Solver
 
@@ -59,18 +62,19 @@ def play(
     compile_solvers()
     seen, info = env.reset(seed=episode.seed, options={"day": day})
     agent.reset(env, episode.seed)
-    seconds, illegal, done = [], 0, False
+    seconds, rewards, illegal, done = [], [], 0, False
     while not done:
         report(env.settings.progress(info["time"]))
         started = time.perf_counter()
         actions = agent.act({DESK: seen})
         seconds.append(env.quoting_seconds + time.perf_counter() - started)
         if not hasattr(actions, "get") or actions.get(DESK) is None:
-            raise InputError(f'an agent must answer with {{"{DESK}": row}}, not {actions!r}')
-        seen, _, done, _, info = env.step(actions[DESK])
+            raise ActionError(f'an agent must answer with {{"{DESK}": row}}, not {actions!r}')
+        seen, reward, done, _, info = env.step(actions[DESK])
+        rewards.append(reward)
         illegal += info["illegal_action"]
     report(1.0)
-    return Played(env.plan(), len(seconds), illegal, decision_times(seconds))
+    return Played(env.plan(), rewards, illegal, decision_times(seconds))
 
 
 def days_to_judge(
@@ -81,8 +85,7 @@ def days_to_judge(
         return [None] * (episodes or _DRAWN_EPISODES)
     split = config.split if "split" in config.model_fields_set else "test"
     scenario = Scenario(config.model_copy(update={"split": split}))
-    names = scenario.playable()
-    days = [names[at % len(names)] for at in range(episodes or len(names))]
+    days = _in_turn(scenario.playable(), episodes)
     learnt = {mark for agent in agents for mark in getattr(agent, "trained_on", ())}
     if seen := [name for name in dict.fromkeys(days) if fingerprint(scenario.days[name]) in learnt]:
         raise InputError(
@@ -97,10 +100,45 @@ def _day(scenario: Scenario, config: BookingConfig) -> list[Enquiry]:
     return scenario.enquiries(np.random.default_rng(config.seed), config.day)
 
 
-PROBLEM = Problem(
-    BookingConfig,
-    solve_day,
-    check_day,
-    lambda config: config.final_solver,
-    Gym("dqn", AGENTS, trained_agent, env_for, play, days_to_judge, side_by_side=True),
+def _in_turn(names: Sequence[str], count: int | None) -> list[str]:
+    return [names[at % len(names)] for at in range(count or len(names))]
+
+
+def _training_days(config: BookingConfig, count: int) -> list[str | None]:
+    names = Scenario(config).playable()
+    return [*_in_turn(names, count)] if names else [None] * count
+
+
+def _called(scenario: Scenario, episode: Episode) -> list[Enquiry]:
+    calls = scenario.calls(np.random.default_rng(episode.seed), episode.day or None)
+    return [call.enquiry for call in calls]
+
+
+def _fingerprints(config: BookingConfig, episodes: Sequence[Episode]) -> list[str]:
+    """Of the trips, and of the order in which they are called in."""
+    days = map(partial(_called, Scenario(config)), episodes)
+    return [fingerprint(day) + f"{crc32(repr([e.id for e in day]).encode()):08x}" for day in days]
+
+
+def _with_foresight(config: BookingConfig, episode: Episode) -> float:
+    scenario = Scenario(config)
+    enquiries, iterations = _called(scenario, episode), config.hindsight_iterations
+    hindsight = Hindsight(config, scenario.roads, enquiries, iterations, config.seed)
+    solver = Solver(config.final_solver, config.annealer)
+    return hindsight.plan(enquiries, solver, final_budget(config, None), config.seed).objective
+
+
+_GYM = Gym(
+    suite="booking-v1",
+    default_agent="dqn",
+    agents=AGENTS,
+    trained=trained_agent,
+    env_for=env_for,
+    play=play,
+    days=days_to_judge,
+    training_days=_training_days,
+    fingerprints=_fingerprints,
+    foresight=_with_foresight,
+    brisk={"iterations": 0},
 )
+PROBLEM = Problem(BookingConfig, solve_day, check_day, lambda config: config.final_solver, _GYM)

@@ -14,9 +14,10 @@ from flexride.envs.booking.settings import VIEW
 from flexride.experiments.assignments import merged
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.booking.playing import days_to_judge, env_for, play
-from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.interface import Episode
-from flexride.experiments.jobs import run_jobs
+from flexride.experiments.jobs.running import Record, require_all, run_jobs
+from flexride.experiments.jobs.types import Workers
+from flexride.experiments.judging.suite import suite_episodes
 from flexride.experiments.peers.problem import in_whole_numbers
 from flexride.experiments.presets import load_config
 from flexride.experiments.registry import make_agent
@@ -52,12 +53,16 @@ class Study(NamedTuple):
 
 
 def run_study(
-    study: Study, figures: Collection[int], episodes: int | None, out: Path | None
+    study: Study,
+    figures: Collection[int],
+    episodes: int | None,
+    out: Path | None,
+    ray: str | None = None,
 ) -> dict[str, Any]:
     """Results by job. Those that `out` holds from a study with the same terms are kept."""
-    config, processes = study.config(), BookingConfig.of(study.settings).threads
+    config, workers = study.config(), Workers.of(BookingConfig.of(study.settings), ray)
     days = days_to_judge(config, [make_agent(study.agent, config)], episodes)
-    plays = [Episode(evaluation_seed(config.seed, at), day) for at, day in enumerate(days)]
+    plays = suite_episodes(config.seed, days)
     jobs: dict[str, Callable[[], Any]] = {}
     for at, episode in enumerate(plays if {1, 2, 3} & {*figures} else []):
         jobs[f"naive/{at}"] = partial(_naive, study, episode)
@@ -68,7 +73,8 @@ def run_study(
     terms = {"agent": study.agent, "seconds": study.seconds, "stages": list(study.stages)}
     terms |= config.model_dump(mode="json")
     compile_solvers()
-    return run_jobs(jobs, terms, out, processes)
+    record = None if out is None else Record(out, terms)
+    return require_all(run_jobs(jobs, workers, record, "studying"))
 
 
 def _naive(study: Study, episode: Episode) -> Costs:

@@ -19,9 +19,10 @@ from flexride.envs.booking.settings import VIEW
 from flexride.experiments.booking.agents import AGENTS
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.booking.playing import env_for, play
-from flexride.experiments.evaluation import evaluation_seed, summarise
 from flexride.experiments.events import open_events
 from flexride.experiments.interface import Episode
+from flexride.experiments.judging.suite import validation_seed
+from flexride.experiments.judging.summaries import summarise
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.run_folder import RunFolder
 
@@ -120,7 +121,7 @@ def _trial(
         for name, agent in (agents | {config.algorithm: trained} if days else {}).items():
             futures = config.futures if agent is trained else 0
             env = env_for(agent, config.model_copy(update={"reward": "final", "futures": futures}))
-            plays = [Episode(evaluation_seed(config.seed, at), day) for at, day in enumerate(days)]
+            plays = [Episode(validation_seed(at), day) for at, day in enumerate(days)]
             comparison[name] = summarise([play(env, agent, each).plan.metrics for each in plays])[
                 "mean"
             ]

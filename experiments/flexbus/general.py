@@ -10,10 +10,13 @@ from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_check
 from flexride.agents.devices import choose_device
 from flexride.agents.general.trainer import GeneralTrainer
 from flexride.core.flexbus.situation import opening_situation
-from flexride.experiments.evaluation import evaluate
 from flexride.experiments.events import open_events
 from flexride.experiments.flexbus.agents import SHIPPED
 from flexride.experiments.flexbus.config import Config
+from flexride.experiments.interface import Episode
+from flexride.experiments.judging.player import Player
+from flexride.experiments.judging.suite import validation_seed
+from flexride.experiments.judging.summaries import summarise
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.run_folder import RunFolder
 
@@ -47,10 +50,13 @@ def train_general(config: Config, folder: RunFolder, progress: bool) -> dict[str
                     events.add_scalar(tag, value, trainer.round)
             report(trainer.round / config.general.rounds)
     agents = {"insertion": "insertion", "replan": "replan", "policy": str(folder.path.resolve())}
-    settings = config.model_dump(exclude={"problem"})
-    results = evaluate("flexbus", list(agents.values()), episodes=_COMPARED_DAYS, **settings)
-    comparison = {name: results[agent]["mean"] for name, agent in agents.items()}
+    comparison = {name: _validated(Player(agent, config)) for name, agent in agents.items()}
     return {"rounds": trainer.round, "comparison": comparison}
+
+
+def _validated(player: Player) -> Any:
+    plays = (player.play(Episode(validation_seed(at))) for at in range(_COMPARED_DAYS))
+    return summarise([played.plan.metrics | played.timings for played in plays])["mean"]
 
 
 def ship(run: str) -> None:

@@ -2,8 +2,12 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
+import numpy as np
+
+from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
 from flexride.core.flexbus.check import check_plan
@@ -13,6 +17,7 @@ from flexride.core.flexbus.situation import opening_situation
 from flexride.core.network import parse_place
 from flexride.core.plan import Metrics, Plan
 from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.agents import AGENTS, make_solver, trained_agent
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
@@ -76,15 +81,17 @@ def play(
     """One episode, ending in a checked plan."""
     observations, _ = env.reset(seed=episode.seed)
     agent.reset(env, episode.seed)
-    opens, closes, seconds, illegal = env.instance.opens, env.instance.closes, [], 0
+    opens, closes = env.instance.opens, env.instance.closes
+    seconds, rewards, illegal = [], [], 0
     while env.agents:
         started = time.perf_counter()
         actions = agent.act(observations)
         seconds.append(time.perf_counter() - started)
-        observations, _, _, _, infos = env.step(actions)
+        observations, shares, _, _, infos = env.step(actions)
+        rewards.append(sum(shares.values()))
         illegal += sum(info["illegal_action"] for info in infos.values())
         report((infos["bus_0"]["time"] - opens) / (closes - opens) if env.agents else 1)
-    return Played(env.plan(), len(seconds), illegal, decision_times(seconds))
+    return Played(env.plan(), rewards, illegal, decision_times(seconds))
 
 
 def _default_solver(config: Config) -> str:
@@ -96,10 +103,48 @@ def _days(config: Config, agents: Sequence[Agent], episodes: int | None) -> list
     return [config.day] * (episodes or (_DRAWN_EPISODES if config.requests is None else 1))
 
 
-PROBLEM = Problem(
-    Config,
-    solve_day,
-    check_day,
-    _default_solver,
-    Gym("vnd", AGENTS, trained_agent, env_for, play, _days),
+def _fingerprints(config: Config, episodes: Sequence[Episode]) -> list[str]:
+    scenario = Scenario(config)
+    return [scenario.draw(np.random.default_rng(each.seed)).fingerprint() for each in episodes]
+
+
+def _with_foresight(config: Config, episode: Episode) -> float:
+    config = config.model_copy(update={"reveal": "start"})
+    instance = config.drawn(np.random.default_rng(episode.seed))
+    return solve_instance(instance, config, "anneal").objective
+
+
+@cache
+def _warm_up(name: str, device: str) -> None:
+    config = Config.of(_BRIEF | {"device": device, "reveal": "submit", "replan_iterations": 1})
+    agent = AGENTS[name](config)
+    play(env_for(agent, config), agent, Episode(0))
+
+
+def _demonstrator(make: Callable[[Config], Agent], config: Config) -> Agent:
+    """With plain actions, and a planner with the slots that the learner will have."""
+    plain = config.anneal.model_copy(update={"holding": False})
+    expert = make(config.model_copy(update={"anneal": plain}))
+    if isinstance(expert, RollingPlanner):
+        del expert.env_settings["slots"]
+    for key, needed in getattr(expert, "env_settings", {}).items():
+        if key in config.model_fields_set and getattr(config, key) != needed:
+            raise InputError(f"this agent needs {key}={needed}; vnd and replan can show any view")
+    return expert
+
+
+_GYM = Gym(
+    suite="flexbus-v1",
+    default_agent="vnd",
+    agents=AGENTS,
+    trained=trained_agent,
+    env_for=env_for,
+    play=play,
+    days=_days,
+    training_days=lambda config, count: [config.day] * count,
+    fingerprints=_fingerprints,
+    foresight=_with_foresight,
+    warm_up=_warm_up,
+    demonstrator=_demonstrator,
 )
+PROBLEM = Problem(Config, solve_day, check_day, _default_solver, _GYM)

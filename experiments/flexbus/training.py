@@ -1,6 +1,5 @@
 """Training VDN: on one day here, and on many in `general`."""
 
-import hashlib
 from contextlib import closing
 from typing import Any
 
@@ -47,7 +46,7 @@ def train_on(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any
         choose_device(config.device, config.threads),
         config.vnd.iterations,
     )
-    fingerprint = _fingerprint(instance)
+    fingerprint = instance.fingerprint()
     if folder.checkpoint.exists():
         checkpoint = read_checkpoint(folder.checkpoint)
         if checkpoint.notes["day"] != fingerprint:
@@ -87,12 +86,3 @@ def vdn_plans(instance: Instance, trainer: Trainer) -> dict[str, Plan]:
         "vdn": Solution(objective(result), itineraries_of(result)),
     }
     return {name: make_plan(instance, s.itineraries, s.objective) for name, s in solutions.items()}
-
-
-def _fingerprint(instance: Instance) -> str:
-    trips = [
-        (r.id, r.origin, r.destination, r.earliest, r.latest, r.passengers, r.reserved)
-        for r in instance.requests
-    ]
-    travel = instance.travel.round(6).astype("<f8").tobytes()
-    return hashlib.sha256(repr(trips).encode() + travel).hexdigest()

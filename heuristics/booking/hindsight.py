@@ -2,10 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from flexride.core.booking.demand import Floats
 from flexride.core.booking.terms import Enquiry, Terms, Window
+from flexride.core.plan import Plan
 from flexride.core.roads import Roads
 from flexride.heuristics.booking.future import Future
+from flexride.heuristics.booking.plans import plan_of, refusal
+from flexride.heuristics.booking.solvers import Solver
+from flexride.heuristics.budget import Budget
 
 # Temperatures, over the cost per trip. After the first cooling they stay low, since a shaped cost
 # is a difference of two costs and has the noise of both.
@@ -44,6 +50,20 @@ class Hindsight:
             future.stir(self._iterations // 2, warmth, around=len(future.enquiries) - 1)
         self.cost = future.cost()
         return self.cost
+
+    def plan(self, enquiries: Sequence[Enquiry], solver: Solver, budget: Budget, seed: int) -> Plan:
+        """Promise each trip the window that suits the whole day best, and finish the routes."""
+        future, refused = self._future, {}
+        for enquiry in enquiries:
+            windows = future.terms.windows(enquiry)
+            window = windows[self.estimates(enquiry, windows).argmin()]
+            self.narrow(enquiry, window)
+            if enquiry not in future.enquiries:
+                refused[enquiry] = refusal(future.terms, future.roads, enquiry, window)
+        future.improve(solver, budget, np.random.default_rng(seed))
+        if budget.stop.is_set():
+            raise KeyboardInterrupt
+        return plan_of(future, refused)
 
     def _take_off(self, enquiry: Enquiry) -> None:
         if enquiry in self._future.enquiries:

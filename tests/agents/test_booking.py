@@ -72,7 +72,7 @@ def test_learners_come_to_beat_naive_windows(preset, length):
     while trainer.progress < 1:
         trainer.advance()
     agents = ["naive", ScoringAgent(trainer.scorer, {"places": 1})]
-    results = flexride.evaluate("booking", agents, episodes=12, **SMALL)
+    results = flexride.evaluate("booking", agents, episodes=12, gap=False, **SMALL)
     assert results["ScoringAgent"]["against"]["naive"]["high"] < 0
 
 
@@ -98,7 +98,7 @@ def test_an_update_stays_on_its_device(monkeypatch):
 
 def test_the_shipped_network_beats_cheapest_insertion():
     settings = {"request_count": 80, "iterations": 10_000, "threads": 2}
-    results = flexride.evaluate("booking", ["cheapest", "dqn"], episodes=6, **settings)
+    results = flexride.evaluate("booking", ["cheapest", "dqn"], episodes=6, gap=False, **settings)
     assert results["dqn"]["against"]["cheapest"]["high"] < 0
 
 

@@ -95,7 +95,7 @@ def test_a_general_run_drives_another_fleet(tmp_path):
         "policy",
     ]
     assert {"return/greedy", "loss/td", "expert/agreement"} <= {*events_of(run).Tags()["scalars"]}
-    result = flexride.evaluate("flexbus", [run], episodes=1, vehicles=13, depot=[1, 20])
+    result = flexride.evaluate("flexbus", [run], episodes=1, gap=False, vehicles=13, depot=[1, 20])
     assert result[str(run)]["mean"]["illegal_actions"] == 0
 
 
@@ -111,7 +111,7 @@ def test_the_shipped_policy_is_small_is_the_presets_and_beats_insertion():
     assert SHIPPED.stat().st_size < 2e6
     assert (notes["round"], notes["hidden"]) == (preset.rounds, preset.hidden)
     results = flexride.evaluate(
-        "flexbus", ["insertion", "vdn-pretrained"], demand="dynamic", episodes=12
+        "flexbus", ["insertion", "vdn-pretrained"], demand="dynamic", episodes=12, gap=False
     )
     assert results["vdn-pretrained"]["against"]["insertion"]["high"] < 0
 

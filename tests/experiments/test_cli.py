@@ -118,6 +118,12 @@ def test_the_imitation_bench_compares_every_variant():
         (f"run flexbus {STREET} --set day=2016-01-09", "no day column to choose day 2016-01-09"),
         ("run flexbus --agent .", "not a run folder"),
         ("eval flexbus --agent random --episodes 0", "at least 1"),
+        ("eval flexbus --agent random --out trips.csv", "cannot be written"),
+        ("demos flexbus --requests trips.csv --out trips.csv", "is an input"),
+        ("sweep flexbus --out s --vary vdn.step=1,2", "did you mean 'vdn.steps'"),
+        ("sweep flexbus --out s --vary vehicles=2,0", "setting vehicles"),
+        ("sweep flexbus --out s --vary vehicles=", "list of values"),
+        ("sweep flexbus --out s --vary seed=1,2", "use --seeds"),
         ("train", "name a preset"),
         ("train flexbs", "did you mean 'flexbus'"),
         ("train flexbus --device gpu", "unknown device"),
@@ -146,7 +152,7 @@ def test_environments_help_and_classical_solvers_do_not_load_torch():
 import sys, flexride, pettingzoo
 from flexride.experiments.cli import app
 app(["--help"], standalone_mode=False)
-assert "numba" not in sys.modules
+assert not {"numba", "pydantic", "scipy"} & sys.modules.keys()
 pettingzoo.make("aec", "flexride/FlexBus-v0").reset()
 flexride.solve("flexbus", request_count=5)
 flexride.evaluate("flexbus", ["urgent", "vnd"], episodes=1, request_count=5)

@@ -4,22 +4,12 @@ import json
 import pytest
 
 import flexride
-from flexride.experiments.flexbus.studies import catalogue
 from flexride.experiments.flexbus.studies.catalogue import STUDIES, run_study
 from flexride.experiments.flexbus.studies.reports import write_report
 from flexride.experiments.flexbus.studies.trials import Scope
 from tests.support import flexride_cli
 
 
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """A new process for each study would spend longer on importing than on the study."""
-    monkeypatch.setattr(
-        catalogue, "run_jobs", lambda jobs, *_: {n: job() for n, job in jobs.items()}
-    )
-
-
-@pytest.mark.usefixtures("in_this_process")
 @pytest.mark.parametrize(
     ("name", "lines"),
     [

@@ -9,8 +9,8 @@ import pytest
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.requests import Request
-from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.flexbus.config import Config
+from flexride.experiments.judging.suite import evaluation_seed
 from tests.support import command, events_of, flexride_cli, street
 
 SMALL = {"request_count": 10, "vehicles": 2, "checkpoint_interval": 200}

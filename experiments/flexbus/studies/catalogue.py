@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from flexride.core.errors import InputError
-from flexride.experiments.evaluation import paired, summarise
 from flexride.experiments.flexbus.agents import PLANNERS
+from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.studies import learning, optimum, rolling
 from flexride.experiments.flexbus.studies.rolling import NO_FORECAST
 from flexride.experiments.flexbus.studies.trials import Figures, Scope, Study
-from flexride.experiments.jobs import run_jobs
+from flexride.experiments.jobs.running import Record, require_all, run_jobs
+from flexride.experiments.jobs.types import Workers
+from flexride.experiments.judging.summaries import paired, summarise
 
 STUDIES = {
     "flexbus-centralised": Study(
@@ -50,7 +52,7 @@ STUDIES = {
 _ON_TABLES = ("flexbus-prediction",)
 
 
-def run_study(name: str, scope: Scope, record: Path) -> list[Figures]:
+def run_study(name: str, scope: Scope, record: Path, ray: str | None = None) -> list[Figures]:
     """A row for each case and method: means over days, each of which is the mean of its seeds."""
     study, config = STUDIES[name], scope.config()
     if name not in _ON_TABLES and (config.requests or config.history or config.network):
@@ -59,7 +61,10 @@ def run_study(name: str, scope: Scope, record: Path) -> list[Figures]:
         raise InputError(f"this study's --agent must be one of {', '.join(PLANNERS)}")
     jobs = {f"{job.case}/{job.label}/{job.day}/{job.seed}": job for job in study.jobs(scope)}
     trials = {key: job.trial for key, job in jobs.items()}
-    results = run_jobs(trials, _terms(name, scope), record, scope.processes)
+    workers = Workers.of(Config.of(scope.settings), ray)
+    results = require_all(
+        run_jobs(trials, workers, Record(record, _terms(name, scope)), "studying")
+    )
     found: dict[tuple[str, str], dict[int, list[Figures]]] = defaultdict(lambda: defaultdict(list))
     for key, job in jobs.items():
         for method, figures in results[key].items():

@@ -13,7 +13,6 @@ from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
 from flexride.core.plan import Plan
-from flexride.experiments.evaluation import summarise
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.studies.trials import (
     Figures,
@@ -24,6 +23,7 @@ from flexride.experiments.flexbus.studies.trials import (
     solved,
 )
 from flexride.experiments.flexbus.training import vdn_plans
+from flexride.experiments.judging.summaries import summarise
 
 # The best of the settings tried for it, on other days than those compared.
 WITHOUT_IMITATION = {"imitation": False, "discount": 0.99, "reward_scale": 0.1}

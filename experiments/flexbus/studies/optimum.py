@@ -8,9 +8,9 @@ import numpy as np
 
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
-from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, solved
+from flexride.experiments.judging.suite import evaluation_seed
 from flexride.heuristics.flexbus.exact.solvers import solve_exactly
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
 

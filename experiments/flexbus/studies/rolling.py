@@ -14,7 +14,6 @@ from flexride.agents.forecast.forecaster import Forecaster, GivenForecast, Outlo
 from flexride.core.errors import InputError
 from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus.generator import dynamic_demand
-from flexride.experiments.evaluation import evaluation_seed
 from flexride.experiments.flexbus.agents import AGENTS, planner_named
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.forecasts import days_in, forecaster_for
@@ -22,6 +21,7 @@ from flexride.experiments.flexbus.planning import compile_solver, env_for, play
 from flexride.experiments.flexbus.studies.learning import WITHOUT_IMITATION
 from flexride.experiments.flexbus.studies.trials import Figures, Job, Scope, changed, one_method
 from flexride.experiments.interface import Episode
+from flexride.experiments.judging.suite import evaluation_seed
 
 NO_FORECAST = "no forecast"
 _PAPER = "as in the paper"

@@ -24,10 +24,6 @@ class Scope(NamedTuple):
     quick: bool = False
     agent: str = "replan"  # the planner, in the studies of forecasts
 
-    @property
-    def processes(self) -> int:
-        return Config.of(self.settings).threads
-
     def config(self, *defaults: Mapping[str, Any], **fixed: Any) -> Config:
         """The user's settings, over the study's `defaults` and under those that it varies."""
         settings: dict[str, Any] = {}

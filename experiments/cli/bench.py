@@ -9,9 +9,7 @@ from typer import Argument, Option
 
 from flexride.core.errors import InputError, unknown
 from flexride.core.files import require_writable
-from flexride.experiments import options as opt
-from flexride.experiments.problems import require_time_limit
-from flexride.experiments.tables import print_summaries, print_table
+from flexride.experiments.cli import options as opt
 
 _BENCHMARKS = ("speed", "imitation", "routing", "scale", "booking")
 
@@ -31,6 +29,7 @@ def bench(
 ) -> None:
     """Measure the environment's speed, what imitation adds to VDN, or the solvers."""
     from flexride.experiments.flexbus.config import Config
+    from flexride.experiments.problems import require_time_limit
 
     config = Config.of(settings)
     if name not in _BENCHMARKS:
@@ -43,6 +42,7 @@ def bench(
         _speed(config.seed, quick, as_json)
     elif name == "imitation":
         from flexride.experiments.bench_imitation import bench_imitation
+        from flexride.experiments.tables import print_summaries
 
         summaries = bench_imitation(config, quick, progress=True)
         print(json.dumps(summaries)) if as_json else print_summaries(summaries)
@@ -76,6 +76,7 @@ def bench(
 
 def _speed(seed: int, quick: bool, as_json: bool) -> None:
     from flexride.experiments.bench_speed import PEER, bench_speed
+    from flexride.experiments.tables import print_table
 
     rates = bench_speed(seed, quick, progress=True)
     peer = rates.get(PEER)

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from flexride.core.errors import InputError
+from flexride.core.files import require_writable
 from flexride.experiments.assignments import parse_assignments
-from flexride.experiments.problems import problem_named
 
 Command = Callable[..., None]
 
 _TABLE_HELP = "Request table; without one, the built-in scenario."
 AGENT_HELP = (
     "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
-    "cheapest, lookahead or dqn. Or a run folder, module:Class or file.py:Class."
+    "cheapest, lookahead or dqn. Or an installed name, a run folder, module:Class or file.py:Class."
 )
 SOLVER_HELP = (
     "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
@@ -31,6 +31,7 @@ PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement.")]
 Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
 
 DATA = ("network", "depot", "vehicles", "day")
 _SHARED: dict[str, Any] = {
@@ -53,6 +54,15 @@ _SHARED: dict[str, Any] = {
 }
 
 
+def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
+    if out is not None:
+        require_writable(out)
+        inputs = [settings.get(key) for key in ("requests", "network", "fleet", "history")]
+        inputs.append(settings.get("forecast", {}).get("table"))
+        if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
+            raise InputError(f"{out} is an input; choose another --out")
+
+
 def _named_problem(arguments: dict[str, Any]) -> str:
     return str(arguments.get("problem") or arguments.get("env") or "flexbus")
 
@@ -69,6 +79,8 @@ def with_settings(
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathering(**arguments: Any) -> None:
+            from flexride.experiments.problems import problem_named
+
             given = {
                 name: value for name in names if (value := arguments.pop(name)) not in (None, [])
             }

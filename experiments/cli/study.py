@@ -8,9 +8,7 @@ from typer import Argument, Option
 
 from flexride.core.errors import InputError, unknown
 from flexride.core.files import require_writable
-from flexride.experiments import options as opt
-from flexride.experiments.problems import require_time_limit
-from flexride.experiments.tables import print_table
+from flexride.experiments.cli import options as opt
 
 _SECONDS, _QUICK_SECONDS, _QUICK_DAYS = 5.0, 0.2, 2
 _NAME_HELP = (
@@ -33,6 +31,7 @@ def study(
     seeds: Annotated[int | None, Option(help="flexbus: runs on each day.")] = None,
     time_limit: Annotated[float | None, Option(help="booking: seconds a solver; 5.")] = None,
     out: Annotated[Path | None, Option(help="A folder for results, and to resume from.")] = None,
+    ray: opt.Ray = None,
     quick: opt.Quick = False,
     as_json: opt.Json = False,
 ) -> None:
@@ -43,11 +42,11 @@ def study(
     if name == "booking":
         if seeds is not None:
             raise InputError("--seeds is for the flexbus studies")
-        _booking(settings, agent or "dqn", figure, episodes, time_limit, out, quick, as_json)
+        _booking(settings, agent or "dqn", figure, episodes, time_limit, out, ray, quick, as_json)
     elif figure or time_limit is not None:
         raise InputError("--figure and --time-limit are for study booking")
     else:
-        _flexbus(settings, name, agent or "replan", episodes, seeds, out, quick, as_json)
+        _flexbus(settings, name, agent or "replan", episodes, seeds, out, ray, quick, as_json)
 
 
 def _flexbus(
@@ -57,12 +56,14 @@ def _flexbus(
     days: int | None,
     seeds: int | None,
     out: Path | None,
+    ray: str | None,
     quick: bool,
     as_json: bool,
 ) -> None:
     from flexride.experiments.flexbus.studies.catalogue import STUDIES, run_study
     from flexride.experiments.flexbus.studies.reports import table_of, write_report
     from flexride.experiments.flexbus.studies.trials import Scope
+    from flexride.experiments.tables import print_table
 
     if name not in STUDIES:
         raise unknown("study", name, ["booking", *STUDIES])
@@ -72,7 +73,7 @@ def _flexbus(
         (min(chosen.days, _QUICK_DAYS), 1) if quick else (chosen.days, chosen.seeds)
     )
     scope = Scope(settings, days or usual_days, seeds or usual_seeds, quick, agent)
-    rows = run_study(name, scope, folder / "study.json")
+    rows = run_study(name, scope, folder / "study.json", ray)
     write_report(chosen, rows, folder)
     if as_json:
         print(json.dumps(rows))
@@ -90,11 +91,13 @@ def _booking(
     episodes: int | None,
     time_limit: float | None,
     out: Path | None,
+    ray: str | None,
     quick: bool,
     as_json: bool,
 ) -> None:
     from flexride.experiments.booking.figures import TITLES, draw_study, figures_of, print_study
     from flexride.experiments.booking.study import OWN_SOLVERS, Study, run_study
+    from flexride.experiments.problems import require_time_limit
 
     if not (wanted := {*(figure or TITLES)}) <= TITLES.keys():
         raise InputError("--figure takes a number from 1 to 5")
@@ -106,7 +109,7 @@ def _booking(
         raise InputError(f"the study's final_solver must be {' or '.join(OWN_SOLVERS)}")
     if (record := out and out / "study.json") is not None:
         require_writable(record)
-    figures = figures_of(run_study(chosen, wanted, episodes, record), wanted, own)
+    figures = figures_of(run_study(chosen, wanted, episodes, record, ray), wanted, own)
     if out is not None:
         draw_study(figures, out)
     print(json.dumps(figures)) if as_json else print_study(figures)

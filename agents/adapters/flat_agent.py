@@ -1,0 +1,30 @@
+"""A policy that was trained through an adapter, as an agent."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flexride.envs.flexbus.flat import FlatView, flat_settings, stack
+from flexride.envs.flexbus.types import Observations
+
+Policy = Callable[[Observations, NDArray[np.bool_]], ArrayLike]
+
+
+class FlatAgent:
+    """`policy` takes the vectors and masks, a row per bus, and returns an action for each.
+
+    `view` is the `observation` and `slots` that it was trained with, if any were set.
+    """
+
+    def __init__(self, policy: Policy, **view: Any) -> None:
+        self._policy, self.env_settings = policy, flat_settings(view)
+
+    def reset(self, env: Any, seed: int) -> None:
+        self._view = FlatView(env.settings.observation, env.observation_space("bus_0"))
+
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        vectors, masks = self._view.encode(seen := stack(observations))
+        actions = self._view.decode(seen, self._policy(vectors, masks.astype(np.bool_)))
+        return dict(zip(observations, actions.tolist(), strict=True))

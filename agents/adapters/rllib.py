@@ -1,0 +1,49 @@
+"""The flexible bus for RLlib's PPO, with masks and one network for all buses."""
+
+from typing import Any
+
+import torch
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.ppo.torch.default_ppo_torch_rl_module import DefaultPPOTorchRLModule
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
+
+from flexride.envs.flexbus import FlatFlexBus
+
+POLICY = "bus"
+_NEVER = -1e9
+
+
+class FleetEnv(ParallelPettingZooEnv):
+    """RLlib's `env_config` holds the settings."""
+
+    def __init__(self, settings: dict[str, Any] | None = None) -> None:
+        super().__init__(FlatFlexBus(**settings or {}))
+
+
+class MaskedPpoModule(DefaultPPOTorchRLModule):
+    """RLlib's default network, which never takes an action that the vector's tail forbids."""
+
+    def _forward(self, batch: dict[str, Any], **keywords: Any) -> dict[str, Any]:
+        return _masked(super()._forward(batch, **keywords), batch)
+
+    def _forward_train(self, batch: dict[str, Any], **keywords: Any) -> dict[str, Any]:
+        return _masked(super()._forward_train(batch, **keywords), batch)
+
+
+def ppo_config(**settings: Any) -> PPOConfig:
+    """To be refined like any other, and then built."""
+    FleetEnv(settings)  # A wrong setting is easier to read here than from a remote worker.
+    return (
+        PPOConfig()  # type: ignore[no-untyped-call]
+        .environment(FleetEnv, env_config=settings)
+        .multi_agent(policies={POLICY}, policy_mapping_fn=lambda *_, **__: POLICY)
+        .rl_module(rl_module_spec=RLModuleSpec(module_class=MaskedPpoModule))
+    )
+
+
+def _masked(output: dict[str, Any], batch: dict[str, Any]) -> dict[str, Any]:
+    logits = output[Columns.ACTION_DIST_INPUTS]
+    legal = batch[Columns.OBS][..., -logits.shape[-1] :] > 0
+    return output | {Columns.ACTION_DIST_INPUTS: torch.where(legal, logits, _NEVER)}

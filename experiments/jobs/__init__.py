@@ -1,0 +1,1 @@
+"""Independent pieces of work, in this process, in others or on a Ray cluster."""

@@ -1,0 +1,62 @@
+"""Jobs in other processes of this machine.
+
+Loky's processes do not run the caller's script again, so it needs no `__main__` guard.
+"""
+
+import os
+import signal
+import time
+from collections import Counter, deque
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from threading import Thread
+from typing import Any
+
+from loky import ProcessPoolExecutor
+
+from flexride.experiments.jobs.types import DIED, RETRIES, Jobs, Outcomes
+
+
+def in_processes(jobs: Jobs, count: int) -> Outcomes:
+    """Each worker is a pool of its own, since one death breaks a whole pool."""
+    waiting, deaths = deque(jobs), Counter[str]()
+    workers = [_new_worker() for _ in range(min(count, len(jobs)))]
+    idle, running = list(range(len(workers))), dict[Future[Any], tuple[str, int]]()
+    try:
+        while waiting or running:
+            while waiting and idle:
+                try:
+                    future = workers[idle[-1]].submit(jobs[waiting[0]])
+                except BrokenExecutor:
+                    workers[idle[-1]] = _new_worker()
+                else:
+                    running[future] = waiting.popleft(), idle.pop()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                name, seat = running.pop(future)
+                idle.append(seat)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield name, future.result()
+                elif deaths[name] < RETRIES:
+                    deaths[name] += 1
+                    waiting.appendleft(name)
+                else:
+                    yield name, DIED
+    finally:
+        for seat, worker in enumerate(workers):
+            worker.shutdown(kill_workers=seat not in idle)
+
+
+def _new_worker() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+
+
+def _settle_in(parent: int) -> None:
+    """Standard output and Ctrl-C are the parent's, and a worker does not outlive it."""
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""What makes a comparison of agents fair: its days, its rules and its statistics."""

@@ -1,0 +1,84 @@
+import json
+
+import numpy as np
+import pytest
+from safetensors.numpy import load_file
+
+import flexride
+from flexride.experiments import sweeps
+from flexride.experiments.assignments import parse_choices
+from tests.support import BRIEF, flexride_cli
+
+SMALL = BRIEF | {"request_count": 6}
+RATES = {"vdn.learning_rate": [0.001, 0.01]}
+
+
+def stamps(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    out = tmp_path_factory.mktemp("sweep")
+    return out, flexride.sweep("flexbus", out=out, vary=RATES, seeds=2, threads=2, **SMALL)
+
+
+def test_a_trial_in_a_worker_is_the_run_that_train_makes(swept, tmp_path):
+    out, results = swept
+    settings = SMALL | {"seed": 1, "vdn": {"steps": 40, "learning_rate": 0.01}}
+    alone = flexride.train("flexbus", out=tmp_path / "run", **settings)
+    trial = out / "vdn.learning_rate=0.01" / "seed-1"
+    np.testing.assert_equal(*(load_file(run / "checkpoint.safetensors") for run in (trial, alone)))
+    expected = json.loads((alone / "metrics.json").read_text())["comparison"]["vdn"]
+    assert results["vdn.learning_rate=0.01"]["scores"][1] == expected
+
+
+def test_only_unfinished_trials_run_again(swept):
+    out, results = swept
+    unfinished = out / "vdn.learning_rate=0.001" / "seed-0"
+    (unfinished / "metrics.json").unlink()
+    before = stamps(out)
+    assert flexride.sweep("flexbus", out=out, vary=RATES, seeds=2, **SMALL) == results
+    changed = {path for path, stamp in stamps(out).items() if before.get(path) != stamp}
+    assert all(path.is_relative_to(unfinished) for path in changed)
+    assert unfinished / "metrics.json" in changed
+
+
+def test_a_folder_of_other_settings_is_not_continued(swept):
+    with pytest.raises(flexride.InputError, match="was made with another vehicles"):
+        flexride.sweep("flexbus", out=swept[0], vary=RATES, vehicles=3, **SMALL)
+
+
+def test_a_trial_that_raises_is_reported_beside_the_others(tmp_path, monkeypatch):
+    def resume(run, **options):
+        if run.name == "seed-0":
+            raise FloatingPointError("diverged")
+        return flexride.resume(run, **options)
+
+    monkeypatch.setattr(sweeps, "resume", resume)
+    result = flexride.sweep("flexbus", out=tmp_path, seeds=2, **SMALL)["default"]
+    (failure,) = result["failures"]
+    assert failure["run"].endswith("seed-0")
+    assert "diverged" in failure["error"]
+    assert [row["objective"] for row in result["scores"]] == [result["mean"]["objective"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("1,2.5", [1, 2.5]), ("sum, qmix", ["sum", "qmix"]), ('"35,-85", [1, 2]', ["35,-85", [1, 2]])],
+)
+def test_values_to_vary_are_read_like_those_of_set(text, values):
+    assert parse_choices([f"key={text}"], ["key"]) == {"key": values}
+
+
+def test_the_command_has_a_row_for_each_combination(swept):
+    small = "request_count=6 vnd.starts=2 vdn.steps=40 anneal.iterations=300 ga.generations=2"
+    small += " ga.population=4 vns.iterations=4 replan_iterations=10"
+    options = [f"--set={each}" for each in small.split()]
+    vary = "--vary=vdn.learning_rate=0.001,0.01"
+    printed = flexride_cli(
+        "sweep", "flexbus", "--out", swept[0], "--seeds=2", vary, *options
+    ).stdout
+    for name, result in swept[1].items():
+        (row,) = (line for line in printed.splitlines() if f"{name} " in line)
+        assert f"{result['mean']['objective']:.1f} ±" in row
