@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test test-long lint weights
+.PHONY: install demo test test-integration test-long lint weights
 
 install: $(INSTALLED)
 
@@ -10,7 +10,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,peers]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,peers,ray,trainers]"
 	touch $@
 
 demo: $(INSTALLED)
@@ -23,7 +23,10 @@ weights: $(INSTALLED)
 	$(BIN)/python -c "from flexride.experiments.flexbus.general import ship; ship('runs/pretrained')"
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
+
+test-integration: $(INSTALLED)
+	$(BIN)/pytest -n 2 -m integration
 
 test-long: $(INSTALLED)
 	$(BIN)/pytest -m long

@@ -4,15 +4,16 @@ import re
 import tomllib
 
 import pytest
+from typer.main import get_command
 
 import flexride
 from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.cli import app
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.presets import load_config
 from flexride.experiments.routing import RoutingConfig
-from tests.support import ROOT
+from tests.support import PAGES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
@@ -57,10 +58,20 @@ def test_the_manual_lists_every_public_name():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatch):
-    text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
-    monkeypatch.chdir(tmp_path)
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(example, {})
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_synopsis_has_every_command_and_only_real_options():
+    synopsis = (ROOT / "docs" / "commands.md").read_text("utf-8").split("```")[1]
+    commands = get_command(app).commands
+    usages = [usage.split(maxsplit=1) for usage in synopsis.split("\nflexride ")[1:]]
+    assert {name for name, _ in usages} == commands.keys()
+    for name, usage in usages:
+        known = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
+        assert set(re.findall(r"--[\w-]+", usage)) <= known

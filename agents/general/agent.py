@@ -15,6 +15,7 @@ from flexride.envs.flexbus.choices import actions_at
 from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
 
 _USUAL_MOST = {OVERDUE: 5.0, EMPTY_SHARE: 0.7, GAINS: 100.0}
+_MOST_TO_HEED = 50  # In a larger fleet, some other bus is nearly always cheaper.
 
 
 class GeneralAgent:
@@ -39,6 +40,7 @@ class GeneralAgent:
 
 def _as_in_a_small_fleet(shortlists: NDArray[np.float32]) -> None:
     """A bus that sees dozens of idle and cheaper ones leaves the work to them, and so does each."""
-    shortlists[:, 1:, RIVALS_AHEAD] = shortlists[:, 1:, RIVALS_AHEAD].clip(max=1)
+    rivals = shortlists[:, 1:, RIVALS_AHEAD]
+    rivals[:] = rivals.clip(max=1) if len(shortlists) <= _MOST_TO_HEED else 0
     for column, most in _USUAL_MOST.items():
         shortlists[:, 0, column] = shortlists[:, 0, column].clip(max=most)

@@ -1,0 +1,21 @@
+"""Runs a `flexride` command of the manual as it is written, but with small budgets added."""
+
+import os
+import sys
+
+_BUS = (
+    "vdn.steps=40 anneal.iterations=300 replan_iterations=10 forecast.epochs=2 general.rounds=2 "
+    "general.days=2 general.expert_days=1 general.updates=2 general.expert_iterations=10"
+)
+_BOOKING = "iterations=200 anytime_iterations=5 hindsight_iterations=5 dqn.episodes=2 dqn.updates=2"
+
+words = sys.argv[1:]
+budgets = _BOOKING if words[1].startswith("booking") else _BUS if "flexbus" in words[1] else ""
+words += [f"--set={budget}" for budget in budgets.split()]
+if "--time-limit" in words:
+    words[words.index("--time-limit") + 1] = "0.5"
+if "--iterations" in words:
+    words[words.index("--iterations") + 1] = "500"
+if words[0] == "study":
+    words.append("--quick")
+os.execvp("flexride", ["flexride", *words])
