@@ -5,11 +5,11 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from uuid import uuid4
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError, unknown
@@ -64,8 +64,10 @@ def revision_of(source: AgentSource, agent: Agent) -> str:
     """It changes with the file that was named, that of the agent's class, and a run's weights."""
     name, digest = name_of(source), hashlib.sha256()
     files = [RunFolder(name).checkpoint, Path(name.rpartition(":")[0])]
-    with suppress(TypeError, OSError):  # A class from a notebook has no file.
-        files.append(Path(inspect.getfile(type(agent))))
+    try:
+        files.append(Path(inspect.getfile(type(agent))).resolve(strict=True))
+    except (TypeError, OSError):  # A class from a notebook has no file to tell its versions by.
+        return uuid4().hex
     for file in filter(Path.is_file, files):
         digest.update(file.read_bytes())
     return digest.hexdigest()[:12]

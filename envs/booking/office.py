@@ -97,12 +97,14 @@ class Office:
 
     def work(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
         """One round of improving the routes, the real ones and those of each future."""
-        settings, stop = self.settings, stop or Event()
+        settings, unwatched, stop = self.settings, stop is None, stop or Event()
         budget = Budget(effort * settings.anytime_iterations, stop=stop)
         if settings.anytime_seconds is not None:
             budget = Budget(seconds=effort * settings.anytime_seconds, stop=stop)
         solver = Solver(settings.anytime_solver, settings.annealer, _ANYTIME_HEAT)
         self.board.improve(solver, budget, self._rng)
+        if unwatched and stop.is_set():  # which only Ctrl-C can have done
+            raise KeyboardInterrupt
         expected = self._demand.expected_calls(len(self.board.enquiries), progress)
         self._lookahead.work(expected, settings.future_iterations, stop)
 

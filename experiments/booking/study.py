@@ -135,7 +135,10 @@ def _solved(
     if solver not in PEERS:
         budget = Budget(seconds=study.seconds)
         own = Solver(solver, config.annealer)
-        return plan_day(config, roads, windows, own, budget, config.seed).objective
+        plan = plan_day(config, roads, windows, own, budget, config.seed)
+        if budget.stop.is_set():  # A solve that Ctrl-C cut short must not be kept.
+            raise KeyboardInterrupt
+        return plan.objective
     peer = import_module(f"flexride.experiments.peers.with_{solver}")
     instance = make_instance(config, roads, list(windows), list(windows.values()))
     orders = peer.solve(in_whole_numbers(instance), study.seconds, config.seed)

@@ -228,3 +228,11 @@ def test_a_sound_agent_passes_the_check(env, agent):
 def test_the_check_says_what_is_wrong(agent, message):
     with pytest.raises(flexride.AgentError, match=message):
         flexride.check_agent("flexbus", agent, request_count=8)
+
+
+def test_a_class_from_a_notebook_is_never_taken_for_its_earlier_self(tmp_path):
+    def illegal_actions(base):
+        cell = type("Mine", (base,), {"__module__": "builtins"})
+        return judge(cell, out=tmp_path)["Mine"]["mean"]["illegal_actions"]
+
+    assert illegal_actions(mine.Lucky) == 0 < illegal_actions(mine.Reckless)
