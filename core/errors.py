@@ -29,9 +29,9 @@ class BrokenPlanError(ValueError):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one that is."""
+    """The error for a name that is not among `known`, with the nearest that are."""
     names = sorted(known)
     nearest = [full for full in names if full.endswith(f".{name}")]
-    nearest += get_close_matches(name, names, n=1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    guesses = " or ".join(map(repr, nearest or get_close_matches(name, names, n=1)))
+    hint = f"did you mean {guesses}?" if guesses else f"choose from {', '.join(names)}"
     return InputError(f"unknown {what} {name!r}; {hint}")

@@ -1,4 +1,4 @@
-"""PettingZoo's own tests. Any warning fails them, as it does every test."""
+"""PettingZoo's own tests. Any warning fails them, but one that takes a table for a picture."""
 
 import pickle
 from functools import partial
@@ -19,7 +19,10 @@ VARIANTS = [
     {"observation": "features"},
     {"demand": "dynamic", "reveal": "period", "depot": [1, 10], "slots": 8},
     {"demand": "dynamic", "observation": "features", "vehicles": 1},
-    {"demand": "dynamic", "observation": "shortlist", "request_count": 30},
+    pytest.param(
+        {"demand": "dynamic", "observation": "shortlist", "request_count": 30},
+        marks=pytest.mark.filterwarnings("ignore:The observation contains negative numbers"),
+    ),
 ]
 
 

@@ -44,7 +44,7 @@ def test_the_built_in_day_is_checked_by_its_seed(call):
 
 
 def test_check_can_insist_that_a_plan_needed_no_foresight(call):
-    call(f"solve flexbus {STREET} --out plan.json")
+    call(f"solve flexbus {STREET} --solver insertion --out plan.json")
     assert "before it is known" in call(f"check flexbus {STREET} plan.json --set reveal=submit")[2]
 
 
@@ -89,7 +89,7 @@ def test_the_imitation_bench_compares_every_variant():
         ("solve flexbuss", "did you mean 'flexbus'"),
         ("solve flexbus --solver vnd2", "did you mean 'vnd'"),
         ("solve flexbus --set capacty=3", "did you mean 'capacity'"),
-        ("solve flexbus --set imitation=false", "did you mean 'vdn.imitation'"),
+        ("solve flexbus --set imitation=false", "mean 'general.imitation' or 'vdn.imitation'"),
         ("solve flexbus --set capacity", "key=value"),
         ("solve flexbus --set slots=0", "positive whole number"),
         ("solve flexbus --set vdn.random_rate=0.9", "add up to more than 1"),
