@@ -1,19 +1,15 @@
 """From a name to an agent."""
 
 import hashlib
-import importlib.util
 import inspect
-import sys
-from collections.abc import Callable
 from importlib.metadata import entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 from uuid import uuid4
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError, unknown
-from flexride.experiments.judging.guard import located
+from flexride.experiments.importing import import_source, users_code
 from flexride.experiments.problems import gym_named
 from flexride.experiments.run_folder import RunFolder
 
@@ -38,13 +34,13 @@ def make_agent(agent: AgentSource, config: Any) -> Agent:
             raise InputError(f"{name} was trained for {problem}, not {config.problem}")
         return gym.trained(Path(name), config)
     if name in installed.names:
-        return _made_by(_users_code(installed[name].load, f"{name} cannot be imported"), name)
+        return _made_by(users_code(installed[name].load, f"{name} cannot be imported"), name)
     source, _, attribute = name.rpartition(":")
     if name.endswith(".py"):
         raise InputError(f"name the agent's class too, as in {name}:MyAgent")
     if not source:
         raise unknown("agent or run folder", name, [*gym.agents, *installed.names])
-    if not callable(maker := getattr(_import(source), attribute, None)):
+    if not callable(maker := getattr(import_source(source), attribute, None)):
         raise InputError(f"{source} has no class {attribute}")
     return _made_by(maker, name)
 
@@ -78,35 +74,10 @@ def _made_by(maker: Any, name: str) -> Agent:
         inspect.signature(maker).bind()
     except TypeError as error:
         raise InputError(f"{name} must be callable without arguments: {error}") from None
-    return _required_agent(_users_code(maker, f"{name} cannot be made"))
+    return _required_agent(users_code(maker, f"{name} cannot be made"))
 
 
 def _required_agent(agent: object) -> Agent:
     if isinstance(agent, type) or not isinstance(agent, Agent):
         raise InputError(f"{agent!r} is not an agent: an object with reset() and act()")
     return agent
-
-
-def _users_code(call: Callable[..., Any], failure: str, *arguments: Any) -> Any:
-    try:
-        return call(*arguments)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{failure}: {located(error)}") from error
-
-
-def _import(source: str) -> ModuleType:
-    """A module may be in the current folder, and a file may import its neighbours."""
-    folder, failure = str(Path(source).parent.resolve()), f"{source} cannot be imported"
-    if folder not in sys.path:
-        sys.path.append(folder)
-    if not source.endswith(".py"):
-        if not all(map(str.isidentifier, source.split("."))):
-            raise InputError(f"{source} is neither a module's name nor a .py file")
-        module: ModuleType = _users_code(__import__, failure, source, None, None, ["*"])
-        return module
-    spec = importlib.util.spec_from_file_location(f"flexride_agent_{Path(source).stem}", source)
-    if spec is None or spec.loader is None or not Path(source).is_file():
-        raise InputError(f"{source}: no such file")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    _users_code(spec.loader.exec_module, failure, module)
-    return module

@@ -1,5 +1,6 @@
 """Running jobs, and keeping their results as they finish."""
 
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,9 +35,12 @@ class Record(NamedTuple):
 def run_jobs(
     jobs: Jobs, workers: Workers, record: Record | None = None, label: str | None = None
 ) -> dict[str, Any]:
-    """A result or a `Failed` for each job. With a `label`, there is a progress bar."""
+    """A result or a `Failed` for each job. With a `label`, progress is shown."""
     results, failures = record.read() if record else {}, dict[str, Failed]()
-    if left := {name: job for name, job in jobs.items() if name not in results}:
+    left = {name: job for name, job in jobs.items() if name not in results}
+    if record and label and (kept := len(jobs) - len(left)):
+        print(f"{kept} of {len(jobs)} results are taken from {record.path}", file=sys.stderr)
+    if left:
         with (
             closing(_outcomes(left, workers)) as outcomes,
             progress_bar(label or "", shown=bool(label)) as report,

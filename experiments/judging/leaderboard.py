@@ -1,6 +1,5 @@
 """The results of `evaluate`, as tables."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,7 +12,8 @@ def print_leaderboard(results: Mapping[str, Mapping[str, Any]]) -> None:
     """The best first. An agent that failed in any episode has no rank."""
     suite = next(iter(results.values()))["suite"]
     changes = "".join(f", {key}={value}" for key, value in _flat(suite["settings"]))
-    print(f"{suite['name']}, {len(suite['seeds'])} episodes, digest {suite['digest']}{changes}\n")
+    count = f"{len(suite['seeds'])} episode" + "s" * (len(suite["seeds"]) > 1)
+    print(f"{suite['name']}, {count}, digest {suite['digest']}{changes}\n")
     ranked = {name: result for name, result in results.items() if not result["failures"]}
     if ranked:
         _print_ranks(dict(sorted(ranked.items(), key=lambda item: item[1]["mean"]["objective"])))
@@ -23,7 +23,6 @@ def print_leaderboard(results: Mapping[str, Mapping[str, Any]]) -> None:
             print(f"\n* {name} used {', '.join(result['read'])}, and so may have known the future.")
         if failures := result["failures"]:
             print(f"\n{name} is not ranked: it failed in {len(failures)} of the episodes.")
-    sys.stdout.flush()
 
 
 def _print_ranks(ranked: Mapping[str, Mapping[str, Any]]) -> None:

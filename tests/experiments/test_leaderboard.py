@@ -236,3 +236,15 @@ def test_a_class_from_a_notebook_is_never_taken_for_its_earlier_self(tmp_path):
         return judge(cell, out=tmp_path)["Mine"]["mean"]["illegal_actions"]
 
     assert illegal_actions(mine.Lucky) == 0 < illegal_actions(mine.Reckless)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_two_versions_of_an_agent_each_import_their_own_neighbours(tmp_path, monkeypatch, threads):
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    for version, base in (("old", "Reckless"), ("new", "Lucky")):
+        (tmp_path / version).mkdir()
+        (tmp_path / version / "brain.py").write_text(f"from {mine.__name__} import {base} as Base")
+        (tmp_path / version / "a.py").write_text("import brain\nclass A(brain.Base): ...")
+    names = [f"{tmp_path / version / 'a.py'}:A" for version in ("old", "new")]
+    old, new = (each["mean"]["illegal_actions"] for each in judge(*names, threads=threads).values())
+    assert old > 0 == new

@@ -63,7 +63,7 @@ def test_a_sweep_under_tune_survives_a_kill_and_equals_a_local_one(cluster, tmp_
     )
     words = command(*line.split(), "--json", "--out", "tuned", "--ray", cluster)
     with subprocess.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE) as sweeping:
-        while not (saved := next(tmp_path.rglob("checkpoint.safetensors"), None)):
+        while not (saved := next(tmp_path.glob("tuned/vdn*/*/checkpoint.safetensors"), None)):
             assert sweeping.poll() is None
             time.sleep(0.02)
         # TensorBoard names its file after the process that writes it.

@@ -1,0 +1,53 @@
+"""Loading users' code, with their mistakes as one message."""
+
+import importlib.util
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from flexride.core.errors import InputError
+from flexride.experiments.judging.guard import located
+
+_AGENT_FOLDERS: set[Path] = set()
+
+
+def users_code(call: Callable[..., Any], failure: str, *arguments: Any) -> Any:
+    try:
+        return call(*arguments)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{failure}: {located(error)}") from error
+
+
+def import_source(source: str) -> ModuleType:
+    """A module may be in the current folder, and a file may import its neighbours."""
+    failure = f"{source} cannot be imported"
+    _prefer(Path(source).parent.resolve())
+    if not source.endswith(".py"):
+        if not all(map(str.isidentifier, source.split("."))):
+            raise InputError(f"{source} is neither a module's name nor a .py file")
+        module: ModuleType = users_code(__import__, failure, source, None, None, ["*"])
+        return module
+    spec = importlib.util.spec_from_file_location(f"flexride_agent_{Path(source).stem}", source)
+    if spec is None or spec.loader is None or not Path(source).is_file():
+        raise InputError(f"{source}: no such file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    users_code(spec.loader.exec_module, failure, module)
+    return module
+
+
+def _prefer(folder: Path) -> None:
+    """Over other agents' folders, since two of them may each have, say, a `model.py`."""
+    others = _AGENT_FOLDERS - {folder}
+    _AGENT_FOLDERS.add(folder)
+    names = {path.stem for path in folder.glob("*.py")}
+    names |= {path.parent.name for path in folder.glob("*/__init__.py")}
+    for name, module in list(sys.modules.items()):
+        if (top := name.partition(".")[0]) in names:
+            file = Path(str(getattr(module, "__file__", "")).removesuffix(".py"))
+            if any(file.is_relative_to(other / top) for other in others):
+                del sys.modules[name]
+    rivals = (at for at, entry in enumerate(sys.path) if Path(entry).resolve() in others)
+    if str(folder) not in sys.path[: (place := next(rivals, len(sys.path)))]:
+        sys.path.insert(place, str(folder))
