@@ -115,8 +115,7 @@ def _timed_plan(instance: Instance, trial: Trial) -> tuple[Plan | None, float]:
     if trial.solver == OURS:
         budget = Budget(seconds=trial.seconds)
         plan = plan_routes(instance, budget, trial.seed)
-        if budget.stop.is_set():
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()
         return plan, time.monotonic() - budget.started
     peer = import_module(f"flexride.experiments.peers.with_{trial.solver}")
     problem, started = in_whole_numbers(instance), time.monotonic()

@@ -25,5 +25,10 @@ class Budget:
         # The clock has no say in the first half of the time, so that such a search repeats.
         return max(iterations / self.iterations, 2 * of_time - 1)
 
+    def pass_on_ctrl_c(self) -> None:
+        """For callers that have no use for a search that was cut short."""
+        if self.stop.is_set():
+            raise KeyboardInterrupt
+
     def moment(self, share: float) -> float:
         return self.started + share * self.seconds

@@ -103,8 +103,8 @@ class Office:
             budget = Budget(seconds=effort * settings.anytime_seconds, stop=stop)
         solver = Solver(settings.anytime_solver, settings.annealer, _ANYTIME_HEAT)
         self.board.improve(solver, budget, self._rng)
-        if unwatched and stop.is_set():  # which only Ctrl-C can have done
-            raise KeyboardInterrupt
+        if unwatched:  # Nobody else can have stopped it.
+            budget.pass_on_ctrl_c()
         expected = self._demand.expected_calls(len(self.board.enquiries), progress)
         self._lookahead.work(expected, settings.future_iterations, stop)
 
@@ -113,8 +113,7 @@ class Office:
         budget = final_budget(self.settings, seconds)
         solver = Solver(self.settings.final_solver, self.settings.annealer, threads=threads)
         self.board.improve(solver, budget, self._final_rng)
-        if budget.stop.is_set():
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()
 
 
 def final_budget(settings: OfficeSettings, seconds: float | None) -> Budget:

@@ -22,8 +22,7 @@ def bench_booking(seed: int, quick: bool) -> dict[str, dict[str, Any]]:
     for name in reversed(SOLVERS):
         budget = Budget(seconds=seconds)
         plan = plan_day(terms, roads, windows, Solver(name), budget, seed)
-        if budget.stop.is_set():
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()
         took, iterations = time.monotonic() - budget.started, getattr(plan, "iterations", 0)
         results[name] = {"objective": plan.objective, "seconds": took, "rate": iterations / took}
     return results

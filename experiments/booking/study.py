@@ -136,8 +136,7 @@ def _solved(
         budget = Budget(seconds=study.seconds)
         own = Solver(solver, config.annealer)
         plan = plan_day(config, roads, windows, own, budget, config.seed)
-        if budget.stop.is_set():  # A solve that Ctrl-C cut short must not be kept.
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()
         return plan.objective
     peer = import_module(f"flexride.experiments.peers.with_{solver}")
     instance = make_instance(config, roads, list(windows), list(windows.values()))

@@ -61,8 +61,7 @@ class Hindsight:
             if enquiry not in future.enquiries:
                 refused[enquiry] = refusal(future.terms, future.roads, enquiry, window)
         future.improve(solver, budget, np.random.default_rng(seed))
-        if budget.stop.is_set():
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()
         return plan_of(future, refused)
 
     def _take_off(self, enquiry: Enquiry) -> None:

@@ -43,5 +43,4 @@ def compile_solvers() -> None:
     windows = {each: terms.naive_window(each) for each in day}
     for name in ("anneal", "greedy-anneal"):
         plan_day(terms, roads, windows, Solver(name), budget := Budget(10), 0)
-        if budget.stop.is_set():
-            raise KeyboardInterrupt
+        budget.pass_on_ctrl_c()

@@ -43,5 +43,4 @@ def _plan_one_trip() -> None:
     trips, vehicles = (Trip("0", Call(0), Call(0)),), (Vehicle("0", 0, 0, 1),)
     budget = Budget(iterations=10)
     plan_routes(Instance("darp", ("0",), np.zeros((1, 1)), trips, vehicles), budget)
-    if budget.stop.is_set():
-        raise KeyboardInterrupt
+    budget.pass_on_ctrl_c()
