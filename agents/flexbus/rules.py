@@ -20,18 +20,14 @@ def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Gene
     return np.where(possible, actions, random_actions(masks, rng))
 
 
-def stacked(observations: Mapping[str, Any]) -> tuple[Observations, Masks]:
-    """The fleet's observations and masks, a row per bus."""
-    seen = stack(observations)
-    return seen["observation"], seen["action_mask"]
-
-
 class RandomAgent:
     def reset(self, env: Any, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        return dict(zip(observations, self._choose(*stacked(observations)).tolist(), strict=True))
+        seen = stack(observations)
+        actions = self._choose(seen["observation"], seen["action_mask"])
+        return dict(zip(observations, actions.tolist(), strict=True))
 
     def _choose(self, observations: Observations, masks: Masks) -> Actions:
         return random_actions(masks, self._rng)

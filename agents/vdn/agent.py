@@ -9,13 +9,13 @@ import torch
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.flexbus.planner import Solver
-from flexride.agents.flexbus.rules import stacked
 from flexride.agents.tensors import load_weights
 from flexride.agents.vdn.network import Shape, make_network
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import Trainer
 from flexride.core.errors import InputError
 from flexride.envs.flexbus import FlexBusEnv
+from flexride.envs.flexbus.flat import stack
 from flexride.heuristics.flexbus.routes import Routes
 from flexride.heuristics.flexbus.search import missed_reservations
 
@@ -50,6 +50,7 @@ class TrainedAgent:
         self._memory = self._network.blank_memory()
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        seen, masks = stacked(observations)
-        values, self._memory = self._network.look(seen, self._memory)
-        return dict(zip(observations, greedy_actions(values, masks).tolist(), strict=True))
+        seen = stack(observations)
+        values, self._memory = self._network.look(seen["observation"], self._memory)
+        actions = greedy_actions(values, seen["action_mask"])
+        return dict(zip(observations, actions.tolist(), strict=True))
