@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, require_writable, write_whole
 from flexride.core.flexbus.actions import Timed
+from flexride.envs.flexbus.flat import stack
 from flexride.experiments.interface import TRAINING_SEEDS, Episode
 from flexride.experiments.jobs.running import require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
-from flexride.experiments.judging.guard import Guard, seeded_globals
+from flexride.experiments.judging.guard import Guard
+from flexride.experiments.judging.player import Player
 from flexride.experiments.problems import configure, gym_named
 from flexride.experiments.registry import AgentSource, is_recipe, make_agent
 
@@ -42,18 +44,18 @@ def demonstrations(
         require_writable(out)
     source = gym.default_agent if agent is None else agent
     workers = Workers(config.threads if is_recipe(source) else 1)
-    config = config.model_copy(update={"threads": 1})
+    expert = _Demonstrator(source, config.model_copy(update={"threads": 1}))
     seeds = np.random.default_rng(config.seed).choice(TRAINING_SEEDS, episodes, replace=False)
     plays = list(map(Episode, seeds.tolist(), gym.training_days(config, episodes)))
-    jobs = {f"seed {play.seed}": partial(_recorded, source, config, play) for play in plays}
-    parts = require_all(run_jobs(jobs, workers, label="playing" if progress else None)).values()
-    (first, *_), lengths = parts, [len(part["rewards"]) for part in parts]
-    arrays = {key: np.concatenate([part[key] for part in parts]) for key in first.keys() - {"view"}}
+    jobs = {f"seed {play.seed}": partial(expert.record, play) for play in plays}
+    parts = [*require_all(run_jobs(jobs, workers, label="playing" if progress else None)).values()]
+    arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    view = expert.env.settings.model_dump(mode="json", exclude_defaults=True)
     arrays |= {
-        "episodes": np.repeat(np.arange(episodes), lengths),
+        "episodes": np.repeat(np.arange(episodes), [len(part["rewards"]) for part in parts]),
         "seeds": seeds,
         "days": np.array([play.day or "" for play in plays]),
-        "settings": np.array(first["view"]),
+        "settings": np.array(json.dumps(view)),
         "format": np.array(DEMONSTRATIONS_FORMAT),
     }
     if out is not None:
@@ -62,33 +64,14 @@ def demonstrations(
     return arrays
 
 
-def _recorded(source: AgentSource, config: Any, episode: Episode) -> dict[str, Any]:
-    gym = gym_named(config.problem)
-    with seeded_globals(config.seed):
-        expert = gym.demonstrator(partial(make_agent, source), config)
-    env, tape = gym.env_for(expert, config), _Tape(expert)
-    with seeded_globals(episode.seed):
-        rewards = np.array(gym.play(env, tape, episode, lambda share: None).rewards)
-    return {
-        "observations": np.array(tape.observations),
-        "action_masks": np.array(tape.masks),
-        "actions": np.array(tape.actions, np.int64),
-        "rewards": rewards,
-        "terminals": np.arange(len(rewards)) == len(rewards) - 1,
-        "view": json.dumps(env.settings.model_dump(mode="json", exclude_defaults=True)),
-    }
-
-
 class _Tape(Guard):
-    def __init__(self, expert: Agent) -> None:
-        super().__init__(expert)
-        self.observations: list[Any] = []
-        self.masks: list[Any] = []
+    def reset(self, env: Any, seed: int) -> None:
+        self.seen: list[Arrays] = []
         self.actions: list[list[int]] = []
+        super().reset(env, seed)
 
     def act(self, observations: Mapping[str, Any]) -> Any:
-        self.observations.append(np.array([seen["observation"] for seen in observations.values()]))
-        self.masks.append(np.array([seen["action_mask"] for seen in observations.values()]))
+        self.seen.append(stack(observations))
         actions = super().act(observations)
         if isinstance(actions, Mapping):  # If not, the environment says so.
             if any(isinstance(action, Timed) for action in actions.values()):
@@ -98,3 +81,22 @@ class _Tape(Guard):
                 )
             self.actions.append([actions.get(name, 0) for name in observations])
         return actions
+
+
+class _Demonstrator(Player):
+    @cached_property
+    def guard(self) -> _Tape:
+        return _Tape(self.agent)
+
+    def record(self, episode: Episode) -> Arrays:
+        rewards, tape = np.array(self.play(episode).rewards), self.guard
+        return {
+            "observations": np.array([seen["observation"] for seen in tape.seen]),
+            "action_masks": np.array([seen["action_mask"] for seen in tape.seen]),
+            "actions": np.array(tape.actions, np.int64),
+            "rewards": rewards,
+            "terminals": np.arange(len(rewards)) == len(rewards) - 1,
+        }
+
+    def _make(self) -> Agent:
+        return self._gym.demonstrator(partial(make_agent, self.source), self._config)

@@ -25,12 +25,12 @@ class Player:
         self._gym = gym_named(config.problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _in_this_worker, (self.source, self._config, self._token)
+        return _in_this_worker, (type(self), self.source, self._config, self._token)
 
     @cached_property
     def agent(self) -> Agent:
         with seeded_globals(self._config.seed):
-            return make_agent(self.source, self._config)
+            return self._make()
 
     @cached_property
     def env(self) -> Any:
@@ -39,6 +39,9 @@ class Player:
     @cached_property
     def guard(self) -> Guard:
         return Guard(self.agent)
+
+    def _make(self) -> Agent:
+        return make_agent(self.source, self._config)
 
     def play(self, episode: Episode) -> Played:
         """Raises `AgentError` if the agent raises, or gives an answer that is no action."""
@@ -69,5 +72,5 @@ class Player:
 
 
 @lru_cache(_MOST_KEPT)
-def _in_this_worker(source: AgentSource, config: Any, token: str) -> Player:
-    return Player(source, config, token)
+def _in_this_worker(kind: type[Player], source: AgentSource, config: Any, token: str) -> Player:
+    return kind(source, config, token)
