@@ -62,10 +62,11 @@ def sweep(
         if not folder.metrics.exists()
     }
     workers = Workers.of(base, ray)
+    outcomes: Mapping[str, Any]
     if ray is not None and jobs:
         from flexride.experiments.jobs.cluster import with_tune
 
-        outcomes = dict(with_tune(jobs, trials, workers, Path(out, "tune")))
+        outcomes = with_tune(jobs, trials, workers, Path(out, "tune"))
     else:
         outcomes = run_jobs(jobs, workers, label="training" if progress else None)
     return {

@@ -37,8 +37,11 @@ def on_ray(jobs: Jobs, workers: Workers) -> Outcomes:
 
 def with_tune(
     jobs: Jobs, settings: Mapping[str, Mapping[str, Any]], workers: Workers, folder: Path
-) -> Outcomes:
-    """As trials of Ray Tune, which keeps each one's `settings` and figures in `folder`."""
+) -> dict[str, Failed]:
+    """As trials of Ray Tune, which keeps their `settings` and figures in `folder`.
+
+    Returns those that failed.
+    """
     with _connected(workers.ray):
         from ray import tune
 
@@ -57,12 +60,11 @@ def with_tune(
                 verbose=0,
             ),
         ).fit()
-    for result in map(results.__getitem__, range(len(results))):
-        figures = result.metrics or {}
-        if result.config and (result.error or "failed" in figures):
-            yield result.config["trial"]["name"], Failed(**figures.get("failed", DIED._asdict()))
-        elif result.config and figures.get("done"):
-            yield result.config["trial"]["name"], figures
+    return {
+        result.config["trial"]["name"]: Failed(**told) if told else DIED
+        for result in map(results.__getitem__, range(len(results)))
+        if result.config and ((told := (result.metrics or {}).get("failed")) or result.error)
+    }
 
 
 @contextmanager
