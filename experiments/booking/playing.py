@@ -115,9 +115,12 @@ def _called(scenario: Scenario, episode: Episode) -> list[Enquiry]:
 
 
 def _fingerprints(config: BookingConfig, episodes: Sequence[Episode]) -> list[str]:
-    """Of the trips, and of the order in which they are called in."""
-    days = map(partial(_called, Scenario(config)), episodes)
-    return [fingerprint(day) + f"{crc32(repr([e.id for e in day]).encode()):08x}" for day in days]
+    """Of the trips as they are asked for, and of the order in which they are called in."""
+    marks = []
+    for day in map(partial(_called, Scenario(config)), episodes):
+        calls = [(e.id, e.seats, f"{e.earliest:.3f}", f"{e.latest:.3f}", e.day_of) for e in day]
+        marks.append(fingerprint(day) + f"{crc32(repr(calls).encode()):08x}")
+    return marks
 
 
 def _with_foresight(config: BookingConfig, episode: Episode) -> float:

@@ -26,7 +26,7 @@ def judge(*agents, **settings):
     [
         ("flexbus", {}, "flexbus-v1", "515f86ebd99d"),
         ("flexbus", {"demand": "dynamic"}, "flexbus-v1", "663f31185724"),
-        ("booking", NO_SOLVER, "booking-v1", "5a659412aa6f"),
+        ("booking", NO_SOLVER, "booking-v1", "d10708fbe72f"),
     ],
 )
 def test_the_suites_days_never_change(env, settings, name, digest):
@@ -248,3 +248,16 @@ def test_two_versions_of_an_agent_each_import_their_own_neighbours(tmp_path, mon
     names = [f"{tmp_path / version / 'a.py'}:A" for version in ("old", "new")]
     old, new = (each["mean"]["illegal_actions"] for each in judge(*names, threads=threads).values())
     assert old > 0 == new
+
+
+def test_a_booking_day_with_another_party_is_not_taken_from_the_record(tmp_path):
+    header = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers\n"
+    settings = {"requests": tmp_path / "day.csv", "depot": "35,-85", "out": tmp_path, **NO_SOLVER}
+
+    def vehicles(party):
+        trips = "".join(f"{name},35.1,-85,35.3,-85,10:00,{party}\n" for name in "ab")
+        settings["requests"].write_text(header + trips)
+        result = flexride.evaluate("booking", ["naive"], gap=False, **settings)["naive"]
+        return result["mean"]["vehicles"]
+
+    assert (vehicles(1), vehicles(9)) == (1, 2)
