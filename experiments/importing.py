@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+import sysconfig
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -41,13 +42,27 @@ def _prefer(folder: Path) -> None:
     """Over other agents' folders, since two of them may each have, say, a `model.py`."""
     others = _AGENT_FOLDERS - {folder}
     _AGENT_FOLDERS.add(folder)
-    names = {path.stem for path in folder.glob("*.py")}
-    names |= {path.parent.name for path in folder.glob("*/__init__.py")}
+    names = _modules_in(folder)
     for name, module in list(sys.modules.items()):
         if (top := name.partition(".")[0]) in names:
             file = Path(str(getattr(module, "__file__", "")).removesuffix(".py"))
             if any(file.is_relative_to(other / top) for other in others):
                 del sys.modules[name]
-    rivals = (at for at, entry in enumerate(sys.path) if Path(entry).resolve() in others)
+    # Told by what they hold, since a worker inherits `sys.path` and not `_AGENT_FOLDERS`.
+    rivals = (
+        at
+        for at, entry in enumerate(Path(entry).resolve() for entry in sys.path)
+        if entry != folder and not _is_installed(entry) and names & _modules_in(entry)
+    )
     if str(folder) not in sys.path[: (place := next(rivals, len(sys.path)))]:
         sys.path.insert(place, str(folder))
+
+
+def _modules_in(folder: Path) -> set[str]:
+    packages = {path.parent.name for path in folder.glob("*/__init__.py")}
+    return packages | {path.stem for path in folder.glob("*.py")}
+
+
+def _is_installed(entry: Path) -> bool:
+    standard = Path(sysconfig.get_path("stdlib")).resolve()
+    return entry.name in ("site-packages", "dist-packages") or entry.is_relative_to(standard)

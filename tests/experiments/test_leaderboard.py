@@ -246,8 +246,9 @@ def test_two_versions_of_an_agent_each_import_their_own_neighbours(tmp_path, mon
         (tmp_path / version / "brain.py").write_text(f"from {mine.__name__} import {base} as Base")
         (tmp_path / version / "a.py").write_text("import brain\nclass A(brain.Base): ...")
     names = [f"{tmp_path / version / 'a.py'}:A" for version in ("old", "new")]
-    old, new = (each["mean"]["illegal_actions"] for each in judge(*names, threads=threads).values())
-    assert old > 0 == new
+    results = judge(*names, threads=threads).values()
+    for old, new in zip(*(each["episodes"] for each in results), strict=True):
+        assert old["illegal_actions"] > 0 == new["illegal_actions"]
 
 
 def test_a_booking_day_with_another_party_is_not_taken_from_the_record(tmp_path):
