@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, write_whole
@@ -75,6 +76,14 @@ def read_days(
         assert request.row is not None
         days[request.row.text("day") if table.has("day") else ""].append(request)
     return dict(days)
+
+
+def tables_in(source: Path) -> list[Path]:
+    """A table, or those of a folder in the order of their names."""
+    tables = sorted(source.glob("*.csv")) if source.is_dir() else [source]
+    if not tables:
+        raise InputError(f"{source}: has no .csv files")
+    return tables
 
 
 def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:

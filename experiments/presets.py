@@ -11,7 +11,7 @@ from flexride.core.files import StrPath, read_text
 from flexride.experiments.assignments import merged
 from flexride.experiments.problems import configure, gym_named
 
-PATHS = ("requests", "network", "history")
+PATHS = ("requests", "network", "history", "fleet")
 
 
 def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:

@@ -14,6 +14,7 @@ from flexride.experiments.interface import Gym, Problem
 _HOMES = {
     "flexbus": "flexbus.planning",
     "booking": "booking.playing",
+    "dispatch": "dispatch.playing",
     "darp": "routing",
     "pdptw": "routing",
 }

@@ -22,6 +22,8 @@ class RunFolder:
         self.record = self.path / "run.json"
         self.requests = self.path / "requests.csv"
         self.history = self.path / "history.csv"
+        self.days = self.path / "days"
+        self.fleet = self.path / "fleet.csv"
         self.checkpoint = self.path / "checkpoint.safetensors"
         self.tensorboard = self.path / "tensorboard"
         self.plan = self.path / "plan.json"
@@ -65,6 +67,11 @@ class RunFolder:
             copies |= {
                 "history": self.history,
                 "requests": stored.get("requests") and self.requests,
+            }
+        elif problem == "dispatch":
+            copies |= {
+                "requests": stored.get("requests") and self.days,
+                "fleet": stored.get("fleet") and self.fleet,
             }
         elif stored.get("learns") == "general":  # which has no table
             copies = {}

@@ -27,11 +27,24 @@ _ROUTE_COLUMNS = (
     ("served", "served", None),
     ("missed", "missed", None),
 )
+DISPATCH_COLUMNS = (
+    ("objective", "mean wait", 3),
+    ("p95_wait", "95% wait", 2),
+    ("max_wait", "longest wait", 1),
+    ("mean_ride", "mean ride", 2),
+    ("distance", "minutes driven", 0),
+    ("rebalancing", "to rebalance", 0),
+    ("served", "served", None),
+    ("fallbacks", "fallbacks", None),
+)
 _PLAY_COLUMNS = (
     ("illegal_actions", "illegal", None),
     ("decision_ms", "decision ms", 1),
+    ("slowest_epoch", "slowest epoch s", 2),
     ("seconds", "seconds", 2),
 )
+# Each is told by its second column.
+_BY_PROBLEM = (BUS_COLUMNS, DISPATCH_COLUMNS)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -47,8 +60,13 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def figure_columns(rows: Iterable[Mapping[str, Any]]) -> list[tuple[str, str, int | None]]:
     """Those that all the rows have. The objective is first."""
     shared = set.intersection(*map(set, rows))
-    known = (*(BUS_COLUMNS if "eauc" in shared else _ROUTE_COLUMNS), *_PLAY_COLUMNS)
-    return [column for column in known if column[0] in shared]
+    own = next((each for each in _BY_PROBLEM if each[1][0] in shared), _ROUTE_COLUMNS)
+    return [column for column in (*own, *_PLAY_COLUMNS) if column[0] in shared]
+
+
+def fine_decimals(rows: Iterable[Mapping[str, Any]]) -> int:
+    """For an objective's errors and intervals. A wait is a small number, and a cost is not."""
+    return 3 if figure_columns(rows)[0] == DISPATCH_COLUMNS[0] else 1
 
 
 def print_figures(
@@ -59,7 +77,7 @@ def print_figures(
     for name, row in figures.items():
         cells = [number(row[key], decimals) for key, _, decimals in columns]
         if errors and errors[name] is not None:
-            cells[0] += f" ± {errors[name]:.1f}"
+            cells[0] += f" ± {errors[name]:.{fine_decimals([row])}f}"
         rows.append([name, *cells])
     print_table(["", *(heading for _, heading, _ in columns)], rows)
 
@@ -73,7 +91,7 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
 
 def print_paired(summaries: Mapping[str, Mapping[str, Any]]) -> None:
     rows = [
-        _paired_row(f"{name} - {other}", gap, summaries[other]["mean"]["objective"])
+        _paired_row(f"{name} - {other}", gap, summaries[other]["mean"])
         for name, summary in summaries.items()
         for other, gap in summary["against"].items()
         if gap["low"] is not None
@@ -83,10 +101,10 @@ def print_paired(summaries: Mapping[str, Mapping[str, Any]]) -> None:
         print_table(["paired by day", "objective", "95% interval", "%"], rows)
 
 
-def _paired_row(label: str, gap: Mapping[str, float], base: float) -> list[str]:
-    share = 100 * gap["difference"] / base if base else None
-    interval = f"{gap['low']:.1f} to {gap['high']:.1f}"
-    return [label, f"{gap['difference']:.1f}", interval, number(share, 1)]
+def _paired_row(label: str, gap: Mapping[str, float], base: Mapping[str, Any]) -> list[str]:
+    share = 100 * gap["difference"] / base["objective"] if base["objective"] else None
+    mean, low, high = (number(gap[k], fine_decimals([base])) for k in ("difference", "low", "high"))
+    return [label, mean, f"{low} to {high}", number(share, 1)]
 
 
 def number(value: float | None, decimals: int | None) -> str:

@@ -61,6 +61,8 @@ pettingzoo.register("aec", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:aec
 gymnasium.register("flexride/Booking-v0", "flexride.envs.booking.env:BookingEnv")
 pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.turns:BookingTurns")
 pettingzoo.register("parallel", "flexride/Booking-v0", "flexride.envs.booking.turns:parallel_env")
+pettingzoo.register("parallel", "flexride/Dispatch-v0", "flexride.envs.dispatch.env:DispatchEnv")
+gymnasium.register("flexride/Dispatch-v0", "flexride.envs.dispatch.turns:DispatchTurns")
 
 if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
 

@@ -8,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+class SolverError(RuntimeError):
+    """HiGHS has failed on a program that has a solution."""
+
+
 def make_highs() -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()

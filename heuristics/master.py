@@ -6,40 +6,63 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from flexride.heuristics.highs import make_highs
+from flexride.heuristics.highs import SolverError, make_highs
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.int32]  # [column, entry], padded with PADDING
+
+PADDING = -1
 
 
-class Column(NamedTuple):
-    cost: float
-    rows: Sequence[int]
+class Relaxed(NamedTuple):
+    """The optimum of the linear relaxation."""
+
+    objective: float
+    values: Floats
+    reduced_costs: Floats
+    duals: Floats
 
 
 class Master:
     """Each row is covered by between `lower` and `upper` of the chosen columns."""
 
-    def __init__(self, lower: Sequence[float], upper: Sequence[float]) -> None:
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, **options: bool | int | str) -> None:
         self._highs = make_highs()
-        self._highs.addRows(len(lower), np.array(lower), np.array(upper), 0, [], [], [])
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
+        low, high = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
+        self._highs.addRows(len(low), low, high, 0, [], [], [])
 
-    def add(self, columns: Sequence[Column]) -> None:
-        count, rows = len(columns), [row for column in columns for row in column.rows]
-        starts = np.cumsum([0] + [len(column.rows) for column in columns[:-1]])
-        costs = np.array([column.cost for column in columns])
-        bounds = np.zeros(count), np.full(count, math.inf)
-        self._highs.addCols(count, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    def add(self, costs: Floats, rows: Rows) -> None:
+        count, present = len(costs), rows != PADDING
+        sizes, entries = present.sum(1), rows[present]
+        starts, bounds = sizes.cumsum() - sizes, (np.zeros(count), np.full(count, math.inf))
+        ones = np.ones(len(entries))
+        self._highs.addCols(count, costs, *bounds, len(entries), starts, entries, ones)
 
-    def reduced_costs(self, seconds: float) -> tuple[float, NDArray[np.float64]] | None:
-        """The linear relaxation's optimum and each column's reduced cost, if found in time."""
-        self._highs.setOptionValue("time_limit", seconds)
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    def relax(self, seconds: float) -> Relaxed | None:
+        """From the last basis. None if the time runs out."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        highs.run()
+        if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kTimeLimit:
             return None
-        return self._highs.getObjectiveValue(), np.array(self._highs.getSolution().col_dual)
+        if status == highspy.HighsModelStatus.kModelEmpty:
+            return Relaxed(0.0, np.empty(0), np.empty(0), np.zeros(highs.getNumRow()))
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+        solution = highs.getSolution()
+        parts = solution.col_value, solution.col_dual, solution.row_dual
+        return Relaxed(highs.getObjectiveValue(), *map(np.array, parts))
 
     def choose(
-        self, start: Sequence[int], nodes: int, seconds: float, stopped: Callable[[], bool]
+        self,
+        start: Sequence[int],
+        nodes: int,
+        seconds: float,
+        stopped: Callable[[], bool] = lambda: False,
     ) -> list[int]:
         """The best whole columns found within the limits, and at worst those of `start`."""
         highs, count = self._highs, self._highs.getNumCol()
@@ -47,7 +70,7 @@ class Master:
         highs.setSolution(count, np.arange(count), np.isin(np.arange(count), start).astype(float))
         for option, value in {
             "mip_max_nodes": nodes,
-            "time_limit": seconds,
+            "time_limit": max(seconds, 0.0),
             "mip_rel_gap": 0.0,
         }.items():
             highs.setOptionValue(option, value)
@@ -56,3 +79,10 @@ class Master:
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return list(start)
         return np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5).tolist()
+
+
+def padded(lists: Sequence[Sequence[int]]) -> Rows:
+    rows = np.full((len(lists), max(map(len, lists), default=0)), PADDING, np.int32)
+    for row, entries in zip(rows, lists, strict=True):
+        row[: len(entries)] = entries
+    return rows

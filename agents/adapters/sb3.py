@@ -14,14 +14,41 @@ from flexride.envs.flexbus.flat import FlatView, flat_settings
 from flexride.envs.flexbus.types import Observations
 
 
-class FleetVecEnv(VecEnv):
+class SharedPolicyVecEnv(VecEnv):
+    """Its environments are agents that are stepped together. A subclass keeps `_masks`."""
+
+    render_mode = None
+    _masks: NDArray[np.bool_]
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        return self._masks
+
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"an agent has no method {method_name}")
+        return [self._masks[index] for index in self._get_indices(indices)]
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError("settings are fixed when the environment is made")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class FleetVecEnv(SharedPolicyVecEnv):
     """Each bus of each of `fleets` episodes is one environment, so that all share one network.
 
     A bus gets its share of the fleet's reward. At an episode's end, `info["episode"]["r"]` is
     minus the objective.
     """
-
-    render_mode = None
 
     def __init__(self, fleets: int = 16, **settings: Any) -> None:
         self._batch = batch = BatchedFlexBus(fleets, **flat_settings(settings))
@@ -49,28 +76,6 @@ class FleetVecEnv(VecEnv):
         self._lengths[ended] = 0
         shares = (rewards / self._buses).astype(np.float32)
         return self._shown(seen), shares.repeat(self._buses), ended.repeat(self._buses), infos
-
-    def action_masks(self) -> NDArray[np.bool_]:
-        return self._masks
-
-    def env_method(
-        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
-    ) -> list[Any]:
-        if method_name != "action_masks":
-            raise AttributeError(f"a bus has no method {method_name}")
-        return [self._masks[index] for index in self._get_indices(indices)]
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError("settings are fixed when the environment is made")
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-    def close(self) -> None:
-        """There is nothing to release."""
 
     def _shown(self, seen: Observation) -> Observations:
         vectors, masks = self._view.encode(seen)

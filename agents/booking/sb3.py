@@ -4,7 +4,6 @@ from statistics import fmean
 from typing import Any
 
 import gymnasium
-import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
@@ -16,12 +15,11 @@ from flexride.agents.booking.settings import Sb3Settings, ScorerSettings
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import decayed
 from flexride.agents.replay import Arrays
-from flexride.agents.tensors import load_moments, load_weights, moments_of, weights_of
+from flexride.agents.sb3_state import logged_losses, restore_model, state_of
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
 from flexride.envs.booking import BookingEnv
 
-_LOSSES = ("loss", "value_loss", "policy_gradient_loss", "entropy_loss")
 _TARGET_INTERVAL = 200
 
 
@@ -93,19 +91,15 @@ class Sb3Trainer:
             model.exploration_schedule = lambda _: rate
         steps = min(settings.round, settings.steps - self.step)
         model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
-        logged, plans, self._env.plans = model.logger.name_to_value, self._env.plans, []
-        scalars |= {
-            f"loss/{n}": float(logged[f"train/{n}"]) for n in _LOSSES if f"train/{n}" in logged
-        }
+        plans, self._env.plans = self._env.plans, []
+        scalars |= logged_losses(model)
         if plans:
             scalars["cost/objective"] = fmean(plan.objective for plan in plans)
         return Round(scalars, plans[-1] if plans else None)
 
     def checkpoint(self) -> Checkpoint:
-        policy, buffer = self.model.policy, getattr(self.model, "replay_buffer", None)
-        groups = {"policy": weights_of(policy), "optimizer": moments_of(policy.optimizer)}
-        notes = {"step": self.step}
-        if buffer is not None:
+        groups, notes = state_of(self.model)
+        if (buffer := getattr(self.model, "replay_buffer", None)) is not None:
             groups["buffer"] = {
                 name: rows[: buffer.size()] for name, rows in _arrays(buffer).items()
             }
@@ -113,12 +107,8 @@ class Sb3Trainer:
         return Checkpoint(groups, notes)
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        """The day that was being played is dropped, and others follow than would have."""
         model, (groups, notes) = self.model, checkpoint
-        load_weights(model.policy, groups["policy"])
-        load_moments(model.policy.optimizer, groups.get("optimizer", {}))
-        model.num_timesteps = notes["step"]
-        model.set_random_seed(int(np.random.default_rng([self._seed, self.step]).integers(2**31)))
+        restore_model(model, checkpoint, self._seed)
         if (buffer := getattr(model, "replay_buffer", None)) is not None:
             for name, rows in _arrays(buffer).items():
                 rows[: len(groups["buffer"][name])] = groups["buffer"][name]

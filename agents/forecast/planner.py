@@ -9,7 +9,7 @@ import numpy as np
 from flexride.agents.flexbus.planner import Method, RollingPlanner, Solver, period_now, unchanged
 from flexride.agents.forecast.forecaster import Outlook
 from flexride.agents.forecast.settings import ForecastSettings
-from flexride.agents.forecast.zones import Trips, nearest_zones
+from flexride.agents.forecast.zones import Trips
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
 from flexride.core.flexbus.situation import (
     NOBODY,
@@ -21,6 +21,7 @@ from flexride.core.flexbus.situation import (
     request_records,
 )
 from flexride.core.requests import Request
+from flexride.core.zones import nearest_zones
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.heuristics.flexbus.annealing.holding import hasten_all
 from flexride.heuristics.flexbus.follower import ON_TIME

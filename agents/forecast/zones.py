@@ -9,38 +9,18 @@ import numpy as np
 from flexride.core.flexbus.situation import Floats, Integers
 from flexride.core.network import Matrix
 from flexride.core.requests import Request
+from flexride.core.zones import MOST_CANDIDATES, medoids, nearest_zones
 
 Minutes = Callable[[Sequence[str]], Matrix]  # between each pair of some stops
-
-_MOST_CANDIDATES = 1500  # The busiest stops; their matrix is what takes memory.
-_MOST_ROUNDS = 50
 
 
 def choose_centres(minutes: Minutes, requests: Iterable[Request], count: int) -> tuple[str, ...]:
     """Every stop that is used if there are so few, or else k-medoids by minutes there and back."""
     uses = Counter(end for request in requests for end in (request.origin, request.destination))
-    stops, weights = zip(*uses.most_common(_MOST_CANDIDATES), strict=True)
+    stops, weights = zip(*uses.most_common(MOST_CANDIDATES), strict=True)
     if len(stops) <= count:
         return tuple(sorted(stops))
-    travel = minutes(stops)
-    burden = np.array(weights)[:, None] * np.nan_to_num(travel + travel.T, posinf=1e6)
-    centres, least = [], np.full((len(stops), 1), np.inf)
-    for _ in range(count):
-        centres.append(int(np.minimum(burden, least).sum(0).argmin()))
-        least = np.minimum(least, burden[:, centres[-1:]])
-    for _ in range(_MOST_ROUNDS):
-        zone = burden[:, centres].argmin(1)
-        moved = sorted({int(burden[zone == z].sum(0).argmin()) for z in np.unique(zone)})
-        if moved == centres:
-            break
-        centres = moved
-    return tuple(stops[centre] for centre in centres)
-
-
-def nearest_zones(travel: Matrix, centres: Integers) -> Integers:
-    """The zone of each stop of a matrix, in which `centres` are the zones' own stops."""
-    zones: Integers = (travel[:, centres] + travel[centres].T).argmin(1)
-    return zones
+    return tuple(stops[centre] for centre in medoids(minutes(stops), weights, count))
 
 
 class Trips(NamedTuple):

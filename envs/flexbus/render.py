@@ -12,7 +12,7 @@ from flexride.core.flexbus.instance import Instance
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
 from flexride.core.flexbus.situation import WAITING, Floats, Situation
 from flexride.core.tables import clock
-from flexride.envs.pictures import Picture, pixels_of
+from flexride.envs.pictures import Picture, pixels_of, points_of
 
 _LABELLED_NODES = 40
 
@@ -35,7 +35,7 @@ def _draw(
 ) -> Picture:
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
     axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
-    points = _stop_points(instance)
+    points = points_of(instance.network, instance.stops, instance.travel)
     _draw_network(axes, instance, points)
     _mark(axes, points[: len(instance.depots)], s=170, c="black", marker="s", label="depot")
     _mark(axes, points[waiting], s=150, fc="none", ec="crimson", label="waiting", zorder=3)
@@ -69,19 +69,6 @@ def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
         _mark(axes, points, s=12, c="0.6")
         for stop, (x, y) in zip(instance.stops, points, strict=True):
             axes.annotate(stop, (x, y), (9, 7), textcoords="offset points", color="0.4", size=8)
-
-
-def _stop_points(instance: Instance) -> Floats:
-    positions = instance.network.positions
-    if all(stop in positions for stop in instance.stops):
-        return np.array([positions[stop] for stop in instance.stops])
-    # Without positions, classical scaling lays the stops out by their travel times.
-    minutes = np.nan_to_num(instance.travel, posinf=0)
-    squared = ((minutes + minutes.T) / 2) ** 2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
-    values, vectors = np.linalg.eigh(-centred / 2)
-    points: Floats = (vectors * np.sqrt(values.clip(min=0)))[:, [-1, -min(2, len(values))]]
-    return points
 
 
 def _path(instance: Instance, points: Floats, bus: int, visits: list[Visit], now: float) -> Floats:

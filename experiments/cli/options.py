@@ -17,15 +17,18 @@ Command = Callable[..., None]
 _TABLE_HELP = "Request table; without one, the built-in scenario."
 AGENT_HELP = (
     "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
-    "cheapest, lookahead or dqn. Or an installed name, a run folder, module:Class or file.py:Class."
+    "cheapest, lookahead or dqn. dispatch: insertion, rtcg, insertion-rebalance, rtcg-rebalance "
+    "or random. Or an installed name, a run folder, module:Class or file.py:Class."
 )
 SOLVER_HELP = (
     "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
-    "booking: anneal, greedy-anneal, greedy or insertion."
+    "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents."
 )
 
-Env = Annotated[str, Argument(help="flexbus or booking.", show_default=False)]
-Problem = Annotated[str, Argument(help="flexbus, booking, darp or pdptw.", show_default=False)]
+Env = Annotated[str, Argument(help="flexbus, booking or dispatch.", show_default=False)]
+Problem = Annotated[
+    str, Argument(help="flexbus, booking, dispatch, darp or pdptw.", show_default=False)
+]
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -33,13 +36,13 @@ Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement
 Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
 
-DATA = ("network", "depot", "vehicles", "day")
+DATA = ("network", "depot", "vehicles", "fleet", "day")
 _SHARED: dict[str, Any] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
     "network": Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
-    "fleet": Annotated[Path | None, Option(help="darp: a table of the vehicles.")],
+    "fleet": Annotated[Path | None, Option(help="darp, dispatch: a table of the vehicles.")],
     "iterations": Annotated[
         int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
     ],

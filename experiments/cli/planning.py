@@ -29,7 +29,7 @@ def run(
     _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
-@opt.with_settings(*opt.DATA, "fleet", "iterations", "start")
+@opt.with_settings(*opt.DATA, "iterations", "start")
 def solve(
     settings: dict[str, Any],
     problem: opt.Problem,
@@ -50,7 +50,7 @@ def solve(
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 
-@opt.with_settings(*opt.DATA, "fleet")
+@opt.with_settings(*opt.DATA)
 def check(
     settings: dict[str, Any],
     problem: opt.Problem,

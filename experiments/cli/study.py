@@ -11,22 +11,26 @@ from flexride.core.files import require_writable
 from flexride.experiments.cli import options as opt
 
 _SECONDS, _QUICK_SECONDS, _QUICK_DAYS = 5.0, 0.2, 2
+_OF_A_PAPER = ("booking", "dispatch")
 _NAME_HELP = (
-    "booking, or flexbus-centralised, -ablation, -prediction, -period, -weight, -noise, -sizes "
-    "or -optimum."
+    "booking, dispatch, or flexbus-centralised, -ablation, -prediction, -period, -weight, -noise, "
+    "-sizes or -optimum."
 )
 
 
 def _studied_problem(arguments: dict[str, Any]) -> str:
-    return "booking" if arguments["name"] == "booking" else "flexbus"
+    return str(arguments["name"]) if arguments["name"] in _OF_A_PAPER else "flexbus"
 
 
-@opt.with_settings("requests", "network", "depot", "vehicles", problem=_studied_problem)
+@opt.with_settings("requests", "network", "depot", "vehicles", "fleet", problem=_studied_problem)
 def study(
     settings: dict[str, Any],
     name: Annotated[str, Argument(help=_NAME_HELP, show_default=False)],
     agent: Annotated[str | None, Option(help="booking: dqn. flexbus: a planner; replan.")] = None,
-    figure: Annotated[list[int] | None, Option(help="booking: 1 to 5. Repeatable.")] = None,
+    figure: Annotated[
+        list[int] | None, Option(help="booking: 1 to 5. dispatch: 3 to 7. Repeatable.")
+    ] = None,
+    table: Annotated[list[int] | None, Option(help="dispatch: 3 or 4. Repeatable.")] = None,
     episodes: Annotated[int | None, Option(help="Days to play; each study has its own.")] = None,
     seeds: Annotated[int | None, Option(help="flexbus: runs on each day.")] = None,
     time_limit: Annotated[float | None, Option(help="booking: seconds a solver; 5.")] = None,
@@ -39,12 +43,18 @@ def study(
     for option, count in (("episodes", episodes), ("seeds", seeds)):
         if count is not None and count < 1:
             raise InputError(f"{option} must be at least 1, not {count}")
-    if name == "booking":
+    if name == "dispatch":
+        if agent or seeds is not None or time_limit is not None:
+            raise InputError("study dispatch takes no --agent, --seeds or --time-limit")
+        _dispatch(settings, {*(figure or ())}, {*(table or ())}, episodes, out, ray, quick, as_json)
+    elif table:
+        raise InputError("--table is for study dispatch")
+    elif name == "booking":
         if seeds is not None:
             raise InputError("--seeds is for the flexbus studies")
         _booking(settings, agent or "dqn", figure, episodes, time_limit, out, ray, quick, as_json)
     elif figure or time_limit is not None:
-        raise InputError("--figure and --time-limit are for study booking")
+        raise InputError("the flexbus studies take no --figure or --time-limit")
     else:
         _flexbus(settings, name, agent or "replan", episodes, seeds, out, ray, quick, as_json)
 
@@ -66,7 +76,7 @@ def _flexbus(
     from flexride.experiments.tables import print_table
 
     if name not in STUDIES:
-        raise unknown("study", name, ["booking", *STUDIES])
+        raise unknown("study", name, [*_OF_A_PAPER, *STUDIES])
     chosen, folder = STUDIES[name], out or Path("runs", name + "-quick" * quick)
     require_writable(folder / "study.json")
     usual_days, usual_seeds = (
@@ -113,3 +123,36 @@ def _booking(
     if out is not None:
         draw_study(figures, out)
     print(json.dumps(figures)) if as_json else print_study(figures)
+
+
+def _dispatch(
+    settings: dict[str, Any],
+    figures: set[int],
+    tables: set[int],
+    episodes: int | None,
+    out: Path | None,
+    ray: str | None,
+    quick: bool,
+    as_json: bool,
+) -> None:
+    from flexride.experiments.dispatch.config import DispatchConfig
+    from flexride.experiments.dispatch.study.report import draw_study, print_study
+    from flexride.experiments.dispatch.study.running import quickly, sensitivity, waits_by_size
+    from flexride.experiments.dispatch.study.sensitivity import FIGURES
+
+    if not (figures <= FIGURES.keys() and tables <= {3, 4}):
+        raise InputError("--figure takes a number from 3 to 7, and --table 3 or 4")
+    if not figures | tables:
+        figures, tables = {*FIGURES}, {4}
+    if quick:
+        settings, episodes = quickly(settings), episodes or 1
+    if out is not None:
+        require_writable(out / "study.json")
+    found = sensitivity(
+        DispatchConfig.of(settings), figures | ({7} if 3 in tables else set()), out, ray
+    )
+    if 4 in tables:
+        found |= waits_by_size(settings, episodes, out, ray)
+    if out is not None:
+        draw_study(found, out)
+    print(json.dumps(found)) if as_json else print_study(found)

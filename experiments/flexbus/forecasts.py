@@ -12,7 +12,7 @@ from flexride.agents.forecast.zones import Minutes
 from flexride.core.errors import InputError
 from flexride.core.network import Network, parse_place
 from flexride.core.network_files import read_network
-from flexride.core.requests import Request, checked, read_days, read_requests
+from flexride.core.requests import Request, checked, read_days, read_requests, tables_in
 from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.config import Config
@@ -56,12 +56,9 @@ def past_days(config: Config) -> list[list[Request]]:
 
 def days_in(source: Path, config: Config) -> Days:
     """Of a table in its order, or of a folder's tables in the order of their names."""
-    tables = sorted(source.glob("*.csv")) if source.is_dir() else [source]
-    if not tables:
-        raise InputError(f"{source}: has no .csv files")
     return {
         (path, name): requests
-        for path in tables
+        for path in tables_in(source)
         for name, requests in read_days(
             path, window=config.window, coordinates=config.network is None
         ).items()

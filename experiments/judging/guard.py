@@ -17,7 +17,7 @@ from flexride.core.errors import AgentError, InputError
 _OPEN = {
     *("agents", "possible_agents", "num_agents", "max_num_agents", "slots", "settings", "metadata"),
     *("observation_space", "observation_spaces", "action_space", "action_spaces", "action_masks"),
-    *("state", "state_space", "situation", "candidates", "render_mode"),
+    *("state", "state_space", "situation", "candidates", "neighbours", "render_mode"),
 }
 
 

@@ -3,7 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flexride.experiments.tables import figure_columns, number, print_paired, print_table
+from flexride.experiments.tables import (
+    figure_columns,
+    fine_decimals,
+    number,
+    print_paired,
+    print_table,
+)
 
 _SCORES = {"mean": "mean (95%)", "iqm": "IQM (95%)", "gap": "% over foresight (95%)"}
 
@@ -28,10 +34,11 @@ def print_leaderboard(results: Mapping[str, Mapping[str, Any]]) -> None:
 def _print_ranks(ranked: Mapping[str, Mapping[str, Any]]) -> None:
     scored = [key for key in _SCORES if all(key in result["scores"] for result in ranked.values())]
     _, *columns = figure_columns(result["mean"] for result in ranked.values())
+    fine = fine_decimals(result["mean"] for result in ranked.values())
     rows = [
         [
             name + " *" * bool(result["read"]),
-            *(_with_interval(result["scores"][key]) for key in scored),
+            *(_with_interval(result["scores"][key], 1 if key == "gap" else fine) for key in scored),
             *(number(result["mean"][key], decimals) for key, _, decimals in columns),
         ]
         for name, result in ranked.items()
@@ -39,8 +46,8 @@ def _print_ranks(ranked: Mapping[str, Mapping[str, Any]]) -> None:
     print_table(["", *map(_SCORES.__getitem__, scored), *(each[1] for each in columns)], rows)
 
 
-def _with_interval(score: Mapping[str, float | None]) -> str:
-    value, low, high = (number(score[key], 1) for key in ("value", "low", "high"))
+def _with_interval(score: Mapping[str, float | None], decimals: int) -> str:
+    value, low, high = (number(score[key], decimals) for key in ("value", "low", "high"))
     return value if score["low"] is None else f"{value} ({low} to {high})"
 
 

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from flexride.heuristics.master import Column, Master
+from flexride.heuristics.highs import SolverError
+from flexride.heuristics.master import Master, padded
 from flexride.heuristics.routing.archive import Seen
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.routes import Orders
@@ -32,30 +34,26 @@ def recombine(
     )
     upper = [1.0] * requests + counts + [len(incumbent) if model.fewest_vehicles else len(kinds)]
     rewards = np.where(required, 0.0, model.penalties).tolist()
-    columns = []
-    for each in seen:
-        rows = [node // 2 for node in each.order if node % 2 == 0]
-        cost = each.cost - sum(rewards[row] for row in rows)
-        columns.append(Column(cost, [*rows, requests + each.kind, len(lower) - 1]))
-    relaxation = Master(lower, upper)
-    relaxation.add(columns)
+    pickups = [[node // 2 for node in each.order if node % 2 == 0] for each in seen]
+    pairs = list(zip(seen, pickups, strict=True))
+    costs = np.array([each.cost - sum(rewards[row] for row in own) for each, own in pairs])
+    rows = padded([[*own, requests + each.kind, len(lower) - 1] for each, own in pairs])
+    relaxation, relaxed = Master(lower, upper), None
+    relaxation.add(costs, rows)
     chosen = list(range(len(incumbent)))
-    if priced := relaxation.reduced_costs(_left(deadline)):
-        bound, reduced_costs = priced
+    with suppress(SolverError):  # The incumbent will do.
+        relaxed = relaxation.relax(deadline - time.monotonic())
+    if relaxed:
         # A route whose reduced cost exceeds the gap is in no better plan.
-        gap = sum(columns[at].cost for at in chosen) - bound
+        gap, reduced_costs = costs[chosen].sum() - relaxed.objective, relaxed.reduced_costs
         hopeful = [at for at in np.flatnonzero(reduced_costs < gap).tolist() if at >= len(chosen)]
         hopeful.sort(key=lambda at: reduced_costs[at])
         shortlist = chosen + hopeful[:_MOST_CHOICES]
-        master = Master(lower, upper)
-        master.add([columns[at] for at in shortlist])
-        chosen = [shortlist[at] for at in master.choose(chosen, _NODES, _left(deadline), stopped)]
+        master, left = Master(lower, upper), deadline - time.monotonic()
+        master.add(costs[shortlist], rows[shortlist])
+        chosen = [shortlist[at] for at in master.choose(chosen, _NODES, left, stopped)]
     orders: Orders = [[] for _ in kinds]
     idle = [np.flatnonzero(kinds == kind).tolist() for kind in range(len(counts))]
     for at in chosen:
         orders[idle[seen[at].kind].pop(0)] = seen[at].order
     return orders
-
-
-def _left(deadline: float) -> float:
-    return max(deadline - time.monotonic(), 0.0)

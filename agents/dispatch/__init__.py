@@ -1,0 +1,1 @@
+"""Agents that send idle vehicles from zone to zone."""

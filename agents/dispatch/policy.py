@@ -1,0 +1,74 @@
+"""One network for all zones, whatever their number and their neighbours'."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import greedy_actions
+from flexride.agents.tensors import load_weights
+from flexride.envs.dispatch.features import AMOUNTS, FEATURES
+from flexride.envs.flexbus.flat import stack
+
+_CITY_FORECAST = FEATURES.index("city_forecast")
+_STAY_LEAD = 4.0  # in logits, so that a new policy seldom sends
+
+
+class ZoneEncoder(nn.Module):
+    """A code for the zone, and one for each neighbour as the zone sees it."""
+
+    def __init__(self, hidden: int) -> None:
+        super().__init__()
+        self.own, self.other = (nn.Linear(2 * len(FEATURES), hidden) for _ in range(2))
+        self.pair = nn.Sequential(nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU())
+        self.summary = nn.Sequential(nn.Linear(2 * hidden, hidden), nn.ReLU())
+
+    def forward(self, rows: Tensor) -> tuple[Tensor, Tensor]:
+        # Twice: as they are, and beside the demand of a mean zone, which suits a city of any size.
+        relative = rows / (1 + rows[..., _CITY_FORECAST, None])
+        scaled = torch.cat([rows.log1p() - 1, 2 * relative.log1p() - 1], -1)
+        own = self.own(scaled[:, 0])
+        pairs = self.pair(own[:, None] + self.other(scaled[:, 1:]))
+        mean = pairs.sum(1) / max(pairs.shape[1], 1)
+        return self.summary(torch.cat([own.relu(), mean], -1)), pairs
+
+
+class ZonePolicy(nn.Module):
+    """From [zone, row, feature] to each action's logit."""
+
+    def __init__(self, hidden: int) -> None:
+        super().__init__()
+        self.encoder = ZoneEncoder(hidden)
+        self.stay, self.send = nn.Linear(hidden, 1), nn.Linear(hidden, len(AMOUNTS))
+
+    def forward(self, rows: Tensor) -> Tensor:
+        zone, pairs = self.encoder(rows)
+        return torch.cat([self.stay(zone) + _STAY_LEAD, self.send(pairs).flatten(1)], -1)
+
+
+class PolicyAgent:
+    """It draws its actions, as in training. `trained_on` has the fingerprints of real days."""
+
+    def __init__(
+        self, policy: ZonePolicy, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()
+    ) -> None:
+        self.policy, self.env_settings, self.trained_on = policy, dict(view), trained_on
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: Checkpoint, device: torch.device) -> Self:
+        groups, notes = checkpoint
+        load_weights(policy := ZonePolicy(notes["hidden"]), groups["network"])
+        return cls(policy.to(device), notes["view"], frozenset(notes["days"]))
+
+    def reset(self, env: Any, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    @torch.inference_mode()
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        seen, device = stack(observations), self.policy.stay.weight.device
+        logits = self.policy(torch.as_tensor(seen["observation"], device=device)).cpu().numpy()
+        actions = greedy_actions(logits + self._rng.gumbel(size=logits.shape), seen["action_mask"])
+        return dict(zip(observations, actions.tolist(), strict=True))

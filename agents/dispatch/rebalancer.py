@@ -1,0 +1,66 @@
+"""Sending idle vehicles towards forecast demand, by a minimum-cost flow."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from flexride.core.network import Matrix
+from flexride.core.settings import Settings
+from flexride.envs.dispatch.features import AMOUNTS, FEATURES, STAY, action_of
+from flexride.envs.flexbus.flat import stack
+from flexride.heuristics.highs import Model
+
+# Each share of a zone's wanted vehicles, and what one of them is worth beside one of the first.
+_TIERS = ((0.5, 1.0), (0.25, 0.5), (0.25, 0.2))
+_OVERBOOKING = 1.3  # Where vehicles are short, the zones together want so many times as many.
+
+
+class RebalanceSettings(Settings):
+    cover: float = Field(default=2.0, gt=0, description="Vehicles wanted for a forecast request.")
+    worth: float = Field(default=60.0, gt=0, description="Minutes of driving to fill a shortage.")
+
+
+class Rebalancer:
+    """Each zone makes the largest move that the flow gives it."""
+
+    def __init__(self, settings: RebalanceSettings, **env_settings: Any) -> None:
+        self._settings, self.env_settings = settings, env_settings
+
+    def reset(self, env: Any, seed: int) -> None:
+        self._neighbours = env.neighbours
+
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        rows = stack(observations)["observation"].astype(np.float64)
+        seen = dict(zip(FEATURES, np.moveaxis(rows, -1, 0), strict=True))
+        flows = self._flows(
+            {name: each[:, 0] for name, each in seen.items()}, seen["minutes"][:, 1:]
+        )
+        return dict(zip(observations, map(_largest, flows, seen["idle"][:, 0]), strict=True))
+
+    def _flows(self, zones: Mapping[str, Matrix], minutes: Matrix) -> Matrix:
+        """By zone and neighbour. A flow may pass through zones, each of which sends what it has."""
+        settings, model = self._settings, Model()
+        supply = zones["idle"] + zones["arriving"]
+        demand = (zones["forecast"] + zones["near_forecast"]) / 2 + zones["waiting"]
+        wanted = demand * min(settings.cover, _OVERBOOKING * supply.sum() / max(demand.sum(), 1))
+        moves = [[model.variable(0, math.inf, cost) for cost in row] for row in minutes.tolist()]
+        balances = [[(move, 1.0) for move in own] for own in moves]
+        for own, targets in zip(moves, self._neighbours.tolist(), strict=True):
+            for move, target in zip(own, targets, strict=True):
+                balances[target].append((move, -1.0))
+        for zone, balance in enumerate(balances):
+            kept = [
+                (model.variable(0, share * wanted[zone], -value * settings.worth), 1.0)
+                for share, value in _TIERS
+            ]
+            model.row(-math.inf, supply[zone], [*balance, *kept])
+        values, _ = model.solve()
+        return np.zeros_like(minutes) if values is None else values[np.array(moves, np.int64)]
+
+
+def _largest(flows: Matrix, idle: float) -> int:
+    fitting = [amount for amount in AMOUNTS if amount <= min(flows.sum() + 0.5, idle)]
+    return action_of(int(flows.argmax()), fitting[-1]) if fitting else STAY

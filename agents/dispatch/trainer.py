@@ -1,0 +1,102 @@
+"""The zones' policy first imitates the rebalancer, and then learns from the waits by PPO."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import update_learning_rate
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.dispatch.policy import ZonePolicy
+from flexride.agents.dispatch.ppo import PpoPolicy
+from flexride.agents.dispatch.rebalancer import Rebalancer, RebalanceSettings
+from flexride.agents.dispatch.settings import PolicySettings
+from flexride.agents.dispatch.zones import ZoneVecEnv
+from flexride.agents.exploration import decayed
+from flexride.agents.sb3_state import logged_losses, restore_model, state_of
+from flexride.agents.tensors import on_device
+from flexride.envs.dispatch import DispatchEnv
+
+
+class PolicyTrainer:
+    def __init__(
+        self,
+        cities: Sequence[DispatchEnv],
+        settings: PolicySettings,
+        teaching: RebalanceSettings,
+        seed: int,
+        device: torch.device,
+    ) -> None:
+        self.settings, self._seed = settings, seed
+        self._zones = ZoneVecEnv(cities, settings.discount)
+        self._teacher = Rebalancer(teaching)
+        self._teacher.reset(cities[0], seed)
+        self._decisions = settings.steps * self._zones.num_envs
+        self.model = MaskablePPO(
+            PpoPolicy,
+            self._zones,
+            n_steps=settings.steps,
+            batch_size=self._decisions // settings.batches,
+            n_epochs=settings.passes,
+            gamma=settings.discount,
+            gae_lambda=settings.trace,
+            policy_kwargs={"hidden": settings.hidden},
+            seed=seed,
+            device=device,
+        )
+        self.model.set_logger(Logger(None, []))
+        self.policy: ZonePolicy = self.model.policy.mlp_extractor.actor  # type: ignore[assignment]
+
+    @property
+    def round(self) -> int:
+        return self.model.num_timesteps // self._decisions
+
+    @property
+    def progress(self) -> float:
+        total = self.settings.lessons + self.settings.rounds
+        return self.round / total if total else 1.0
+
+    def advance(self) -> dict[str, float]:
+        """One round. Returns what TensorBoard is to show."""
+        scalars = self._imitate() if self.round < self.settings.lessons else self._reinforce()
+        waits, self._zones.waits = self._zones.waits, []
+        return scalars | ({"cost/objective": fmean(waits)} if waits else {})
+
+    def checkpoint(self) -> Checkpoint:
+        return state_of(self.model)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        restore_model(self.model, checkpoint, self._seed)
+
+    def _imitate(self) -> dict[str, float]:
+        """The policy drives, and is told what the teacher would have done (DAgger)."""
+        model, zones, settings, steps = self.model, self._zones, self.settings, []
+        rows = zones.rows if zones.views else zones.reset()
+        for _ in range(settings.steps):
+            taught = [action for view in zones.views for action in self._teacher.act(view).values()]
+            steps.append((rows, masks := zones.action_masks(), np.array(taught)))
+            rows, *_ = zones.step(model.predict(rows, action_masks=masks)[0])
+        columns = map(np.concatenate, zip(*steps, strict=True))
+        seen = on_device(dict(zip(("rows", "masks", "taught"), columns, strict=True)), model.device)
+        optimizer, losses = model.policy.optimizer, []
+        update_learning_rate(optimizer, decayed(settings.lesson_rate, self.round, settings.lessons))
+        for _ in range(settings.passes):
+            for batch in torch.randperm(self._decisions).chunk(settings.batches):
+                logits = self.policy(seen["rows"][batch]).masked_fill(~seen["masks"][batch], -1e9)
+                loss = torch.nn.functional.cross_entropy(logits, seen["taught"][batch])
+                optimizer.zero_grad()
+                torch.autograd.backward(loss)
+                optimizer.step()
+                losses.append(loss.detach())
+        model.num_timesteps += self._decisions
+        return {"loss/imitation": float(torch.stack(losses).mean())}
+
+    def _reinforce(self) -> dict[str, float]:
+        settings = self.settings
+        rate = decayed(settings.learning_rate, self.round, settings.rounds, after=settings.lessons)
+        self.model.lr_schedule = lambda _: rate
+        self.model.learn(self._decisions, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        return logged_losses(self.model)

@@ -1,0 +1,28 @@
+"""A Stable-Baselines3 model's state as a checkpoint, which holds no pickles."""
+
+import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.tensors import load_moments, load_weights, moments_of, weights_of
+
+_LOSSES = ("loss", "value_loss", "policy_gradient_loss", "entropy_loss")
+
+
+def state_of(model: BaseAlgorithm) -> Checkpoint:
+    groups = {"policy": weights_of(model.policy), "optimizer": moments_of(model.policy.optimizer)}
+    return Checkpoint(groups, {"step": model.num_timesteps})
+
+
+def restore_model(model: BaseAlgorithm, checkpoint: Checkpoint, seed: int) -> None:
+    """The day that was being played is dropped, and others follow than would have."""
+    groups, notes = checkpoint
+    load_weights(model.policy, groups["policy"])
+    load_moments(model.policy.optimizer, groups.get("optimizer", {}))
+    model.num_timesteps = notes["step"]
+    model.set_random_seed(int(np.random.default_rng([seed, notes["step"]]).integers(2**31)))
+
+
+def logged_losses(model: BaseAlgorithm) -> dict[str, float]:
+    logged = model.logger.name_to_value
+    return {f"loss/{n}": float(logged[f"train/{n}"]) for n in _LOSSES if f"train/{n}" in logged}

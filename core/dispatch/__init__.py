@@ -1,0 +1,1 @@
+"""Real-time dispatch: its rules, its instances and its plan check."""

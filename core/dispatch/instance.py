@@ -1,0 +1,115 @@
+"""A day of requests, with the fleet and the roads that serve it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.dispatch.rules import Rules
+from flexride.core.errors import InputError
+from flexride.core.network import Matrix, Network
+from flexride.core.requests import Request, checked
+from flexride.core.tables import clock
+
+_LONGEST_DAY = 7 * 24 * 60.0
+_HUBS_TRIED = 16
+
+
+class Vehicle(NamedTuple):
+    id: str
+    start: str
+    capacity: int
+    earliest: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    """The minutes between each pair of some `places` of a network."""
+
+    network: Network
+    places: tuple[str, ...]
+
+    @cached_property
+    def travel(self) -> Matrix:
+        return self.network.minutes(self.places)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {place: number for number, place in enumerate(self.places)}
+
+    @cached_property
+    def connected(self) -> NDArray[np.int64]:
+        """The places of the main part of the network, which vehicles can reach and leave."""
+        return np.flatnonzero(_joined_to(self.travel, _hub(self.travel, range(len(self.places)))))
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """`requests` are in the order in which they are made."""
+
+    rules: Rules
+    city: City
+    fleet: tuple[Vehicle, ...]
+    requests: tuple[Request, ...]
+
+
+def make_instance(
+    rules: Rules, city: City, fleet: Sequence[Vehicle], requests: Sequence[Request]
+) -> Instance:
+    """Every request must be served, so one that never could be is an error."""
+    ordered = sorted(checked(requests, city.network), key=lambda request: request.earliest)
+    seats = max(vehicle.capacity for vehicle in fleet)
+    for request in requests:
+        if request.passengers > seats:
+            raise request.error(
+                f"request {request.id} has {request.passengers} passengers, and the largest "
+                f"vehicle has {seats} seats"
+            )
+        if request.earliest - ordered[0].earliest > _LONGEST_DAY:
+            raise request.error(f"{clock(request.earliest)} is over a week after the first request")
+    _require_roads(city, fleet, requests)
+    return Instance(rules, city, tuple(fleet), tuple(ordered))
+
+
+def _require_roads(city: City, fleet: Sequence[Vehicle], requests: Sequence[Request]) -> None:
+    travel, index = city.travel, city.index
+    first_use: dict[int, Request] = {}
+    for request in requests:
+        first_use.setdefault(index[request.origin], request)
+        first_use.setdefault(index[request.destination], request)
+    starts = [index[vehicle.start] for vehicle in fleet]
+    hub = _hub(travel, [*starts[:1], *first_use])
+    for place, request in first_use.items():
+        for tail, head, fault in ((hub, place, "reached"), (place, hub, "left")):
+            if np.isinf(travel[tail, head]):
+                raise request.error(
+                    f"node {city.places[place]} cannot be {fault}: no path leads from "
+                    f"{city.places[tail]} to {city.places[head]}"
+                )
+    for vehicle, start in zip(fleet, starts, strict=True):
+        if np.isinf(travel[start, hub]):
+            raise InputError(
+                f"vehicle {vehicle.id} cannot leave node {vehicle.start}: no path leads from "
+                f"there to {city.places[hub]}"
+            )
+    # Paths may not pass through a TNTP zone, so a way to the hub is not a way to everywhere.
+    stops = list(first_use)
+    for tail in {*starts, *stops} if city.network.zones else ():
+        for head in np.compress(np.isinf(travel[tail, stops]), stops):
+            raise first_use[head].error(
+                f"node {city.places[head]} cannot be reached from {city.places[tail]}"
+            )
+
+
+def _hub(travel: Matrix, among: Sequence[int]) -> int:
+    """Of a sample of these places, the one that is joined to most of the others."""
+    sample = among[:: max(len(among) // _HUBS_TRIED, 1)]
+    return max(sample, key=lambda place: int(_joined_to(travel, place)[among].sum()))
+
+
+def _joined_to(travel: Matrix, place: int) -> NDArray[np.bool_]:
+    joined: NDArray[np.bool_] = np.isfinite(travel[place] + travel[:, place])
+    return joined

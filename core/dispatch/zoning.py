@@ -1,0 +1,33 @@
+"""The zones of a city, which follow from its roads and not from a day's demand."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.dispatch.instance import City
+from flexride.core.network import Matrix
+from flexride.core.zones import MOST_CANDIDATES, medoids, nearest_zones
+
+Numbers = NDArray[np.int64]
+
+
+class Zoning(NamedTuple):
+    centres: Numbers  # places
+    of_place: Numbers
+    minutes: Matrix  # from centre to centre
+    neighbours: Numbers  # [zone, rank], the nearest first
+
+    def tally(self, places: NDArray[np.int32], weights: Matrix | None = None) -> Matrix:
+        return np.bincount(self.of_place[places], weights, len(self.centres)).astype(np.float64)
+
+
+def make_zoning(city: City, zones: int | None, neighbours: int) -> Zoning:
+    places, travel = city.connected, city.travel
+    sample = places[:: math.ceil(len(places) / MOST_CANDIDATES)]
+    count = min(zones or round(math.sqrt(len(places))), len(sample))
+    centres = sample[medoids(travel[np.ix_(sample, sample)], np.ones(len(sample)), count)]
+    minutes = travel[np.ix_(centres, centres)]
+    others = np.argsort(minutes - np.eye(len(centres)), kind="stable")[:, 1 : 1 + neighbours]
+    return Zoning(centres, nearest_zones(travel, centres), minutes, others)

@@ -1,0 +1,167 @@
+"""`flexride/Dispatch-v0` for PettingZoo."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+from pettingzoo import ParallelEnv
+
+from flexride.core.dispatch.zoning import make_zoning
+from flexride.core.errors import ActionError, InputError
+from flexride.core.plan import Plan
+from flexride.envs.dispatch import features
+from flexride.envs.dispatch.features import FAR, FEATURES, STAY, Observation
+from flexride.envs.dispatch.logbook import make_plan
+from flexride.envs.dispatch.scenario import Scenario
+from flexride.envs.dispatch.settings import EnvSettings
+from flexride.envs.dispatch.simulator import Simulator
+
+Infos = dict[str, dict[str, Any]]
+StepResult = tuple[
+    dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos
+]
+
+
+class DispatchEnv(ParallelEnv[str, Any, Any]):
+    """Each zone's agent sends idle vehicles to other zones, while a dispatcher serves requests.
+
+    A zone sees a row of features for itself and for each neighbour. Action 0 sends nothing, and
+    1 + 5n + a sends `AMOUNTS[a]` vehicles to neighbour n. An illegal action sends nothing, and is
+    flagged in `info`. A zone pays for the minutes that are waited in it, and over zones and steps
+    the rewards sum to minus the mean wait.
+
+    docs/dispatch.md has the rules, the features and every setting.
+    """
+
+    metadata = {"name": "dispatch_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
+        self.render_mode, self.settings = render_mode, EnvSettings.of(settings)
+        self.scenario, self._rng = Scenario(self.settings), np.random.default_rng()
+        # What could not be served is named now, and not at the first reset.
+        self.scenario.instance(self._rng, next(iter(self.scenario.days), None))
+        self._zoning = make_zoning(
+            self.scenario.city, self.settings.zones, self.settings.neighbours
+        )
+        self.neighbours = self._zoning.neighbours.copy()
+        count, reach = self.neighbours.shape
+        self.possible_agents = zones = [f"zone_{number}" for number in range(count)]
+        self.agents = []
+        self.observation_spaces = {zone: features.observation_space(reach) for zone in zones}
+        actions = 1 + reach * len(features.AMOUNTS)
+        self.action_spaces = {zone: spaces.Discrete(actions) for zone in zones}
+        self.state_space = spaces.Box(0, FAR, (count, len(FEATURES)), np.float32)
+        self.simulator: Simulator
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], Infos]:
+        """`options` may name the `day` of the table."""
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+        day, days = (options or {}).get("day"), self.scenario.days
+        if day is None and days:
+            day = days[self._rng.integers(len(days))] if days[1:] else days[0]
+        instance = self.scenario.instance(self._rng, None if day is None else str(day))
+        self.simulator = Simulator(instance, self._zoning, self.settings)
+        self.agents = self.possible_agents[:]
+        self._charged = np.zeros(len(self.agents))
+        return self._observe(), self._infos([False] * len(self.agents))
+
+    def step(self, actions: Mapping[str, int]) -> StepResult:
+        """A zone that is left out of `actions` sends nothing."""
+        if not (zones := self.agents):
+            raise RuntimeError("no episode is running; call reset() first")
+        simulator, chosen = self.simulator, self._in_order(actions)
+        illegal = [
+            not (0 <= action < len(mask) and mask[action])
+            for action, mask in zip(chosen, self._masks, strict=True)
+        ]
+        self._send({z: a for z, a in enumerate(chosen) if a != STAY and not illegal[z]})
+        for _ in range(self.settings.interval):
+            simulator.advance()
+            if simulator.done:
+                self.agents = []
+                break
+        waits = simulator.waited()
+        charged = self._zoning.tally(simulator.board.trips["origin"], waits) / len(waits)
+        rewards, self._charged = self._charged - charged, charged
+        return (
+            self._observe(),
+            dict(zip(zones, rewards.tolist(), strict=True)),
+            dict.fromkeys(zones, simulator.done),
+            dict.fromkeys(zones, False),
+            self._infos(illegal),
+        )
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def state(self) -> NDArray[np.float32]:
+        return features.survey(self.simulator, self._zoning, self.settings)
+
+    def plan(self) -> Plan:
+        """The checked plan of the episode that has just ended."""
+        if not (hasattr(self, "simulator") and (day := self.simulator).done):
+            raise RuntimeError("a plan exists only once the episode has ended")
+        fallbacks = day.dispatcher.fallbacks
+        return make_plan(day.instance, day.board.trips, day.moves, day.opens, fallbacks)
+
+    def render(self) -> NDArray[np.uint8] | None:
+        if self.render_mode is None:
+            return None
+        from flexride.envs.dispatch.render import draw_city
+
+        return draw_city(self.simulator, self._zoning)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _in_order(self, actions: Mapping[str, int]) -> list[int]:
+        if not isinstance(actions, Mapping):
+            raise ActionError(f"actions must be a dictionary by agent, not {actions!r}")
+        for agent in actions.keys() - self.action_spaces.keys():
+            raise ActionError(f"there is no agent {agent!r}; the agents are zone_0, zone_1, ...")
+        try:
+            return [operator.index(actions.get(zone, STAY)) for zone in self.agents]
+        except TypeError:
+            raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
+
+    def _send(self, actions: Mapping[int, int]) -> None:
+        """The idle vehicles that are nearest go to places where that zone has had requests."""
+        simulator, zoning = self.simulator, self._zoning
+        idle = simulator.idle()
+        places = simulator.board.vehicles["place"][idle]
+        origins = features.recent_trips(simulator, self.settings)["origin"]
+        homes, origin_zones = zoning.of_place[places], zoning.of_place[origins]
+        for zone, action in actions.items():
+            rank, amount = features.order_of(action)
+            target, own = zoning.neighbours[zone, rank], homes == zone
+            centre, spots = zoning.centres[target], origins[origin_zones == target]
+            nearest = np.argsort(simulator.board.travel[places[own], centre], kind="stable")
+            chosen = self._rng.choice(spots if len(spots) else [centre], amount)
+            for number, place in zip(idle[own][nearest].tolist(), chosen.tolist(), strict=False):
+                simulator.move(number, place)
+
+    def _observe(self) -> dict[str, Observation]:
+        seen = features.views(self.state(), self._zoning)
+        self._masks = seen["action_mask"].copy()
+        return {
+            zone: {key: array[number] for key, array in seen.items()}
+            for number, zone in enumerate(self.possible_agents)
+        }
+
+    def _infos(self, illegal: list[bool]) -> Infos:
+        shared = {"time": self.simulator.now, "fallbacks": self.simulator.dispatcher.fallbacks}
+        return {
+            zone: shared | {"illegal_action": flag}
+            for zone, flag in zip(self.possible_agents, illegal, strict=True)
+        }

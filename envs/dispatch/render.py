@@ -1,0 +1,34 @@
+"""A picture of the fleet and of those who wait."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from flexride.core.dispatch.zoning import Zoning
+from flexride.core.tables import clock
+from flexride.envs.dispatch.simulator import Simulator
+from flexride.envs.pictures import Picture, pixels_of, points_of
+
+_INK = 12_000  # square points that the vehicles share
+
+
+def draw_city(simulator: Simulator, zoning: Zoning) -> Picture:
+    """Places are tinted by zone. A vehicle is drawn at the end of the leg that it is on."""
+    city, board, now = simulator.instance.city, simulator.board, simulator.now
+    x, y = points_of(city.network, city.places, city.travel).T
+    figure = Figure(figsize=(6.4, 6.4), dpi=100)
+    axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
+    tints = colormaps["tab20"](zoning.of_place % 20, alpha=0.22)
+    axes.scatter(x, y, s=min(4 * _INK / len(x), 150), c=tints, marker="s", linewidths=0)
+    places, known = board.vehicles["place"], board.trips[: simulator.known]
+    size = float(np.clip(_INK / len(places), 4, 30))
+    for label, colour, marked in (
+        ("driving", "0.45", np.delete(places, simulator.idle())),
+        ("idle", "tab:blue", places[simulator.idle()]),
+        ("waiting", "crimson", known["origin"][known["picked"] > now]),
+    ):
+        axes.scatter(x[marked], y[marked], s=size, c=colour, label=label, linewidths=0, alpha=0.8)
+    axes.set(title=clock(round(now * 60) / 60), aspect="equal")
+    axes.set_axis_off()
+    figure.legend(loc="lower center", ncols=3, frameon=False)
+    return pixels_of(figure)

@@ -1,0 +1,1 @@
+"""Real-time dispatch for the commands."""

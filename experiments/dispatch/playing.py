@@ -1,0 +1,125 @@
+"""Playing, solving or checking one day of real-time dispatch."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from itertools import cycle, islice
+
+import numpy as np
+
+from flexride.agents.protocol import Agent
+from flexride.core.dispatch.check import check_plan
+from flexride.core.errors import InputError, unknown
+from flexride.core.plan import Metrics, Plan
+from flexride.core.requests import Request, require_day
+from flexride.envs.dispatch import DispatchEnv
+from flexride.envs.dispatch.scenario import Scenario
+from flexride.experiments.dispatch.agents import AGENTS, settings_for, trained_agent
+from flexride.experiments.dispatch.config import DispatchConfig
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
+
+_DRAWN_EPISODES = 10
+_BEST = "rtcg-rebalance"
+_SOLVERS = [name for name in AGENTS if name != "random"]
+
+
+def env_for(agent: Agent, config: DispatchConfig) -> DispatchEnv:
+    return DispatchEnv(**settings_for(agent, config))
+
+
+def play(
+    env: DispatchEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
+) -> Played:
+    """One episode, ending in a checked plan."""
+    day = episode.day
+    if env.settings.requests is not None:
+        day = require_day(env.settings.requests, env.scenario.days, day or None)
+    observations, _ = env.reset(seed=episode.seed, options={"day": day})
+    agent.reset(env, episode.seed)
+    simulator, seconds, rewards, illegal = env.simulator, [], [], 0
+    while env.agents:
+        report(simulator.known / len(simulator.board.trips))
+        started = time.perf_counter()
+        actions = agent.act(observations)
+        seconds.append(time.perf_counter() - started)
+        observations, earned, _, _, infos = env.step(actions)
+        rewards.append(sum(earned.values()))
+        illegal += sum(info["illegal_action"] for info in infos.values())
+    report(1.0)
+    timings = decision_times(seconds) | {"slowest_epoch": simulator.dispatcher.slowest}
+    return Played(env.plan(), rewards, illegal, timings)
+
+
+def solve_day(config: DispatchConfig, solver: str | None, time_limit: float | None) -> Plan:
+    """The rules are those of `run`, but rebalancing knows the true demand."""
+    if solver is not None and solver not in _SOLVERS:
+        raise unknown("solver", solver, _SOLVERS)
+    if time_limit is not None:
+        raise InputError("dispatch has a time limit for each epoch: --set rtcg.seconds=SECONDS")
+    return _with_foresight(config, solver or _BEST, Episode(config.seed, config.day))
+
+
+def check_day(config: DispatchConfig, plan: Plan) -> Metrics:
+    rng = np.random.default_rng(config.seed)
+    return check_plan(Scenario(config).instance(rng, config.day), plan)
+
+
+def fingerprint(requests: Sequence[Request]) -> str:
+    """Whatever their ids and order."""
+    trips = sorted(
+        (round(60 * r.earliest), r.origin, r.destination, r.passengers) for r in requests
+    )
+    return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
+
+
+def _with_foresight(config: DispatchConfig, solver: str, episode: Episode) -> Plan:
+    agent = AGENTS[solver](config)
+    return play(env_for(agent, config.model_copy(update={"foresight": True})), agent, episode).plan
+
+
+def _in_turn(config: DispatchConfig, count: int | None) -> list[str | None]:
+    if not (names := Scenario(config).days):
+        return [None] * (count or _DRAWN_EPISODES)
+    return list(islice(cycle(names), count or len(names)))
+
+
+def _days_to_judge(
+    config: DispatchConfig, agents: Sequence[Agent], episodes: int | None
+) -> list[str | None]:
+    days = _in_turn(config, episodes)
+    learnt = {mark for agent in agents for mark in getattr(agent, "trained_on", ())}
+    if learnt and config.requests is not None:
+        scenario, rng = Scenario(config), np.random.default_rng(0)
+        for day in dict.fromkeys(days):
+            if fingerprint(scenario.requests(rng, day)) in learnt:
+                raise InputError(
+                    f"{config.requests}: an agent was trained on day {day or 'one'}; judge it on "
+                    "another, with --day or --requests"
+                )
+    return days
+
+
+def _fingerprints(config: DispatchConfig, episodes: Sequence[Episode]) -> list[str]:
+    """Of the requests, the fleet and the travel times."""
+    scenario = Scenario(config)
+    service = hashlib.sha256(repr(scenario.fleet).encode())
+    for row in scenario.city.travel:
+        service.update(row.astype(np.float32).tobytes())
+    days = (scenario.requests(np.random.default_rng(seed), day) for seed, day in episodes)
+    return [fingerprint(day) + service.hexdigest()[:8] for day in days]
+
+
+_GYM = Gym(
+    suite="dispatch-v1",
+    default_agent=_BEST,
+    agents=AGENTS,
+    trained=trained_agent,
+    env_for=env_for,
+    play=play,
+    days=_days_to_judge,
+    training_days=_in_turn,
+    fingerprints=_fingerprints,
+    foresight=lambda config, episode: _with_foresight(config, _BEST, episode).objective,
+    brisk={"dispatcher": "insertion"},
+)
+PROBLEM = Problem(DispatchConfig, solve_day, check_day, lambda config: _BEST, _GYM)

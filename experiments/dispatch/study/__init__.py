@@ -1,0 +1,1 @@
+"""The experiments of Amiri et al. (2024), measured afresh."""

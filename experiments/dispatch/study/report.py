@@ -1,0 +1,52 @@
+"""The study's tables, printed and drawn."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+
+from flexride.core.files import write_whole
+from flexride.experiments.dispatch.study.running import METHODS, Rows
+from flexride.experiments.dispatch.study.sensitivity import FIGURES
+from flexride.experiments.tables import print_table
+
+_TITLES = {f"figure {number}": figure.title for number, figure in FIGURES.items()} | {
+    "table 3": "The relaxation after each round, in the first snapshot",
+    "table 4": "Mean wait in minutes, by the size of the day",
+    "days": "Mean wait in minutes",
+}
+_COUNTS = ("requests", "generated", "dominated", "passengers", "days")
+_DRAWN = ("generated", "seconds", "% over the first", *METHODS)
+
+
+def print_study(tables: Mapping[str, Rows]) -> None:
+    for name, rows in tables.items():
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        print(f"\n{name.capitalize()}: {_TITLES[name]}\n")
+        print_table(keys, ([_cell(key, row.get(key)) for key in keys] for row in rows))
+
+
+def draw_study(tables: Mapping[str, Rows], folder: Path) -> None:
+    """A panel of bars for each of a table's main columns."""
+    from matplotlib.figure import Figure
+
+    for name, rows in tables.items():
+        if not (keys := [key for key in _DRAWN if any(key in row for row in rows)]):
+            continue
+        labels = [str(next(iter(row.values()))) for row in rows]
+        figure = Figure(figsize=(11, 1.6 + 0.35 * len(rows)), dpi=110, layout="constrained")
+        panels = figure.subplots(
+            1, len(keys), sharex=METHODS[0] in keys, sharey=True, squeeze=False
+        )
+        for axes, key in zip(panels[0], keys, strict=True):
+            axes.barh(labels, [row.get(key, 0) for row in rows], log=key == "generated")
+            axes.set_xlabel("labels generated" if key == "generated" else key)
+        panels[0, 0].invert_yaxis()
+        figure.suptitle(_TITLES[name])
+        figure.savefig(picture := io.BytesIO(), format="png")
+        write_whole(folder / f"{name.replace(' ', '-')}.png", picture.getvalue())
+
+
+def _cell(key: str, value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "-"
+    return f"{value:,.0f}" if key in _COUNTS else f"{value:,.{3 if key == 'seconds' else 2}f}"

@@ -1,0 +1,85 @@
+"""The column pool, from which a restricted master takes the routes that it can use."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.heuristics.master import PADDING, Floats, Master, Relaxed, Rows
+
+Numbers = NDArray[np.int64]
+
+WORTHWHILE = 1e-6  # A reduced cost must be below minus this, which is beyond HiGHS's tolerance.
+
+
+class Columns(NamedTuple):
+    costs: Floats
+    rows: Rows  # The first is that of its vehicle, or kind of vehicle.
+    routes: Rows  # whatever the problem needs to know of it
+
+
+class ColumnPool:
+    """Columns keep their numbers. `entered` has those in the master, in its order."""
+
+    def __init__(self, master: Master, rows: int) -> None:
+        self._master = master
+        self.columns = Columns(np.empty(0), *np.empty((2, 0, 1), np.int32))
+        self.entered: Numbers = np.empty(0, np.int64)
+        # The sum of its rows' marks stands for a column. The last mark is the padding's.
+        self._marks = np.random.default_rng(0).integers(2**64, size=rows + 1, dtype=np.uint64)
+        self._marks[PADDING] = 0
+        self._cheapest: dict[int, float] = {}
+
+    def add(self, columns: Columns) -> Numbers:
+        """Those that are cheaper than any with the same rows. Returns their numbers."""
+        keys, new = self._marks[columns.rows].sum(1).tolist(), []
+        for at, (key, cost) in enumerate(zip(keys, columns.costs.tolist(), strict=True)):
+            if cost < self._cheapest.get(key, np.inf) - WORTHWHILE:
+                self._cheapest[key] = cost
+                new.append(at)
+        old = self.columns
+        self.columns = Columns(
+            np.concatenate([old.costs, columns.costs[new]]),
+            _stacked(old.rows, columns.rows[new]),
+            _stacked(old.routes, columns.routes[new]),
+        )
+        return np.arange(len(old.costs), len(self.columns.costs))
+
+    def enter(self, numbers: Numbers) -> None:
+        self._master.add(self.columns.costs[numbers], self.columns.rows[numbers])
+        self.entered = np.concatenate([self.entered, numbers])
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        covered: Floats = np.append(duals, 0.0)[self.columns.rows].sum(1)
+        return self.columns.costs - covered
+
+    def settle(self, duals: Floats, each: int, deadline: float) -> Relaxed | None:
+        """Solve until no column is left that would help, entering `each` for a vehicle at a time.
+
+        None if the time runs out.
+        """
+        relaxed = None
+        while len(numbers := self._promising(duals, each)) or relaxed is None:
+            self.enter(numbers)
+            if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
+                break
+            duals = relaxed.duals
+        return relaxed
+
+    def _promising(self, duals: Floats, each: int) -> Numbers:
+        reduced_costs = self.reduced_costs(duals)
+        reduced_costs[self.entered] = 0
+        numbers = np.flatnonzero(reduced_costs < -WORTHWHILE)
+        owners = self.columns.rows[numbers, 0]
+        order = np.lexsort((reduced_costs[numbers], owners))
+        ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+        best: Numbers = numbers[order[ranks < each]]
+        return best
+
+
+def _stacked(upper: Rows, lower: Rows) -> Rows:
+    width = max(upper.shape[1], lower.shape[1])
+    both = np.full((len(upper) + len(lower), width), PADDING, np.int32)
+    both[: len(upper), : upper.shape[1]], both[len(upper) :, : lower.shape[1]] = upper, lower
+    return both

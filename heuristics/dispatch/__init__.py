@@ -1,0 +1,1 @@
+"""Dispatchers, which plan every vehicle's route anew in each epoch."""

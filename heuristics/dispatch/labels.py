@@ -1,0 +1,116 @@
+"""Partial routes, and which of those at a node are kept (§4.3.3, §4.3.6 and §4.4.3)."""
+
+import math
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined
+from flexride.heuristics.dispatch.board import NONE, SLACK, Records
+from flexride.heuristics.dispatch.graph import Graph, Techniques
+from flexride.heuristics.dispatch.settings import Order
+
+ORDERS = get_args(Order)
+_NORMALISED, _LAMBDA = ORDERS.index("normalised"), ORDERS.index("lambda")
+
+# `time` is when the vehicle leaves `node`, and `cost` is `waits` less the duals. `visited` has a
+# bit for each trip that was picked up (Q), but trips 64 apart share one. `older` is the next label
+# at its node.
+LABEL = np.dtype(
+    [(name, "f8") for name in ("time", "cost", "waits", "score")]
+    + [("visited", "u8")]
+    + [(name, "i4") for name in ("node", "parent", "older", "load", "riders", "pickups")]
+    + [("alive", "?")],
+    align=True,
+)
+RIDER = np.dtype([("dropoff", "i4"), ("due", "f8")], align=True)
+# What one vehicle's labeling has done. A step is an extension or a comparison.
+TALLY = np.dtype([(name, "i8") for name in ("stored", "steps", "generated", "dominated")])
+
+
+class Store(NamedTuple):
+    labels: Records
+    riders: Records  # [label, rank]: those on board (O)
+    tallies: Records  # by vehicle
+
+
+@inlined
+def bit_of(pickup: int) -> np.uint64:
+    return np.uint64(1) << np.uint64((pickup >> 1) & 63)
+
+
+@inlined
+def has_visited(labels: Records, at: int, pickup: int) -> bool:
+    if not labels[at].visited & bit_of(pickup):
+        return False
+    while at != NONE and labels[at].node != pickup:
+        at = labels[at].parent
+    return at != NONE
+
+
+@helper
+def admit(graph: Graph, store: Store, number: int, techniques: Techniques) -> None:
+    """Keep the label behind the stored ones, unless it is dominated or its node has better."""
+    labels, tally = store.labels, store.tallies[number]
+    new = tally.stored
+    label, node = labels[new], graph.nodes[labels[new].node]
+    label.score = _score(label.cost, label.waits, label.pickups, techniques.order)
+    tally.generated += 1
+    newer, at, worst = NONE, node.newest, NONE
+    while at != NONE:
+        other = labels[at]
+        tally.steps += 1
+        if other.alive and _dominates(store, at, new, techniques.relaxed_dominance):
+            tally.dominated += 1
+            return
+        if other.alive and _dominates(store, new, at, techniques.relaxed_dominance):
+            tally.dominated += 1
+            other.alive = False
+            node.labels -= 1
+        if other.alive:
+            newer, worst = at, at if worst == NONE or other.score > labels[worst].score else worst
+        elif newer == NONE:
+            node.newest = other.older
+        else:
+            labels[newer].older = other.older
+        at = other.older
+    if 0 < techniques.labels == node.labels:
+        if label.score >= labels[worst].score:
+            return
+        labels[worst].alive = False
+        node.labels -= 1
+    label.alive, label.older, node.newest = True, node.newest, new
+    node.labels += 1
+    tally.stored += 1
+
+
+@inlined
+def _score(cost: float, waits: float, pickups: int, order: int) -> float:
+    """Lower is better. Labels with no pickup yet have nothing to be judged by, and are kept."""
+    if pickups == 0:
+        return -math.inf
+    if order == _LAMBDA:
+        return waits / (waits - cost) if waits > cost else math.inf
+    return cost / pickups if order == _NORMALISED else cost
+
+
+@inlined
+def _dominates(store: Store, first: int, second: int, relaxed: bool) -> bool:
+    """Eq. 9 and 10, but the first has visited no trip that the second has not."""
+    labels = store.labels
+    one, other = labels[first], labels[second]
+    if one.visited & ~other.visited or one.time > other.time or one.cost > other.cost:
+        return False
+    for rider in store.riders[first, : one.riders]:
+        spare = math.inf
+        for twin in store.riders[second, : other.riders]:
+            if twin.dropoff == rider.dropoff:
+                spare = -math.inf if relaxed else twin.due - other.time
+        if rider.due - one.time < spare - SLACK:
+            return False
+    at = first
+    while labels[at].pickups:
+        if labels[at].node & 1 == 0 and not has_visited(labels, second, labels[at].node):
+            return False
+        at = labels[at].parent
+    return True

@@ -1,0 +1,81 @@
+"""Real-time column generation (RT-CG; Algorithm 1 of Amiri et al., 2024).
+
+The master is Eq. 1 with the unserved requests (z) and the empty routes as its slacks. So a route
+costs its waits less its requests' penalties, and π is a row's dual plus the penalty.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.heuristics.columns import ColumnPool
+from flexride.heuristics.dispatch.batch import Batch, make_batch
+from flexride.heuristics.dispatch.board import MOST_STOPS, Board, Stops, replan
+from flexride.heuristics.dispatch.insertion import insert_waiting
+from flexride.heuristics.dispatch.outlook import Outlook
+from flexride.heuristics.dispatch.pricing import Pricer
+from flexride.heuristics.dispatch.settings import RtcgSettings
+from flexride.heuristics.master import Floats, Master
+from flexride.heuristics.packing import best_packing
+
+# The shares of an epoch's seconds by which pricing, the relaxation and the MIP must end.
+_STAGES = np.array([22, 25, 29]) / 30
+
+
+class Outcome(NamedTuple):
+    """Eq. 1a for the routes chosen, and the relaxation and the seconds after each round."""
+
+    objective: float
+    rounds: list[tuple[float, float]]
+
+
+class Rtcg:
+    """Changes the routes on a board, and only once it has better ones."""
+
+    def __init__(self, board: Board, settings: RtcgSettings, epoch: float, threads: int) -> None:
+        self.board, self.settings, self._epoch = board, settings, epoch
+        self.pricer = Pricer(board, settings, threads)
+        self.trip_duals = np.full(len(board.trips), np.inf)  # A new request has its penalty.
+        self.vehicle_duals = np.zeros(len(board.vehicles))
+
+    def first_duals(self, batch: Batch) -> Floats:
+        """π and σ for the first round (§4.3.1)."""
+        if not self.settings.carry_duals:
+            return batch.offsets
+        return np.minimum(
+            batch.offsets, np.append(self.trip_duals[batch.trips], self.vehicle_duals)
+        )
+
+    def plan(self, waiting: Stops, outlook: Outlook) -> Outcome | None:
+        """None if the time ran out before the relaxation was solved once."""
+        board, settings, started = self.board, self.settings, time.monotonic()
+        priced_by, relaxed_by, done_by = started + _STAGES * (settings.seconds or 60 * self._epoch)
+        if settings.start_routes:
+            insert_waiting(board, waiting, outlook)
+        batch = make_batch(board, waiting, outlook, settings.penalty, self._epoch)
+        duals, offsets = self.first_duals(batch), batch.offsets
+        master = Master(np.zeros(len(offsets)), np.ones(len(offsets)), presolve="off")
+        pool = ColumnPool(master, len(offsets))
+        pool.enter(start := pool.add(batch.columns(batch.current)))
+        relaxed, rounds = None, list[tuple[float, float]]()
+        for turn in range(settings.rounds):
+            if time.monotonic() >= priced_by:
+                break
+            pickups = min(turn + 1 if settings.dynamic_pricing else MOST_STOPS, settings.pickups)
+            found = pool.add(batch.columns(self.pricer.price(batch, duals, pickups, priced_by)))
+            if relaxed is None or len(found):
+                if (settled := pool.settle(duals - offsets, settings.columns, relaxed_by)) is None:
+                    break
+                relaxed, duals = settled, settled.duals + offsets
+                rounds.append((relaxed.objective + offsets.sum(), time.monotonic() - started))
+            elif pickups == settings.pickups:
+                break
+        if relaxed is None:
+            return None
+        left = done_by - time.monotonic()
+        chosen = best_packing(pool, relaxed, start, settings.choices, settings.nodes, left)
+        costs, rows, routes = pool.columns
+        replan(board, batch.vehicles, rows[chosen, 0] - len(batch.trips), routes[chosen])
+        self.trip_duals[batch.trips], self.vehicle_duals = np.split(duals, [len(batch.trips)])
+        return Outcome(costs[chosen].sum() + offsets.sum(), rounds)

@@ -1,0 +1,183 @@
+"""Dispatching a day, as a user does it."""
+
+import json
+
+import highspy
+import pytest
+
+import flexride
+from flexride.core.errors import InputError
+from flexride.heuristics.master import Master
+from tests.dispatch_support import SMALL, avenue
+from tests.support import flexride_cli
+
+DISPATCHERS = ("insertion", "rtcg", "rtcg-paper")
+
+
+def visits(plan):
+    return {r.vehicle: [(s.kind, s.request, s.time) for s in r.stops[1:]] for r in plan.routes}
+
+
+def waits(agents, **settings):
+    results = flexride.evaluate("dispatch", agents, gap=False, **settings)
+    assert all(result["mean"]["fallbacks"] == 0 for result in results.values())
+    return [result["mean"]["objective"] for result in results.values()]
+
+
+@pytest.mark.parametrize("agent", DISPATCHERS)
+def test_a_vehicle_finishes_its_leg_and_then_takes_a_second_party_on_board(tmp_path, agent):
+    day = avenue(tmp_path, "x,2,8,08:00:00,1", "y,3,5,08:00:59,2", "z,6,6,08:30,1")
+    assert visits(flexride.run("dispatch", agent=agent, **day))["a"] == [
+        *[("pickup", "x", 483), ("pickup", "y", 484), ("dropoff", "y", 486), ("dropoff", "x", 489)],
+        *[("pickup", "z", 513), ("dropoff", "z", 513)],
+    ]
+
+
+def test_column_generation_sees_the_batch_where_insertion_sees_one_request(tmp_path):
+    day = avenue(tmp_path, "x,4,9,08:00,4", "y,2,0,08:00,4", fleet=["a,3,4", "b,6,4"])
+    assert flexride.run("dispatch", agent="insertion", **day).objective == (2 + 5) / 2
+    assert flexride.run("dispatch", agent="rtcg", **day).objective == (3 + 2) / 2
+
+
+def test_a_far_request_is_put_off_until_its_penalty_has_grown(tmp_path):
+    """It would wait 9 minutes more, and 7 × 2^((t − 0.5) / 5) passes t + 9 at t = 6."""
+    plan = flexride.run("dispatch", agent="rtcg-paper", **avenue(tmp_path, "x,9,8,08:00,1"))
+    assert plan.objective == 6 + 9
+
+
+@pytest.mark.parametrize("agent", [*DISPATCHERS, "rtcg-rebalance"])
+def test_an_overloaded_mixed_fleet_serves_everyone(tmp_path, agent):
+    requests = [f"{n},{n * 7 % 10},{n * 3 % 7},08:00,{1 + n % 6}" for n in range(90)]
+    fleet = {"fleet": ["a,0,2,", "b,9,12,09:00"], "fleet_header": "id,start,capacity,earliest"}
+    plan = flexride.run("dispatch", agent=agent, **avenue(tmp_path, *requests, **fleet, dwell=0.2))
+    assert (plan.metrics["served"], plan.metrics["fallbacks"]) == (90, 0)
+
+
+def test_a_matrix_with_short_cuts_through_stops_gives_valid_plans(tmp_path):
+    nodes = range(10)
+    rows = [[a, *(1 + (a * 5 + b * b * 3) % 11 for b in nodes)] for a in nodes]
+    requests = [f"{n},{n * 7 % 10},{n * n % 9},{480 + n / 2},1" for n in range(80)]
+    day = avenue(tmp_path, *requests, fleet=[f"{n},{n},4" for n in range(6)], ride_extra=0)
+    day["network"].write_text("\n".join(",".join(map(str, row)) for row in [["", *nodes], *rows]))
+    for agent in DISPATCHERS:
+        assert flexride.run("dispatch", agent=agent, **day).metrics["fallbacks"] == 0
+
+
+def test_trips_with_coordinates_need_no_network(tmp_path):
+    header = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers"
+    (trips := tmp_path / "trips.csv").write_text(f"{header}\nx,0.01,0,0.02,0,08:00,1")
+    plan = flexride.run("dispatch", trips, depot="0,0", vehicles=1)
+    assert plan.objective == pytest.approx(1 + 1.11195 * 1.3 / 40 * 60)
+
+
+@pytest.mark.parametrize(
+    ("request_row", "changes", "message"),
+    [
+        ("y,1,2,09:00,5", {}, "row 3: request y has 5 passengers, and the largest vehicle has 4"),
+        ("y,20,2,09:00,1", {"links": ["20,0,1"]}, "row 3: node 20 cannot be reached"),
+        ("y,2,20,09:00,1", {"links": ["0,20,1"]}, "row 3: node 20 cannot be left"),
+        ("y,2,20,09:00,1", {}, "row 3: unknown node: destination 20"),
+        ("y,2,3,999:00,1", {}, "row 3: 999:00:00 is over a week after"),
+        ("", {"links": ["0,20,1"], "fleet": ["a,20,4"]}, "vehicle a cannot leave node 20"),
+        ("", {"fleet": ["a,20,4"]}, "fleet.csv, row 2: 20 is not a node"),
+        ("", {"fleet": ["a,0,17:00"], "fleet_header": "id,start,latest"}, "cannot keep to latest"),
+        ("", {"vehicles": 2}, "has 1 vehicles, not 2"),
+        ("", {"rtcg": {"order": "best"}}, "setting rtcg.order"),
+    ],
+)
+def test_what_could_not_be_served_is_named_at_once(tmp_path, request_row, changes, message):
+    with pytest.raises(InputError, match=message):
+        flexride.run("dispatch", **avenue(tmp_path, "x,0,1,08:00,1", request_row, **changes))
+
+
+@pytest.mark.parametrize("start_routes", [True, False])
+def test_a_solver_that_fails_in_one_epoch_is_counted(monkeypatch, caplog, start_routes):
+    calls, relax = [], Master.relax
+
+    def failing_once(master, seconds):
+        calls.append(master)
+        if len(calls) == 9:
+            monkeypatch.setattr(
+                master._highs, "getModelStatus", lambda: highspy.HighsModelStatus.kSolveError
+            )
+        return relax(master, seconds)
+
+    monkeypatch.setattr(Master, "relax", failing_once)
+    plan = flexride.run("dispatch", agent="rtcg", rtcg={"start_routes": start_routes}, **SMALL)
+    assert (plan.metrics["served"], plan.metrics["fallbacks"]) == (120, 1)
+    assert "fell back to insertion" in caplog.text
+    assert "Solve error" in caplog.text
+
+
+def test_with_no_time_at_all_the_routes_are_those_of_insertion():
+    hurried = flexride.run("dispatch", agent="rtcg-paper", rtcg={"seconds": 1e-9}, **SMALL)
+    assert hurried.routes == flexride.run("dispatch", agent="insertion", **SMALL).routes
+    assert hurried.metrics["fallbacks"] > 50
+
+
+def test_the_least_work_still_serves_everyone():
+    least = dict.fromkeys(("rounds", "steps", "choices", "nodes", "columns", "candidates"), 1)
+    plan = flexride.run("dispatch", agent="rtcg", rtcg=least | {"start_routes": False}, **SMALL)
+    assert (plan.metrics["served"], plan.metrics["fallbacks"]) == (120, 0)
+
+
+def test_anticipation_and_rebalancing_shorten_waits_in_the_built_in_city():
+    plain, rebalanced = waits(["insertion", "insertion-rebalance"], episodes=4)
+    (anticipating,) = waits(["insertion"], episodes=4, anticipation=2.5)
+    assert rebalanced < 0.75 * plain
+    assert rebalanced < anticipating < 0.97 * plain
+
+
+def test_a_folder_is_a_day_for_each_table(tmp_path):
+    day = avenue(tmp_path, "x,1,2,08:00,1")
+    (days := tmp_path / "days").mkdir()
+    for name, origin in ("mon", 1), ("tue", 3):
+        (days / f"{name}.csv").write_text(day["requests"].read_text().replace("x,1", f"x,{origin}"))
+    day["requests"] = days
+    result = flexride.evaluate("dispatch", ["rtcg"], **day)["rtcg"]
+    assert result["suite"]["days"] == ["mon", "tue"]
+    assert [row["objective"] for row in result["episodes"]] == [2, 4]
+    assert flexride.run("dispatch", day="tue", **day).objective == 4
+    with pytest.raises(InputError, match="choose one of its days with --day: mon, tue"):
+        flexride.run("dispatch", **day)
+
+
+def test_solve_sends_a_vehicle_ahead_of_requests_that_run_cannot_foresee(tmp_path):
+    later = [f"{n},8,7,08:08,1" for n in range(3)]
+    day = avenue(tmp_path, "x,0,0,08:00,1", *later, fleet=["a,0,4", "b,3,4", "c,3,4"], zones=2)
+    assert flexride.solve("dispatch", **day).objective < flexride.run("dispatch", **day).objective
+    with pytest.raises(InputError, match=r"rtcg\.seconds"):
+        flexride.solve("dispatch", time_limit=5, **day)
+
+
+def test_the_commands_run_check_and_refuse(tmp_path):
+    day = avenue(tmp_path, "x,2,8,08:00,1")
+    data = day["requests"], "--network", day["network"], "--fleet", day["fleet"]
+    ran = flexride_cli("run", "dispatch", *data, "--agent", "rtcg", "--out", tmp_path / "plan.json")
+    assert (ran.returncode, "mean wait" in ran.stdout) == (0, True)
+    checked = flexride_cli("check", "dispatch", *data, tmp_path / "plan.json", "--json")
+    assert json.loads(checked.stdout)["objective"] == 3
+    refused = flexride_cli("run", "dispatch", *data[:3])
+    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+    assert "--fleet" in refused.stderr
+
+
+def test_agents_are_checked_and_recorded():
+    flexride.check_agent("dispatch", "random", **SMALL)
+    arrays = flexride.demonstrations("dispatch", "insertion-rebalance", episodes=1, **SMALL)
+    assert arrays["observations"].shape[1:] == (6, 6, 12)
+    assert arrays["actions"].any()
+
+
+def test_the_study_prints_every_figure_and_goes_on_from_its_folder(tmp_path):
+    study = "study", "dispatch", "--quick", "--out", tmp_path, "--set", "request_count=60"
+    tables = json.loads(flexride_cli(*study, "--json").stdout)
+    assert list(tables) == [*(f"figure {n}" for n in range(3, 8)), "table 3", "table 4", "days"]
+    labels = [row["generated"] for row in tables["figure 3"]]
+    assert labels == sorted(labels, reverse=True)
+    assert labels[0] > labels[-1]
+    assert tables["table 4"][0]["insertion"] == tables["days"][0]["insertion"] > 0.5
+    assert (tmp_path / "figure-6.png").exists()
+    again = flexride_cli(*study, "--table", 3)
+    assert "6 of 6 results are taken from" in again.stderr
+    assert "dynamic, to 4" in again.stdout

@@ -1,0 +1,58 @@
+"""The master, the column pool and the final MIP."""
+
+import math
+
+import numpy as np
+import pytest
+
+from flexride.heuristics.columns import ColumnPool, Columns
+from flexride.heuristics.highs import SolverError
+from flexride.heuristics.master import Master, padded
+from flexride.heuristics.packing import best_packing
+
+NOTHING = np.empty(0, np.int64)
+
+
+def pool_of(rows):
+    return ColumnPool(Master(np.zeros(rows), np.ones(rows)), rows)
+
+
+def columns(*pairs):
+    costs, rows = zip(*pairs, strict=True)
+    return Columns(np.array(costs, float), padded(rows), padded(rows))
+
+
+def test_a_pool_takes_the_same_rows_again_only_if_they_are_cheaper():
+    pool = pool_of(4)
+    assert pool.add(columns((-1, [0, 1]), (-2, [0, 1, 2]))).tolist() == [0, 1]
+    assert pool.add(columns((-2, [0, 2, 1]), (0, [0, 1]), (-3, [0, 1]))).tolist() == [2]
+    assert pool.reduced_costs(np.array([-1.0, -1, -5, 0])).tolist() == [1, 5, -1]
+
+
+def test_only_columns_that_help_enter_the_master():
+    pool = pool_of(3)
+    pool.add(columns((-1, [0, 1]), (-5, [0, 1, 2]), (-2, [0, 2]), (3, [0])))
+    assert pool.settle(np.zeros(3), 1, math.inf).objective == -5
+    assert pool.entered[0] == 1
+    assert 3 not in pool.entered
+
+
+@pytest.mark.parametrize("choices", [3, 400])
+def test_the_mip_improves_on_rounding(choices):
+    """Any two of the pairs clash, so the relaxation takes half of each."""
+    pool = pool_of(5)
+    pairs = (-2, [0, 1]), (-2, [1, 2]), (-2, [0, 2])
+    pool.add(columns(*pairs, (-0.9, [2]), (-0.1, [1]), (-4, [3, 4])))
+    relaxed = pool.settle(np.zeros(5), 9, math.inf)
+    assert relaxed.objective == pytest.approx(-7)
+    chosen = best_packing(pool, relaxed, NOTHING, choices + 1, 10, math.inf)
+    assert sorted(chosen.tolist()) == [0, 3, 5]
+    rounded = best_packing(pool, relaxed, NOTHING, choices, 10, seconds=0)
+    assert pool.columns.costs[rounded].sum() == -6
+
+
+def test_a_master_with_no_solution_raises():
+    master = Master([1, 1], [1, 1])
+    master.add(np.ones(1), padded([[0]]))
+    with pytest.raises(SolverError, match="Infeasible"):
+        master.relax(math.inf)
