@@ -14,7 +14,7 @@ from flexride.core.network import Matrix, Network
 from flexride.core.requests import Request, checked
 from flexride.core.tables import clock
 
-_LONGEST_DAY = 7 * 24 * 60.0
+_WEEK = 7 * 24 * 60.0  # A longer time in a matrix stands for no path.
 _HUBS_TRIED = 16
 
 
@@ -68,7 +68,7 @@ def make_instance(
                 f"request {request.id} has {request.passengers} passengers, and the largest "
                 f"vehicle has {seats} seats"
             )
-        if request.earliest - ordered[0].earliest > _LONGEST_DAY:
+        if request.earliest - ordered[0].earliest > _WEEK:
             raise request.error(f"{clock(request.earliest)} is over a week after the first request")
     _require_roads(city, fleet, requests)
     return Instance(rules, city, tuple(fleet), tuple(ordered))
@@ -84,21 +84,21 @@ def _require_roads(city: City, fleet: Sequence[Vehicle], requests: Sequence[Requ
     hub = _hub(travel, [*starts[:1], *first_use])
     for place, request in first_use.items():
         for tail, head, fault in ((hub, place, "reached"), (place, hub, "left")):
-            if np.isinf(travel[tail, head]):
+            if travel[tail, head] > _WEEK:
                 raise request.error(
                     f"node {city.places[place]} cannot be {fault}: no path leads from "
                     f"{city.places[tail]} to {city.places[head]}"
                 )
     for vehicle, start in zip(fleet, starts, strict=True):
-        if np.isinf(travel[start, hub]):
+        if travel[start, hub] > _WEEK:
             raise InputError(
                 f"vehicle {vehicle.id} cannot leave node {vehicle.start}: no path leads from "
                 f"there to {city.places[hub]}"
             )
-    # Paths may not pass through a TNTP zone, so a way to the hub is not a way to everywhere.
-    stops = list(first_use)
-    for tail in {*starts, *stops} if city.network.zones else ():
-        for head in np.compress(np.isinf(travel[tail, stops]), stops):
+    # In a matrix, or among TNTP zones, a way to the hub is not a way to everywhere.
+    stops, network = np.array(list(first_use)), city.network
+    for tail in {*starts, *first_use} if network.zones or network.matrix is not None else ():
+        for head in np.compress(travel[tail, stops] > _WEEK, stops):
             raise first_use[head].error(
                 f"node {city.places[head]} cannot be reached from {city.places[tail]}"
             )
@@ -111,5 +111,5 @@ def _hub(travel: Matrix, among: Sequence[int]) -> int:
 
 
 def _joined_to(travel: Matrix, place: int) -> NDArray[np.bool_]:
-    joined: NDArray[np.bool_] = np.isfinite(travel[place] + travel[:, place])
+    joined: NDArray[np.bool_] = np.maximum(travel[place], travel[:, place]) <= _WEEK
     return joined

@@ -11,17 +11,15 @@ from flexride.core.dispatch import grid
 from flexride.core.dispatch.instance import City, Instance, Vehicle, make_instance
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_text
-from flexride.core.fleet import FleetEntry, read_fleet
-from flexride.core.network import Network, parse_place
+from flexride.core.fleet import FleetEntry
 from flexride.core.network_files import read_network
 from flexride.core.requests import Request, read_days, require_day, tables_in
-from flexride.core.sources import canonical_place, places_of
-from flexride.core.tables import Row
+from flexride.core.sources import places_of
+from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import EnvSettings
 
 _WHOLE_NETWORK = 6000  # nodes, up to which the matrix has them all
 _MOST_PLACES = 16_000  # 2 GB of travel times
-_CLOSED_ROUTES = ("end", "latest", "max_duration")
 
 # By the text of their file, so that environments on one network share its matrix.
 _CITIES = WeakValueDictionary[str, City]()
@@ -58,10 +56,8 @@ class Scenario:
 
     def instance(self, rng: np.random.Generator, day: str | None) -> Instance:
         if self._last is None or day is None or day != self._last[0]:
-            self._last = (
-                day,
-                make_instance(self.settings, self.city, self.fleet, self.requests(rng, day)),
-            )
+            made = make_instance(self.settings, self.city, self.fleet, self.requests(rng, day))
+            self._last = day, made
         return self._last[1]
 
     @cached_property
@@ -69,54 +65,26 @@ class Scenario:
         settings = self.settings
         if settings.requests is None:
             return _CITIES.setdefault("", City(grid.grid(), grid.grid().nodes))
+        starts = named_starts(settings, self._entries)
         if settings.network is None:
-            starts, requests = self._starts(), self._all_requests()
+            requests = self._all_requests()
             _require_room(places_of(requests, starts), "name a --network, and use its nodes")
             network = settings.network_for(requests, starts)
             return City(network, network.nodes)
         text, network = read_text(settings.network), read_network(settings.network)
         if len(network.nodes) <= _WHOLE_NETWORK:
             return _CITIES.setdefault(text, City(network, network.nodes))
-        used = places_of(self._all_requests(), self._starts())
+        used = places_of(self._all_requests(), starts)
         _require_room(used, "merge nodes that lie close together")
         return City(network, tuple(place for place in used if place in network.index))
 
     @cached_property
     def fleet(self) -> list[Vehicle]:
-        """Those without a start are dealt out over the depots, or else spread over the city."""
-        settings, city, entries = self.settings, self.city, self._entries
-        spread = city.connected[np.arange(len(entries)) * len(city.connected) // len(entries)]
-        homes = settings.depots or [city.places[place] for place in spread]
-        fleet = []
-        for number, entry in enumerate(entries):
-            start = canonical_place(entry.start or homes[number % len(homes)])
-            _require_node(entry.row if entry.start else Row("--depot", {}), start, city.network)
-            seats = entry.capacity or settings.capacity
-            fleet.append(Vehicle(entry.id, start, seats, entry.earliest or 0.0))
-        return fleet
+        return make_fleet(self.settings, self._entries, self.city)
 
     @cached_property
     def _entries(self) -> list[FleetEntry]:
-        settings = self.settings
-        if settings.fleet is None:
-            if settings.requests is not None and settings.vehicles is None:
-                raise InputError("name the vehicles with --fleet, or count them with --vehicles")
-            numbers = range(settings.vehicles or grid.VEHICLES)
-            return [FleetEntry(str(number), Row("", {})) for number in numbers]
-        by_place = settings.network is None and settings.requests is not None
-        entries = read_fleet(settings.fleet, coordinates=by_place)
-        if (settings.vehicles or 0) > len(entries):
-            raise InputError(
-                f"{settings.fleet}: has {len(entries)} vehicles, not {settings.vehicles}"
-            )
-        for entry in entries:
-            for column in (name for name in _CLOSED_ROUTES if getattr(entry, name) is not None):
-                raise entry.row.error(f"dispatch serves every request, and cannot keep to {column}")
-        return entries[: settings.vehicles]
-
-    def _starts(self) -> list[str]:
-        named = [canonical_place(entry.start) for entry in self._entries if entry.start]
-        return [*self.settings.depots, *dict.fromkeys(named)]
+        return fleet_entries(self.settings)
 
     def _all_requests(self) -> list[Request]:
         return [request for name in self.days for request in self._days[name]()]
@@ -138,9 +106,3 @@ def _require_room(places: Sequence[str], remedy: str) -> None:
         raise InputError(
             f"the trips and the fleet use {len(places):,} places, over {_MOST_PLACES:,}; {remedy}"
         )
-
-
-def _require_node(row: Row, place: str, network: Network) -> None:
-    if place not in network.index:
-        hint = "; coordinates need no --network" if parse_place(place) else ""
-        raise row.error(f"{place} is not a node of the network{hint}")

@@ -39,8 +39,10 @@ def keep_data(config: DispatchConfig, folder: RunFolder) -> DispatchConfig:
         raise InputError("setting policy.steps must be policy.batches times 2 or more")
     scenario, rng = Scenario(config), np.random.default_rng(0)
     # A day that is refused must not leave a folder.
-    days = [scenario.instance(rng, day).requests for day in [*scenario.days] or [None]]
-    for number, requests in enumerate(days if scenario.days else []):
+    days = [scenario.instance(rng, day).requests for day in scenario.days]
+    if not days:
+        scenario.instance(rng, None)
+    for number, requests in enumerate(days):
         write_requests(folder.days / f"{number:04}.csv", requests)
     if config.fleet is not None:
         write_whole(folder.fleet, read_text(config.fleet))

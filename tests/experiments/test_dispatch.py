@@ -76,6 +76,7 @@ def test_trips_with_coordinates_need_no_network(tmp_path):
         ("y,1,2,09:00,5", {}, "row 3: request y has 5 passengers, and the largest vehicle has 4"),
         ("y,20,2,09:00,1", {"links": ["20,0,1"]}, "row 3: node 20 cannot be reached"),
         ("y,2,20,09:00,1", {"links": ["0,20,1"]}, "row 3: node 20 cannot be left"),
+        ("y,2,20,09:00,1", {"links": ["0,20,1", "20,0,99999"]}, "row 3: node 20 cannot be left"),
         ("y,2,20,09:00,1", {}, "row 3: unknown node: destination 20"),
         ("y,2,3,999:00,1", {}, "row 3: 999:00:00 is over a week after"),
         ("", {"links": ["0,20,1"], "fleet": ["a,20,4"]}, "vehicle a cannot leave node 20"),

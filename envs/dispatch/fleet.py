@@ -1,0 +1,52 @@
+"""The vehicles of a fleet table, or so many alike, and where they start."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexride.core.dispatch import grid
+from flexride.core.dispatch.instance import City, Vehicle
+from flexride.core.errors import InputError
+from flexride.core.fleet import FleetEntry, read_fleet
+from flexride.core.network import parse_place
+from flexride.core.sources import canonical_place
+from flexride.core.tables import Row
+from flexride.envs.dispatch.settings import EnvSettings
+
+_CLOSED_ROUTES = ("end", "latest", "max_duration")
+
+
+def fleet_entries(settings: EnvSettings) -> list[FleetEntry]:
+    if settings.fleet is None:
+        if settings.requests is not None and settings.vehicles is None:
+            raise InputError("name the vehicles with --fleet, or count them with --vehicles")
+        numbers = range(settings.vehicles or grid.VEHICLES)
+        return [FleetEntry(str(number), Row("", {})) for number in numbers]
+    by_place = settings.network is None and settings.requests is not None
+    entries = read_fleet(settings.fleet, coordinates=by_place)
+    if (settings.vehicles or 0) > len(entries):
+        raise InputError(f"{settings.fleet}: has {len(entries)} vehicles, not {settings.vehicles}")
+    for entry in entries:
+        for column in (name for name in _CLOSED_ROUTES if getattr(entry, name) is not None):
+            raise entry.row.error(f"dispatch serves every request, and cannot keep to {column}")
+    return entries[: settings.vehicles]
+
+
+def named_starts(settings: EnvSettings, entries: Sequence[FleetEntry]) -> list[str]:
+    named = [canonical_place(entry.start) for entry in entries if entry.start]
+    return list(dict.fromkeys([*settings.depots, *named]))
+
+
+def make_fleet(settings: EnvSettings, entries: Sequence[FleetEntry], city: City) -> list[Vehicle]:
+    """Those without a start are dealt out over the depots, or else spread over the city."""
+    spread = city.connected[np.arange(len(entries)) * len(city.connected) // len(entries)]
+    homes, fleet = settings.depots or [city.places[place] for place in spread], []
+    for number, entry in enumerate(entries):
+        start = canonical_place(entry.start or homes[number % len(homes)])
+        if start not in city.index:
+            hint = "; coordinates need no --network" if parse_place(start) else ""
+            row = entry.row if entry.start else Row("--depot", {})
+            raise row.error(f"{start} is not a node of the network{hint}")
+        seats = entry.capacity or settings.capacity
+        fleet.append(Vehicle(entry.id, start, seats, entry.earliest or 0.0))
+    return fleet
