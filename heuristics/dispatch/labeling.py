@@ -22,6 +22,8 @@ from flexride.heuristics.dispatch.graph import Graph, Techniques, arcs_from, lay
 from flexride.heuristics.dispatch.labels import Store, admit, bit_of, has_visited
 from flexride.heuristics.dispatch.outlook import Outlook, worth_at
 
+_STEPS_AT_ONCE = 10**6  # between two looks at the clock
+
 FIND = np.dtype([("reduced_cost", "f8"), ("cost", "f8"), ("visited", "u8")])
 
 
@@ -57,14 +59,19 @@ def label_vehicles(
     techniques: Techniques,
     space: Workspace,
     found: Found,
-) -> None:
-    graph, offers = space.graph, market.offers
-    for number in numbers:
+) -> int:
+    """Returns how many are done, which is fewer than all if they take long."""
+    graph, offers, steps = space.graph, market.offers, 0
+    for done, number in enumerate(numbers):
+        if steps > _STEPS_AT_ONCE:
+            return done
         candidates = shortlist(board, number, offers, techniques.prune_nodes, graph.candidates)
         if candidates:
             source = lay_out(board, number, offers, graph, candidates)
             _start(board, number, space, candidates, source)
             _search(board, number, market, techniques, space, found, candidates)
+        steps += len(offers) + space.store.tallies[number].steps
+    return len(numbers)
 
 
 @helper

@@ -9,7 +9,7 @@ import numpy as np
 from flexride.core.network import Matrix
 from flexride.core.threads import Pulse, side_by_side
 from flexride.heuristics.dispatch.batch import Batch, Routes
-from flexride.heuristics.dispatch.board import MOST_STOPS, Board
+from flexride.heuristics.dispatch.board import MOST_STOPS, Board, Stops
 from flexride.heuristics.dispatch.completion import make_descent
 from flexride.heuristics.dispatch.graph import OFFER, Techniques, make_graph
 from flexride.heuristics.dispatch.labeling import FIND, Found, Market, Workspace, label_vehicles
@@ -17,7 +17,7 @@ from flexride.heuristics.dispatch.labels import LABEL, ORDERS, RIDER, TALLY, Sto
 from flexride.heuristics.dispatch.settings import RtcgSettings
 
 _MOST_LABELS = 500_000
-_STEPS_AT_ONCE = 10**7  # between two looks at the clock
+_SHARES = 16  # runs of vehicles for each thread, lest one thread get all of a busy district
 _FEW = 20_000  # pairs of a vehicle and a request, below which threads cost more than they save
 
 
@@ -56,18 +56,23 @@ class Pricer:
         shape = len(board.vehicles), settings.columns
         width = min(board.vehicles["load"].max() + 2 * pickups, MOST_STOPS)
         found = Found(np.zeros(shape, FIND), np.empty((*shape, width), np.int32))
-        techniques, at_once = self._techniques(pickups), max(_STEPS_AT_ONCE // settings.steps, 1)
-        shares = iter([vehicles[at : at + at_once] for at in range(0, len(vehicles), at_once)])
+        techniques = self._techniques(pickups)
 
-        def work(space: Workspace, pulse: Pulse) -> None:
-            for numbers in shares:
+        def work(space: Workspace, numbers: Stops, pulse: Pulse) -> None:
+            while len(numbers) and time.monotonic() < deadline:
                 pulse()
-                if time.monotonic() < deadline:
-                    label_vehicles(board, numbers, market, techniques, space, found)
+                numbers = numbers[
+                    label_vehicles(board, numbers, market, techniques, space, found) :
+                ]
 
         self._tallies.fill(0)
-        spaces = self._spaces[: 1 if len(vehicles) * len(waiting) < _FEW else None]
-        list(side_by_side([partial(work, space) for space in spaces], len(spaces)))
+        threads = 1 if len(vehicles) * len(waiting) < _FEW else len(self._spaces)
+        shares = np.array_split(vehicles, threads * _SHARES)
+        jobs = [
+            partial(work, space, np.concatenate(shares[at::threads]))
+            for at, space in enumerate(self._spaces[:threads])
+        ]
+        list(side_by_side(jobs, threads))
         for name in ("generated", "dominated"):
             self.tally[name] += int(self._tallies[name].sum())
         owners, ranks = np.nonzero(found.finds["reduced_cost"])
