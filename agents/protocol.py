@@ -9,7 +9,7 @@ class Agent(Protocol):
     """Chooses the actions of a whole fleet.
 
     An agent that needs a certain view of the environment also has `env_settings`, a mapping that
-    may set `observation` and `slots`.
+    may set, for the flexible bus, `observation` and `slots`.
     """
 
     def reset(self, env: Any, seed: int) -> None:

@@ -11,6 +11,7 @@ from flexride.agents.checkpoints import read_checkpoint
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.envs.flexbus.choices import offered
 from flexride.experiments.booking.config import BookingConfig
+from flexride.experiments.dispatch.config import DispatchConfig
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.registry import make_agent
 from tests.support import SAMPLES, events_of
@@ -124,3 +125,23 @@ def test_a_general_run_of_format_1_values_what_it_sees_as_it_did_and_trains_on(t
     values = make_agent(run, Config())._network(torch.tensor(rows), torch.tensor(offered(rows)))
     assert values[0, 2:5].tolist() == pytest.approx([0.02427, 0.02659, 0.02391], abs=1e-4)
     assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["round"] == 2
+
+
+def test_a_dispatch_plan_of_format_1_opens_whole(tmp_path):
+    path, run = SAMPLES / "dispatch-plan-format-1.json", SAMPLES / "dispatch-run-format-1"
+    plan = flexride.read_plan(path)
+    figures = flexride.check("dispatch", run / "days", plan, fleet=run / "fleet.csv")
+    assert figures | {"fallbacks": 0} == pytest.approx(plan.metrics)
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+def test_a_dispatch_run_of_format_1_chooses_as_it_did_and_trains_on(tmp_path):
+    run = shutil.copytree(SAMPLES / "dispatch-run-format-1", tmp_path / "run")
+    logits = make_agent(run, DispatchConfig()).policy(torch.linspace(0, 9, 24).view(1, 2, 12))
+    assert logits[0, :3].tolist() == pytest.approx([3.9474, -0.6410, -0.0878], abs=1e-4)
+    record = json.loads((run / "run.json").read_text())
+    record["config"]["policy"]["rounds"] = 2
+    (run / "run.json").write_text(json.dumps(record))
+    (run / "metrics.json").unlink()
+    assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["step"] == 36

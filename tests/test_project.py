@@ -9,6 +9,7 @@ from typer.main import get_command
 import flexride
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.cli import app
+from flexride.experiments.dispatch.config import DispatchConfig
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.presets import load_config
 from flexride.experiments.routing import RoutingConfig
@@ -35,7 +36,12 @@ def test_presets_load_by_name(preset):
 
 @pytest.mark.parametrize(
     ("settings", "home"),
-    [(Config, "flexbus"), (RoutingConfig, "routing"), (BookingConfig, "booking")],
+    [
+        (Config, "flexbus"),
+        (RoutingConfig, "routing"),
+        (BookingConfig, "booking"),
+        (DispatchConfig, "dispatch"),
+    ],
 )
 def test_the_manual_gives_every_setting_with_its_default(settings, home):
     # Where several problems have a setting, the page that comes last counts.

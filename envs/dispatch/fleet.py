@@ -27,6 +27,8 @@ def fleet_entries(settings: EnvSettings) -> list[FleetEntry]:
     if (settings.vehicles or 0) > len(entries):
         raise InputError(f"{settings.fleet}: has {len(entries)} vehicles, not {settings.vehicles}")
     for entry in entries:
+        if not (entry.start or settings.depots):
+            raise entry.row.error("has no start; give it one, or name a --depot")
         for column in (name for name in _CLOSED_ROUTES if getattr(entry, name) is not None):
             raise entry.row.error(f"dispatch serves every request, and cannot keep to {column}")
     return entries[: settings.vehicles]
@@ -38,7 +40,7 @@ def named_starts(settings: EnvSettings, entries: Sequence[FleetEntry]) -> list[s
 
 
 def make_fleet(settings: EnvSettings, entries: Sequence[FleetEntry], city: City) -> list[Vehicle]:
-    """Those without a start are dealt out over the depots, or else spread over the city."""
+    """Those without a start are dealt out over the depots, or with none over the whole city."""
     spread = city.connected[np.arange(len(entries)) * len(city.connected) // len(entries)]
     homes, fleet = settings.depots or [city.places[place] for place in spread], []
     for number, entry in enumerate(entries):

@@ -1,5 +1,7 @@
 """The dispatch environment's two faces."""
 
+import pickle
+
 import gymnasium
 import numpy as np
 import pettingzoo
@@ -56,6 +58,17 @@ def test_rewards_sum_to_minus_the_mean_wait(settings):
     assert -total == pytest.approx(figures["objective"])
     assert env.plan().metrics == figures | {"fallbacks": 0}
     assert env.state_space.contains(env.state())
+
+
+def test_a_pickled_episode_goes_on_as_the_first_does():
+    env = DispatchEnv(**SMALL)
+    env.reset(0)
+    env.step({})
+    twin = pickle.loads(pickle.dumps(env))
+    for each in (env, twin):
+        while each.agents:
+            each.step({"zone_1": 1})
+    assert twin.plan() == env.plan()
 
 
 def test_taking_turns_plays_the_same_day():

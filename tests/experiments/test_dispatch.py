@@ -7,6 +7,8 @@ import pytest
 
 import flexride
 from flexride.core.errors import InputError
+from flexride.core.plan import Stop
+from flexride.envs.dispatch import DispatchEnv, scenario
 from flexride.heuristics.master import Master
 from tests.dispatch_support import SMALL, avenue
 from tests.support import flexride_cli
@@ -63,6 +65,18 @@ def test_a_matrix_with_short_cuts_through_stops_gives_valid_plans(tmp_path):
         assert flexride.run("dispatch", agent=agent, **day).metrics["fallbacks"] == 0
 
 
+def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path, monkeypatch):
+    monkeypatch.setattr(scenario, "_WHOLE_NETWORK", 9)
+    day = avenue(tmp_path, "x,2,8,08:00,1")
+    assert DispatchEnv(**day).scenario.city.travel.shape == (3, 3)
+    plan = flexride.run("dispatch", **day)
+    plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
+    assert flexride.check("dispatch", plan=plan, **day)["rebalancing"] == 3
+    monkeypatch.setattr(scenario, "_MOST_PLACES", 2)
+    with pytest.raises(InputError, match="use 3 places, over 2"):
+        flexride.run("dispatch", **day)
+
+
 def test_trips_with_coordinates_need_no_network(tmp_path):
     header = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers"
     (trips := tmp_path / "trips.csv").write_text(f"{header}\nx,0.01,0,0.02,0,08:00,1")
@@ -82,6 +96,7 @@ def test_trips_with_coordinates_need_no_network(tmp_path):
         ("", {"links": ["0,20,1"], "fleet": ["a,20,4"]}, "vehicle a cannot leave node 20"),
         ("", {"fleet": ["a,20,4"]}, "fleet.csv, row 2: 20 is not a node"),
         ("", {"fleet": ["a,0,17:00"], "fleet_header": "id,start,latest"}, "cannot keep to latest"),
+        ("", {"fleet_header": "id,node,capacity"}, "row 2: has no start"),
         ("", {"vehicles": 2}, "has 1 vehicles, not 2"),
         ("", {"rtcg": {"order": "best"}}, "setting rtcg.order"),
     ],

@@ -27,6 +27,7 @@ def judge(*agents, **settings):
         ("flexbus", {}, "flexbus-v1", "515f86ebd99d"),
         ("flexbus", {"demand": "dynamic"}, "flexbus-v1", "663f31185724"),
         ("booking", NO_SOLVER, "booking-v1", "d10708fbe72f"),
+        ("dispatch", {"dispatcher": "insertion"}, "dispatch-v1", "248b573dbbc7"),
     ],
 )
 def test_the_suites_days_never_change(env, settings, name, digest):

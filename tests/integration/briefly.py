@@ -8,9 +8,11 @@ _BUS = (
     "general.days=2 general.expert_days=1 general.updates=2 general.expert_iterations=10"
 )
 _BOOKING = "iterations=200 anytime_iterations=5 hindsight_iterations=5 dqn.episodes=2 dqn.updates=2"
+_DISPATCH = "request_count=100 policy.lessons=1 policy.rounds=1 policy.steps=16"
+_BUDGETS = {"flexbus": _BUS, "booking": _BOOKING, "dispatch": _DISPATCH}
 
 words = sys.argv[1:]
-budgets = _BOOKING if words[1].startswith("booking") else _BUS if "flexbus" in words[1] else ""
+budgets = next((each for name, each in _BUDGETS.items() if words[1].startswith(name)), "")
 words += [f"--set={budget}" for budget in budgets.split()]
 if "--time-limit" in words:
     words[words.index("--time-limit") + 1] = "0.5"
