@@ -1,5 +1,6 @@
 """What a problem gives to the commands, which know no problem themselves."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,6 +40,24 @@ class Played(NamedTuple):
 
 def decision_times(seconds: Sequence[float]) -> Metrics:
     return {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
+
+
+def play_together(
+    env: Any, agent: Agent, seed: int, options: dict[str, Any], after_step: Callable[[Any], None]
+) -> Played:
+    """One episode of a parallel environment. `after_step` gets the first agent's `info`."""
+    observations, _ = env.reset(seed=seed, options=options)
+    agent.reset(env, seed)
+    seconds, rewards, illegal = [], [], 0
+    while env.agents:
+        started = time.perf_counter()
+        actions = agent.act(observations)
+        seconds.append(time.perf_counter() - started)
+        observations, shares, _, _, infos = env.step(actions)
+        rewards.append(sum(shares.values()))
+        illegal += sum(info["illegal_action"] for info in infos.values())
+        after_step(infos[env.possible_agents[0]])
+    return Played(env.plan(), rewards, illegal, decision_times(seconds))
 
 
 class Gym(NamedTuple):

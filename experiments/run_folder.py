@@ -5,6 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from flexride.agents.checkpoints import Checkpoint, read_checkpoint
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_json, require_format, write_json
 from flexride.core.settings import Settings
@@ -45,6 +46,14 @@ class RunFolder:
             filled_in = key in _FILLED_IN and value in (None, [])
             if value != made.get(key) and not filled_in and key not in ("threads", "device"):
                 raise InputError(f"{self.path} was made with another {key}; choose another --out")
+
+    def checkpoint_on(self, days: list[str]) -> Checkpoint | None:
+        """The last one, if any, of a run that must still have the days with these fingerprints."""
+        if not self.checkpoint.exists():
+            return None
+        if (checkpoint := read_checkpoint(self.checkpoint)).notes["days"] != days:
+            raise InputError(f"{self.path}: its requests have changed since it began")
+        return checkpoint
 
     def create(self, config: Settings) -> None:
         versions = {"python": platform.python_version()} | {

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from flexride.agents.booking.dqn import DqnTrainer, Round
 from flexride.agents.booking.scorer import Scorer, ScoringAgent
-from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
+from flexride.agents.checkpoints import Checkpoint, write_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.tensors import weights_of
 from flexride.core.booking.demand import fingerprint
@@ -71,10 +71,7 @@ def train_on(config: BookingConfig, folder: RunFolder, progress: bool) -> dict[s
         network = {"network": weights_of(trainer.scorer)}
         write_checkpoint(folder.checkpoint, Checkpoint(groups | network, own | notes))
 
-    if folder.checkpoint.exists():
-        checkpoint = read_checkpoint(folder.checkpoint)
-        if checkpoint.notes["days"] != days:
-            raise InputError(f"{folder.path}: its requests have changed since it began")
+    if checkpoint := folder.checkpoint_on(days):
         trainer.restore(checkpoint)
     events = open_events(folder.tensorboard, config, trainer.step)
     with closing(events), progress_bar("training", progress) as report:

@@ -1,9 +1,9 @@
 """Playing, solving or checking one day of real-time dispatch."""
 
 import hashlib
-import time
 from collections.abc import Sequence
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from flexride.envs.dispatch import DispatchEnv
 from flexride.envs.dispatch.scenario import Scenario
 from flexride.experiments.dispatch.agents import AGENTS, settings_for, trained_agent
 from flexride.experiments.dispatch.config import DispatchConfig
-from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, play_together
 
 _DRAWN_EPISODES = 10
 _BEST = "rtcg-rebalance"
@@ -34,20 +34,13 @@ def play(
     day = episode.day
     if env.settings.requests is not None:
         day = require_day(env.settings.requests, env.scenario.days, day or None)
-    observations, _ = env.reset(seed=episode.seed, options={"day": day})
-    agent.reset(env, episode.seed)
-    simulator, seconds, rewards, illegal = env.simulator, [], [], 0
-    while env.agents:
-        report(simulator.known / len(simulator.board.trips))
-        started = time.perf_counter()
-        actions = agent.act(observations)
-        seconds.append(time.perf_counter() - started)
-        observations, earned, _, _, infos = env.step(actions)
-        rewards.append(sum(earned.values()))
-        illegal += sum(info["illegal_action"] for info in infos.values())
-    report(1.0)
-    timings = decision_times(seconds) | {"slowest_epoch": simulator.dispatcher.slowest}
-    return Played(env.plan(), rewards, illegal, timings)
+
+    def after_step(info: dict[str, Any]) -> None:
+        report(env.simulator.known / len(env.simulator.board.trips))
+
+    played = play_together(env, agent, episode.seed, {"day": day}, after_step)
+    played.timings["slowest_epoch"] = env.simulator.dispatcher.slowest
+    return played
 
 
 def solve_day(config: DispatchConfig, solver: str | None, time_limit: float | None) -> Plan:

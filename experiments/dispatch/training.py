@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
+from flexride.agents.checkpoints import Checkpoint, write_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.dispatch.policy import PolicyAgent
 from flexride.agents.dispatch.rebalancer import Rebalancer
@@ -60,10 +60,7 @@ def train_on(config: DispatchConfig, folder: RunFolder, progress: bool) -> dict[
     days = sorted(fingerprint(scenario.requests(rng, day)) for day in training)
     notes = {"hidden": settings.hidden, "view": view, "days": days}
     trainer = PolicyTrainer(cities, settings, config.rebalance, config.seed, device)
-    if folder.checkpoint.exists():
-        checkpoint = read_checkpoint(folder.checkpoint)
-        if checkpoint.notes["days"] != days:
-            raise InputError(f"{folder.path}: its requests have changed since it began")
+    if checkpoint := folder.checkpoint_on(days):
         trainer.restore(checkpoint)
     events = open_events(folder.tensorboard, config, trainer.round)
     with closing(events), progress_bar("training", progress) as report:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from flexride.envs.flexbus import FlexBusEnv
 from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.agents import AGENTS, make_solver, trained_agent
 from flexride.experiments.flexbus.config import Config
-from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, decision_times
+from flexride.experiments.interface import Episode, Gym, Played, Problem, Report, play_together
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
 
 _DRAWN_EPISODES = 10
@@ -79,19 +80,12 @@ def play(
     env: FlexBusEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
 ) -> Played:
     """One episode, ending in a checked plan."""
-    observations, _ = env.reset(seed=episode.seed)
-    agent.reset(env, episode.seed)
-    opens, closes = env.instance.opens, env.instance.closes
-    seconds, rewards, illegal = [], [], 0
-    while env.agents:
-        started = time.perf_counter()
-        actions = agent.act(observations)
-        seconds.append(time.perf_counter() - started)
-        observations, shares, _, _, infos = env.step(actions)
-        rewards.append(sum(shares.values()))
-        illegal += sum(info["illegal_action"] for info in infos.values())
-        report((infos["bus_0"]["time"] - opens) / (closes - opens) if env.agents else 1)
-    return Played(env.plan(), rewards, illegal, decision_times(seconds))
+
+    def after_step(info: dict[str, Any]) -> None:
+        opens, closes = env.instance.opens, env.instance.closes
+        report((info["time"] - opens) / (closes - opens) if env.agents else 1)
+
+    return play_together(env, agent, episode.seed, {}, after_step)
 
 
 def _default_solver(config: Config) -> str:
