@@ -10,7 +10,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,peers,ray,trainers]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,gnn,peers,ray,trainers]"
 	touch $@
 
 demo: $(INSTALLED)

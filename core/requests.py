@@ -42,6 +42,7 @@ class Request:
     latest: float
     passengers: int = 1
     reserved: bool = False
+    rider: str = field(default="", compare=False, kw_only=True, repr=False)
     where: str = field(default="", compare=False, kw_only=True)
     row: Row | None = field(default=None, compare=False, kw_only=True, repr=False)
 

@@ -23,21 +23,24 @@ Points = NDArray[np.float64]
 def town_trips(rng: np.random.Generator, count: int, window: float) -> list[Request]:
     """One day's trips in random order, each with a window of so many minutes from its time."""
     districts, clinics, popularity = _town()
-    trips: list[tuple[str, str, float, int]] = []
+    trips: list[tuple[str, str, float, int, str]] = []
     while len(trips) < count:
         home = _place(rng.normal(rng.choice(districts), _HOMES_KM))
         clinic = _place(rng.choice(clinics, p=popularity))
         hour = rng.normal(*rng.choice(_PEAKS, p=_PEAKS[:, 2])[:2])
         seats = int(rng.choice(list(_SEATS), p=list(_SEATS.values())))
-        legs = [(home, clinic, hour, seats)]
+        rider = f"r{len(trips)}"
+        legs = [(home, clinic, hour, seats, rider)]
         if rng.random() < _RETURNS:
-            legs.append((clinic, home, hour + rng.uniform(*_STAY_HOURS), seats))
+            legs.append((clinic, home, hour + rng.uniform(*_STAY_HOURS), seats, rider))
         trips += [leg for leg in legs if _FIRST_HOUR <= leg[2] <= _LAST_HOUR]
     requests = []
     for number, at in enumerate(rng.permutation(count)):
-        origin, destination, hour, seats = trips[at]
+        origin, destination, hour, seats, rider = trips[at]
         time = float(round(60 * hour))
-        requests.append(Request(str(number), origin, destination, time, time + window, seats))
+        requests.append(
+            Request(str(number), origin, destination, time, time + window, seats, rider=rider)
+        )
     return requests
 
 

@@ -9,9 +9,9 @@ from typing import Any
 from flexride.core.errors import InputError, unknown
 from flexride.core.files import StrPath, read_text
 from flexride.experiments.assignments import merged
-from flexride.experiments.problems import configure, gym_named
+from flexride.experiments.problems import configure, problem_named
 
-PATHS = ("requests", "network", "history", "fleet")
+PATHS = ("requests", "network", "history", "fleet", "model")
 
 
 def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:
@@ -33,7 +33,8 @@ def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:
             if isinstance(values.get(key), str):
                 values[key] = path.parent / values[key]
         problem = values.get("problem", "flexbus")
-        gym_named(problem)
+        if not (problem_named(problem).gym or problem == "shifts"):
+            raise InputError(f"{problem} has nothing to train; plan it with solve")
         configure(problem, values)
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{source}: {error}") from None

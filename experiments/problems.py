@@ -15,6 +15,7 @@ _HOMES = {
     "flexbus": "flexbus.planning",
     "booking": "booking.playing",
     "dispatch": "dispatch.playing",
+    "shifts": "shifts.solving",
     "darp": "routing",
     "pdptw": "routing",
 }

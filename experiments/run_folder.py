@@ -24,6 +24,8 @@ class RunFolder:
         self.requests = self.path / "requests.csv"
         self.history = self.path / "history.csv"
         self.days = self.path / "days"
+        self.labels = self.path / "labels"
+        self.tuning = self.path / "tuning.json"
         self.fleet = self.path / "fleet.csv"
         self.checkpoint = self.path / "checkpoint.safetensors"
         self.tensorboard = self.path / "tensorboard"
@@ -82,6 +84,8 @@ class RunFolder:
                 "requests": stored.get("requests") and self.days,
                 "fleet": stored.get("fleet") and self.fleet,
             }
+        elif problem == "shifts":
+            copies |= {"requests": stored.get("requests") and self.requests}
         elif stored.get("learns") == "general":  # which has no table
             copies = {}
         return configure(problem, stored | copies | overrides)

@@ -1,12 +1,14 @@
 """Results as tables, on standard output."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+Rows = list[dict[str, Any]]
 
 # Key, heading and decimals.
 BUS_COLUMNS = (
@@ -37,6 +39,22 @@ DISPATCH_COLUMNS = (
     ("served", "served", None),
     ("fallbacks", "fallbacks", None),
 )
+_SHIFT_COLUMNS = (
+    ("objective", "served", None),
+    ("served_percent", "%", 1),
+    ("requests", "requests", None),
+    ("riders_served", "riders served", None),
+    ("vehicles", "drivers", None),
+    ("distance", "minutes driven", 0),
+    ("mean_ride", "mean ride", 1),
+)
+_CLASSIFIER_COLUMNS = (
+    ("objective", "balanced error %", 1),
+    ("recall", "recall %", 1),
+    ("specificity", "specificity %", 1),
+    ("balanced_accuracy", "balanced accuracy %", 1),
+    ("auc", "AUC", 3),
+)
 _PLAY_COLUMNS = (
     ("illegal_actions", "illegal", None),
     ("decision_ms", "decision ms", 1),
@@ -44,7 +62,7 @@ _PLAY_COLUMNS = (
     ("seconds", "seconds", 2),
 )
 # Each is told by its second column.
-_BY_PROBLEM = (BUS_COLUMNS, DISPATCH_COLUMNS)
+_BY_PROBLEM = (BUS_COLUMNS, DISPATCH_COLUMNS, _SHIFT_COLUMNS, _CLASSIFIER_COLUMNS)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -55,6 +73,19 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_row(*map(Text, row))
     # Never squeezed to the terminal's width, which would cut figures short.
     Console(width=10_000).print(table)
+
+
+def print_rows(title: str, rows: Rows, decimals: Callable[[str, Any], int]) -> None:
+    """With a column for each key. `decimals` takes a key and its number."""
+
+    def cell(key: str, value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return value or "-"
+        return f"{value:,.{decimals(key, value)}f}"
+
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    print(f"\n{title}\n")
+    print_table(keys, ([cell(key, row.get(key)) for key in keys] for row in rows))
 
 
 def figure_columns(rows: Iterable[Mapping[str, Any]]) -> list[tuple[str, str, int | None]]:

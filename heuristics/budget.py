@@ -2,8 +2,13 @@
 
 import math
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from threading import Event
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,21 @@ class Budget:
             return of_time
         # The clock has no say in the first half of the time, so that such a search repeats.
         return max(iterations / self.iterations, 2 * of_time - 1)
+
+    def stoppable(self, search: Callable[[], Result]) -> Result:
+        """Ctrl-C sets `stop`, and so ends the search in order."""
+        # The work is kept off this thread, where Ctrl-C could strike between any two steps.
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(search)
+            try:
+                while not running.done():
+                    wait([running], timeout=0.1)
+            except KeyboardInterrupt:
+                self.stop.set()
+            except BaseException:
+                self.stop.set()
+                raise
+            return running.result()
 
     def pass_on_ctrl_c(self) -> None:
         """For callers that have no use for a search that was cut short."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.heuristics.master import PADDING, Floats, Master, Relaxed, Rows
+from flexride.heuristics.master import PADDING, Floats, Master, Relaxed, Rows, stacked
 
 Numbers = NDArray[np.int64]
 
@@ -41,14 +41,19 @@ class ColumnPool:
         old = self.columns
         self.columns = Columns(
             np.concatenate([old.costs, columns.costs[new]]),
-            _stacked(old.rows, columns.rows[new]),
-            _stacked(old.routes, columns.routes[new]),
+            stacked(old.rows, columns.rows[new]),
+            stacked(old.routes, columns.routes[new]),
         )
         return np.arange(len(old.costs), len(self.columns.costs))
 
     def enter(self, numbers: Numbers) -> None:
         self._master.add(self.columns.costs[numbers], self.columns.rows[numbers])
         self.entered = np.concatenate([self.entered, numbers])
+
+    def retire(self, positions: Numbers) -> None:
+        """Take the columns at these places out of the master. They may enter again."""
+        self._master.drop(positions)
+        self.entered = np.delete(self.entered, positions)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         covered: Floats = np.append(duals, 0.0)[self.columns.rows].sum(1)
@@ -60,14 +65,15 @@ class ColumnPool:
         None if the time runs out.
         """
         relaxed = None
-        while len(numbers := self._promising(duals, each)) or relaxed is None:
+        while len(numbers := self.promising(duals, each)) or relaxed is None:
             self.enter(numbers)
             if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
                 break
             duals = relaxed.duals
         return relaxed
 
-    def _promising(self, duals: Floats, each: int) -> Numbers:
+    def promising(self, duals: Floats, each: int) -> Numbers:
+        """The best that would help the master and are not in it, up to `each` for a vehicle."""
         reduced_costs = self.reduced_costs(duals)
         reduced_costs[self.entered] = 0
         numbers = np.flatnonzero(reduced_costs < -WORTHWHILE)
@@ -76,10 +82,3 @@ class ColumnPool:
         ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
         best: Numbers = numbers[order[ranks < each]]
         return best
-
-
-def _stacked(upper: Rows, lower: Rows) -> Rows:
-    width = max(upper.shape[1], lower.shape[1])
-    both = np.full((len(upper) + len(lower), width), PADDING, np.int32)
-    both[: len(upper), : upper.shape[1]], both[len(upper) :, : lower.shape[1]] = upper, lower
-    return both

@@ -30,8 +30,7 @@ class Master:
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike, **options: bool | int | str) -> None:
         self._highs = make_highs()
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
+        self.set(**options)
         low, high = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
         self._highs.addRows(len(low), low, high, 0, [], [], [])
 
@@ -41,6 +40,18 @@ class Master:
         starts, bounds = sizes.cumsum() - sizes, (np.zeros(count), np.full(count, math.inf))
         ones = np.ones(len(entries))
         self._highs.addCols(count, costs, *bounds, len(entries), starts, entries, ones)
+
+    def drop(self, columns: NDArray[np.int64]) -> None:
+        self._highs.deleteCols(len(columns), np.sort(columns))
+
+    def require(self, columns: NDArray[np.int64]) -> None:
+        """They are taken whole from now on."""
+        ones = np.ones(len(columns))
+        self._highs.changeColsBounds(len(columns), columns, ones, ones)
+
+    def set(self, **options: bool | int | str) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
     def relax(self, seconds: float) -> Relaxed | None:
         """From the last basis. None if the time runs out."""
@@ -85,4 +96,13 @@ def padded(lists: Sequence[Sequence[int]]) -> Rows:
     rows = np.full((len(lists), max(map(len, lists), default=0)), PADDING, np.int32)
     for row, entries in zip(rows, lists, strict=True):
         row[: len(entries)] = entries
+    return rows
+
+
+def stacked(*blocks: Rows) -> Rows:
+    width = max(block.shape[1] for block in blocks)
+    rows, first = np.full((sum(map(len, blocks)), width), PADDING, np.int32), 0
+    for block in blocks:
+        rows[first : first + len(block), : block.shape[1]] = block
+        first += len(block)
     return rows

@@ -9,6 +9,13 @@ from flexride.core.routing.instance import Call, Instance, Vehicle
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
     """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    figures = check_routes(instance, plan)
+    check_objective(plan, figures["objective"])
+    return figures
+
+
+def check_routes(instance: Instance, plan: Plan) -> Metrics:
+    """All but the objective that the plan states."""
     check_heading(plan, instance.problem)
     inspection = _Inspection(instance)
     routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
@@ -25,10 +32,8 @@ def check_plan(instance: Instance, plan: Plan) -> Metrics:
     charges += sum(trip.penalty for trip in left_out if not trip.required)
     driving = {"distance": inspection.distance, "duration": inspection.duration}
     served = len(inspection.picked_at)
-    objective = driving[instance.minimise] + charges
-    check_objective(plan, objective)
     return {
-        "objective": objective,
+        "objective": driving[instance.minimise] + charges,
         "vehicles": len(routes),
         **driving,
         "mean_ride": inspection.ridden / served if served else None,

@@ -41,7 +41,11 @@ class Trip:
 
 @dataclass(frozen=True, slots=True)
 class Vehicle:
-    """It may leave at any time within its hours, and costs nothing if it stays."""
+    """It may leave at any time within its hours, and costs nothing if it stays.
+
+    With a `start_step`, its duty begins a whole number of those after `earliest`, and
+    `max_duration` counts from then.
+    """
 
     id: str
     start: int
@@ -51,6 +55,7 @@ class Vehicle:
     latest: float = math.inf
     max_duration: float = math.inf
     cost: float = 0.0
+    start_step: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

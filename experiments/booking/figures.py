@@ -1,6 +1,5 @@
 """Figures 1–5 of the booking study, as numbers, tables and pictures."""
 
-import io
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from flexride.core.files import write_whole
 from flexride.experiments.booking.study import ALONE, ALONE_SOLVED, OWN_SOLVERS, PEERS
+from flexride.experiments.pictures import write_figure
 from flexride.experiments.tables import print_table
 
 Series = dict[str, dict[str, list[float]]]  # by label, and then by place along the axis
@@ -90,8 +89,7 @@ def draw_study(figures: Mapping[int, Series], folder: Path) -> None:
         else:
             axes.set(xlabel="episodes", ylabel="cost")
         axes.set_title(TITLES[number])
-        figure.savefig(picture := io.BytesIO(), format="png")
-        write_whole(folder / f"figure-{number}.png", picture.getvalue())
+        write_figure(folder / f"figure-{number}.png", figure)
 
 
 def _cell(number: int, values: list[float] | None) -> str:

@@ -22,12 +22,13 @@ AGENT_HELP = (
 )
 SOLVER_HELP = (
     "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
-    "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents."
+    "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents. "
+    "shifts: anneal, cg, cg-near, cg-rf, cg-gnn or milp."
 )
 
 Env = Annotated[str, Argument(help="flexbus, booking or dispatch.", show_default=False)]
 Problem = Annotated[
-    str, Argument(help="flexbus, booking, dispatch, darp or pdptw.", show_default=False)
+    str, Argument(help="flexbus, booking, dispatch, shifts, darp or pdptw.", show_default=False)
 ]
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
@@ -47,6 +48,7 @@ _SHARED: dict[str, Any] = {
         int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
     ],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
+    "model": Annotated[Path | None, Option(help="shifts: a run folder of `train shifts`.")],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
     "threads": Annotated[int | None, Option(help="Cores to use.")],

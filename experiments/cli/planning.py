@@ -29,7 +29,7 @@ def run(
     _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
-@opt.with_settings(*opt.DATA, "iterations", "start")
+@opt.with_settings(*opt.DATA, "iterations", "start", "model")
 def solve(
     settings: dict[str, Any],
     problem: opt.Problem,

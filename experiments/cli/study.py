@@ -11,10 +11,12 @@ from flexride.core.files import require_writable
 from flexride.experiments.cli import options as opt
 
 _SECONDS, _QUICK_SECONDS, _QUICK_DAYS = 5.0, 0.2, 2
-_OF_A_PAPER = ("booking", "dispatch")
+_SHIFTS_SECONDS = 60.0
+_SHIFTS_PARTS = ("table 4", "table 5", "figure 15", "figure 16", "figure 17")
+_OF_A_PAPER = ("booking", "dispatch", "shifts")
 _NAME_HELP = (
-    "booking, dispatch, or flexbus-centralised, -ablation, -prediction, -period, -weight, -noise, "
-    "-sizes or -optimum."
+    "booking, dispatch, shifts, or flexbus-centralised, -ablation, -prediction, -period, -weight, "
+    "-noise, -sizes or -optimum."
 )
 
 
@@ -22,18 +24,25 @@ def _studied_problem(arguments: dict[str, Any]) -> str:
     return str(arguments["name"]) if arguments["name"] in _OF_A_PAPER else "flexbus"
 
 
-@opt.with_settings("requests", "network", "depot", "vehicles", "fleet", problem=_studied_problem)
+@opt.with_settings(
+    "requests", "network", "depot", "vehicles", "fleet", "model", problem=_studied_problem
+)
 def study(
     settings: dict[str, Any],
     name: Annotated[str, Argument(help=_NAME_HELP, show_default=False)],
     agent: Annotated[str | None, Option(help="booking: dqn. flexbus: a planner; replan.")] = None,
     figure: Annotated[
-        list[int] | None, Option(help="booking: 1 to 5. dispatch: 3 to 7. Repeatable.")
+        list[int] | None,
+        Option(help="booking: 1 to 5. dispatch: 3 to 7. shifts: 15 to 17. Repeatable."),
     ] = None,
-    table: Annotated[list[int] | None, Option(help="dispatch: 3 or 4. Repeatable.")] = None,
+    table: Annotated[
+        list[int] | None, Option(help="dispatch: 3 or 4. shifts: 4 or 5. Repeatable.")
+    ] = None,
     episodes: Annotated[int | None, Option(help="Days to play; each study has its own.")] = None,
     seeds: Annotated[int | None, Option(help="flexbus: runs on each day.")] = None,
-    time_limit: Annotated[float | None, Option(help="booking: seconds a solver; 5.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds a solver; booking: 5, shifts: 60.")
+    ] = None,
     out: Annotated[Path | None, Option(help="A folder for results, and to resume from.")] = None,
     ray: opt.Ray = None,
     quick: opt.Quick = False,
@@ -47,8 +56,13 @@ def study(
         if agent or seeds is not None or time_limit is not None:
             raise InputError("study dispatch takes no --agent, --seeds or --time-limit")
         _dispatch(settings, {*(figure or ())}, {*(table or ())}, episodes, out, ray, quick, as_json)
+    elif name == "shifts":
+        if agent or seeds is not None:
+            raise InputError("study shifts takes no --agent or --seeds")
+        parts = [f"figure {n}" for n in figure or ()] + [f"table {n}" for n in table or ()]
+        _shifts(settings, parts, episodes, time_limit, out, ray, quick, as_json)
     elif table:
-        raise InputError("--table is for study dispatch")
+        raise InputError("--table is for study dispatch and study shifts")
     elif name == "booking":
         if seeds is not None:
             raise InputError("--seeds is for the flexbus studies")
@@ -155,4 +169,32 @@ def _dispatch(
         found |= waits_by_size(settings, episodes, out, ray)
     if out is not None:
         draw_study(found, out)
+    print(json.dumps(found)) if as_json else print_study(found)
+
+
+def _shifts(
+    settings: dict[str, Any],
+    parts: list[str],
+    episodes: int | None,
+    time_limit: float | None,
+    out: Path | None,
+    ray: str | None,
+    quick: bool,
+    as_json: bool,
+) -> None:
+    from flexride.experiments.problems import require_time_limit
+    from flexride.experiments.shifts.models import require_extra
+
+    require_extra("torch_geometric", "sklearn")
+    from flexride.experiments.shifts.report import draw_study, print_study
+    from flexride.experiments.shifts.study import Study, measure
+
+    if not {*parts} <= {*_SHIFTS_PARTS}:
+        raise InputError("--figure takes a number from 15 to 17, and --table 4 or 5")
+    require_time_limit(time_limit)
+    folder = out or Path("runs", "shifts-study" + "-quick" * quick)
+    require_writable(folder / "study.json")
+    seconds = time_limit or (_QUICK_SECONDS if quick else _SHIFTS_SECONDS)
+    chosen = Study.of(settings, folder, quick, seconds, episodes)
+    draw_study(found := measure(chosen, parts or _SHIFTS_PARTS, folder, ray), folder)
     print(json.dumps(found)) if as_json else print_study(found)

@@ -16,7 +16,14 @@ from flexride.heuristics.booking.quotes import make_quotes
 from flexride.heuristics.booking.solvers import Solver
 from flexride.heuristics.budget import Budget
 from flexride.heuristics.chance import make_chance
-from flexride.heuristics.routing.model import NODE, VEHICLE, Model, Records, trip_nodes
+from flexride.heuristics.routing.model import (
+    NODE,
+    VEHICLE,
+    Model,
+    Records,
+    trip_nodes,
+    vehicle_record,
+)
 from flexride.heuristics.routing.routes import Orders, orders_of
 
 _SPARE_VEHICLES = 6
@@ -159,7 +166,7 @@ class Board:
 
     def _model(self, nodes: Records, fleet: int, limits_rides: bool) -> Model:
         terms = self.terms
-        vehicle = len(nodes), 0, terms.capacity, terms.max_duration, terms.vehicle_cost
+        vehicle = vehicle_record(terms.vehicle(0), len(nodes), 0)
         return Model(
             np.concatenate([nodes, _DEPOTS]),
             np.array([vehicle] * fleet, VEHICLE),

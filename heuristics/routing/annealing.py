@@ -77,6 +77,13 @@ def adopt_draft(model: Model, chain: Chain) -> None:
 
 @inlined
 def accept(model: Model, chain: Chain) -> None:
+    commit(model, chain)
+    _remember_if_best(model, chain)
+
+
+@inlined
+def commit(model: Model, chain: Chain) -> bool:
+    """Make the draft the routes, and tell whether they serve the same requests as before."""
     tally, routes, draft = chain.tallies[0], chain.routes, chain.draft
     same_fleet = True
     for vehicle in items(chain.touched):
@@ -92,7 +99,7 @@ def accept(model: Model, chain: Chain) -> None:
         list_busy(chain)
     if not same_served:
         _count_absent(model, chain)
-    _remember_if_best(model, chain)
+    return same_served
 
 
 @inlined
@@ -148,6 +155,12 @@ def _remember_if_best(model: Model, chain: Chain) -> None:
     if (tally.missing, fleet, tally.cost) >= best:
         return
     tally.best_missing, tally.best_fleet, tally.best_cost = tally.missing, fleet, tally.cost
+    remember(chain)
+
+
+@helper
+def remember(chain: Chain) -> None:
+    """Keep the routes as the best."""
     for vehicle in range(len(chain.changed)):
         if chain.changed[vehicle]:
             stops = route(chain.routes, vehicle)

@@ -19,6 +19,7 @@ _REASONS = (
     "no vehicle with the seats can serve it and be back in time",
     "serving it alone takes longer than a route may last",
 )
+OUT_OF_HOURS = _REASONS[-3:]
 
 
 def hopeless_trips(instance: Instance) -> dict[str, str]:

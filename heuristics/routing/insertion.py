@@ -16,7 +16,7 @@ from flexride.core.compiled import helper, inlined
 from flexride.heuristics.chance import Chance, uniform
 from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
-from flexride.heuristics.routing.schedule import EPSILON, summarise
+from flexride.heuristics.routing.schedule import EPSILON, duty_start, summarise
 
 _MARGIN = EPSILON / 2  # stricter than the full schedule, so that rounding cannot set them at odds
 
@@ -143,7 +143,8 @@ def _best_dropoff(
             ends = max(stops[-1].earliest, earliest + busy - elapsed)
             duration = max(busy, ends - leaves)
             cost = boarding.least_cost + detour + (duration - busy if model.by_duration else 0.0)
-            if cost < best.cost and duration <= terms.max_duration + _MARGIN:
+            on_duty = ends - duty_start(terms.start_step, stops[0].earliest, leaves, _MARGIN)
+            if cost < best.cost and max(duration, on_duty) <= terms.max_duration + _MARGIN:
                 offer = Offer(cost, vehicle, (boarding.after, after))
                 best = _confirm(model, routes, query, offer, best)
         free = max(free + leg, following.earliest) + following.dwell

@@ -22,7 +22,7 @@ NODE = np.dtype(
 # `kind` differ only by id.
 VEHICLE = np.dtype(
     [(name, "i4") for name in ("depot", "kind", "capacity")]
-    + [(name, "f8") for name in ("max_duration", "cost")],
+    + [(name, "f8") for name in ("max_duration", "cost", "start_step")],
     align=True,
 )
 
@@ -45,7 +45,7 @@ def make_model(instance: Instance) -> Model:
     vehicles = []
     for vehicle in instance.vehicles:
         kind = kinds.setdefault(replace(vehicle, id=""), len(kinds))
-        vehicles.append((len(nodes), kind, vehicle.capacity, vehicle.max_duration, vehicle.cost))
+        vehicles.append(vehicle_record(vehicle, len(nodes), kind))
         for place in (vehicle.start, vehicle.end):
             nodes.append((place, 0, vehicle.earliest, vehicle.latest, 0.0, math.inf))
     return Model(
@@ -58,6 +58,10 @@ def make_model(instance: Instance) -> Model:
         instance.fewest_vehicles,
         any(math.isfinite(trip.max_ride) for trip in trips),
     )
+
+
+def vehicle_record(vehicle: Vehicle, depot: int, kind: int) -> tuple[float, ...]:
+    return depot, kind, vehicle.capacity, vehicle.max_duration, vehicle.cost, vehicle.start_step
 
 
 def trip_nodes(trip: Trip, travel: Matrix) -> list[tuple[float, ...]]:

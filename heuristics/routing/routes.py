@@ -58,6 +58,18 @@ def set_order(model: Model, routes: Routes, vehicle: int, order: list[int]) -> b
     return fits and _set_order(model, routes, vehicle, np.array(order, np.uint32))
 
 
+def set_what_fits(model: Model, routes: Routes, vehicle: int, order: list[int]) -> None:
+    """The whole order if it is valid, or else each request that is valid with those before."""
+    if set_order(model, routes, vehicle, order):
+        return
+    kept: set[int] = set()
+    for request in dict.fromkeys(node // 2 for node in order):
+        trial = [node for node in order if node // 2 in kept or node // 2 == request]
+        if set_order(model, routes, vehicle, trial):
+            kept.add(request)
+    set_order(model, routes, vehicle, [node for node in order if node // 2 in kept])
+
+
 @macro
 def route(routes: Routes, vehicle: int) -> Records:
     return routes.stops[vehicle, : routes.sizes[vehicle]]

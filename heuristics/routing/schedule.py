@@ -45,11 +45,19 @@ def summarise(model: Model, vehicle: int, stops: Records, positions: NDArray[np.
     if model.limits_rides and not _respect_rides(model, stops, positions):
         return np.inf
     # The route is shortest when it leaves as late and ends as early as it can.
-    duration = max(elapsed, stops[-1].earliest - stops[0].latest)
-    if duration > terms.max_duration + EPSILON:
+    leaves, ends = stops[0].latest, stops[-1].earliest
+    duration = max(elapsed, ends - leaves)
+    on_duty = ends - duty_start(terms.start_step, stops[0].earliest, leaves, EPSILON)
+    if max(duration, on_duty) > terms.max_duration + EPSILON:
         return np.inf
     cost: float = terms.cost + (duration if model.by_duration else distance)
     return cost
+
+
+@inlined
+def duty_start(step: float, opens: float, leaves: float, margin: float) -> float:
+    """The last start of a duty that lets the vehicle leave in time."""
+    return opens + step * np.floor((leaves - opens + margin) / step) if step else leaves
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The search from start to end, on any number of threads."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from flexride.heuristics.budget import Budget
@@ -24,19 +24,9 @@ class Found(NamedTuple):
 def search(
     model: Model, budget: Budget, seed: int = 0, threads: int = 1, start: Orders | None = None
 ) -> Found:
-    """The best routes found. Ctrl-C sets the budget's `stop`, and so ends the search in order."""
-    # The work is kept off this thread, where Ctrl-C could strike between any two steps.
-    with ThreadPoolExecutor(threads + 1) as pool:
-        running = pool.submit(_search, model, budget, seed, threads, start, pool)
-        try:
-            while not running.done():
-                wait([running], timeout=0.1)
-        except KeyboardInterrupt:
-            budget.stop.set()
-        except BaseException:
-            budget.stop.set()
-            raise
-        return running.result()
+    """The best routes found, also after Ctrl-C."""
+    with ThreadPoolExecutor(threads) as pool:
+        return budget.stoppable(lambda: _search(model, budget, seed, threads, start, pool))
 
 
 def refine(model: Model, start: Orders, budget: Budget, seed: int, heat: float) -> Found:

@@ -11,7 +11,7 @@ from flexride.heuristics.routing.archive import Seen
 from flexride.heuristics.routing.guide import Guide
 from flexride.heuristics.routing.model import Model
 from flexride.heuristics.routing.recreate import construct
-from flexride.heuristics.routing.routes import UNSERVED, Orders, orders_of, set_order
+from flexride.heuristics.routing.routes import UNSERVED, Orders, orders_of, set_order, set_what_fits
 from flexride.heuristics.routing.state import make_chain
 
 _STRETCH_ITERATIONS, _STRETCH_WORK = 400, 20_000_000
@@ -45,6 +45,13 @@ class Walker:
         return self.budget.spent(int(self.tally["iterations"]))
 
     @property
+    def next_stretch(self) -> int:
+        """Its iterations."""
+        limit = self.budget.iterations
+        left = limit - self.tally["iterations"]
+        return int(min(_STRETCH_ITERATIONS, limit / self._stretches + 1, left))
+
+    @property
     def rank(self) -> tuple[int, int, float]:
         """Of the best plan: required requests left out, vehicles if they count first, and cost."""
         tally = self.tally
@@ -68,7 +75,7 @@ class Walker:
     def begin(self, start: Orders | None) -> None:
         """Take over what can be driven of `start`, and insert the other requests."""
         for vehicle, order in enumerate(start or []):
-            self._take_over(vehicle, order)
+            set_what_fits(self.model, self.chain.draft, vehicle, order)
         adopt_draft(self.model, self.chain)
         waiting = self._rng.permutation(np.flatnonzero(self.chain.draft.vehicle_of == UNSERVED))
         waiting = waiting[np.argsort(~self._required[waiting], kind="stable")]
@@ -107,17 +114,6 @@ class Walker:
                 relief = 1 - math.exp(-_RELIEF * tally["complete"] / len(prices))
                 prices[self._required] -= relief * (prices[self._required] - _LEAST_PRICE * unit)
 
-    def _take_over(self, vehicle: int, order: list[int]) -> None:
-        """The whole order if it is valid, or else each request that is valid with those before."""
-        if set_order(self.model, self.chain.draft, vehicle, order):
-            return
-        kept: set[int] = set()
-        for request in dict.fromkeys(node // 2 for node in order):
-            trial = [node for node in order if node // 2 in kept or node // 2 == request]
-            if set_order(self.model, self.chain.draft, vehicle, trial):
-                kept.add(request)
-        set_order(self.model, self.chain.draft, vehicle, [n for n in order if n // 2 in kept])
-
     def _squeeze(self, fleet: int) -> bool:
         """Whether every required request came to be served by this many vehicles.
 
@@ -136,8 +132,6 @@ class Walker:
         return True
 
     def _run(self, temperature: float, fleet: int, pressure: float, until_served: bool) -> None:
-        limit, unit = self.budget.iterations, self.guide.unit
-        left = limit - self.tally["iterations"]
-        count = int(min(_STRETCH_ITERATIONS, limit / self._stretches + 1, left))
+        count, unit = self.next_stretch, self.guide.unit
         stretch = Stretch(count, _STRETCH_WORK, temperature * unit, fleet, pressure, until_served)
         anneal(self.model, self.guide, self.chain, stretch)

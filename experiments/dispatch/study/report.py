@@ -1,13 +1,12 @@
 """The study's tables, printed and drawn."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 
-from flexride.core.files import write_whole
-from flexride.experiments.dispatch.study.running import METHODS, Rows
+from flexride.experiments.dispatch.study.running import METHODS
 from flexride.experiments.dispatch.study.sensitivity import FIGURES
-from flexride.experiments.tables import print_table
+from flexride.experiments.pictures import write_figure
+from flexride.experiments.tables import Rows, print_rows
 
 _TITLES = {f"figure {number}": figure.title for number, figure in FIGURES.items()} | {
     "table 3": "The relaxation after each round, in the first snapshot",
@@ -20,9 +19,7 @@ _DRAWN = ("generated", "seconds", "% over the first", *METHODS)
 
 def print_study(tables: Mapping[str, Rows]) -> None:
     for name, rows in tables.items():
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        print(f"\n{name.capitalize()}: {_TITLES[name]}\n")
-        print_table(keys, ([_cell(key, row.get(key)) for key in keys] for row in rows))
+        print_rows(f"{name.capitalize()}: {_TITLES[name]}", rows, _decimals)
 
 
 def draw_study(tables: Mapping[str, Rows], folder: Path) -> None:
@@ -42,11 +39,8 @@ def draw_study(tables: Mapping[str, Rows], folder: Path) -> None:
             axes.set_xlabel("labels generated" if key == "generated" else key)
         panels[0, 0].invert_yaxis()
         figure.suptitle(_TITLES[name])
-        figure.savefig(picture := io.BytesIO(), format="png")
-        write_whole(folder / f"{name.replace(' ', '-')}.png", picture.getvalue())
+        write_figure(folder / f"{name.replace(' ', '-')}.png", figure)
 
 
-def _cell(key: str, value: str | float | None) -> str:
-    if value is None or isinstance(value, str):
-        return value or "-"
-    return f"{value:,.0f}" if key in _COUNTS else f"{value:,.{3 if key == 'seconds' else 2}f}"
+def _decimals(key: str, value: float) -> int:
+    return 0 if key in _COUNTS else 3 if key == "seconds" else 2

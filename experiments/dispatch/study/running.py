@@ -18,8 +18,7 @@ from flexride.experiments.dispatch.study.sensitivity import FIGURES, measure
 from flexride.experiments.evaluation import evaluate
 from flexride.experiments.jobs.running import Record, require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
-
-Rows = list[dict[str, Any]]
+from flexride.experiments.tables import Rows
 
 METHODS = ("insertion", "rtcg-paper", "rtcg", "insertion-rebalance", "rtcg-rebalance")
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from flexride.core.files import write_whole
 from flexride.experiments.flexbus.studies.trials import Figures, Study
+from flexride.experiments.pictures import write_figure
 from flexride.experiments.tables import BUS_COLUMNS, number
 
 _COLUMNS = (
@@ -55,8 +56,7 @@ def write_report(study: Study, rows: Sequence[Figures], folder: Path) -> None:
                 axes.plot(*np.transpose(row["curve"]))
         axes.set(xlabel="training steps", title=f"objective at {study.axis} = {case}")
     figure.suptitle(study.title)
-    figure.savefig(picture := io.BytesIO(), format="png")
-    write_whole(folder / "plot.png", picture.getvalue())
+    write_figure(folder / "plot.png", figure)
 
 
 def _against(gap: Figures | None) -> list[str]:

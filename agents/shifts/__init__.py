@@ -1,0 +1,1 @@
+"""Learning which edges of a day's graph are worth keeping."""

@@ -1,0 +1,71 @@
+"""A day's graph as the classifiers see it (§4.3 of Lu et al.), and its labels (§4.6)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.agents.shifts.settings import Labelling
+from flexride.core.shifts.instance import Day
+from flexride.heuristics.shifts.diving import UNEXPLORED
+from flexride.heuristics.shifts.graph import Graph, Mask, Nodes, nearness
+
+Features = NDArray[np.float32]
+
+NODE_FEATURES = ("longitude", "latitude", "earliest", "latest", "pickup", "dropoff", "depot")
+EDGE_FEATURES = ("minutes", "same_trip", "waiting", "slack", "other_ends", "nearness")
+PAPER_EDGE_FEATURES = 2  # the first so many
+
+_FAR = 1e4  # minutes, for no path
+
+
+class Sight(NamedTuple):
+    nodes: Features
+    edges: Features
+    tails: Nodes
+    heads: Nodes
+    nearness: Features
+
+
+class Example(NamedTuple):
+    sight: Sight
+    promising: Mask
+
+
+def look_at(day: Day, graph: Graph, extra: bool) -> Sight:
+    """With `extra`, the edges have our features after the paper's."""
+    nodes, numbers, near = graph.nodes, np.arange(len(graph.nodes)), nearness(graph)
+    kinds = np.where(numbers < graph.source, numbers % 2, 2)
+    own = [day.positions[nodes["place"]], nodes["earliest"], nodes["latest"], np.eye(3)[kinds]]
+    columns = [graph.minutes.clip(max=_FAR), graph.direct]
+    if extra:
+        other_ends = graph._replace(tails=graph.tails ^ 1, heads=graph.heads ^ 1).minutes
+        timing = (graph.waiting, graph.slack, other_ends)
+        columns += [*(np.arcsinh(each.clip(-_FAR, _FAR) / 10) for each in timing), np.log(near)]
+    return Sight(
+        np.column_stack(own).astype(np.float32),
+        np.column_stack(columns).astype(np.float32),
+        graph.tails,
+        graph.heads,
+        near.astype(np.float32),
+    )
+
+
+def promising(uses: NDArray[np.int32], labelling: Labelling) -> Mask:
+    """`uses` is by edge, from a day that column generation has solved."""
+    if labelling == "A":
+        return np.not_equal(uses, UNEXPLORED)
+    # Ties are settled by lot, since the order of the edges would favour a table's first trips.
+    ranking = np.lexsort((np.random.default_rng(0).random(len(uses)), -uses))
+    count = round((uses > 0).sum() * int(labelling[1:] or 100) / 100)
+    chosen = np.zeros(len(uses), np.bool_)
+    chosen[ranking[:count]] = True
+    return chosen
+
+
+def some_edges(labels: Mask, negatives: float, rng: np.random.Generator) -> tuple[Nodes, float]:
+    """All positives with so many negatives for each, and how many each of those stands for."""
+    positive, negative = np.flatnonzero(labels), np.flatnonzero(~labels)
+    count = min(max(round(negatives * len(positive)), 1), len(negative)) if negatives else None
+    drawn = negative if count is None else rng.choice(negative, count, replace=False)
+    return np.append(positive, drawn).astype(np.int32), len(negative) / max(len(drawn), 1)

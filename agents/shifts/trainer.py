@@ -1,0 +1,127 @@
+"""Training the network on solved days, with early stopping (§4.5 and §5.3 of Lu et al.)."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.shifts.examples import Example, some_edges
+from flexride.agents.shifts.network import EdgeNetwork
+from flexride.agents.shifts.settings import GnnSettings
+from flexride.agents.tensors import load_moments, load_weights, moments_of, seeded, weights_of
+
+_SLOWING = 0.3  # of the learning rate, on a plateau
+
+
+class EdgeTrainer:
+    """It slows down after `patience` epochs with no gain, and stops after as many more."""
+
+    def __init__(
+        self,
+        training: Sequence[Example],
+        validation: Sequence[Example],
+        settings: GnnSettings,
+        seed: int,
+        device: torch.device,
+    ) -> None:
+        self._training, self._validation = training, validation
+        self.settings, self._seed, self._device = settings, seed, device
+        with seeded(seed):
+            self._network = network = EdgeNetwork(settings, training[0].sight.edges.shape[1])
+        network.scale_nodes.fit([each.sight.nodes for each in training])
+        network.scale_edges.fit([each.sight.edges for each in training])
+        self._optimizer = torch.optim.Adam(
+            network.to(device).parameters(),
+            settings.learning_rate,
+            weight_decay=settings.weight_decay,
+        )
+        share = fmean(each.promising.mean() for each in training)
+        self._positive_weight = settings.positive_weight or (1 - share) / share
+        self._losses: list[float] = []  # on the validation days, by epoch
+        self._best = weights_of(network)
+
+    @property
+    def epoch(self) -> int:
+        return len(self._losses)
+
+    @property
+    def done(self) -> bool:
+        stale = _stale_epochs(self._losses)[-1]
+        return self.epoch == self.settings.epochs or stale >= 2 * self.settings.patience
+
+    def advance(self) -> dict[str, float]:
+        """One epoch. Returns what TensorBoard is to show."""
+        settings, network, losses = self.settings, self._network, []
+        rng = np.random.default_rng([self._seed, self.epoch])
+        rate = settings.learning_rate * _SLOWING ** _stale_epochs(self._losses).count(
+            settings.patience
+        )
+        self._optimizer.param_groups[0]["lr"] = rate
+        order = rng.permutation(len(self._training))
+        network.train()
+        with seeded(int(rng.integers(2**31))):
+            for days in np.array_split(order, math.ceil(len(order) / settings.batch)):
+                loss = self._loss([self._training[day] for day in days], rng)
+                self._optimizer.zero_grad()
+                torch.autograd.backward(loss)
+                self._optimizer.step()
+                losses.append(loss.item())
+        network.eval()
+        with torch.no_grad():
+            same_edges = np.random.default_rng(self._seed)
+            self._losses.append(fmean(self._loss([e], same_edges).item() for e in self._validation))
+        if _stale_epochs(self._losses)[-1] == 0:
+            self._best = weights_of(network)
+        return {
+            "loss/training": fmean(losses),
+            "loss/validation": self._losses[-1],
+            "learning_rate": rate,
+        }
+
+    def finish(self) -> EdgeNetwork:
+        while not self.done:
+            self.advance()
+        return self.best()
+
+    def best(self) -> EdgeNetwork:
+        return EdgeNetwork.from_checkpoint(self.checkpoint(), self._device)
+
+    def checkpoint(self) -> Checkpoint:
+        latest = {"latest": weights_of(self._network), "moments": moments_of(self._optimizer)}
+        notes = {"gnn": self.settings.model_dump(), "losses": self._losses}
+        return Checkpoint({"network": self._best} | latest, notes)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        groups, notes = checkpoint
+        load_weights(self._network, groups["latest"])
+        load_moments(self._optimizer, groups["moments"])
+        self._best, self._losses = groups["network"], notes["losses"]
+
+    def _loss(self, days: Sequence[Example], rng: np.random.Generator) -> Tensor:
+        """Figure 9, with its minus sign, as a mean over the edges."""
+        drawn = [some_edges(day.promising, self.settings.negatives, rng) for day in days]
+        asked = [edges for edges, _ in drawn]
+        labels = [day.promising[edges] for day, edges in zip(days, asked, strict=True)]
+        stands_for = [np.where(own, 1, each) for own, (_, each) in zip(labels, drawn, strict=True)]
+        truth, counts = (
+            torch.as_tensor(np.concatenate(each), dtype=torch.float32, device=self._device)
+            for each in (labels, stands_for)
+        )
+        logits = self._network(self._network.batch([day.sight for day in days], asked))
+        losses = torch.nn.functional.binary_cross_entropy_with_logits(
+            logits, truth, pos_weight=truth.new_tensor(self._positive_weight), reduction="none"
+        )
+        return ((losses + self.settings.l1 * logits.sigmoid()) * counts).sum() / counts.sum()
+
+
+def _stale_epochs(losses: Sequence[float]) -> list[int]:
+    """Since the least loss: at the start, and after each epoch."""
+    stale, least = [0], math.inf
+    for loss in losses:
+        stale.append(0 if loss < least else stale[-1] + 1)
+        least = min(least, loss)
+    return stale

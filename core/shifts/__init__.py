@@ -1,0 +1,1 @@
+"""Trips and driver shifts together: the terms, a day's instance and the plan check."""

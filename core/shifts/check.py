@@ -1,0 +1,59 @@
+"""Checking a plan of trips and shifts in plain Python, apart from the kernels that made it."""
+
+from pydantic import TypeAdapter, ValidationError
+
+from flexride.core.checking import TOLERANCE, check_objective, need
+from flexride.core.errors import BrokenPlanError
+from flexride.core.plan import Metrics, Plan, Route
+from flexride.core.routing.check import check_routes
+from flexride.core.shifts.instance import Day
+from flexride.core.shifts.terms import Shift
+
+_SHIFT = TypeAdapter(Shift)
+
+
+def check_plan(day: Day, plan: Plan) -> Metrics:
+    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    figures = check_routes(day.routing, plan)
+    for route in plan.routes:
+        if any(stop.kind != "depot" for stop in route.stops):
+            _check_shift(day, route)
+    unserved, riders = {entry.request for entry in plan.unserved}, 0
+    for numbers in day.riders:
+        names = [day.trips[number].id for number in numbers]
+        if missing := [name for name in names if name in unserved]:
+            rider = day.rider_of.get(missing[0])
+            need(missing == names, f"rider {rider} is served in part, without {missing[0]}")
+        riders += not missing
+    served = len(day.trips) - len(unserved)
+    check_objective(plan, served)
+    return {
+        "objective": served,
+        "served_percent": 100 * served / len(day.trips),
+        **{key: figures[key] for key in ("requests", "served")},
+        "riders": len(day.riders),
+        "riders_served": riders,
+        "drivers": day.drivers,
+        **{key: figures[key] for key in ("vehicles", "distance", "duration", "mean_ride")},
+    }
+
+
+def _check_shift(day: Day, route: Route) -> None:
+    """A route that states no shift may have any."""
+    who, shifts = f"vehicle {route.vehicle}", day.shifts
+    if (stated := getattr(route, "shift", None)) is not None:
+        try:
+            own = _SHIFT.validate_python(stated)
+        except ValidationError:
+            raise BrokenPlanError(f"{who}: its shift needs a start and an end") from None
+        shifts = tuple(
+            each
+            for each in shifts
+            if abs(each.start - own.start) <= TOLERANCE >= abs(each.end - own.end)
+        )
+        need(bool(shifts), f"{who}: {stated} is not one of the shifts")
+    leaves, returns = route.stops[0].time + TOLERANCE, route.stops[-1].time - TOLERANCE
+    need(
+        any(start <= leaves and returns <= end for start, end in shifts),
+        f"{who} fits no shift" if stated is None else f"{who} is out beyond its shift",
+    )

@@ -1,0 +1,52 @@
+"""Days of trips that belong to riders, from a table or drawn in the built-in town."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flexride.core.requests import Request, read_days
+from flexride.core.shifts.terms import Terms
+from flexride.core.town import town_trips
+
+TOWN_TRIPS = 320
+
+
+def read_riders(terms: Terms) -> dict[str, list[Request]]:
+    """Every day of the table. A single `time` is the middle of its pickup window."""
+    assert terms.requests is not None
+    days = read_days(terms.requests, window=0, coordinates=terms.network is None, extra=("rider",))
+    riders = {name: [_as_booked(terms, each) for each in day] for name, day in days.items()}
+    if not any(request.rider for day in riders.values() for request in day):
+        logging.getLogger("flexride").warning(
+            "warning: %s names no riders, so a trip may be served without its return; "
+            "add a rider column",
+            terms.requests,
+        )
+    return riders
+
+
+def draw_riders(terms: Terms, seed: int) -> list[Request]:
+    terms.require_no_table()
+    drawn = town_trips(np.random.default_rng(seed), terms.request_count or TOWN_TRIPS, 0.0)
+    return [_around(request, terms.window) for request in drawn]
+
+
+def fingerprint(day: Sequence[Request]) -> str:
+    """Of its trips, whatever their ids and order."""
+    trips = sorted((r.origin, r.destination, round(30 * (r.earliest + r.latest))) for r in day)
+    return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
+
+
+def _as_booked(terms: Terms, request: Request) -> Request:
+    assert request.row is not None
+    cells = request.row.cells
+    request = replace(request, rider=cells.get("rider", ""), row=None)
+    return request if {"earliest", "latest"} <= cells.keys() else _around(request, terms.window)
+
+
+def _around(request: Request, minutes: float) -> Request:
+    asked = request.earliest
+    return replace(request, earliest=max(asked - minutes, 0.0), latest=asked + minutes)

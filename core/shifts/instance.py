@@ -1,0 +1,88 @@
+"""One day: a dial-a-ride instance whose trips belong to riders, and whose drivers need shifts."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from flexride.core.errors import InputError
+from flexride.core.network import Matrix
+from flexride.core.requests import Request, checked
+from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Trip, Vehicle
+from flexride.core.shifts.terms import Shift, Terms
+from flexride.core.sources import places_of
+from flexride.core.town import DEPOT
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """The depot is place 0. The vehicles of `routing` are alike, and may work any shift.
+
+    `rider_of` is by trip id. A trip that names no rider is not in it, and stands alone.
+    """
+
+    routing: Instance
+    shifts: tuple[Shift, ...]
+    rider_of: Mapping[str, str]
+    positions: Matrix  # [place, (x, y)]; zero where the network has none
+
+    @property
+    def trips(self) -> tuple[Trip, ...]:
+        return self.routing.trips
+
+    @property
+    def drivers(self) -> int:
+        return len(self.routing.vehicles)
+
+    @cached_property
+    def riders(self) -> list[list[int]]:
+        """The numbers of each rider's trips."""
+        groups: dict[str | int, list[int]] = {}
+        for number, trip in enumerate(self.trips):
+            groups.setdefault(self.rider_of.get(trip.id, number), []).append(number)
+        return list(groups.values())
+
+    def without(self, trips: Collection[str]) -> "Day":
+        kept = tuple(trip for trip in self.trips if trip.id not in trips)
+        return replace(self, routing=replace(self.routing, trips=kept))
+
+    def staffed(self, shifts: Sequence[Shift]) -> Instance:
+        """With one vehicle on each of these shifts."""
+        vehicles = (
+            replace(self.routing.vehicles[0], id=str(at), earliest=start, latest=end, start_step=0)
+            for at, (start, end) in enumerate(shifts)
+        )
+        return replace(self.routing, vehicles=tuple(vehicles))
+
+
+def make_day(terms: Terms, requests: Sequence[Request]) -> Day:
+    if len(requests) > MOST_REQUESTS:
+        raise InputError(f"{terms.requests}: has over {MOST_REQUESTS:,} requests, too many to plan")
+    depots = terms.depots or ((DEPOT,) if terms.requests is None else ())
+    network = terms.network_for(requests, depots)
+    if not depots:
+        raise InputError("name a node of the network with --depot")
+    if depots[0] not in network.index:
+        raise InputError(f"depot {depots[0]} is not a node of the network")
+    places = places_of(list(checked(requests, network)), depots)
+    travel, number = network.minutes(places), {place: at for at, place in enumerate(places)}
+    trips = []
+    for request in requests:
+        origin, destination = number[request.origin], number[request.destination]
+        pickup = Call(origin, request.earliest, request.latest, terms.dwell)
+        due = request.latest + float(travel[origin, destination])
+        dropoff = Call(destination, 0.0, due, terms.dwell)
+        trips.append(Trip(request.id, pickup, dropoff, request.passengers, penalty=0.0))
+    shifts = terms.shifts
+    hours = shifts[0].start, shifts[-1].end, terms.shift_length
+    vehicles = tuple(
+        Vehicle(str(at), 0, 0, terms.capacity, *hours, start_step=terms.shift_step)
+        for at in range(terms.drivers_for(len(trips)))
+    )
+    return Day(
+        Instance("shifts", places, travel, tuple(trips), vehicles, numbered_fleet=True),
+        shifts,
+        {request.id: request.rider for request in requests if request.rider},
+        np.array([network.positions.get(place, (0.0, 0.0)) for place in places]),
+    )

@@ -1,0 +1,57 @@
+"""The terms of a paratransit service that chooses its drivers' shifts (Lu et al.)."""
+
+import math
+from typing import NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from flexride.core.settings import Minute
+from flexride.core.sources import Sources
+from flexride.core.tables import LARGEST, clock
+
+_MOST_SHIFTS = 300
+_ROUNDING = 1e-9
+
+
+class Shift(NamedTuple):
+    start: float
+    end: float
+
+    def __str__(self) -> str:
+        return f"{clock(self.start)} to {clock(self.end)}"
+
+
+class Terms(Sources):
+    request_count: int | None = Field(default=None, ge=1, le=5000, description="In a day drawn.")
+    vehicles: int | None = Field(default=None, ge=1, le=10_000, description="Drivers.")
+    trips_per_driver: float = Field(default=16.0, ge=1, description="Without `vehicles` (ω).")
+    capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
+    opens: Minute = Field(default=300.0, ge=0, le=LARGEST, description="The first shift's start.")
+    closes: Minute = Field(default=1320.0, gt=0, le=LARGEST, description="No shift ends later.")
+    shift_length: float = Field(default=480.0, gt=0, description="Minutes (η).")
+    shift_step: float = Field(default=60.0, ge=1, description="Minutes between starts (δ).")
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self._count < 1:
+            raise ValueError("no shift of shift_length minutes fits between opens and closes")
+        if self._count > _MOST_SHIFTS:
+            raise ValueError(f"shift_step is so fine that there are over {_MOST_SHIFTS} shifts")
+        if len(self.depots) > 1:
+            raise ValueError("shifts has one depot")
+        return self
+
+    @property
+    def shifts(self) -> tuple[Shift, ...]:
+        """The candidates (Φ; Eq. 3, rounded down so that none ends after closing)."""
+        starts = (self.opens + number * self.shift_step for number in range(self._count))
+        return tuple(Shift(start, start + self.shift_length) for start in starts)
+
+    def drivers_for(self, trips: int) -> int:
+        return self.vehicles or math.ceil(trips / self.trips_per_driver)
+
+    @property
+    def _count(self) -> int:
+        latest_start = self.closes - self.shift_length
+        return math.floor((latest_start - self.opens) / self.shift_step + _ROUNDING) + 1

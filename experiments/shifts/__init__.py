@@ -1,0 +1,1 @@
+"""Trips and driver shifts for the commands."""

@@ -1,0 +1,103 @@
+"""Solving and checking one day of trips and shifts."""
+
+import logging
+import math
+import time
+from functools import cache
+
+from flexride.core.errors import InputError, unknown
+from flexride.core.plan import Metrics, Plan
+from flexride.core.requests import Request, require_day
+from flexride.core.shifts.check import check_plan
+from flexride.core.shifts.days import draw_riders, read_riders
+from flexride.core.shifts.instance import make_day
+from flexride.experiments.interface import Problem
+from flexride.experiments.shifts.config import ShiftsConfig
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.shifts.arcs import solve_arcs
+from flexride.heuristics.shifts.diving import Dive
+from flexride.heuristics.shifts.graph import EdgeScores, make_graph, nearness, reduced
+from flexride.heuristics.shifts.plans import hopeless_riders, make_plan, whole_riders
+from flexride.heuristics.shifts.search import search
+
+LEARNT = ("cg-rf", "cg-gnn")
+SOLVERS = ("anneal", "cg", "cg-near", *LEARNT, "milp")
+
+# With no limit given.
+_ITERATIONS_PER_TRIP, _ROUNDS, _MILP_SECONDS = 2000, 300, 300.0
+
+
+def solve_day(config: ShiftsConfig, solver: str | None, time_limit: float | None) -> Plan:
+    if (solver := solver or "anneal") not in SOLVERS:
+        raise unknown("solver", solver, SOLVERS)
+    if config.model is not None and solver not in LEARNT:
+        raise InputError(f"--model is for --solver {' or '.join(LEARNT)}")
+    return solve_requests(config, requests_of(config), solver, time_limit)
+
+
+def solve_requests(
+    config: ShiftsConfig,
+    requests: list[Request],
+    solver: str,
+    time_limit: float | None,
+    scores: EdgeScores | None = None,
+) -> Plan:
+    """The time limit begins once the day and the model are read and the kernels are compiled."""
+    day = make_day(config, requests)
+    if solver == "cg-near":
+        scores = lambda day, graph: nearness(graph)  # noqa: E731
+    elif solver in LEARNT:
+        from flexride.experiments.shifts.models import learnt_scores
+
+        scores = learnt_scores(config, solver, requests)
+    if time_limit is not None and solver != "milp":
+        _compile(solver == "anneal")
+    started, hopeless = time.monotonic(), hopeless_riders(day)
+    if not (hopeful := day.without(hopeless)).trips:
+        return make_plan(day, [], hopeless)
+    if solver == "milp":
+        orders, proven = solve_arcs(hopeful, time_limit or _MILP_SECONDS)
+        if not proven:
+            logging.getLogger("flexride").warning(
+                "milp ran out of time: this plan is not proven to be the best"
+            )
+        plan = make_plan(day, whole_riders(hopeful, orders), hopeless)
+        return plan.model_copy(update={"proven": proven})
+    usual = _ITERATIONS_PER_TRIP * len(hopeful.trips) if solver == "anneal" else _ROUNDS
+    iterations = config.iterations or (math.inf if time_limit else usual)
+    budget = Budget(iterations, time_limit or math.inf, started)
+    if solver == "anneal":
+        orders, done = budget.stoppable(
+            lambda: search(hopeful, budget, config.seed, config.threads)
+        )
+    else:
+        graph = make_graph(hopeful)
+        if scores is not None:
+            graph = reduced(graph, scores(hopeful, graph), config.cg.keep)
+        orders, done, *_ = budget.stoppable(
+            Dive(hopeful, graph, config.cg, budget, config.threads).run
+        )
+    notes = {"iterations": done, "interrupted": budget.stop.is_set()}
+    return make_plan(day, orders, hopeless).model_copy(update=notes)
+
+
+def requests_of(config: ShiftsConfig) -> list[Request]:
+    if config.requests is None:
+        return draw_riders(config, config.seed)
+    days = read_riders(config)
+    return days[require_day(config.requests, days, config.day)]
+
+
+def _check(config: ShiftsConfig, plan: Plan) -> Metrics:
+    return check_plan(make_day(config, requests_of(config)), plan)
+
+
+@cache
+def _compile(annealing: bool) -> None:
+    config = ShiftsConfig(request_count=2, iterations=2, opens=0, closes=2000, shift_step=480)
+    plan = solve_requests(config, requests_of(config), "anneal" if annealing else "cg", None)
+    if getattr(plan, "interrupted", False):
+        raise KeyboardInterrupt
+
+
+PROBLEM = Problem(ShiftsConfig, solve_day, _check, lambda config: "anneal")

@@ -1,0 +1,1 @@
+"""The solvers of trips and driver shifts together."""

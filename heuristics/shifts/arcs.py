@@ -1,0 +1,125 @@
+"""The arc model (Figure 1 of Lu et al.) on HiGHS, for small days.
+
+A stop is made by one vehicle at most, so the vehicles share its time and its load. Beyond the
+paper's rows, a pickup comes before its drop-off, and a route lies within a candidate shift.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from flexride.core.errors import InputError
+from flexride.core.shifts.instance import Day
+from flexride.heuristics.highs import Model
+from flexride.heuristics.routing.routes import Orders
+from flexride.heuristics.shifts.graph import Graph, make_graph
+
+_MOST_ARCS = 100_000  # over all drivers
+
+Arcs = dict[tuple[int, int], int]  # one vehicle's variables (x), by tail and head
+
+
+def solve_arcs(day: Day, seconds: float) -> tuple[Orders, bool]:
+    """The best routes found, and whether they are proven to serve the most trips."""
+    graph, model = make_graph(day), Model()
+    drivers = min(day.drivers, len(day.trips))
+    if drivers * len(graph.tails) > _MOST_ARCS:
+        raise InputError(f"milp is for small days, and {len(day.trips)} trips are too many")
+    edges = list(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True))
+    fleet = [{edge: model.variable(0, 1, whole=True) for edge in edges} for _ in range(drivers)]
+    _serve_whole_riders(model, day, [_flow(model, graph, arcs) for arcs in fleet])
+    nodes, legs = graph.nodes, graph.nodes["dwell"][graph.tails] + graph.minutes
+    closes = day.shifts[-1].end
+    times = _accumulate(
+        model, graph, fleet, nodes["earliest"], nodes["latest"].clip(max=closes), legs
+    )
+    _keep_order(model, graph, times, legs[graph.direct])
+    seats = nodes["seats"]
+    most = graph.capacity + seats.clip(max=0)
+    _accumulate(model, graph, fleet, seats.clip(0), most, seats[graph.heads])
+    if legs.min() < 1e-3:  # Times alone would then allow a loop of stops.
+        first, last = np.zeros(len(nodes)), np.full(len(nodes), len(nodes))
+        turns = _accumulate(model, graph, fleet, first, last, np.ones(len(legs)))
+        _keep_order(model, graph, turns, np.ones(len(day.trips)))
+    for arcs in fleet:
+        _fit_a_shift(model, day, arcs, dict(zip(edges, legs.tolist(), strict=True)), times)
+    values, proven = model.solve(seconds)
+    return [] if values is None else [_order(graph, arcs, values) for arcs in fleet], proven
+
+
+def _flow(model: Model, graph: Graph, arcs: Arcs) -> dict[int, list[int]]:
+    """Eq. 1c and 1d, for a vehicle that may stay in. Returns the variables that leave each node."""
+    leaving, entering = defaultdict(list), defaultdict(list)
+    for (tail, head), arc in arcs.items():
+        leaving[tail].append(arc)
+        entering[head].append(arc)
+    model.row(0, 1, [(arc, 1.0) for arc in leaving[graph.source]])
+    for node in range(graph.source):
+        _equate(model, leaving[node], entering[node])
+        if node % 2:
+            _equate(model, leaving[node], leaving[node - 1])
+    return leaving
+
+
+def _serve_whole_riders(model: Model, day: Day, leaving: list[dict[int, list[int]]]) -> None:
+    """Eq. 1a and 1b."""
+    for trips in day.riders:
+        served = model.variable(0, 1, -len(trips), whole=True)
+        for trip in trips:
+            _equate(model, [arc for own in leaving for arc in own[2 * trip]], [served])
+
+
+def _accumulate(
+    model: Model,
+    graph: Graph,
+    fleet: list[Arcs],
+    low: np.ndarray,
+    high: np.ndarray,
+    steps: np.ndarray,
+) -> list[int]:
+    """A variable for each stop, which grows by an edge's step if that is driven (Eq. 1e to 1i)."""
+    levels = [model.variable(low[node], high[node]) for node in range(graph.source)]
+    for (tail, head), step in zip(fleet[0], steps.tolist(), strict=True):
+        if max(tail, head) < graph.source and (room := high[tail] + step - low[head]) > 0:
+            driven = [(arcs[tail, head], -room) for arcs in fleet]
+            model.row(step - room, math.inf, [(levels[head], 1.0), (levels[tail], -1.0), *driven])
+    return levels
+
+
+def _keep_order(model: Model, graph: Graph, levels: list[int], steps: np.ndarray) -> None:
+    for pickup, step in zip(range(0, graph.source, 2), steps.tolist(), strict=True):
+        model.row(step, math.inf, [(levels[pickup + 1], 1.0), (levels[pickup], -1.0)])
+
+
+def _fit_a_shift(
+    model: Model, day: Day, arcs: Arcs, legs: dict[tuple[int, int], float], times: list[int]
+) -> None:
+    """In place of Eq. 1g."""
+    (opens, ends), step = day.shifts[0], day.routing.vehicles[0].start_step
+    shift = model.variable(0, len(day.shifts) - 1, whole=True)
+    for (tail, head), arc in arcs.items():
+        leg = legs[tail, head]
+        room = day.shifts[-1].end + leg
+        if tail == len(times):
+            terms = [(times[head], 1.0), (shift, -step), (arc, -room)]
+            model.row(opens + leg - room, math.inf, terms)
+        elif head > len(times):
+            terms = [(times[tail], 1.0), (shift, -step), (arc, room)]
+            model.row(-math.inf, ends - leg + room, terms)
+
+
+def _equate(model: Model, ours: list[int], theirs: list[int]) -> None:
+    factors = defaultdict[int, float](float)
+    for variables, sign in ((ours, 1), (theirs, -1)):
+        for variable in variables:
+            factors[variable] += sign
+    model.row(0, 0, [term for term in factors.items() if term[1]])
+
+
+def _order(graph: Graph, arcs: Arcs, values: np.ndarray) -> list[int]:
+    following = {tail: head for (tail, head), arc in arcs.items() if values[arc] > 0.5}
+    order = [graph.source]
+    while order[-1] in following:
+        order.append(following[order[-1]])
+    return order[1:-1]

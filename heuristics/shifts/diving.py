@@ -1,0 +1,80 @@
+"""Column generation, and diving from its relaxation to whole routes (Algorithms 1 and 2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.shifts.instance import Day
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.master import PADDING
+from flexride.heuristics.routing.routes import Orders
+from flexride.heuristics.shifts.graph import Graph
+from flexride.heuristics.shifts.paths import PathModel
+from flexride.heuristics.shifts.plans import whole_riders
+from flexride.heuristics.shifts.pricing import Pricer
+from flexride.heuristics.shifts.settings import CgSettings
+
+UNEXPLORED = -1
+_GAIN = 1e-3  # trips; less is no change
+_DIVED_BY = 0.97  # share of the budget
+
+
+class Dived(NamedTuple):
+    orders: Orders
+    rounds: int
+    relaxation: float  # the trips served before diving, which is no bound: pricing is heuristic
+    uses: NDArray[np.int32]  # by edge, in all relaxations; `UNEXPLORED` if it is on no route
+
+
+class Dive:
+    def __init__(
+        self, day: Day, graph: Graph, settings: CgSettings, budget: Budget, threads: int = 1
+    ) -> None:
+        self._day, self._graph, self._settings, self._budget = day, graph, settings, budget
+        self._model, self._pricer = PathModel(day), Pricer(graph, day.shifts, settings, threads)
+        self._rounds, self._used = 0, [np.empty(0, np.int64)]
+
+    def run(self) -> Dived:
+        """After the root, each driver has an equal part of the budget.
+
+        While the dive is behind that schedule, it fixes routes without pricing.
+        """
+        model, day, begun = self._model, self._day, self._budget.spent(0)
+        root = begun + self._settings.root_share * (_DIVED_BY - begun)
+        self._generate(root)
+        relaxation = model.served
+        while model.dive() and self._solve(0) and len(model.fixed) < day.drivers:
+            self._generate(root + (_DIVED_BY - root) * len(model.fixed) / (day.drivers - 1))
+        plans = [model.orders(), model.best_of_few(self._budget.moment(1.0))]
+        whole = (whole_riders(day, orders) for orders in plans)
+        orders = max(whole, key=lambda orders: sum(map(len, orders)))
+        return Dived(orders, self._rounds, relaxation, self._edge_uses())
+
+    def _generate(self, until: float) -> None:
+        model, budget, idle = self._model, self._budget, 0
+        each = self._settings.columns * len(self._day.shifts)
+        while idle < self._settings.patience and budget.spent(self._rounds) < until:
+            before = model.served
+            routes = self._pricer.price(*model.prices, lambda: budget.spent(0) >= _DIVED_BY)
+            self._rounds += 1
+            if not (model.add(routes) and self._solve(each)):
+                return
+            idle = 0 if model.served > before + _GAIN else idle + 1
+
+    def _solve(self, each: int) -> bool:
+        if solved := self._model.solve(each, self._budget.moment(1.0)):
+            self._used.append(self._model.used)
+        return solved
+
+    def _edge_uses(self) -> NDArray[np.int32]:
+        graph, routes = self._graph, self._model.pool.columns.routes
+        counts = np.bincount(np.concatenate(self._used), minlength=len(routes))
+        tails = np.column_stack([np.full(len(routes), graph.source, np.int32), routes])
+        heads = np.column_stack([routes, np.full(len(routes), PADDING, np.int32)])
+        driven = (tails != PADDING) & (routes[:, :1] != PADDING)
+        heads[heads == PADDING] = graph.source + 1
+        edges = graph.numbers_of(tails[driven], heads[driven])
+        uses = np.bincount(edges, counts[np.nonzero(driven)[0]], len(graph.tails)).astype(np.int32)
+        uses[np.bincount(edges, minlength=len(uses)) == 0] = UNEXPLORED
+        return uses

@@ -1,0 +1,158 @@
+"""One shift's routes of negative reduced cost (Algorithms 3 and 4 of Lu et al.)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined, kernel
+from flexride.core.network import Matrix
+from flexride.heuristics.columns import WORTHWHILE
+from flexride.heuristics.routing.model import Records
+from flexride.heuristics.routing.schedule import EPSILON
+from flexride.heuristics.routing.state import Numbers
+from flexride.heuristics.shifts.graph import Nodes
+from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served, pop, push
+
+_MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
+
+# An edge towards a pickup, which a vehicle must leave for by `last_call`.
+ARC = np.dtype([("head", "i4"), ("minutes", "f8"), ("last_call", "f8")], align=True)
+
+
+class Roads(NamedTuple):
+    """A graph as labeling takes it."""
+
+    nodes: Records
+    travel: Matrix
+    capacity: int
+    starts: Numbers  # where each node's `arcs` begin; the latest `last_call` is first
+    arcs: Records
+    joined: np.ndarray  # [tail, trip]: whether an edge leads to that trip's drop-off
+
+
+class Task(NamedTuple):
+    start: float
+    end: float
+    duals: Matrix  # π, by trip; minus infinity for one that is to be passed over
+    fee: float  # −σ
+    by_time: bool
+    columns: int  # at which the search stops
+
+
+@kernel
+def begin(roads: Roads, task: Task, store: Store) -> None:
+    tally, label = store.tallies[0], store.labels[0]
+    store.counts[:] = 0
+    store.bars[:] = math.inf
+    label.node, label.parent, label.time, label.cost = (
+        len(roads.nodes) - 2,
+        NONE,
+        task.start,
+        task.fee,
+    )
+    label.load, label.riders, label.served, label.alive = 0, 0, 0, True
+    tally.stored, tally.queued, tally.found = 1, 0, 0
+    push(store, 0, 0.0)
+
+
+@kernel
+def advance(roads: Roads, task: Task, store: Store, steps: int) -> bool:
+    """Extend so many labels. Returns whether the search has ended."""
+    tally = store.tallies[0]
+    for _ in range(steps):
+        if tally.queued == 0 or tally.found >= task.columns:
+            return True
+        at = pop(store)
+        if store.labels[at].alive:
+            _extend_all(roads, task, store, at)
+    return False
+
+
+@kernel
+def trace(store: Store, ends: Numbers, routes: Nodes) -> None:
+    """The nodes on the way to each of these labels, without the depots."""
+    for row in range(len(ends)):
+        at = ends[row]
+        for position in range(2 * store.labels[at].served - 1, -1, -1):
+            routes[row, position], at = store.labels[at].node, store.labels[at].parent
+
+
+@helper
+def _extend_all(roads: Roads, task: Task, store: Store, at: int) -> None:
+    label, nodes, tally = store.labels[at], roads.nodes, store.tallies[0]
+    minutes, room = roads.travel[nodes[label.node].place], roads.capacity - label.load
+    if label.served and label.riders == 0 and label.cost < -WORTHWHILE:
+        store.ends[tally.found] = at
+        tally.found += 1
+    due = task.end
+    for trip in store.aboard[at, : label.riders]:
+        dropoff = nodes[2 * trip + 1]
+        due = min(due, dropoff.latest)
+        if roads.joined[label.node, trip]:
+            _extend(roads, task, store, at, 2 * trip + 1, label.time + minutes[dropoff.place])
+    if label.riders == store.aboard.shape[1]:
+        return
+    for arc in roads.arcs[roads.starts[label.node] : roads.starts[label.node + 1]]:
+        if arc.last_call < label.time - _MARGIN:
+            break
+        if label.cost - task.duals[arc.head >> 1] < store.bars[arc.head]:
+            pickup = nodes[arc.head]
+            if pickup.earliest <= due and pickup.seats <= room:
+                _extend(roads, task, store, at, arc.head, label.time + arc.minutes)
+
+
+@inlined
+def _extend(roads: Roads, task: Task, store: Store, parent: int, head: int, arrival: float) -> None:
+    """Unless a rider, or the vehicle, could then not get home in time even by the direct way."""
+    nodes, new, trip, boards = roads.nodes, store.tallies[0].stored, head >> 1, head & 1 == 0
+    if new == len(store.labels) or (boards and has_served(nodes, store.labels, parent, head)):
+        return
+    old, label, node, riders = store.labels[parent], store.labels[new], nodes[head], 0
+    for other in store.aboard[parent, : old.riders]:
+        if other != trip:
+            store.aboard[new, riders] = other
+            riders += 1
+    if boards:
+        store.aboard[new, riders] = trip
+        riders += 1
+    label.time = max(arrival, node.earliest) + node.dwell
+    if _can_finish(roads, task, store.aboard[new, :riders], node.place, label.time):
+        label.node, label.parent, label.load, label.riders = (
+            head,
+            parent,
+            old.load + node.seats,
+            riders,
+        )
+        label.cost = old.cost - task.duals[trip] if boards else old.cost
+        label.served = old.served + boards
+        if admit(store):
+            push(store, new, label.time if task.by_time else label.cost)
+
+
+@inlined
+def _can_finish(roads: Roads, task: Task, aboard: Nodes, place: int, time: float) -> bool:
+    nodes, travel, depot = roads.nodes, roads.travel, roads.nodes[-1].place
+    if len(aboard) == 0:
+        return bool(time + travel[place, depot] <= task.end + _MARGIN)
+    for trip in aboard:
+        dropoff = nodes[2 * trip + 1]
+        arrival = time + travel[place, dropoff.place]
+        due = min(dropoff.latest, task.end - travel[dropoff.place, depot] - dropoff.dwell)
+        if arrival > due + _MARGIN:
+            return False
+    for first in range(len(aboard)):
+        for second in range(first):
+            one, other = 2 * aboard[first] + 1, 2 * aboard[second] + 1
+            if not (
+                _in_turn(roads, place, time, one, other) or _in_turn(roads, place, time, other, one)
+            ):
+                return False
+    return True
+
+
+@inlined
+def _in_turn(roads: Roads, place: int, time: float, first: int, second: int) -> bool:
+    one, other = roads.nodes[first], roads.nodes[second]
+    time += roads.travel[place, one.place] + one.dwell + roads.travel[one.place, other.place]
+    return bool(time <= other.latest + _MARGIN)

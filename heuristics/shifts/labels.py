@@ -1,0 +1,130 @@
+"""Partial routes: which of those at a node are kept, and the queue that they wait in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.compiled import helper, inlined
+from flexride.core.network import Matrix
+from flexride.heuristics.routing.model import Records
+from flexride.heuristics.routing.state import Numbers
+from flexride.heuristics.shifts.graph import Nodes
+
+NONE = -1
+
+_MOST_LABELS, _TURNOVER = 1_000_000, 200  # stored in all, and for each that is kept at a node
+
+# `time` is when the vehicle leaves `node`. `riders` counts O, and `served` counts S.
+LABEL = np.dtype(
+    [("time", "f8"), ("cost", "f8"), ("alive", "?")]
+    + [(name, "i4") for name in ("node", "parent", "load", "riders", "served")],
+    align=True,
+)
+_WAITING = np.dtype([("key", "f8"), ("label", "i8")])
+_TALLY = np.dtype([(name, "i8") for name in ("stored", "queued", "found")])
+
+
+class Store(NamedTuple):
+    """One thread's."""
+
+    labels: Records
+    aboard: Nodes  # [label, rank]: the trips that are open (O)
+    kept: Nodes  # [node, rank]: its labels
+    counts: Numbers  # of those, by node
+    bars: Matrix  # by node, the cost that a label must stay below to be kept
+    queue: Records  # a binary heap
+    ends: Numbers  # the labels from which a route of negative reduced cost returns
+    tallies: Records
+
+
+def make_store(nodes: int, each: int, most_aboard: int) -> Store:
+    size = min(nodes * each * _TURNOVER, _MOST_LABELS)
+    return Store(
+        np.empty(size, LABEL),
+        np.empty((size, most_aboard), np.int32),
+        np.empty((nodes, each), np.int32),
+        np.empty(nodes, np.int64),
+        np.empty(nodes),
+        np.empty(size, _WAITING),
+        np.empty(size, np.int64),
+        np.zeros(1, _TALLY),
+    )
+
+
+@inlined
+def has_served(nodes: Records, labels: Records, at: int, pickup: int) -> bool:
+    while at != NONE and labels[at].time >= nodes[pickup].earliest:
+        if labels[at].node == pickup:
+            return True
+        at = labels[at].parent
+    return False
+
+
+@helper
+def admit(store: Store) -> bool:
+    """Keep the label behind the stored ones, unless it is dominated or its node has cheaper."""
+    labels, new = store.labels, store.tallies[0].stored
+    node, count = labels[new].node, 0
+    kept = store.kept[node]
+    if labels[new].cost >= store.bars[node]:
+        return False
+    for other in kept[: store.counts[node]]:
+        if _dominates(store, other, new):
+            return False
+    for other in kept[: store.counts[node]]:
+        if _dominates(store, new, other):
+            labels[other].alive = False
+        else:
+            kept[count] = other
+            count += 1
+    if count == len(kept):
+        count -= 1
+        labels[kept[count]].alive = False
+    rank = count
+    while rank > 0 and labels[kept[rank - 1]].cost > labels[new].cost:
+        kept[rank] = kept[rank - 1]
+        rank -= 1
+    kept[rank], store.counts[node], labels[new].alive = new, count + 1, True
+    store.bars[node] = labels[kept[count]].cost if count + 1 == len(kept) else np.inf
+    store.tallies[0].stored += 1
+    return True
+
+
+@inlined
+def _dominates(store: Store, first: int, second: int) -> bool:
+    """Line 37 of Algorithm 3."""
+    one, other = store.labels[first], store.labels[second]
+    if one.time > other.time or one.cost > other.cost or one.served < other.served:
+        return False
+    shared = 0
+    for trip in store.aboard[first, : one.riders]:
+        for twin in store.aboard[second, : other.riders]:
+            shared += trip == twin
+    return bool(shared == one.riders)
+
+
+@helper
+def push(store: Store, label: int, key: float) -> None:
+    queue, at = store.queue, store.tallies[0].queued
+    store.tallies[0].queued += 1
+    while at > 0 and queue[(at - 1) // 2].key > key:
+        queue[at] = queue[(at - 1) // 2]
+        at = (at - 1) // 2
+    queue[at].key, queue[at].label = key, label
+
+
+@helper
+def pop(store: Store) -> int:
+    """The label with the least key."""
+    queue, tally, at = store.queue, store.tallies[0], 0
+    tally.queued -= 1
+    least: int = queue[0].label
+    while 2 * at + 1 < tally.queued:
+        left, right = 2 * at + 1, 2 * at + 2
+        child = right if right < tally.queued and queue[right].key < queue[left].key else left
+        if queue[child].key >= queue[tally.queued].key:
+            break
+        queue[at] = queue[child]
+        at = child
+    queue[at] = queue[tally.queued]
+    return least

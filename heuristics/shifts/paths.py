@@ -1,0 +1,108 @@
+"""The path model (Figure 4 of Lu et al.) on the shared master.
+
+A rider's column is 1 − y: it covers all of their trips, and costs one for each. The rows are the
+trips, and then the drivers.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from flexride.core.network import Matrix
+from flexride.core.shifts.instance import Day
+from flexride.heuristics.columns import WORTHWHILE, ColumnPool, Columns, Numbers
+from flexride.heuristics.master import PADDING, Master, Relaxed, Rows, padded
+from flexride.heuristics.routing.routes import Orders
+
+_CROWDED, _THINNED = 2.5, 1.2  # routes in the master, for each trip
+_FEW, _NODES = 300, 100  # columns and nodes of the MIP
+_DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies: after fixing routes, and after adding some
+
+
+class PathModel:
+    """`fixed` has the numbers of the routes that diving has taken, and `used` those in the LP."""
+
+    def __init__(self, day: Day) -> None:
+        self._trips, self._drivers = len(day.trips), day.drivers
+        self._bounds = [*[1] * self._trips, 0], [*[math.inf] * self._trips, day.drivers]
+        self._master = Master(*self._bounds, presolve="off")
+        self.pool = ColumnPool(self._master, self._trips + 1)
+        self._riders = len(day.riders)
+        sizes, none = (
+            np.array([len(trips) for trips in day.riders], float),
+            padded([[]] * self._riders),
+        )
+        self.pool.enter(self.pool.add(Columns(sizes, padded(day.riders), none)))
+        self._covered = np.zeros(self._trips + 1, np.bool_)
+        self.fixed: list[int] = []
+        self.used: Numbers = np.empty(0, np.int64)
+        self.values: Matrix = np.empty(0)
+        self.served = 0.0
+        self._duals = np.append(np.ones(self._trips), 0.0)
+
+    @property
+    def prices(self) -> tuple[Matrix, float]:
+        """π, without the trips of fixed routes, and −σ."""
+        return np.where(self._covered, -math.inf, self._duals)[:-1], -float(self._duals[-1])
+
+    def add(self, routes: Rows) -> bool:
+        """Whether any would help."""
+        trips = -np.sort(-np.where(routes & 1, PADDING, routes >> 1))[:, : routes.shape[1] // 2]
+        rows = np.column_stack([np.full(len(routes), self._trips), trips]).astype(np.int32)
+        self.pool.add(Columns(np.zeros(len(routes)), rows, routes))
+        return len(self.pool.promising(self._duals, 1)) > 0
+
+    def solve(self, each: int, deadline: float) -> bool:
+        """With up to `each` more routes from the pool. False if the time runs out."""
+        self.pool.enter(self.pool.promising(self._duals, each))
+        self._master.set(simplex_strategy=_PRIMAL if each else _DUAL)
+        if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
+            return False
+        self.served, self._duals = self._trips - relaxed.objective, relaxed.duals
+        used = np.flatnonzero(relaxed.values > WORTHWHILE)
+        used = used[used >= self._riders]
+        used = used[np.argsort(-relaxed.values[used], kind="stable")]
+        self.used, self.values = self.pool.entered[used], relaxed.values[used]
+        self._thin_out(relaxed)
+        return True
+
+    def dive(self) -> bool:
+        """Fix the whole routes, and the largest fraction of one. False if there is none."""
+        whole = int((self.values > 1 - WORTHWHILE).sum())
+        if whole == len(self.used):
+            return False
+        self.fixed = self.used[: whole + 1].tolist()
+        self._master.require(np.flatnonzero(np.isin(self.pool.entered, self.fixed)))
+        self._covered[self.pool.columns.rows[self.fixed]] = True
+        return True
+
+    def orders(self) -> Orders:
+        """The last relaxation, rounded: next comes the route with most weight on new trips."""
+        trips, chosen = self.pool.columns.rows[self.used, 1:], []
+        open_trips = np.append(np.ones(self._trips), 0.0)
+        for _ in range(min(self._drivers, len(self.used))):
+            best = int(np.argmax(self.values * open_trips[trips].sum(1)))
+            open_trips[trips[best]] = 0
+            chosen.append(self.used[best])
+        return self._orders_of(chosen)
+
+    def best_of_few(self, deadline: float) -> Orders:
+        """By a MIP over the whole pool, if that is small. With few drivers, a dive errs most."""
+        costs, rows, _ = self.pool.columns
+        if len(costs) > _FEW:
+            return []
+        master = Master(*self._bounds)
+        master.add(costs, rows)
+        chosen = master.choose(range(self._riders), _NODES, deadline - time.monotonic())
+        return self._orders_of([number for number in chosen if number >= self._riders])
+
+    def _orders_of(self, numbers: list[int]) -> Orders:
+        return [route[route != PADDING].tolist() for route in self.pool.columns.routes[numbers]]
+
+    def _thin_out(self, relaxed: Relaxed) -> None:
+        if len(relaxed.values) - self._riders > _CROWDED * self._trips:
+            costs = np.where(relaxed.values > 0, 0, relaxed.reduced_costs)
+            costs[: self._riders] = 0
+            dearest = np.argsort(costs, kind="stable")[self._riders + int(_THINNED * self._trips) :]
+            self.pool.retire(dearest[costs[dearest] > WORTHWHILE])

@@ -1,0 +1,83 @@
+"""From a day to the trips that are worth searching over, and from routes to a checked plan."""
+
+from collections.abc import Mapping
+
+from flexride.core.plan import Plan, Route, Unserved
+from flexride.core.shifts.check import check_plan
+from flexride.core.shifts.instance import Day
+from flexride.heuristics.routing.hopeless import OUT_OF_HOURS, hopeless_trips
+from flexride.heuristics.routing.model import make_model
+from flexride.heuristics.routing.plans import routes_of
+from flexride.heuristics.routing.routes import (
+    Orders,
+    make_routes,
+    orders_of,
+    routes_with,
+    set_what_fits,
+)
+from flexride.heuristics.routing.schedule import EPSILON
+
+_NO_ROOM = "the search found no room for its rider with these drivers"
+
+
+def hopeless_riders(day: Day) -> dict[str, str]:
+    """Each trip of the riders that no driver could serve whole, with the reason."""
+    own = {
+        name: "it fits no shift" if reason in OUT_OF_HOURS else reason
+        for name, reason in hopeless_trips(day.staffed(day.shifts)).items()
+    }
+    causes = {day.rider_of[name]: why for name, why in own.items() if name in day.rider_of}
+    return {
+        name: f"its rider has another trip that cannot be served: {causes[rider]}"
+        for name, rider in day.rider_of.items()
+        if rider in causes
+    } | own
+
+
+def whole_riders(day: Day, orders: Orders) -> Orders:
+    """A trip that is on several routes stays on the first, and a rider served in part on none."""
+    model = make_model(day.routing)
+    routes = make_routes(model)
+    while True:
+        first = {node // 2: at for at, order in reversed(list(enumerate(orders))) for node in order}
+        whole = {trip for trips in day.riders if first.keys() >= set(trips) for trip in trips}
+        kept = [
+            [node for node in order if node // 2 in whole and first[node // 2] == at]
+            for at, order in enumerate(orders)
+        ]
+        # Where a stop was a short cut, others go with it.
+        for vehicle, order in enumerate(kept):
+            set_what_fits(model, routes, vehicle, order)
+        if (orders := orders_of(routes)[: len(kept)]) == kept:
+            return kept
+
+
+def make_plan(day: Day, orders: Orders, hopeless: Mapping[str, str]) -> Plan:
+    """`orders` have the nodes of the day without its `hopeless` trips."""
+    hopeful = day.without(hopeless)
+    routes = _timed(hopeful, orders) if any(orders) else []
+    served = {stop.request for route in routes for stop in route.stops if stop.request}
+    unserved = [
+        Unserved(request=trip.id, time=trip.pickup.earliest, reason=hopeless.get(trip.id, _NO_ROOM))
+        for trip in day.trips
+        if trip.id not in served
+    ]
+    plan = Plan(problem="shifts", objective=len(served), routes=routes, unserved=unserved)
+    plan.metrics = check_plan(day, plan)
+    return plan
+
+
+def _timed(day: Day, orders: Orders) -> list[Route]:
+    """Each route gets the latest shift that it fits, and they are numbered from the earliest."""
+    orders = [order for order in orders if order]
+    last_departures = routes_with(make_model(day.routing), orders).stops["latest"][:, 0]
+    staffed = sorted(
+        (max(shift for shift in day.shifts if shift.start <= leaves + 2 * EPSILON), order)
+        for leaves, order in zip(last_departures.tolist(), orders, strict=False)
+    )
+    instance = day.staffed([shift for shift, _ in staffed])
+    routes, _ = routes_of(instance, make_model(instance), [order for _, order in staffed])
+    return [
+        route.model_copy(update={"shift": list(shift)})
+        for route, (shift, _) in zip(routes, staffed, strict=True)
+    ]

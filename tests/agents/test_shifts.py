@@ -1,0 +1,76 @@
+"""The labels of edges, the classifiers and their figures."""
+
+import numpy as np
+import pytest
+import torch
+from sklearn.ensemble import RandomForestClassifier
+
+from flexride.agents.shifts.accuracy import Roc
+from flexride.agents.shifts.examples import Example, look_at, promising
+from flexride.agents.shifts.forest import Forest, rows_of
+from flexride.agents.shifts.importance import importance
+from flexride.agents.shifts.settings import GnnSettings
+from flexride.agents.shifts.trainer import EdgeTrainer
+from flexride.heuristics.shifts.graph import make_graph
+from tests.shifts_support import day_of
+
+CPU = torch.device("cpu")
+
+
+def short_edges(seed, extra=True):
+    """A day whose promising edges are those of under five minutes."""
+    graph = make_graph(day := day_of({"request_count": 30, "seed": seed}))
+    return Example(look_at(day, graph, extra), graph.minutes < 5)
+
+
+@pytest.mark.parametrize(
+    ("labelling", "least"), [("A", 0), ("U", 1), ("U80", 3), ("U50", 6), ("U30", 8)]
+)
+def test_labels_are_the_explored_edges_or_the_most_used(labelling, least):
+    uses = np.array([4, -1, 9, 0, 1, 10, 2, 8, 0, 3, 7, 5, 6, -1])
+    assert promising(uses, labelling).tolist() == (uses >= least).tolist()
+
+
+def test_figures_of_a_case_worked_by_hand():
+    scores, labels = np.array([0.9, 0.6, 0.5, 0.4, 0.2, 0.1]), np.array([1, 0, 1, 1, 0, 0]) > 0
+    figures = Roc(lambda sight: scores, [Example(None, labels)]).figures(0.5)
+    assert figures["recall"] == figures["specificity"] == pytest.approx(200 / 3)
+    assert figures["auc"] == pytest.approx(7 / 9)
+
+
+def test_a_stored_forest_votes_as_scikit_learn_does():
+    (sight, labels), unseen = short_edges(0), short_edges(1).sight
+    noisy = labels ^ (np.random.default_rng(0).random(len(labels)) < 0.1)
+    theirs = RandomForestClassifier(5, min_samples_leaf=5, class_weight="balanced", random_state=0)
+    theirs.fit(rows_of(sight, slice(None)), noisy)
+    expected = theirs.predict_proba(rows_of(unseen, slice(None)))[:, 1]
+    assert Forest.of(theirs).scores(unseen) == pytest.approx(expected)
+
+
+def test_the_network_learns_a_rule_and_its_feature_is_found():
+    days = [short_edges(seed) for seed in range(6)]
+    settings = GnnSettings(hidden=16, layers=1, epochs=25, learning_rate=0.01)
+    network = EdgeTrainer(days[:4], days[4:5], settings, 0, CPU).finish()
+    assert Roc(network.scores, days[5:]).figures(0.5)["auc"] > 0.97
+    masks = importance(network, days[5].sight, steps=40)
+    assert max(masks, key=masks.get) == "minutes"
+
+
+def test_training_slows_down_on_a_plateau_and_stops_with_its_best_network():
+    day = short_edges(0)
+    contrary = day._replace(promising=~day.promising)
+    trainer = EdgeTrainer([day], [contrary], GnnSettings(patience=2, layers=0), 0, CPU)
+    history, scores = [], []
+    while not trainer.done:
+        history.append(trainer.advance())
+        scores.append(trainer.best().scores(day.sight))
+    losses = [each["loss/validation"] for each in history]
+    assert np.argmin(losses) == len(losses) - 5
+    assert history[-1]["learning_rate"] < history[-3]["learning_rate"]
+    assert scores[-1].tolist() == scores[-5].tolist()
+
+
+def test_the_network_of_the_paper_keeps_every_tensor_on_its_device():
+    day, settings = short_edges(0, extra=False), GnnSettings(neighbours=0, negatives=0)
+    trainer = EdgeTrainer([day], [day], settings, 0, torch.device("meta"))
+    assert trainer._loss([day, day], np.random.default_rng(0)).device.type == "meta"
