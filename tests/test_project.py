@@ -13,6 +13,7 @@ from flexride.experiments.dispatch.config import DispatchConfig
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.presets import load_config
 from flexride.experiments.routing import RoutingConfig
+from flexride.experiments.shifts.config import ShiftsConfig
 from tests.support import PAGES, ROOT
 
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
@@ -41,6 +42,7 @@ def test_presets_load_by_name(preset):
         (RoutingConfig, "routing"),
         (BookingConfig, "booking"),
         (DispatchConfig, "dispatch"),
+        (ShiftsConfig, "shifts"),
     ],
 )
 def test_the_manual_gives_every_setting_with_its_default(settings, home):
@@ -55,7 +57,7 @@ def test_the_manual_gives_every_setting_with_its_default(settings, home):
         assert name in documented
         if default not in (None, ()):
             shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
-            assert documented[name].strip("`") == shown, name
+            assert documented[name].strip("`").lower() == shown, name
 
 
 def test_the_manual_lists_every_public_name():

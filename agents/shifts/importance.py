@@ -14,6 +14,7 @@ def importance(network: EdgeNetwork, sight: Sight, steps: int = 100) -> dict[str
     """The mean of a mask over each feature of each node and edge.
 
     The mask is learnt to be as small as it can while the network's verdicts stay (Eq. 16).
+    It fades a feature to its mean. Fading to zero would credit any feature that is merely large.
     """
     network.requires_grad_(False)
     batch = network.batch([sight], [slice(None)])
@@ -22,7 +23,9 @@ def importance(network: EdgeNetwork, sight: Sight, steps: int = 100) -> dict[str
     masks = [torch.zeros_like(part, requires_grad=True) for part in parts]
     optimizer, active = torch.optim.Adam(masks, _RATE), list[Tensor]()
     for _ in range(steps):
-        nodes, links, asked = (p * mask.sigmoid() for p, mask in zip(parts, masks, strict=True))
+        nodes, links, asked = (
+            part.mean(0).lerp(part, mask.sigmoid()) for part, mask in zip(parts, masks, strict=True)
+        )
         logits = network(batch._replace(nodes=nodes, link_features=links, asked_features=asked))
         loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, verdicts)
         optimizer.zero_grad()

@@ -104,8 +104,8 @@ class EdgeNetwork(nn.Module):
             nodes = nodes + layer(self.dropout(norm(nodes)), links).relu()
         nodes, logits = self.norms[-1](nodes), []
         for ends, own in zip(
-            batch.asked.split(_EDGES_AT_ONCE, 1),
-            batch.asked_features.split(_EDGES_AT_ONCE),
+            torch.split(batch.asked, _EDGES_AT_ONCE, 1),
+            torch.split(batch.asked_features, _EDGES_AT_ONCE),
             strict=True,
         ):
             pair = [nodes.index_select(0, each) for each in ends]

@@ -115,7 +115,7 @@ class EdgeTrainer:
         losses = torch.nn.functional.binary_cross_entropy_with_logits(
             logits, truth, pos_weight=truth.new_tensor(self._positive_weight), reduction="none"
         )
-        return ((losses + self.settings.l1 * logits.sigmoid()) * counts).sum() / counts.sum()
+        return torch.dot(losses + self.settings.l1 * logits.sigmoid(), counts / counts.sum())
 
 
 def _stale_epochs(losses: Sequence[float]) -> list[int]:

@@ -22,6 +22,8 @@ from flexride.heuristics.shifts.diving import UNEXPLORED, Dive
 from flexride.heuristics.shifts.graph import make_graph
 from flexride.heuristics.shifts.plans import hopeless_riders
 
+Split = tuple[list[Example], list[Example]]  # for training and for validation
+
 _VALIDATION_SHARE = 0.2
 
 
@@ -68,11 +70,12 @@ class Corpus:
     def examples(self, numbers: range, labelling: Labelling | None = None) -> list[Example]:
         return [self._example(number, labelling or self._config.labelling) for number in numbers]
 
+    def split(self, labelling: Labelling | None = None) -> Split:
+        return self.examples(self.training, labelling), self.examples(self.validation, labelling)
+
     def _example(self, number: int, labelling: Labelling) -> Example:
-        (groups, notes), graph = (
-            read_checkpoint(self._path(number)),
-            make_graph(day := self.day(number)),
-        )
+        groups, notes = read_checkpoint(self._path(number))
+        graph = make_graph(day := self.day(number))
         if notes != {"day": fingerprint(self.requests[number]), "edges": len(graph.tails)}:
             raise InputError(
                 f"{self._folder.path}: its requests or network have changed since it began"

@@ -111,8 +111,8 @@ def measure(study: Study, parts: Collection[str], folder: Path, ray: str | None)
         tables |= _solvers(study, np.reshape(results(jobs), (len(days), -1)))
     if "figure 16" in parts:
         kinds = get_args(Labelling)
-        jobs = {f"{kind}/{len(days)}": partial(_sensitivity, worker, kind) for kind in kinds}
-        tables["figure 16"] = results(jobs)
+        rows = {f"{kind}/{len(days)}": partial(_sensitivity, worker, kind) for kind in kinds}
+        tables["figure 16"] = results(rows)
     if "figure 17" in parts:
         masks = results({f"{day}/importance": partial(_importance, worker, day) for day in days})
         means = {feature: fmean(mask[feature] for mask in masks) for feature in masks[0]}
@@ -165,7 +165,7 @@ def _sensitivity(study: Study, labelling: Labelling) -> dict[str, Any]:
     config, corpus = study.config, study.corpus
     network, row = study.network(), dict[str, Any](labels=labelling)
     if labelling != config.labelling:
-        split = (corpus.examples(days, labelling) for days in (corpus.training, corpus.validation))
+        split = corpus.split(labelling)
         device = choose_device(config.device, 1)
         network = EdgeTrainer(*split, network.settings, config.seed, device).finish()
     scores = with_features(network.scores, config.extra_features)

@@ -1,7 +1,6 @@
 """Training the forest and the network to tell promising edges, on days that are solved first."""
 
 import time
-from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
@@ -9,7 +8,6 @@ import torch
 
 from flexride.agents.checkpoints import Checkpoint, write_checkpoint
 from flexride.agents.devices import choose_device
-from flexride.agents.shifts.examples import Example
 from flexride.agents.shifts.forest import LEAF_SIZES, Forest, grow
 from flexride.agents.shifts.settings import GnnSettings
 from flexride.core.errors import InputError
@@ -19,7 +17,7 @@ from flexride.experiments.jobs.running import Record
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.run_folder import RunFolder
 from flexride.experiments.shifts.config import ShiftsConfig
-from flexride.experiments.shifts.corpus import Corpus
+from flexride.experiments.shifts.corpus import Corpus, Split
 from flexride.experiments.shifts.models import require_extra
 
 require_extra("torch_geometric", "sklearn", "optuna")
@@ -27,8 +25,6 @@ require_extra("torch_geometric", "sklearn", "optuna")
 from flexride.agents.shifts.accuracy import Roc, compare  # noqa: E402
 from flexride.agents.shifts.trainer import EdgeTrainer  # noqa: E402
 from flexride.agents.shifts.tuning import tune  # noqa: E402
-
-Split = tuple[Sequence[Example], Sequence[Example]]  # for training and for validation
 
 
 def keep_data(config: ShiftsConfig, folder: RunFolder) -> ShiftsConfig:
@@ -47,7 +43,7 @@ def train_on(config: ShiftsConfig, folder: RunFolder, progress: bool) -> dict[st
     checkpoint = folder.checkpoint_on(corpus.fingerprints)
     sweep_partial_files(folder.labels)
     corpus.label(progress)
-    split = corpus.examples(corpus.training), corpus.examples(corpus.validation)
+    split = corpus.split()
     forest = (
         Forest(**checkpoint.groups["forest"]) if checkpoint else _forest(config, split, progress)
     )

@@ -45,16 +45,26 @@ class Dive:
         self._generate(root)
         relaxation = model.served
         while model.dive() and self._solve(0) and len(model.fixed) < day.drivers:
-            self._generate(root + (_DIVED_BY - root) * len(model.fixed) / (day.drivers - 1))
+            self._generate(root)
         plans = [model.orders(), model.best_of_few(self._budget.moment(1.0))]
         whole = (whole_riders(day, orders) for orders in plans)
         orders = max(whole, key=lambda orders: sum(map(len, orders)))
         return Dived(orders, self._rounds, relaxation, self._edge_uses())
 
-    def _generate(self, until: float) -> None:
+    def _due(self, root: float) -> float:
+        """The share of the budget at which pricing gives way to the next step of the dive.
+
+        It goes by the routes that the step would fix: an early relaxation is poor, yet whole.
+        """
+        model = self._model
+        if model.whole == len(model.used):
+            return _DIVED_BY
+        return root + (_DIVED_BY - root) * model.whole / self._day.drivers
+
+    def _generate(self, root: float) -> None:
         model, budget, idle = self._model, self._budget, 0
         each = self._settings.columns * len(self._day.shifts)
-        while idle < self._settings.patience and budget.spent(self._rounds) < until:
+        while idle < self._settings.patience and budget.spent(self._rounds) < self._due(root):
             before = model.served
             routes = self._pricer.price(*model.prices, lambda: budget.spent(0) >= _DIVED_BY)
             self._rounds += 1

@@ -17,7 +17,8 @@ from flexride.heuristics.routing.schedule import EPSILON
 Nodes = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
-_WAITING = 0.5  # weight of waiting against driving, in the distance along an edge
+_WAITING = 0.3  # weight of waiting against driving, in the distance along an edge
+_EDGES_PER_STOP = 12
 _TAILS_AT_ONCE = 256
 
 
@@ -37,7 +38,8 @@ class Graph(NamedTuple):
     @property
     def minutes(self) -> Matrix:
         places = self.nodes["place"]
-        return self.travel[places[self.tails], places[self.heads]]
+        driven: Matrix = self.travel[places[self.tails], places[self.heads]]
+        return driven
 
     @property
     def slack(self) -> Matrix:
@@ -62,7 +64,8 @@ class Graph(NamedTuple):
     @property
     def essential(self) -> Mask:
         """The edges with which each trip can be served alone."""
-        return self.direct | (self.tails == self.source) | (self.heads > self.source)
+        needed: Mask = self.direct | (self.tails == self.source) | (self.heads > self.source)
+        return needed
 
     def numbers_of(self, tails: Nodes, heads: Nodes) -> NDArray[np.int64]:
         size = np.int64(len(self.nodes))
@@ -94,10 +97,14 @@ def make_graph(day: Day) -> Graph:
     )
 
 
-def reduced(graph: Graph, scores: Matrix, percent: float) -> Graph:
-    """The essential edges, and this share of all with the highest scores (Eq. 14)."""
+def reduced(graph: Graph, scores: Matrix, percent: float | None) -> Graph:
+    """The essential edges, and this share of all with the highest scores (Eq. 14).
+
+    With no share, their number goes by the stops, since one share cannot suit days of all sizes.
+    """
+    count = _EDGES_PER_STOP * graph.source if percent is None else len(scores) * percent / 100
     kept = graph.essential
-    kept[np.argsort(-scores, kind="stable")[: round(len(scores) * percent / 100)]] = True
+    kept[np.argsort(-scores, kind="stable")[: round(count)]] = True
     return graph.only(kept)
 
 

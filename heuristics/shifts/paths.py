@@ -46,6 +46,11 @@ class PathModel:
         """π, without the trips of fixed routes, and −σ."""
         return np.where(self._covered, -math.inf, self._duals)[:-1], -float(self._duals[-1])
 
+    @property
+    def whole(self) -> int:
+        """The number of routes that the relaxation takes whole."""
+        return int((self.values > 1 - WORTHWHILE).sum())
+
     def add(self, routes: Rows) -> bool:
         """Whether any would help."""
         trips = -np.sort(-np.where(routes & 1, PADDING, routes >> 1))[:, : routes.shape[1] // 2]
@@ -69,10 +74,9 @@ class PathModel:
 
     def dive(self) -> bool:
         """Fix the whole routes, and the largest fraction of one. False if there is none."""
-        whole = int((self.values > 1 - WORTHWHILE).sum())
-        if whole == len(self.used):
+        if self.whole == len(self.used):
             return False
-        self.fixed = self.used[: whole + 1].tolist()
+        self.fixed = self.used[: self.whole + 1].tolist()
         self._master.require(np.flatnonzero(np.isin(self.pool.entered, self.fixed)))
         self._covered[self.pool.columns.rows[self.fixed]] = True
         return True

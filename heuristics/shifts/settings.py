@@ -13,5 +13,5 @@ class CgSettings(Settings):
     routes: int | None = Field(default=None, ge=1, le=10**9, description="That end a labeling.")
     order: Literal["time", "cost"] = Field(default="time", description="Of extending labels.")
     patience: int = Field(default=10, ge=1, description="Rounds with no gain that end a phase.")
-    root_share: float = Field(default=0.15, gt=0, le=1, description="Of the budget, before diving.")
-    keep: float = Field(default=10.0, ge=0, le=100, description="Percent of edges that stay (τ).")
+    root_share: float = Field(default=0.25, gt=0, le=1, description="Of the budget, before diving.")
+    keep: float | None = Field(default=None, ge=0, le=100, description="Percent of edges (τ).")

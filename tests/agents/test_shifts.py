@@ -5,8 +5,9 @@ import pytest
 import torch
 from sklearn.ensemble import RandomForestClassifier
 
+from flexride.agents.devices import choose_device
 from flexride.agents.shifts.accuracy import Roc
-from flexride.agents.shifts.examples import Example, look_at, promising
+from flexride.agents.shifts.examples import EDGE_FEATURES, Example, look_at, promising
 from flexride.agents.shifts.forest import Forest, rows_of
 from flexride.agents.shifts.importance import importance
 from flexride.agents.shifts.settings import GnnSettings
@@ -14,13 +15,21 @@ from flexride.agents.shifts.trainer import EdgeTrainer
 from flexride.heuristics.shifts.graph import make_graph
 from tests.shifts_support import day_of
 
-CPU = torch.device("cpu")
+CPU = choose_device("cpu", threads=1)
 
 
 def short_edges(seed, extra=True):
     """A day whose promising edges are those of under five minutes."""
     graph = make_graph(day := day_of({"request_count": 30, "seed": seed}))
     return Example(look_at(day, graph, extra), graph.minutes < 5)
+
+
+def by_lot(seed):
+    """A day whose edges have a random `slack`, which alone says whether they are promising."""
+    sight = short_edges(seed).sight
+    lots = np.random.default_rng(seed).random(len(sight.tails))
+    sight.edges[:, EDGE_FEATURES.index("slack")] = lots
+    return Example(sight, lots > 0.5)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +43,7 @@ def test_labels_are_the_explored_edges_or_the_most_used(labelling, least):
 def test_figures_of_a_case_worked_by_hand():
     scores, labels = np.array([0.9, 0.6, 0.5, 0.4, 0.2, 0.1]), np.array([1, 0, 1, 1, 0, 0]) > 0
     figures = Roc(lambda sight: scores, [Example(None, labels)]).figures(0.5)
-    assert figures["recall"] == figures["specificity"] == pytest.approx(200 / 3)
+    assert (figures["recall"], figures["specificity"]) == pytest.approx((200 / 3, 200 / 3))
     assert figures["auc"] == pytest.approx(7 / 9)
 
 
@@ -48,12 +57,12 @@ def test_a_stored_forest_votes_as_scikit_learn_does():
 
 
 def test_the_network_learns_a_rule_and_its_feature_is_found():
-    days = [short_edges(seed) for seed in range(6)]
+    days = [by_lot(seed) for seed in range(6)]
     settings = GnnSettings(hidden=16, layers=1, epochs=25, learning_rate=0.01)
     network = EdgeTrainer(days[:4], days[4:5], settings, 0, CPU).finish()
     assert Roc(network.scores, days[5:]).figures(0.5)["auc"] > 0.97
     masks = importance(network, days[5].sight, steps=40)
-    assert max(masks, key=masks.get) == "minutes"
+    assert max(masks, key=masks.get) == "slack"
 
 
 def test_training_slows_down_on_a_plateau_and_stops_with_its_best_network():
@@ -70,7 +79,9 @@ def test_training_slows_down_on_a_plateau_and_stops_with_its_best_network():
     assert scores[-1].tolist() == scores[-5].tolist()
 
 
-def test_the_network_of_the_paper_keeps_every_tensor_on_its_device():
+def test_the_network_of_the_paper_keeps_every_tensor_on_its_device(monkeypatch):
+    monkeypatch.setattr("flexride.agents.shifts.trainer.weights_of", lambda network: {})
+    monkeypatch.setattr("torch.fx.experimental._config.meta_nonzero_assume_all_nonzero", True)
     day, settings = short_edges(0, extra=False), GnnSettings(neighbours=0, negatives=0)
     trainer = EdgeTrainer([day], [day], settings, 0, torch.device("meta"))
     assert trainer._loss([day, day], np.random.default_rng(0)).device.type == "meta"

@@ -10,9 +10,12 @@ _BUS = (
 _BOOKING = "iterations=200 anytime_iterations=5 hindsight_iterations=5 dqn.episodes=2 dqn.updates=2"
 _DISPATCH = "request_count=100 policy.lessons=1 policy.rounds=1 policy.steps=16"
 _BUDGETS = {"flexbus": _BUS, "booking": _BOOKING, "dispatch": _DISPATCH}
+_SHIFTS = "label_rounds=5 gnn.epochs=2 forest.trees=2"
 
 words = sys.argv[1:]
 budgets = next((each for name, each in _BUDGETS.items() if words[1].startswith(name)), "")
+if words[:2] == ["train", "shifts"]:
+    budgets = _SHIFTS
 words += [f"--set={budget}" for budget in budgets.split()]
 if "--time-limit" in words:
     words[words.index("--time-limit") + 1] = "0.5"

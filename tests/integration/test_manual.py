@@ -49,10 +49,12 @@ def lay_out_files(folder):
     links = [f"{named(a)},{named(b)},{time}" for (a, b), time in sioux_falls().links.items()]
     sizes = [8] * 149 + [100]
     days = [f"{trip},{day}" for day, size in enumerate(sizes) for trip in trips(size)]
+    riders = [f"{trip},{day},{n // 2}" for day in range(35) for n, trip in enumerate(trips(20))]
     for name, lines in {
         "links.csv": ["from,to,minutes", *links],
         "trips.csv": [TRIPS, *trips(10)],
         "days.csv": [f"{TRIPS},day", *days],
+        "riders.csv": [f"{TRIPS},day,rider", *riders],
         "fleet.csv": ["id,start,capacity", "van,12,4", "bus,40,16"],
         "a8-64.txt": [CORDEAU],
         "lr1_2_5.txt": [LI_LIM],
