@@ -33,7 +33,7 @@ from flexride.experiments.tables import Rows
 from flexride.experiments.training import begin, resume
 
 SOLVERS = ("cg", "cg-near", "cg-rf", "cg-gnn", "anneal")
-KEEPS = (2, 5, 10, 20)  # τ
+KEEPS = (5, 10, 20, 40)  # τ
 
 _QUICK = {"drawn_days": 3, "request_count": 40, "label_rounds": 10}
 _QUICK_MODELS = {"gnn": {"epochs": 2}, "forest": {"trees": 3}}

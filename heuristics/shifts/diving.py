@@ -63,13 +63,20 @@ class Dive:
 
     def _generate(self, root: float) -> None:
         model, budget, idle = self._model, self._budget, 0
-        each = self._settings.columns * len(self._day.shifts)
+        each, smoothing = self._settings.columns * len(self._day.shifts), self._settings.smoothing
         while idle < self._settings.patience and budget.spent(self._rounds) < self._due(root):
             before = model.served
-            routes = self._pricer.price(*model.prices, lambda: budget.spent(0) >= _DIVED_BY)
+            prices = model.prices(smoothing)
+            routes = self._pricer.price(*prices, lambda: budget.spent(0) >= _DIVED_BY)
             self._rounds += 1
-            if not (model.add(routes) and self._solve(each)):
+            if not model.add(routes):
+                if not smoothing:
+                    return
+                smoothing = 0.0  # Only the true duals can tell that no route is left.
+                continue
+            if not self._solve(each):
                 return
+            smoothing = self._settings.smoothing
             idle = 0 if model.served > before + _GAIN else idle + 1
 
     def _solve(self, each: int) -> bool:

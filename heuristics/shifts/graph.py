@@ -18,7 +18,7 @@ Nodes = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
 _WAITING = 0.3  # weight of waiting against driving, in the distance along an edge
-_EDGES_PER_STOP = 12
+_EDGES_PER_STOP = 30
 _TAILS_AT_ONCE = 256
 
 

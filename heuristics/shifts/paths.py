@@ -39,12 +39,12 @@ class PathModel:
         self.used: Numbers = np.empty(0, np.int64)
         self.values: Matrix = np.empty(0)
         self.served = 0.0
-        self._duals = np.append(np.ones(self._trips), 0.0)
+        self._duals = self._priced = np.append(np.ones(self._trips), 0.0)
 
-    @property
-    def prices(self) -> tuple[Matrix, float]:
-        """π, without the trips of fixed routes, and −σ."""
-        return np.where(self._covered, -math.inf, self._duals)[:-1], -float(self._duals[-1])
+    def prices(self, smoothing: float) -> tuple[Matrix, float]:
+        """π, without the trips of fixed routes, and −σ. They keep this share of the last ones."""
+        self._priced = duals = smoothing * self._priced + (1 - smoothing) * self._duals
+        return np.where(self._covered, -math.inf, duals)[:-1], -float(duals[-1])
 
     @property
     def whole(self) -> int:
