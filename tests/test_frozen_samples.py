@@ -145,3 +145,29 @@ def test_a_dispatch_run_of_format_1_chooses_as_it_did_and_trains_on(tmp_path):
     (run / "run.json").write_text(json.dumps(record))
     (run / "metrics.json").unlink()
     assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["step"] == 36
+
+
+def test_a_shifts_plan_of_format_1_opens_whole(tmp_path):
+    path, run = SAMPLES / "shifts-plan-format-1.json", SAMPLES / "shifts-run-format-1"
+    plan = flexride.read_plan(path)
+    figures = flexride.check("shifts", run / "requests.csv", plan, day="wed", depot="0,0")
+    assert figures == pytest.approx(plan.metrics)
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+def test_a_shifts_run_of_format_1_scores_as_it_did_and_trains_on(tmp_path):
+    run = shutil.copytree(SAMPLES / "shifts-run-format-1", tmp_path / "run")
+    before = json.loads((run / "metrics.json").read_text())["comparison"]
+    (run / "metrics.json").unlink()
+    after = json.loads((flexride.resume(run) / "metrics.json").read_text())["comparison"]
+    assert after == {name: pytest.approx(figures) for name, figures in before.items()}
+
+    checkpoint = read_checkpoint(run / "checkpoint.safetensors")
+    tuning = json.loads((run / "tuning.json").read_text())
+    for trial in tuning["results"].values():
+        trial["gnn"]["epochs"] = 3
+    (run / "tuning.json").write_text(json.dumps(tuning))
+    (run / "metrics.json").unlink()
+    losses = read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["losses"]
+    assert losses[:-1] == checkpoint.notes["losses"]
