@@ -1,10 +1,14 @@
 """Work on other threads, which gains where it is spent in compiled code."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from threading import Event, Lock, Thread
+from threading import TIMEOUT_MAX, Event, Lock, Thread, Timer
 from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flexride.core.errors import InputError
 
@@ -28,6 +32,19 @@ def side_by_side(jobs: Iterable[Callable[[Pulse], Result]], threads: int) -> Ite
             yield from pool.map(lambda job: job(pulse), jobs)
         finally:
             abandoned.set()
+
+
+@contextmanager
+def alarm(deadline: float) -> Iterator[NDArray[np.bool_]]:
+    """One flag that is raised at the deadline, for compiled code, which has no clock."""
+    flag = np.zeros(1, np.bool_)
+    timer = Timer(min(deadline - time.monotonic(), TIMEOUT_MAX), flag.fill, [True])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield flag
+    finally:
+        timer.cancel()
 
 
 class Background:

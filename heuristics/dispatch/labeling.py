@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
@@ -28,12 +29,13 @@ FIND = np.dtype([("reduced_cost", "f8"), ("cost", "f8"), ("visited", "u8")])
 
 
 class Market(NamedTuple):
-    """The prices that a round is played at."""
+    """The prices that a round is played at, and its closing bell."""
 
     offers: Records
     vehicle_duals: Matrix  # σ
     stakes: Matrix  # what each vehicle is worth if it makes no more pickups
     outlook: Outlook
+    closed: NDArray[np.bool_]  # One vehicle's search can outlast the epoch.
 
 
 class Workspace(NamedTuple):
@@ -105,7 +107,7 @@ def _search(
     bar = market.vehicle_duals[number] - WORTHWHILE  # the cost that a route must stay below
     for slot in range(candidates):
         last_call = max(last_call, nodes[2 * slot].latest if techniques.prune_paths else math.inf)
-    while (at := at + 1) < tally.stored:
+    while (at := at + 1) < tally.stored and not market.closed[0]:
         label = labels[at]
         if not label.alive:
             continue

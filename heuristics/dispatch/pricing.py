@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from flexride.core.network import Matrix
-from flexride.core.threads import Pulse, side_by_side
+from flexride.core.threads import Pulse, alarm, side_by_side
 from flexride.heuristics.dispatch.batch import Batch, Routes
 from flexride.heuristics.dispatch.board import MOST_STOPS, Board, Stops
 from flexride.heuristics.dispatch.completion import make_descent
@@ -52,13 +52,12 @@ class Pricer:
         )
         offers["latest"] = trips["earliest"] + patience
         by_origin = offers[np.argsort(offers["origin"], kind="stable")]  # for the memory's sake
-        market = Market(by_origin, duals[len(waiting) :], batch.stakes, batch.outlook)
         shape = len(board.vehicles), settings.columns
         width = min(board.vehicles["load"].max() + 2 * pickups, MOST_STOPS)
         found = Found(np.zeros(shape, FIND), np.empty((*shape, width), np.int32))
         techniques = self._techniques(pickups)
 
-        def work(space: Workspace, numbers: Stops, pulse: Pulse) -> None:
+        def work(market: Market, space: Workspace, numbers: Stops, pulse: Pulse) -> None:
             while len(numbers) and time.monotonic() < deadline:
                 pulse()
                 numbers = numbers[
@@ -68,11 +67,13 @@ class Pricer:
         self._tallies.fill(0)
         threads = 1 if len(vehicles) * len(waiting) < _FEW else len(self._spaces)
         shares = np.array_split(vehicles, threads * _SHARES)
-        jobs = [
-            partial(work, space, np.concatenate(shares[at::threads]))
-            for at, space in enumerate(self._spaces[:threads])
-        ]
-        list(side_by_side(jobs, threads))
+        with alarm(deadline) as closed:
+            market = Market(by_origin, duals[len(waiting) :], batch.stakes, batch.outlook, closed)
+            jobs = [
+                partial(work, market, space, np.concatenate(shares[at::threads]))
+                for at, space in enumerate(self._spaces[:threads])
+            ]
+            list(side_by_side(jobs, threads))
         for name in ("generated", "dominated"):
             self.tally[name] += int(self._tallies[name].sum())
         owners, ranks = np.nonzero(found.finds["reduced_cost"])

@@ -1,6 +1,7 @@
 """Labeling and column generation against enumeration."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -40,11 +41,11 @@ class Round:
         self.prices = self.batch.penalties * rng.uniform(0.6, 1, len(self.waiting))
         self.fees = -rng.uniform(0, 2, vehicles)
 
-    def price(self, threads=1, **changes):
+    def price(self, threads=1, deadline=math.inf, **changes):
         settings = RtcgSettings(**PLAIN | changes)
         self.pricer = Pricer(self.board, settings, threads)
         duals = np.append(self.prices, self.fees)
-        return self.pricer.price(self.batch, duals, settings.pickups, math.inf)
+        return self.pricer.price(self.batch, duals, settings.pickups, deadline)
 
     def reduced(self, number, served, waits):
         return waits - self.prices[np.isin(self.waiting, list(served))].sum() - self.fees[number]
@@ -117,6 +118,13 @@ def test_each_technique_saves_labels_and_gives_routes_that_can_be_driven(changes
         assert (each.by_labeling(**changes) >= best - 1e-5).all()
         saving += each.pricer.tally["generated"]
     assert saving < plain
+
+
+def test_the_deadline_ends_a_search_within_one_vehicle():
+    Round(0).price()  # compiles
+    endless, started = Round(1, waiting=40, vehicles=1), time.monotonic()
+    assert endless.by_labeling(deadline=started + 0.3) < 0
+    assert 0.3 <= time.monotonic() - started < 5
 
 
 def test_the_three_orders_keep_different_labels():
