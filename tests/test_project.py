@@ -41,8 +41,8 @@ def test_presets_load_by_name(preset):
         (Config, "flexbus"),
         (RoutingConfig, "routing"),
         (BookingConfig, "booking"),
-        (DispatchConfig, "dispatch"),
-        (ShiftsConfig, "shifts"),
+        (DispatchConfig, ("dispatch", "rebalancing")),
+        (ShiftsConfig, ("shifts", "reduction")),
     ],
 )
 def test_the_manual_gives_every_setting_with_its_default(settings, home):
