@@ -1,5 +1,6 @@
 """The fleet table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flexride.core.errors import InputError
@@ -8,7 +9,7 @@ from flexride.core.requests import coordinates_in
 from flexride.core.tables import Row, read_table
 
 _PLACES = ("start", "start_lat", "start_lon", "end", "end_lat", "end_lon")
-_COLUMNS = ("id", *_PLACES, "capacity", "earliest", "latest", "max_duration", "cost")
+FLEET_COLUMNS = ("id", *_PLACES, "capacity", "earliest", "latest", "max_duration", "cost")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +27,9 @@ class FleetEntry:
     cost: float | None = None
 
 
-def read_fleet(path: StrPath, *, coordinates: bool) -> list[FleetEntry]:
+def read_fleet(path: StrPath, *, coordinates: bool, extra: Sequence[str] = ()) -> list[FleetEntry]:
     """A row with both a node id and coordinates is read by its id, unless `coordinates` is set."""
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, (*FLEET_COLUMNS, *extra))
     table.choose(("id",))
     if not table.rows:
         raise InputError(f"{path}: has no vehicles")

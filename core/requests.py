@@ -15,7 +15,17 @@ from flexride.core.tables import Row, Table, clock, read_table
 
 _NODES = ("origin", "destination")
 _COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
-_COLUMNS = ("id", *_NODES, *_COORDINATES, "earliest", "latest", "time", "passengers", "kind", "day")
+REQUEST_COLUMNS = (
+    "id",
+    *_NODES,
+    *_COORDINATES,
+    "earliest",
+    "latest",
+    "time",
+    "passengers",
+    "kind",
+    "day",
+)
 _KINDS = ("immediate", "reservation")
 # The paratransit export of CARTA, Chattanooga.
 _CARTA_COLUMNS = {
@@ -100,7 +110,7 @@ def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
 
 
 def _request_table(path: StrPath, extra: Sequence[str]) -> Table:
-    table = read_table(path, (*_COLUMNS, *extra), also=_CARTA_COLUMNS)
+    table = read_table(path, (*REQUEST_COLUMNS, *extra), also=_CARTA_COLUMNS)
     if table.has(*_CARTA_COLUMNS) and not table.has("id"):
         table = _from_carta(table)
     table.choose(("id", "passengers"))
@@ -207,7 +217,7 @@ def _refuse_misreadings(table: Table, requests: list[Request], time_column: str)
     if not table.has("kind"):
         for row in table.rows:
             for column, cell in row.cells.items():
-                if cell.lower() == "reservation" and column not in _COLUMNS:
+                if cell.lower() == "reservation" and column not in REQUEST_COLUMNS:
                     raise row.error(f"column {column!r} marks reservations; name it kind")
 
 

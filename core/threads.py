@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from threading import TIMEOUT_MAX, Event, Lock, Thread, Timer
+from threading import Event, Lock, Thread
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +14,8 @@ from flexride.core.errors import InputError
 
 Result = TypeVar("Result")
 Pulse = Callable[..., None]
+
+_GLANCE = 0.1  # seconds between two looks at an event
 
 
 def side_by_side(jobs: Iterable[Callable[[Pulse], Result]], threads: int) -> Iterator[Result]:
@@ -35,16 +37,21 @@ def side_by_side(jobs: Iterable[Callable[[Pulse], Result]], threads: int) -> Ite
 
 
 @contextmanager
-def alarm(deadline: float) -> Iterator[NDArray[np.bool_]]:
-    """One flag that is raised at the deadline, for compiled code, which has no clock."""
-    flag = np.zeros(1, np.bool_)
-    timer = Timer(min(deadline - time.monotonic(), TIMEOUT_MAX), flag.fill, [True])
-    timer.daemon = True
-    timer.start()
+def alarm(deadline: float, stop: Event | None = None) -> Iterator[NDArray[np.bool_]]:
+    """One flag that is raised at the deadline or the `stop`, for compiled code, which sees neither."""
+    flag, over = np.zeros(1, np.bool_), Event()
+
+    def watch() -> None:
+        while (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set()):
+            if over.wait(min(left, _GLANCE)):
+                return
+        flag[0] = True
+
+    Thread(target=watch, daemon=True).start()
     try:
         yield flag
     finally:
-        timer.cancel()
+        over.set()
 
 
 class Background:

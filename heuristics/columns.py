@@ -20,10 +20,14 @@ class Columns(NamedTuple):
 
 
 class ColumnPool:
-    """Columns keep their numbers. `entered` has those in the master, in its order."""
+    """Columns keep their numbers. `entered` has those in the master, in its order.
 
-    def __init__(self, master: Master, rows: int) -> None:
-        self._master = master
+    An `ordered` pool tells apart columns whose rows differ only in order, as branching on arcs must.
+    """
+
+    def __init__(self, master: Master, rows: int, ordered: bool = False) -> None:
+        self._master, self._ordered = master, ordered
+        self._barred: Numbers = np.empty(0, np.int64)
         self.columns = Columns(np.empty(0), *np.empty((2, 0, 1), np.int32))
         self.entered: Numbers = np.empty(0, np.int64)
         # The sum of its rows' marks stands for a column. The last mark is the padding's.
@@ -33,7 +37,10 @@ class ColumnPool:
 
     def add(self, columns: Columns) -> Numbers:
         """Those that are cheaper than any with the same rows. Returns their numbers."""
-        keys, new = self._marks[columns.rows].sum(1).tolist(), []
+        marks = self._marks[columns.rows]
+        if self._ordered:
+            marks *= 2 * np.arange(marks.shape[1], dtype=np.uint64) + np.uint64(1)
+        keys, new = marks.sum(1).tolist(), []
         for at, (key, cost) in enumerate(zip(keys, columns.costs.tolist(), strict=True)):
             if cost < self._cheapest.get(key, np.inf) - WORTHWHILE:
                 self._cheapest[key] = cost
@@ -55,6 +62,11 @@ class ColumnPool:
         self._master.drop(positions)
         self.entered = np.delete(self.entered, positions)
 
+    def allow(self, allowed: NDArray[np.bool_]) -> None:
+        """Of the columns so far, only these may be taken."""
+        self._barred = np.flatnonzero(~allowed)
+        self._master.allow(allowed[self.entered])
+
     def reduced_costs(self, duals: Floats) -> Floats:
         covered: Floats = np.append(duals, 0.0)[self.columns.rows].sum(1)
         return self.columns.costs - covered
@@ -75,7 +87,7 @@ class ColumnPool:
     def promising(self, duals: Floats, each: int) -> Numbers:
         """The best that would help the master and are not in it, up to `each` for a vehicle."""
         reduced_costs = self.reduced_costs(duals)
-        reduced_costs[self.entered] = 0
+        reduced_costs[self.entered] = reduced_costs[self._barred] = 0
         numbers = np.flatnonzero(reduced_costs < -WORTHWHILE)
         owners = self.columns.rows[numbers, 0]
         order = np.lexsort((reduced_costs[numbers], owners))

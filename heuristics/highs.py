@@ -1,7 +1,7 @@
 """The one way in which this project starts HiGHS, and a model to write row by row."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import highspy
 import numpy as np
@@ -23,6 +23,7 @@ class Model:
     """A minimisation that is handed over in one piece, since a call for each row is slow."""
 
     def __init__(self) -> None:
+        self.bound = -math.inf  # No solution is better, as `solve` has shown.
         self.lower: list[float] = []
         self.upper: list[float] = []
         self._costs: list[float] = []
@@ -43,7 +44,9 @@ class Model:
         self._rows.append((lower, upper, len(self._entries)))
         self._entries += terms
 
-    def solve(self, seconds: float = math.inf) -> tuple[NDArray[np.float64] | None, bool]:
+    def solve(
+        self, seconds: float = math.inf, stopped: Callable[[], bool] = lambda: False
+    ) -> tuple[NDArray[np.float64] | None, bool]:
         """The best values found, if any, and whether they are proven to be the best."""
         highs, whole = make_highs(), np.array(self._whole, np.int32)
         costs, lower, upper = map(np.array, (self._costs, self.lower, self.upper))
@@ -56,8 +59,9 @@ class Model:
             highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             highs.setOptionValue("mip_rel_gap", 0.0)
             # Python runs in the callback, and so gets to see Ctrl-C.
-            highs.cbMipInterrupt.subscribe(lambda event: None)
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
         highs.run()
+        self.bound = highs.getInfo().mip_dual_bound if len(whole) else -math.inf
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None, False
         values = np.array(highs.getSolution().col_value)

@@ -49,6 +49,14 @@ class Master:
         ones = np.ones(len(columns))
         self._highs.changeColsBounds(len(columns), columns, ones, ones)
 
+    def allow(self, allowed: NDArray[np.bool_]) -> None:
+        """The other columns are held at zero."""
+        count, upper = len(allowed), np.where(allowed, math.inf, 0.0)
+        self._highs.changeColsBounds(count, np.arange(count), np.zeros(count), upper)
+
+    def bound_row(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
     def set(self, **options: bool | int | str) -> None:
         for option, value in options.items():
             self._highs.setOptionValue(option, value)

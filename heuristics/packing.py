@@ -6,7 +6,7 @@ from flexride.heuristics.columns import WORTHWHILE, ColumnPool, Numbers
 from flexride.heuristics.master import PADDING, Master, Relaxed, Rows
 
 # A small packing with a good start is solved sooner without these.
-_BRISK: dict[str, bool | int] = {
+BRISK: dict[str, bool | int] = {
     **{
         f"mip_heuristic_run_{name}": False
         for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
@@ -37,7 +37,7 @@ def best_packing(
             hopeful = hopeful[np.argsort(reduced_costs[hopeful], kind="stable")[:choices]]
         first = np.setdiff1d(rounded, kept)
         shortlist, size = np.union1d(first, hopeful), len(relaxed.duals)
-        master = Master(np.zeros(size), np.ones(size), **_BRISK)
+        master = Master(np.zeros(size), np.ones(size), **BRISK)
         master.add(costs[shortlist], rows[shortlist])
         chosen = master.choose(np.searchsorted(shortlist, first).tolist(), nodes, seconds)
         rounded = np.append(kept, shortlist[chosen])

@@ -12,7 +12,8 @@ from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.schedule import EPSILON
 from flexride.heuristics.routing.state import Numbers
 from flexride.heuristics.shifts.graph import Nodes
-from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served, pop, push
+from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served
+from flexride.heuristics.heap import pop, push
 
 _MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
 
@@ -53,7 +54,7 @@ def begin(roads: Roads, task: Task, store: Store) -> None:
     )
     label.load, label.riders, label.served, label.alive = 0, 0, 0, True
     tally.stored, tally.queued, tally.found = 1, 0, 0
-    push(store, 0, 0.0)
+    push(store.queue, tally, 0, 0.0)
 
 
 @kernel
@@ -63,7 +64,7 @@ def advance(roads: Roads, task: Task, store: Store, steps: int) -> bool:
     for _ in range(steps):
         if tally.queued == 0 or tally.found >= task.columns:
             return True
-        at = pop(store)
+        at = pop(store.queue, tally)
         if store.labels[at].alive:
             _extend_all(roads, task, store, at)
     return False
@@ -127,7 +128,7 @@ def _extend(roads: Roads, task: Task, store: Store, parent: int, head: int, arri
         label.cost = old.cost - task.duals[trip] if boards else old.cost
         label.served = old.served + boards
         if admit(store):
-            push(store, new, label.time if task.by_time else label.cost)
+            push(store.queue, store.tallies[0], new, label.time if task.by_time else label.cost)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Partial routes: which of those at a node are kept, and the queue that they wait in."""
+"""Partial routes: which of those at a node are kept."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
+from flexride.heuristics.heap import WAITING
 from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.state import Numbers
 from flexride.heuristics.shifts.graph import Nodes
@@ -20,7 +21,6 @@ LABEL = np.dtype(
     + [(name, "i4") for name in ("node", "parent", "load", "riders", "served")],
     align=True,
 )
-_WAITING = np.dtype([("key", "f8"), ("label", "i8")])
 _TALLY = np.dtype([(name, "i8") for name in ("stored", "queued", "found")])
 
 
@@ -45,7 +45,7 @@ def make_store(nodes: int, each: int, most_aboard: int) -> Store:
         np.empty((nodes, each), np.int32),
         np.empty(nodes, np.int64),
         np.empty(nodes),
-        np.empty(size, _WAITING),
+        np.empty(size, WAITING),
         np.empty(size, np.int64),
         np.zeros(1, _TALLY),
     )
@@ -101,30 +101,3 @@ def _dominates(store: Store, first: int, second: int) -> bool:
         for twin in store.aboard[second, : other.riders]:
             shared += trip == twin
     return bool(shared == one.riders)
-
-
-@helper
-def push(store: Store, label: int, key: float) -> None:
-    queue, at = store.queue, store.tallies[0].queued
-    store.tallies[0].queued += 1
-    while at > 0 and queue[(at - 1) // 2].key > key:
-        queue[at] = queue[(at - 1) // 2]
-        at = (at - 1) // 2
-    queue[at].key, queue[at].label = key, label
-
-
-@helper
-def pop(store: Store) -> int:
-    """The label with the least key."""
-    queue, tally, at = store.queue, store.tallies[0], 0
-    tally.queued -= 1
-    least: int = queue[0].label
-    while 2 * at + 1 < tally.queued:
-        left, right = 2 * at + 1, 2 * at + 2
-        child = right if right < tally.queued and queue[right].key < queue[left].key else left
-        if queue[child].key >= queue[tally.queued].key:
-            break
-        queue[at] = queue[child]
-        at = child
-    queue[at] = queue[tally.queued]
-    return least

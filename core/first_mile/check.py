@@ -1,0 +1,215 @@
+"""Checking a first-mile plan in plain Python, apart from the kernels that made it."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import groupby
+from statistics import fmean
+from typing import NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from flexride.core.checking import TOLERANCE, check_accounts, check_heading, check_objective, need
+from flexride.core.errors import BrokenPlanError
+from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.traffic import FREE_FLOW
+from flexride.core.plan import Metrics, Plan, Stop
+
+
+class Lapses(BaseModel):
+    """What a plan must own up to, by id."""
+
+    broken_promises: list[str] = []
+    late_requests: list[str] = []
+    late_vehicles: list[str] = []
+
+
+class _Statements(Lapses):
+    promises: dict[str, float] = {}
+
+
+class _Ride(NamedTuple):
+    pickup: float
+    arrival: float
+    coriders: int
+
+
+@dataclass
+class _Log:
+    rides: dict[str, _Ride] = field(default_factory=dict)
+    km: dict[Car, float] = field(default_factory=dict)
+    late_vehicles: list[str] = field(default_factory=list)
+
+
+def is_rolling(plan: Plan) -> bool:
+    return plan.reveal not in (None, "start")
+
+
+def check_plan(instance: Instance, plan: Plan) -> Metrics:
+    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    figures, lapses = audit(instance, plan)
+    stated = _statements(plan)
+    for key, names in lapses:
+        for name in sorted({*names} ^ {*getattr(stated, key)}):
+            need(False, f"{name} is {'missing from' if name in names else 'wrongly in'} {key}")
+    check_objective(plan, figures["objective"])
+    return figures
+
+
+def audit(instance: Instance, plan: Plan) -> tuple[Metrics, Lapses]:
+    """The figures and lapses of the routes, whatever the plan states of those."""
+    check_heading(plan, "first-mile")
+    cars, log = {car.id: car for car in instance.cars}, _Log()
+    parties = {party.id: party for party in instance.parties}
+    for route in plan.routes:
+        need(route.vehicle in cars, f"vehicle {route.vehicle} is not in the fleet")
+        if any(stop.kind != "depot" for stop in route.stops):
+            _Drive(instance, parties, cars[route.vehicle], is_rolling(plan), log).along(route.stops)
+    check_accounts(plan, parties, log.rides)
+    lapses = _lapses(instance, plan, log)
+    return _figures(instance, log, lapses), lapses
+
+
+class _Drive:
+    """One car's day."""
+
+    def __init__(
+        self, instance: Instance, parties: dict[str, Party], car: Car, rolling: bool, log: _Log
+    ) -> None:
+        self._instance, self._parties, self._car = instance, parties, car
+        self._rolling, self._log, self._who = rolling, log, f"vehicle {car.id}"
+        self._place, self._free = car.start, max(car.ready, car.booked if rolling else 0)
+        self._aboard = {party.id: party.earliest for party in instance.aboard[car.id]}
+        log.km[car] = 0.0
+
+    def along(self, stops: list[Stop]) -> None:
+        car, who, (first, *rest) = self._car, self._who, stops
+        need(first.kind == "depot", f"{who} must begin with a depot stop, at its start")
+        need(first.time >= self._free - TOLERANCE, f"{who} leaves before it is ready")
+        self._free = max(self._free, first.time)
+        home = rest.pop() if rest[-1].kind == "depot" else None
+        visits = [(kind, list(run)) for kind, run in groupby(rest, lambda stop: stop.kind)]
+        trips = sum(kind == "dropoff" for kind, _ in visits)
+        need(self._rolling or trips <= 1, f"{who} makes {trips} trips, and a plan has one for each")
+        for kind, run in visits:
+            need(kind != "depot", f"{who} has a depot stop in the middle of its route")
+            if kind == "dropoff":
+                self._alight(run)
+            else:
+                for stop in run:
+                    self._board(stop) if kind == "pickup" else self._move(stop)
+        need(not self._aboard, f"{who} never drops off {', '.join(self._aboard)}")
+        if car.home is not None:
+            need(home is not None, f"{who} does not return to {car.home}")
+        if home is not None:
+            self._reach(car.home or self._place, home, "its home")
+            if home.time > car.back_by + TOLERANCE:
+                self._log.late_vehicles.append(car.id)
+
+    def _reach(self, place: str, stop: Stop, what: str) -> None:
+        traffic = self._instance.traffic
+        need(stop.node in (None, place), f"{self._who}: {what} is at {place}, not {stop.node}")
+        soonest = traffic.soonest(self._place, place, self._free)
+        need(stop.time >= soonest - TOLERANCE, f"{self._who} cannot reach {what} by {stop.time}")
+        if stop.kind != "depot":
+            minutes = traffic.minutes(self._place, place, FREE_FLOW)
+            self._log.km[self._car] += minutes * self._instance.km_per_minute
+        self._place, self._free = place, stop.time
+
+    def _move(self, stop: Stop) -> None:
+        origins = {party.origin for party in self._parties.values() if party.cancelled < math.inf}
+        need(stop.node in origins, f"{self._who} moves to {stop.node}, where nobody has cancelled")
+        self._reach(str(stop.node), stop, f"node {stop.node}")
+
+    def _board(self, stop: Stop) -> None:
+        name, what = str(stop.request), f"request {stop.request}"
+        need(name in self._parties, f"{what} is not in the input")
+        party = self._parties[name]
+        fresh = party.vehicle is None and name not in self._aboard and name not in self._log.rides
+        need(fresh, f"{what} is picked up twice")
+        if self._rolling:
+            self._free = max(self._free, party.booked)
+        self._reach(party.origin, stop, what)
+        in_window = party.earliest - TOLERANCE <= stop.time <= party.latest + TOLERANCE
+        need(in_window, f"{what} is picked up outside its window")
+        wanted = stop.time <= party.cancelled if self._rolling else math.isinf(party.cancelled)
+        need(wanted, f"{what} is picked up though it is cancelled")
+        self._aboard[name] = stop.time
+        self._free += party.dwell
+        need(self._load() <= self._car.seats, f"{self._who} is over capacity with {what}")
+
+    def _alight(self, stops: list[Stop]) -> None:
+        load = self._load()
+        for stop in stops:
+            name = str(stop.request)
+            need(name in self._aboard, f"{self._who} drops off {name}, who is not on board")
+            self._reach(self._instance.station, stop, "the station")
+            coriders = load - self._parties[name].passengers
+            self._log.rides[name] = _Ride(self._aboard.pop(name), stop.time, coriders)
+        need(not self._aboard, f"{self._who} takes {', '.join(self._aboard)} past the station")
+        self._free += self._instance.terms.dwell
+
+    def _load(self) -> int:
+        return sum(self._parties[name].passengers for name in self._aboard)
+
+
+def _lapses(instance: Instance, plan: Plan, log: _Log) -> Lapses:
+    """Only a rolling horizon may serve a promise late, and only traffic may break a deadline."""
+    rolling, promises = is_rolling(plan), _statements(plan).promises
+    lapses, excused = Lapses(late_vehicles=log.late_vehicles), bool(instance.traffic.changes)
+    for party in instance.parties:
+        ride, what = log.rides.get(party.id), f"request {party.id}"
+        promised = promises.get(party.id) if party.promised is None else party.promised
+        need(ride is not None or party.vehicle is None, f"{what} is on board, and never arrives")
+        if ride is not None and ride.arrival > party.due + TOLERANCE:
+            need(rolling and excused, f"{what} reaches the station late")
+            lapses.late_requests.append(party.id)
+        if promised is None or party.vehicle is not None:
+            continue
+        if ride is not None and abs(ride.pickup - promised) > TOLERANCE:
+            need(rolling and ride.pickup > promised, f"{what} is not picked up when promised")
+            lapses.broken_promises.append(party.id)
+        elif ride is None and (
+            math.isinf(party.cancelled) or (rolling and party.cancelled > promised)
+        ):
+            lapses.broken_promises.append(party.id)
+    for name in log.late_vehicles:
+        need(rolling and excused, f"vehicle {name} is back late")
+    return lapses
+
+
+def _statements(plan: Plan) -> _Statements:
+    try:
+        return _Statements.model_validate(plan.model_extra or {})
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise BrokenPlanError(f"{first['loc'][0]}: {first['msg']}") from None
+
+
+def _figures(instance: Instance, log: _Log, lapses: Lapses) -> Metrics:
+    served = [(party, log.rides[party.id]) for party in instance.parties if party.id in log.rides]
+    left = [party for party in instance.parties if party.id not in log.rides]
+    broken = sum(
+        ride.arrival - ride.pickup > party.max_ride + TOLERANCE
+        or ride.coriders > party.max_coriders
+        for party, ride in served
+    )
+    costs = {
+        "driving_cost": sum(car.km_cost * km for car, km in log.km.items()),
+        "hiring_cost": sum(car.hire for car in log.km),
+        "wish_cost": instance.terms.wish_cost * broken,
+    }
+    return {
+        "objective": sum(costs.values()),
+        **costs,
+        "km": sum(log.km.values()),
+        "vehicles": len(log.km),
+        "private": sum(car.private for car in log.km),
+        "hired": sum(car.private and car.hire > 0 for car in log.km),
+        "mean_ride": fmean(ride.arrival - ride.pickup for _, ride in served) if served else None,
+        "requests": len(instance.parties),
+        "served": len(served),
+        "missed": sum(math.isinf(party.cancelled) for party in left),
+        "broken_wishes": broken,
+        "broken_promises": len(lapses.broken_promises),
+        "late": len(lapses.late_requests) + len(lapses.late_vehicles),
+    }

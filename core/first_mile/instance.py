@@ -1,0 +1,137 @@
+"""Parties who want to reach a station, and the cars that could bring them."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from flexride.core.checking import TOLERANCE
+from flexride.core.errors import InputError
+from flexride.core.first_mile.terms import MOST_CARS, MOST_REQUESTS, Terms
+from flexride.core.first_mile.traffic import Traffic
+from flexride.core.requests import Request, checked
+from flexride.core.tables import clock
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Party(Request):
+    """One that is on board a `vehicle` was picked up at `earliest`."""
+
+    dwell: float
+    due: float = math.inf  # at the station (LAT)
+    max_ride: float = math.inf  # a wish (IVT)
+    max_coriders: float = math.inf  # a wish (CO)
+    promised: float | None = None  # the pickup time (LT)
+    vehicle: str | None = None
+    booked: float = 0.0
+    cancelled: float = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Car:
+    """One that has a `home` drives there after its last trip, and must be there by `back_by`."""
+
+    id: str
+    start: str  # g
+    seats: int  # q
+    km_cost: float  # c
+    ready: float = 0.0  # r
+    hire: float = 0.0  # f
+    private: bool = False
+    home: str | None = None
+    back_by: float = math.inf
+    booked: float = 0.0
+    where: str = ""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.where or f'vehicle {self.id}'}: {cause}")
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    terms: Terms
+    traffic: Traffic
+    station: str
+    parties: tuple[Party, ...]
+    cars: tuple[Car, ...]
+
+    @cached_property
+    def aboard(self) -> dict[str, list[Party]]:
+        """By car; empty for any other."""
+        riders = defaultdict(list)
+        for party in self.parties:
+            if party.vehicle is not None:
+                riders[party.vehicle].append(party)
+        return riders
+
+    @property
+    def km_per_minute(self) -> float:
+        """In free flow. A jam makes a drive slower, but no dearer."""
+        return self.terms.road_speed / 60
+
+
+def validated(instance: Instance) -> Instance:
+    """Raises an `InputError` for what no plan could make sense of."""
+    if len(instance.parties) - sum(map(len, instance.aboard.values())) > MOST_REQUESTS:
+        raise InputError(f"first-mile plans at most {MOST_REQUESTS} requests at once")
+    if len(instance.cars) > MOST_CARS:
+        raise InputError(f"first-mile plans for at most {MOST_CARS} vehicles")
+    list(checked(instance.parties, instance.traffic.network))
+    cars = {car.id: car for car in instance.cars}
+    for party in instance.parties:
+        _require_place(instance, party, party.origin)
+        _require_order(party)
+        if party.vehicle is not None and party.vehicle not in cars:
+            raise party.error(f"is on board vehicle {party.vehicle}, which is not in the fleet")
+    for car in instance.cars:
+        for place in (car.start, car.home or car.start):
+            _require_place(instance, car, place)
+        if car.back_by < car.ready:
+            raise car.error(f"latest {clock(car.back_by)} is before earliest {clock(car.ready)}")
+        if instance.aboard[car.id]:
+            _require_delivery(instance, car)
+    return instance
+
+
+def _require_place(instance: Instance, owner: Party | Car, place: str) -> None:
+    try:
+        instance.traffic.locate([place])
+    except InputError as error:
+        raise owner.error(str(error)) from None
+
+
+def _require_order(party: Party) -> None:
+    if party.due < party.earliest:
+        raise party.error(
+            f"dropoff_latest {clock(party.due)} is before the pickup at {clock(party.earliest)}"
+        )
+    if party.promised is not None and not party.earliest <= party.promised <= party.latest:
+        raise party.error(f"promised {clock(party.promised)} is outside the pickup window")
+    if party.cancelled < party.booked:
+        raise party.error(f"cancelled {clock(party.cancelled)} is before it was booked")
+    if party.vehicle is not None and party.cancelled < math.inf:
+        raise party.error("is on board, and so cannot be cancelled")
+
+
+def _require_delivery(instance: Instance, car: Car) -> None:
+    """Riders on board cannot be left unserved."""
+    riders, minutes = instance.aboard[car.id], instance.traffic.minutes
+    if (load := sum(party.passengers for party in riders)) > car.seats:
+        raise car.error(f"has {load} passengers on board, and {car.seats} seats")
+    if math.isinf(arrival := car.ready + minutes(car.start, instance.station)):
+        raise car.error(f"has riders on board, and no path from {car.start} to the station")
+    for party in riders:
+        if party.earliest > car.ready:
+            raise party.error(
+                f"is on board from {clock(party.earliest)}, but vehicle {car.id} is ready at "
+                f"{clock(car.ready)}; give it a later earliest"
+            )
+        if arrival > party.due + TOLERANCE:
+            raise party.error(
+                f"is on board vehicle {car.id}, which cannot reach the station before "
+                f"{clock(math.ceil(60 * arrival) / 60)}; give it a later dropoff_latest"
+            )
+    if car.home is not None:
+        back = arrival + instance.terms.dwell + minutes(instance.station, car.home)
+        if math.isinf(back) or back > car.back_by + TOLERANCE:
+            raise car.error(f"cannot deliver its riders and be back at {car.home} in time")

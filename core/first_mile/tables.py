@@ -1,0 +1,149 @@
+"""The request, fleet and traffic tables of the first mile."""
+
+import logging
+import math
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from flexride.core.errors import InputError
+from flexride.core.first_mile.instance import Car, Party
+from flexride.core.first_mile.terms import DEAREST, MOST_SEATS, Terms
+from flexride.core.first_mile.traffic import Change, Traffic
+from flexride.core.fleet import FLEET_COLUMNS, FleetEntry, read_fleet
+from flexride.core.network import Network
+from flexride.core.requests import REQUEST_COLUMNS, Request
+from flexride.core.tables import Row, read_table
+
+PARTY_COLUMNS = (
+    *("dropoff_latest", "max_ride", "max_coriders", "dwell"),
+    *("promised", "vehicle", "booked", "cancelled"),
+)
+_CAR_COLUMNS = ("kind", "km_cost", "booked")
+_TRAFFIC_COLUMNS = ("time", "factor", "from", "to")
+_FACTORS = (0.01, 1000.0)
+_LOG = logging.getLogger("flexride")
+
+
+def station_of(terms: Terms, requests: Sequence[Request]) -> str:
+    """The depot, or else where every trip ends."""
+    if not terms.depots and len({request.destination for request in requests}) > 1:
+        raise InputError(
+            f"{terms.requests}: its trips end in several places; name the station with --depot"
+        )
+    return terms.depots[0] if terms.depots else requests[0].destination
+
+
+def parties_in(
+    terms: Terms, requests: Sequence[Request], station: str, traffic: Traffic
+) -> list[Party]:
+    """Those that end at the station, or `nearby`."""
+    rows = [request.row for request in requests]
+    _warn_of_strangers(terms.requests, rows, (*REQUEST_COLUMNS, *PARTY_COLUMNS))
+    km = {}
+    for request in requests:
+        if (end := request.destination) != station and terms.nearby is None:
+            raise request.error(
+                f"ends at {end}, and not at the station {station}; --set nearby=KM takes only "
+                "the trips that end near it"
+            )
+        try:
+            if end not in km:
+                km[end] = traffic.minutes(station, end) * terms.road_speed / 60
+        except InputError as error:
+            raise request.error(str(error)) from None
+    near = [request for request in requests if km[request.destination] <= (terms.nearby or 0)]
+    if not near:
+        raise InputError(f"{terms.requests}: no trip ends within {terms.nearby} km of {station}")
+    if len(near) < len(requests):
+        _LOG.warning(f"{len(near):,} of {len(requests):,} trips end near the station")
+    return [_party(terms, request, station) for request in near]
+
+
+def _party(terms: Terms, request: Request, station: str) -> Party:
+    row = request.row
+    assert row is not None
+    due = _time(row, "dropoff_latest", math.inf)
+    return Party(
+        request.id,
+        request.origin,
+        station,
+        request.earliest,
+        request.latest if row.has("latest") or math.isinf(due) else math.inf,
+        request.passengers,
+        where=request.where,
+        dwell=row.amount("dwell") if row.has("dwell") else terms.dwell,
+        due=due,
+        max_ride=row.amount("max_ride") if row.has("max_ride") else math.inf,
+        max_coriders=row.count("max_coriders", low=0) if row.has("max_coriders") else math.inf,
+        promised=row.minutes("promised") if row.has("promised") else None,
+        vehicle=row.text("vehicle") if row.has("vehicle") else None,
+        booked=_time(row, "booked", 0.0),
+        cancelled=_time(row, "cancelled", math.inf),
+    )
+
+
+def read_cars(terms: Terms, station: str, parties: Sequence[Party]) -> list[Car]:
+    """Without a table, public cars at the station."""
+    if terms.fleet is None:
+        names = map(str, range(terms.vehicles or len(parties)))
+        return [Car(name, station, terms.capacity, terms.public_km_cost) for name in names]
+    entries = read_fleet(terms.fleet, coordinates=terms.network is None, extra=_CAR_COLUMNS)
+    known = {*FLEET_COLUMNS, *_CAR_COLUMNS} - {"max_duration"}
+    _warn_of_strangers(terms.fleet, [entry.row for entry in entries], known)
+    busy = {party.vehicle for party in parties}
+    return [_car(terms, entry, station, entry.id in busy) for entry in entries]
+
+
+def _car(terms: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
+    row, start = entry.row, entry.start or station
+    if (kind := row.cells.get("kind") or "public").lower() not in ("public", "private"):
+        raise row.error(f"kind {kind!r} is neither public nor private")
+    private = kind.lower() == "private"
+    if (seats := entry.capacity or terms.capacity) > MOST_SEATS:
+        raise row.error(f"capacity {seats} is above {MOST_SEATS}")
+    usual_hire = terms.hire_cost if private and not busy else 0.0
+    usual_home = start if private else None if entry.latest is None else station
+    return Car(
+        entry.id,
+        start,
+        seats,
+        _price(row, "km_cost", terms.private_km_cost if private else terms.public_km_cost),
+        ready=entry.earliest or 0.0,
+        hire=_price(row, "cost", usual_hire),
+        private=private,
+        home=entry.end or usual_home,
+        back_by=math.inf if entry.latest is None else entry.latest,
+        booked=0.0 if busy else _time(row, "booked", 0.0),
+        where=row.where,
+    )
+
+
+def read_changes(path: Path, network: Network | None) -> list[Change]:
+    table = read_table(path, _TRAFFIC_COLUMNS)
+    table.choose(("time", "factor"))
+    if strangers := [name for name in table.columns if name and name not in _TRAFFIC_COLUMNS]:
+        raise InputError(f"{path}: has column {strangers[0]}, beside time, factor, from and to")
+    changes = []
+    for row in table.rows:
+        link = (row.text("from"), row.text("to")) if row.has("from") or row.has("to") else None
+        if link is not None and (network is None or link not in network.links):
+            raise row.error(f"the network has no link from {link[0]} to {link[1]}")
+        changes.append(Change(row.minutes("time"), row.number("factor", *_FACTORS), link))
+    return changes
+
+
+def _time(row: Row, column: str, otherwise: float) -> float:
+    return row.minutes(column) if row.has(column) else otherwise
+
+
+def _price(row: Row, column: str, otherwise: float) -> float:
+    return row.number(column, 0, DEAREST) if row.has(column) else otherwise
+
+
+def _warn_of_strangers(
+    path: Path | None, rows: Sequence[Row | None], known: Collection[str]
+) -> None:
+    """A misspelt column would silently drop a wish or a deadline."""
+    names = dict.fromkeys(name for row in rows if row for name in row.cells)
+    if strangers := [name for name in names if name and name not in known]:
+        _LOG.warning(f"warning: {path}: these columns are not used: {', '.join(strangers)}")

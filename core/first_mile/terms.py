@@ -1,0 +1,67 @@
+"""The terms of a service that brings riders to a station (He et al., §5.1)."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from flexride.core.settings import Minute
+from flexride.core.sources import Sources
+from flexride.core.tables import LARGEST
+
+MOST_REQUESTS = MOST_CARS = 5000
+MOST_SEATS = 100
+DEAREST = 1e6  # keeps cents apart in the linear programs
+
+
+class Size(NamedTuple):
+    requests: int
+    public: int
+    private: int
+
+
+class Terms(Sources):
+    generate: str | None = Field(default=None, description="Requests, public and private cars.")
+    radius: float = Field(default=20.0, gt=0, le=600, description="Minutes out, of places drawn.")
+    opens: Minute = Field(default=480.0, ge=60, le=10_000, description="The hour that is drawn.")
+    nearby: float | None = Field(default=None, ge=0, description="km; takes trips that end there.")
+    fleet: Path | None = Field(default=None, description="A table of the cars.")
+    vehicles: int | None = Field(default=None, ge=1, le=MOST_CARS, description="Without `fleet`.")
+    traffic: Path | None = Field(default=None, description="A table of changes to travel times.")
+    capacity: int = Field(default=4, ge=1, le=MOST_SEATS, description="Seats in a car (q).")
+    dwell: float = Field(default=1.0, ge=0, le=LARGEST, description="Minutes at each stop (s).")
+    road_speed: float = Field(default=25.0, gt=0, le=1000, description="km/h.")
+    public_km_cost: float = Field(default=0.5, ge=0, le=DEAREST, description="c, if public.")
+    private_km_cost: float = Field(default=0.8, ge=0, le=DEAREST, description="c, if private.")
+    hire_cost: float = Field(default=10.0, ge=0, le=DEAREST, description="Of a private car (f).")
+    wish_cost: float = Field(default=3.0, ge=0, le=DEAREST, description="If one is broken (β).")
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if len(self.depots) > 1:
+            raise ValueError("there is one station, so name one --depot")
+        if self.fleet is not None and self.vehicles is not None:
+            raise ValueError("give --fleet or --vehicles, not both")
+        if self.requests is None and (self.day is not None or self.nearby is not None):
+            raise ValueError("--day and nearby need a request table")
+        if self.size is not None and (self.fleet is not None or self.vehicles is not None):
+            raise ValueError("--fleet and --vehicles need a request table, and no --generate")
+        return self
+
+    @property
+    def size(self) -> Size | None:
+        """Of the instance to draw, if one is."""
+        if self.generate is None:
+            return Size(50, 15, 15) if self.requests is None else None
+        if not (match := re.fullmatch(r"(\d{1,9})_(\d{1,9})_(\d{1,9})", self.generate)):
+            raise ValueError(
+                "--generate takes the numbers of requests, public and private cars, like "
+                f"50_15_15, not {self.generate}"
+            )
+        size = Size(*map(int, match.groups()))
+        if not (0 < size.requests <= MOST_REQUESTS and 0 < size.public + size.private <= MOST_CARS):
+            raise ValueError(
+                f"--generate takes 1 to {MOST_REQUESTS} requests and 1 to {MOST_CARS} cars"
+            )
+        return size

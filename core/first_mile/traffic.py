@@ -1,0 +1,66 @@
+"""Travel times that change during the day."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from flexride.core.network import Matrix, Network
+from flexride.core.roads import Roads
+
+FREE_FLOW = -math.inf  # a time before any change
+
+
+class Change(NamedTuple):
+    """From `time` on, the link, or else every road, takes `factor` times its usual minutes."""
+
+    time: float
+    factor: float
+    link: tuple[str, str] | None = None
+
+
+class Traffic:
+    """A drive takes the minutes that hold when it begins."""
+
+    def __init__(self, network: Network | None, pace: float, changes: Iterable[Change] = ()):
+        self.network, self._pace = network, pace
+        self.changes = sorted(changes, key=lambda change: change.time)
+        factor, roads, slowed = 1.0, Roads(network, pace), {}
+        self.starts, self._phases = [FREE_FLOW], [(factor, roads)]
+        for time, together in groupby(self.changes, lambda change: change.time):
+            before = dict(slowed)
+            for change in together:
+                if network is not None and change.link is not None:
+                    slowed[change.link] = change.factor * network.links[change.link]
+                else:
+                    factor = change.factor
+            if network is not None and slowed != before:
+                roads = Roads(replace(network, links={**network.links, **slowed}), pace)
+            self.starts.append(time)
+            self._phases.append((factor, roads))
+
+    def changed(self, changes: Iterable[Change]) -> "Traffic":
+        return Traffic(self.network, self._pace, changes)
+
+    def locate(self, places: Sequence[str]) -> Matrix:
+        """Raises an `InputError` for one that is not on the roads."""
+        return np.array([self._phases[0][1].locate(place) for place in places])
+
+    def matrix(self, tails: Sequence[str], heads: Sequence[str], time: float = FREE_FLOW) -> Matrix:
+        factor, roads = self._phases[bisect_right(self.starts, time) - 1]
+        return factor * roads.between(self.locate(tails), self.locate(heads))
+
+    def minutes(self, tail: str, head: str, time: float = FREE_FLOW) -> float:
+        return float(self.matrix([tail], [head], time)[0, 0])
+
+    def soonest(self, tail: str, head: str, free: float) -> float:
+        """The earliest arrival of a car that may leave at `free`, or wait for a jam to clear."""
+        arrival = free + self.minutes(tail, head, free)
+        for start in self.starts:
+            if free < start < arrival:
+                arrival = min(arrival, start + self.minutes(tail, head, start))
+        return arrival

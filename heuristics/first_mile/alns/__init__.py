@@ -1,0 +1,1 @@
+"""Adaptive large neighbourhood search (He et al., §4.6)."""

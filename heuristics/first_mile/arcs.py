@@ -1,0 +1,177 @@
+"""The arc model (He et al., Eq. 1–25) on HiGHS. It shares no code with labeling or the schedule.
+
+Times belong to a request, and not to a request and a car, which needs fewer and smaller big Ms.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from flexride.core.errors import InputError
+from flexride.heuristics import highs
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.first_mile.model import NEVER, ROUNDING, Model, Trip
+from flexride.heuristics.first_mile.outcome import Outcome
+from flexride.heuristics.first_mile.outlook import possible_arcs
+
+_MOST_ARCS = 300_000
+INF = math.inf
+
+Terms = list[tuple[int, float]]
+
+
+def solve_arcs(model: Model, best: Outcome, budget: Budget) -> None:
+    program = _Program(model)
+    values, _ = program.highs.solve((1 - budget.spent(0)) * budget.seconds, budget.stop.is_set)
+    if values is not None:
+        best.offer(program.trips(values > 0.5))
+    best.bound = min(program.highs.bound, best.cost)
+
+
+class _Program:
+    def __init__(self, model: Model) -> None:
+        self.highs, self._model, self._station = highs.Model(), model, len(model.requests)
+        requests, self._arcs = model.requests, possible_arcs(model) & (model.minutes < NEVER)
+        self._cars = np.repeat(
+            np.arange(len(model.kinds)), model.kinds["cars"].clip(max=len(requests))
+        )
+        if (size := len(self._cars) * int(self._arcs[: self._station].sum())) > _MOST_ARCS:
+            raise InputError(
+                f"the arc model would have {size:,} arcs, and milp takes {_MOST_ARCS:,}; "
+                "use --solver bp, which is exact too"
+            )
+        # Times count from the first, and no best schedule needs to go beyond the end.
+        self._zero = requests["earliest"].min()
+        longest_leg = model.minutes[self._arcs].max(initial=0.0)
+        last_start = max(requests["earliest"].max(), model.kinds["ready"].max())
+        self._end = last_start + (model.longest + 1) * longest_leg
+        self._seats = float(model.kinds["seats"].max())
+        self._pickups, self._arrivals, self._loads, self._totals, self._broken = zip(
+            *map(self._request, requests), strict=True
+        )
+        self._by_arc: dict[tuple[int, int], list[int]] = defaultdict(list)
+        self._drives = [self._car(kind) for kind in self._cars.tolist()]
+        self._serve_each()
+        self._order_twins()
+        for (tail, head), variables in self._by_arc.items():
+            if tail < self._station:
+                self._link(tail, head, variables)
+
+    def trips(self, taken: np.ndarray[tuple[int], np.dtype[np.bool_]]) -> list[Trip]:
+        trips = []
+        for kind, drives in zip(self._cars.tolist(), self._drives, strict=True):
+            after = {tail: head for (tail, head), variable in drives.items() if taken[variable]}
+            order, head = [], after.get(self._station + kind, self._station)
+            while head != self._station:
+                order.append(head)
+                head = after[head]
+            trips += [Trip(kind, tuple(order))] * bool(order)
+        return trips
+
+    def _time(self, earliest: float, latest: float) -> int:
+        latest = max(min(latest + ROUNDING, self._end), earliest)
+        return self.highs.variable(earliest - self._zero, latest - self._zero)
+
+    def _request(self, request: np.void) -> tuple[int, int, int, int, int]:
+        """Its pickup and arrival, the loads then, and whether its wish is broken (Eq. 14, 17, 18)."""
+        variable, soonest = self.highs.variable, request["earliest"]
+        pickup = self._time(soonest, request["latest"])
+        arrival = self._time(min(soonest + request["least"], self._end), request["due"])
+        load, total = (variable(min(request["load"], self._seats), self._seats) for _ in range(2))
+        broken = variable(0, 1, self._model.wish_cost, whole=True)
+        return pickup, arrival, load, total, broken
+
+    def _unless(self, lower: float, terms: Terms, excuses: Terms, at_least: float = 0.0) -> None:
+        """The sum is at least `lower`, unless the excuses come to one more than `at_least`."""
+        least = sum(
+            factor * (self.highs.lower if factor > 0 else self.highs.upper)[variable]
+            for variable, factor in terms
+        )
+        if (big := lower - least) > 0:
+            excused = [(variable, big * factor) for variable, factor in excuses]
+            self.highs.row(lower + big * at_least, INF, terms + excused)
+
+    def _if(self, taken: list[int], lower: float, terms: Terms) -> None:
+        self._unless(lower, terms, [(variable, -1.0) for variable in taken], at_least=-1.0)
+
+    def _car(self, kind: int) -> dict[tuple[int, int], int]:
+        """Its arcs, with the flow (Eq. 3, 4), seats (5), times (6–13) and riders (15, 16)."""
+        model, station, car = self._model, self._station, self._model.kinds[kind]
+        start, drives, flows = station + kind, {}, defaultdict[int, Terms](list)
+        for tail in (start, *range(station)):
+            for head in np.flatnonzero(self._arcs[tail, : station + (tail != start)]).tolist():
+                cost = car["km_cost"] * model.km[tail, head]
+                cost += car["hire"] - car["idle"] if tail == start else 0.0
+                drives[tail, head] = drive = self.highs.variable(0, 1, cost, whole=True)
+                self._by_arc[tail, head].append(drive)
+                flows[head] += [(drive, 1.0)] * (head != station)
+                flows[tail] += [(drive, -1.0)] * (tail != start)
+        for terms in filter(None, flows.values()):
+            self.highs.row(0, 0, terms)
+        firsts = {head: drive for (tail, head), drive in drives.items() if tail == start}
+        used = self.highs.variable(0, 1, whole=True)
+        self.highs.row(0, 0, [(used, -1.0), *((drive, 1.0) for drive in firsts.values())])
+        loads = [*model.requests["load"].tolist(), 0]
+        boarding = [
+            (drive, float(loads[head])) for (_, head), drive in drives.items() if loads[head]
+        ]
+        self.highs.row(-INF, 0, [*boarding, (used, float(car["load"] - car["seats"]))])
+        riders = model.riders[car["first_rider"] :][: car["riders"]]
+        sorry = [self.highs.variable(0, 1, model.wish_cost, whole=True) for _ in riders]
+        for head, drive in firsts.items():
+            reached = car["ready"] + model.minutes[start, head] - self._zero
+            arrival, total = [(self._arrivals[head], -1.0)], [(self._totals[head], -1.0)]
+            self._if([drive], reached, [(self._pickups[head], 1.0)])
+            self._if([drive], car["load"] + loads[head], [(self._loads[head], 1.0)])
+            self._if([drive], self._zero - car["due"] - ROUNDING, arrival)
+            for rider, broken in zip(riders, sorry, strict=True):
+                excuses = [(drive, -1.0), (broken, 1.0)]
+                self._unless(self._zero - rider["arrive_by"], arrival, excuses, at_least=-1.0)
+                self._unless(-rider["room"], total, excuses, at_least=-1.0)
+        return drives
+
+    def _serve_each(self) -> None:
+        """Eq. 2, with a way out, and Eq. 18."""
+        entering = defaultdict[int, Terms](list)
+        for (_, head), variables in self._by_arc.items():
+            entering[head] += [(variable, 1.0) for variable in variables]
+        for number, request in enumerate(self._model.requests):
+            unserved = self.highs.variable(0, 1, request["forfeit"], whole=True)
+            self.highs.row(1, 1, [*entering[number], (unserved, 1.0)])
+            excuses = [(self._broken[number], 1.0), (unserved, 1.0)]
+            ride = [(self._pickups[number], 1.0), (self._arrivals[number], -1.0)]
+            self._unless(-request["max_ride"], ride, excuses)
+            self._unless(-request["room"], [(self._totals[number], -1.0)], excuses)
+
+    def _order_twins(self) -> None:
+        """Of two cars that are alike, the first has the higher first request."""
+        for at in np.flatnonzero(np.diff(self._cars) == 0).tolist():
+            terms = [
+                (drive, sign * (head + 1.0))
+                for sign, drives in ((1, self._drives[at]), (-1, self._drives[at + 1]))
+                for (tail, head), drive in drives.items()
+                if tail >= self._station
+            ]
+            if terms:
+                self.highs.row(0, INF, terms)
+
+    def _link(self, tail: int, head: int, taken: list[int]) -> None:
+        """Time and load grow along an arc, and both its ends arrive together."""
+        minutes, pickup, load = (
+            self._model.minutes[tail, head],
+            self._pickups[tail],
+            self._loads[tail],
+        )
+        if head == self._station:
+            self._if(taken, minutes, [(self._arrivals[tail], 1.0), (pickup, -1.0)])
+            self._if(taken, 0, [(self._totals[tail], 1.0), (load, -1.0)])
+            return
+        self._if(taken, minutes, [(self._pickups[head], 1.0), (pickup, -1.0)])
+        self._if(
+            taken, self._model.requests[head]["load"], [(self._loads[head], 1.0), (load, -1.0)]
+        )
+        self._if(taken, 0, [(self._totals[tail], 1.0), (self._totals[head], -1.0)])
+        self._if(taken, 0, [(self._arrivals[tail], 1.0), (self._arrivals[head], -1.0)])
+        if tail < head and (back := self._by_arc.get((head, tail))):
+            self.highs.row(0, 1, [(variable, 1.0) for variable in taken + back])

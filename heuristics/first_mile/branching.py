@@ -1,0 +1,107 @@
+"""Branch and price, best bound first (He et al., §4.4)."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from flexride.core.threads import alarm
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.first_mile.cuts import violated
+from flexride.heuristics.first_mile.outcome import Outcome
+from flexride.heuristics.first_mile.paths import Arc, Clock, Decisions, Paths
+from flexride.heuristics.first_mile.rounding import rounded, support
+from flexride.heuristics.master import PADDING, Relaxed
+
+Split = tuple[Decisions, Decisions]
+
+_WHOLE = 1e-5
+_CUT_ROUNDS, _CANDIDATES = 10, 30
+
+
+def branch_and_price(paths: Paths, best: Outcome, budget: Budget) -> None:
+    """Improves `best` and its bound, until they meet or the budget is spent."""
+    ties, unsettled = count(), math.inf
+    with alarm(budget.moment(1.0), budget.stop) as halted:
+        clock = Clock(budget.moment(1.0), halted)
+        _tighten(paths, best, clock)
+        tree, chooser = [(best.bound, next(ties), Decisions())], _Chooser(paths, best, clock)
+        while tree and tree[0][0] < best.cutoff and budget.spent(0) < 1:
+            bound, _, decisions = heapq.heappop(tree)
+            paths.decide(decisions)
+            relaxed = paths.converge(clock, cutoff=best.cutoff)
+            bound, best.nodes = max(bound, paths.bound), best.nodes + 1
+            if relaxed is not None and bound < best.cutoff:
+                best.offer(rounded(paths, relaxed))
+            if bound >= best.cutoff:
+                continue
+            children = chooser.split(relaxed, decisions) if relaxed else ()
+            for child in children:
+                heapq.heappush(tree, (bound, next(ties), child))
+            if not children:  # Time or the store of labels has run out.
+                unsettled = min(unsettled, bound)
+    best.bound = min(best.cost, unsettled, *(bound for bound, *_ in tree[:1]))
+
+
+def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
+    """Cut the root, while cuts are violated and there is room for them."""
+    for _ in range(_CUT_ROUNDS if paths.settings.cuts else 0):
+        if (
+            best.proven
+            or clock.halted[0]
+            or not (root := paths.converge(clock, cutoff=best.cutoff))
+        ):
+            return
+        best.bound = max(best.bound, paths.bound)
+        duals = root.duals[len(root.duals) - len(paths.cuts) :]
+        binding = [cut for cut, dual in zip(paths.cuts, duals, strict=True) if dual < -_WHOLE]
+        numbers, values = support(paths, root)
+        room = paths.settings.cuts - len(binding)
+        if not (new := violated(paths.model, paths.arcs_of(numbers)[0], values, room)):
+            return
+        paths.cut(binding + new)
+
+
+class _Chooser:
+    """Tries a way to branch on the columns at hand when it first comes up, and remembers its gain."""
+
+    def __init__(self, paths: Paths, best: Outcome, clock: Clock) -> None:
+        self._paths, self._best, self._clock = paths, best, clock
+        self._gains: dict[Arc | int, float] = {}
+
+    def split(self, relaxed: Relaxed, decisions: Decisions) -> Split | tuple[()]:
+        splits = dict(islice(_splits(self._paths, relaxed, decisions), _CANDIDATES))
+        for subject, children in splits.items():
+            if subject not in self._gains:
+                gains = (self._gain(child, relaxed.objective) for child in children)
+                self._gains[subject] = math.prod(gains)
+        return splits[max(splits, key=self._gains.__getitem__)] if splits else ()
+
+    def _gain(self, child: Decisions, objective: float) -> float:
+        self._paths.decide(child)
+        relaxed = self._paths.converge(self._clock, rounds=0)
+        return max(min(relaxed.objective, self._best.cost) - objective, _WHOLE) if relaxed else 0.0
+
+
+def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[Arc | int, Split]]:
+    """The counts of cars that are fractional, and then the arcs, the nearest to a half first."""
+    numbers, values = support(paths, relaxed)
+    totals = np.zeros(len(paths.lower) + 1)
+    np.add.at(totals, paths.pool.columns.rows[numbers], values[:, None])
+    tails, heads = paths.arcs_of(numbers)
+    flows: dict[Arc, float] = Counter()
+    for column, leg in np.argwhere(tails != PADDING).tolist():
+        flows[Arc(int(tails[column, leg]), int(heads[column, leg]))] += values[column]
+    for row in (paths.nobody, paths.hired, paths.trips, *range(paths.nobody)):
+        if _WHOLE < totals[row] % 1 < 1 - _WHOLE:
+            lower, upper = given.rows.get(row, (paths.lower[row], paths.upper[row]))
+            halves = (lower, math.floor(totals[row])), (math.ceil(totals[row]), upper)
+            fewer, more = (given._replace(rows={**given.rows, row: half}) for half in halves)
+            yield row, (fewer, more)
+    for arc in sorted(flows, key=lambda arc: abs(flows[arc] - 0.5)):
+        if arc not in given.arcs and flows[arc] < 1 - _WHOLE:
+            taken, shunned = (given._replace(arcs={**given.arcs, arc: on}) for on in (True, False))
+            yield arc, (taken, shunned)

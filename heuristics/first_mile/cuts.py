@@ -1,0 +1,72 @@
+"""Subset-row cuts: of the trips that have two of three requests, a plan takes at most one.
+
+A kind that has a single car may stand for a request. The paper has no cuts.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import inlined
+from flexride.core.network import Matrix
+from flexride.heuristics.first_mile.model import Model
+from flexride.heuristics.master import PADDING, Rows
+
+Triple = tuple[int, ...]  # of tails
+Masks = NDArray[np.int64]  # with a bit for each cut
+
+_VIOLATION = 0.05
+_SHARED = 2  # new cuts that one tail may be in
+
+
+def violated(model: Model, tails: Rows, values: Matrix, most: int) -> list[Triple]:
+    """By columns with these tails and values, the worst first."""
+    has = np.zeros((len(values), len(model.minutes) + 2))  # then `nobody` and PADDING
+    np.put_along_axis(has, tails, 1, 1)
+    has = has[:, :-2] * np.append(np.ones(len(model.requests)), model.kinds["cars"] == 1)
+    together, found = has.T @ (values[:, None] * has), {}
+    for first, second in np.argwhere(np.triu((together > 0) & (together < 1), 1)).tolist():
+        both = np.flatnonzero(has[:, first] * has[:, second])
+        sums = together[first, second] + together[first] + together[second]
+        sums -= 2 * values[both] @ has[both]
+        sums[[first, second]] = 0
+        for third in np.flatnonzero(sums > 1 + _VIOLATION).tolist():
+            found[tuple(sorted((first, second, third)))] = round(sums[third], 6)
+    uses, chosen = np.zeros(len(together), int), list[Triple]()
+    for triple in sorted(found, key=lambda triple: -found[triple]):
+        if len(chosen) < most and uses[list(triple)].max() < _SHARED:
+            uses[list(triple)] += 1
+            chosen.append(triple)
+    return chosen
+
+
+def memberships(model: Model, cuts: Sequence[Triple]) -> Masks:
+    """By tail, and then for `nobody` and PADDING."""
+    masks = np.zeros(len(model.minutes) + 2, np.int64)
+    for bit, triple in enumerate(cuts):
+        masks[list(triple)] |= 1 << bit
+    return masks
+
+
+def cuts_entered(masks: Masks, tails: Rows) -> Rows:
+    """By column, the numbers of the cuts that count it, padded."""
+    seen, twice = np.zeros((2, len(tails)), np.int64)
+    for members in masks[tails].T:
+        twice |= seen & members
+        seen |= members
+    entered = np.full((len(tails), int(np.bitwise_count(twice).max(initial=0))), PADDING, np.int32)
+    for place in entered.T:
+        place[twice != 0] = np.bitwise_count((twice ^ (twice - 1))[twice != 0]) - 1
+        twice &= twice - 1
+    return entered
+
+
+@inlined
+def toll(tolls: Matrix, mask: int) -> float:
+    """The sum of those of these cuts."""
+    total, bit = 0.0, 0
+    while mask:
+        total += tolls[bit] * (mask & 1)
+        mask, bit = mask >> 1, bit + 1
+    return total

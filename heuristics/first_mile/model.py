@@ -1,0 +1,160 @@
+"""One planning as flat arrays.
+
+An arc leads from a tail, which is a request or the start of a kind of car, to a head, which is a
+request or the station. Both number the requests first.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.checking import TOLERANCE
+from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.traffic import FREE_FLOW
+from flexride.core.network import Matrix
+
+Records = NDArray[Any]
+Order = NDArray[np.int32]  # requests, as they are picked up
+Arcs = NDArray[np.bool_]  # [tail, head]
+
+ROUNDING = 1e-6  # minutes
+NEVER = 1e11  # minutes; finite, so that sums and differences stay numbers
+
+# `room` is the largest load that keeps the wish for few co-riders, `least` the fewest minutes from
+# pickup to station on any path, and `forfeit` the cost of being left unserved.
+_REQUEST = np.dtype(
+    [(name, "f8") for name in ("earliest", "latest", "due", "max_ride", "least", "forfeit")]
+    + [("load", "i8"), ("room", "i8")]
+)
+# `idle` is the cost of a car that picks up nobody, and only delivers its riders.
+_KIND = np.dtype(
+    [(name, "f8") for name in ("ready", "due", "km_cost", "hire", "idle")]
+    + [(name, "i8") for name in ("cars", "seats", "load", "first_rider", "riders")]
+)
+_RIDER = np.dtype([("arrive_by", "f8"), ("room", "i8")])
+
+
+class Model(NamedTuple):
+    requests: Records
+    kinds: Records  # of cars that are alike, in order of km_cost
+    riders: Records  # the wishes of those on board
+    minutes: Matrix  # [tail, head], with the dwell at the tail
+    km: Matrix
+    wish_cost: float
+    longest: int  # requests on a trip
+
+
+class Prices(NamedTuple):
+    """The duals that a trip earns or pays, and the arcs that it may use."""
+
+    requests: Matrix
+    kinds: Matrix
+    arcs: Arcs
+    cuts: NDArray[np.int64]  # by tail, a bit for each cut that it is in
+    tolls: Matrix  # by cut, for having two of its members
+
+
+class Trip(NamedTuple):
+    kind: int
+    order: tuple[int, ...]
+
+
+class Planning(NamedTuple):
+    """A model, and whom its numbers stand for."""
+
+    model: Model
+    parties: Sequence[Party]
+    cars: Sequence[Sequence[Car]]  # by kind
+
+
+def make_planning(
+    instance: Instance, now: float = FREE_FLOW, let_down: Collection[str] = ()
+) -> Planning:
+    """With the traffic of `now`. Those who were `let_down` are served before other requests."""
+    parties = [party for party in instance.parties if party.vehicle is None]
+    alike: dict[Car, list[Car]] = defaultdict(list)
+    for car in sorted(instance.cars, key=lambda car: car.km_cost):
+        name = car.id if instance.aboard[car.id] else ""
+        alike[replace(car, id=name, booked=0.0, where="")].append(car)
+    cars, origins = list(alike.values()), [party.origin for party in parties]
+    tails, heads = origins + [each[0].start for each in cars], [*origins, instance.station]
+    km = instance.traffic.matrix(tails, heads).clip(max=NEVER) * instance.km_per_minute
+    minutes = instance.traffic.matrix(tails, heads, now).clip(max=NEVER)
+    minutes[: len(parties)] += np.array([[party.dwell] for party in parties]).reshape(-1, 1)
+    kinds, riders = _kinds(instance, cars, minutes[len(parties) :, -1], km[len(parties) :, -1], now)
+    requests = _requests(parties, minutes)
+    loads = np.sort(requests["load"]).cumsum()
+    longest = max(int(np.searchsorted(loads, (kinds["seats"] - kinds["load"]).max(), "right")), 1)
+    model = Model(requests, kinds, riders, minutes, km, instance.terms.wish_cost, longest)
+    requests["forfeit"] = _dearest_plan(model) * _ranks(parties, let_down)
+    return Planning(model, parties, cars)
+
+
+def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
+    requests, count = np.zeros(len(parties), _REQUEST), len(parties)
+    least = minutes[:count, count]
+    # In a matrix, or among TNTP zones, the way by another stop may be the quicker.
+    while (
+        count and ((through := (minutes[:count, :count] + least).min(1)) < least - ROUNDING).any()
+    ):
+        least = np.minimum(least, through)
+    for number, party in enumerate(parties):
+        earliest, latest = party.earliest, party.latest
+        if party.promised is not None:
+            earliest = latest = party.promised
+        due = min(party.due, NEVER / 2)
+        times = earliest, min(latest, due - least[number]), due, _max_ride(party), least[number]
+        requests[number] = (*times, 0.0, party.passengers, _room(party))
+    return requests
+
+
+def _kinds(
+    instance: Instance, cars: Sequence[Sequence[Car]], minutes: Matrix, km: Matrix, now: float
+) -> tuple[Records, Records]:
+    """`minutes` and `km` lead straight to the station."""
+    kinds, riders = np.zeros(len(cars), _KIND), []
+    homes = [each[0].home or instance.station for each in cars]
+    homeward = instance.traffic.matrix([instance.station], homes, now)[0].clip(max=NEVER)
+    for number, (car, *others) in enumerate(cars):
+        aboard, arrival = instance.aboard[car.id], car.ready + minutes[number]
+        back_by = min(car.back_by, NEVER / 2) - instance.terms.dwell - homeward[number]
+        due = min([back_by, *(party.due for party in aboard)])
+        load, idle = sum(party.passengers for party in aboard), 0.0
+        wishes = [(party.earliest + _max_ride(party), _room(party)) for party in aboard]
+        if aboard:
+            broken = sum(arrival > arrive_by or load > room for arrive_by, room in wishes)
+            idle = car.hire + car.km_cost * km[number] + instance.terms.wish_cost * broken
+        counts = 1 + len(others), car.seats, load, len(riders), len(wishes)
+        kinds[number] = (car.ready, due, car.km_cost, car.hire, idle, *counts)
+        riders += wishes
+    return kinds, np.array(riders, _RIDER)
+
+
+def _max_ride(party: Party) -> float:
+    """With the allowance that the plan check makes, so that both count the same broken wishes."""
+    return min(party.max_ride, NEVER) + TOLERANCE
+
+
+def _room(party: Party) -> int:
+    return int(min(party.max_coriders, NEVER)) + party.passengers
+
+
+def _dearest_plan(model: Model) -> float:
+    """More than any plan costs, so that no saving is worth an unserved request."""
+    count, kinds = len(model.requests), model.kinds
+    km = np.where(model.minutes < NEVER, model.km, 0.0)
+    driving = km[:, :count].max(0).sum() + min(count, kinds["cars"].sum()) * km[:, count].max()
+    hiring = np.sort(np.repeat(kinds["hire"], kinds["cars"]))[::-1][:count].sum()
+    wishes = model.wish_cost * (count + len(model.riders))
+    return float(np.ceil(kinds["km_cost"].max() * driving + hiring + wishes) + 1)
+
+
+def _ranks(parties: Sequence[Party], let_down: Collection[str]) -> Matrix:
+    """One promise outweighs all requests without one."""
+    promised = np.array([party.promised is not None for party in parties], bool)
+    ranks = np.array([2.0 if party.id in let_down else 1.0 for party in parties])
+    return np.where(promised, ranks[~promised].sum() + 1, ranks)

@@ -1,0 +1,69 @@
+"""A bound on what the rest of a trip can gain, which orders the labels and prunes them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.core.compiled import helper
+from flexride.core.network import Matrix
+from flexride.heuristics.first_mile.model import ROUNDING, Arcs, Model, Prices
+
+
+class Outlook(NamedTuple):
+    """By [budget, request]: the least reduced cost on to the station, but for wishes and times.
+
+    No path goes straight back to the request that it has just left: `second` is the least that
+    does not begin with the request in `via`.
+    """
+
+    best: Matrix
+    second: Matrix
+    via: NDArray[np.int32]
+    weights: NDArray[np.int64]  # what each request takes of the budget
+
+
+def make_outlook(weights: NDArray[np.int64], budget: int) -> Outlook:
+    shape = budget + 1, len(weights)
+    return Outlook(np.empty(shape), np.empty(shape), np.empty(shape, np.int32), weights.copy())
+
+
+def possible_arcs(model: Model) -> Arcs:
+    """Those that windows, deadlines and seats leave."""
+    requests, kinds, count = model.requests, model.kinds, len(model.requests)
+    leaves, due = (
+        np.append(requests[a], kinds[b]) for a, b in (("earliest", "ready"), ("due",) * 2)
+    )
+    free = kinds["seats"] - kinds["load"]
+    room = np.append(free.max() - requests["load"], free)
+    time = np.maximum(leaves[:, None] + model.minutes[:, :count], requests["earliest"])
+    arcs = np.empty(model.minutes.shape, bool)
+    arcs[:, :count] = (
+        time <= np.minimum(requests["latest"], due[:, None] - requests["least"]) + ROUNDING
+    )
+    arcs[:, :count] &= room[:, None] >= requests["load"]
+    arcs[:, count] = leaves + model.minutes[:, count] <= due + ROUNDING
+    arcs[np.arange(count), np.arange(count)] = False
+    return arcs
+
+
+@helper
+def look_ahead(model: Model, prices: Prices, km_cost: float, outlook: Outlook) -> None:
+    station = len(model.requests)
+    for budget in range(len(outlook.best)):
+        for tail in range(station):
+            best = km_cost * model.km[tail, station] if prices.arcs[tail, station] else math.inf
+            second, via = math.inf, station
+            for head in range(station if budget else 0):
+                left = budget - outlook.weights[head]
+                if prices.arcs[tail, head] and left >= 0:
+                    cost = km_cost * model.km[tail, head] - prices.requests[head]
+                    back = outlook.via[left, head] == tail
+                    cost += outlook.second[left, head] if back else outlook.best[left, head]
+                    if cost < best:
+                        best, second, via = cost, best, head
+                    elif cost < second:
+                        second = cost
+            outlook.best[budget, tail], outlook.second[budget, tail] = best, second
+            outlook.via[budget, tail] = via

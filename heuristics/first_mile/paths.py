@@ -1,0 +1,197 @@
+"""The set-partitioning model (Eq. 26–29) over the trips found so far, and its column generation."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexride.heuristics.columns import WORTHWHILE, ColumnPool, Columns, Numbers
+from flexride.heuristics.first_mile.cuts import Triple, cuts_entered, memberships
+from flexride.heuristics.first_mile.labeling import Task
+from flexride.heuristics.first_mile.labels import EXACT, FIRST_HEURISTIC, SECOND_HEURISTIC
+from flexride.heuristics.first_mile.model import Model, Prices, Trip
+from flexride.heuristics.first_mile.outlook import possible_arcs
+from flexride.heuristics.first_mile.pricing import Pricer
+from flexride.heuristics.first_mile.schedule import schedule
+from flexride.heuristics.first_mile.settings import CgSettings
+from flexride.heuristics.master import PADDING, Floats, Master, Relaxed, Rows, padded
+
+_ARTIFICIAL = 10.0  # times the largest forfeit
+_CROWDED, _THINNED = 6, 3  # columns in the master, for each row
+
+
+class Arc(NamedTuple):
+    tail: int
+    head: int
+
+
+class Decisions(NamedTuple):
+    """What branching or diving has settled."""
+
+    arcs: Mapping[Arc, bool] = {}
+    rows: Mapping[int, tuple[float, float]] = {}
+
+
+class Clock(NamedTuple):
+    deadline: float
+    halted: NDArray[np.bool_]
+
+
+class Paths:
+    """The rows are the kinds of car, `nobody`, two counts, the requests, artificials, and cuts.
+
+    An unserved request is a trip of `nobody`, so that arcs can be branched on whoever drives them.
+    Artificial columns keep the relaxation feasible under any decisions.
+    """
+
+    def __init__(self, model: Model, settings: CgSettings, threads: int) -> None:
+        self.model, self.settings = model, settings
+        self.nobody, self.hired, self.trips, first = range(len(model.kinds), len(model.kinds) + 4)
+        self.request_rows = first + np.arange(len(model.requests))
+        self._artificial = first + len(model.requests)
+        self._for_hire = np.append(model.kinds["hire"] > 0, False)
+        self._pricer = Pricer(model, settings.columns, threads)
+        self._arcs = self._possible = possible_arcs(model)
+        self.bound = -math.inf  # under the present decisions
+        self._build(())
+
+    def _build(self, cuts: Sequence[Triple]) -> None:
+        model, count, last = self.model, len(self.model.requests), self._artificial
+        self.cuts, self._masks, self._decided = [*cuts], memberships(model, cuts), Decisions()
+        self.lower, self.upper = np.zeros(last + 1 + len(cuts)), np.ones(last + 1 + len(cuts))
+        self.lower[self.request_rows], self.upper[last] = 1, math.inf
+        self.upper[: self.trips + 1] = [*model.kinds["cars"], count, count, count]
+        self._master = Master(self.lower, self.upper, presolve="off", simplex_strategy=0)
+        self.pool = ColumnPool(self._master, len(self.lower), ordered=True)
+        self._duals = np.full(len(self.lower), -1.0)  # at which no column enters
+
+        alone = np.arange(count, dtype=np.int32)[:, None]
+        self._add(model.requests["forfeit"].copy(), np.full(count, self.nobody), alone)
+        costs = np.full(last, _ARTIFICIAL * model.requests["forfeit"].max())
+        rows = padded([[last, row] for row in range(last)])
+        self.pool.add(Columns(costs, rows, np.full((last, 1), PADDING, np.int32)))
+        self._permanent = count + last
+        self.pool.enter(np.arange(self._permanent))
+
+    def cut(self, cuts: Sequence[Triple]) -> None:
+        """These take the place of the present ones, at the root."""
+        (costs, rows, orders), first = self.pool.columns, self._permanent
+        entered = np.isin(np.arange(first, len(costs)), self.pool.entered)
+        self._build(cuts)
+        for part in (entered, ~entered):
+            numbers = self._add(costs[first:][part], rows[first:, 0][part], orders[first:][part])
+            if part is entered:
+                self.pool.enter(numbers)
+
+    def add(self, trips: Iterable[Trip]) -> None:
+        if trips := list(trips):
+            costs = np.array([schedule(self.model, trip)[0] for trip in trips])
+            kinds, orders = zip(*trips, strict=True)
+            self.pool.enter(self._add(costs, np.array(kinds), padded(orders)))
+
+    def numbers_of(self, trips: list[Trip]) -> Numbers:
+        """The columns of a plan, with those of its unserved requests."""
+        self.add(trips)
+        _, rows, orders = self.pool.columns
+        unserved, numbers = set(range(len(self.model.requests))), []
+        for trip in trips:
+            unserved -= {*trip.order}
+            alike = np.flatnonzero((rows[:, 0] == trip.kind) & (orders[:, 0] == trip.order[0]))
+            numbers.append(alike[self.trips_of(alike).index(trip)])
+        return np.array([*unserved, *numbers], np.int64)
+
+    def trips_of(self, numbers: Numbers) -> list[Trip]:
+        """Those of these columns that a car drives."""
+        _, rows, orders = self.pool.columns
+        return [
+            Trip(kind, tuple(request for request in order if request != PADDING))
+            for kind, order in zip(rows[numbers, 0].tolist(), orders[numbers].tolist(), strict=True)
+            if kind < self.nobody
+        ]
+
+    def arcs_of(self, numbers: Numbers | slice) -> tuple[Rows, Rows]:
+        """Tails and heads by [column, leg]. Beyond a column's last leg, the tail is PADDING."""
+        _, rows, orders = self.pool.columns
+        tails = self._tails(rows[numbers, 0], orders[numbers])
+        heads = np.hstack([orders[numbers], np.full_like(tails[:, :1], PADDING)])
+        return tails, np.where(heads == PADDING, len(self.model.requests), heads)
+
+    def decide(self, decisions: Decisions) -> None:
+        for row in {*self._decided.rows, *decisions.rows}:
+            self._master.bound_row(
+                row, *decisions.rows.get(row, (self.lower[row], self.upper[row]))
+            )
+        station = len(self.model.requests)
+        allowed = np.ones((len(self._possible) + 2, station + 1), bool)  # then `nobody` and PADDING
+        for (tail, head), taken in decisions.arcs.items():
+            if taken and tail < station:
+                allowed[tail] = False
+            if taken and head < station:
+                allowed[:, head] = False
+            allowed[tail, head] = taken
+        self._arcs, self._decided, self.bound = self._possible & allowed[:-2], decisions, -math.inf
+        self.pool.allow(allowed[self.arcs_of(slice(None))].all(1))
+
+    def converge(
+        self, clock: Clock, stops: int = 0, cutoff: float = math.inf, rounds: float = math.inf
+    ) -> Relaxed | None:
+        """Generate trips of at most so many `stops`, until none helps or `bound` is at the cutoff.
+
+        None if time runs out in the midst of a linear program.
+        """
+        while relaxed := self.pool.settle(self._duals, self.settings.columns, clock.deadline):
+            self._duals, rounds = relaxed.duals, rounds - 1
+            # Where there is a cutoff, most pricings find nothing, which only the exact rule proves.
+            if rounds < 0 or not self._price(relaxed, clock, stops, exact=cutoff < math.inf):
+                break
+            if self.bound >= cutoff or clock.halted[0]:
+                break
+            self._thin(relaxed)
+        return relaxed
+
+    def _price(self, relaxed: Relaxed, clock: Clock, stops: int, exact: bool) -> bool:
+        """By ever stricter rules of dominance, until one finds a new trip."""
+        model, duals, settings = self.model, relaxed.duals, self.settings
+        kinds = duals[: self.nobody] + duals[self.trips] + duals[self.hired] * self._for_hire[:-1]
+        tolls = (-duals[self._artificial + 1 :]).clip(0)
+        prices = Prices(duals[self.request_rows], kinds, self._arcs, self._masks, tolls)
+        hasty = (
+            [FIRST_HEURISTIC, SECOND_HEURISTIC] if settings.heuristic_rules and not exact else []
+        )
+        for rule in (*hasty, EXACT):
+            reuse = settings.reuse and not exact
+            task = Task(rule, stops or model.longest, -WORTHWHILE, reuse, clock.halted)
+            offers = self._pricer.price(prices, task)
+            if rule == EXACT and not stops:
+                gains = np.where(offers.floors < task.bar, offers.floors, 0.0)
+                self.bound = max(self.bound, relaxed.objective + gains @ model.kinds["cars"])
+            found = np.isfinite(offers.costs)
+            if found.any() and len(
+                self._add(offers.costs[found], found.nonzero()[0], offers.orders[found])
+            ):
+                return True
+        return False
+
+    def _tails(self, owners: Numbers, orders: Rows) -> Rows:
+        starts = np.where(owners <= self.nobody, len(self.model.requests) + owners, PADDING)
+        return np.column_stack([starts, orders]).astype(np.int32)
+
+    def _add(self, costs: Floats, owners: Numbers, orders: Rows) -> Numbers:
+        driven = np.where(owners < self.nobody, self.trips, PADDING)
+        hired = np.where(self._for_hire[owners], self.hired, PADDING)
+        requests = np.full((len(costs), self.model.longest), PADDING)
+        requests[:, : orders.shape[1]] = np.append(self.request_rows, PADDING)[orders]
+        cuts = cuts_entered(self._masks, self._tails(owners, orders))
+        cuts[cuts != PADDING] += self._artificial + 1
+        rows = np.column_stack([owners, driven, hired, requests, cuts]).astype(np.int32)
+        return self.pool.add(Columns(costs, rows, orders))
+
+    def _thin(self, relaxed: Relaxed) -> None:
+        """The simplex method slows with every column. The pool keeps those that leave."""
+        reduced_costs = relaxed.reduced_costs[self._permanent :].copy()
+        if len(reduced_costs) > _CROWDED * len(self.lower):
+            reduced_costs[reduced_costs < -WORTHWHILE] = math.inf  # Decisions hold them at zero.
+            dearest = np.argsort(reduced_costs)[_THINNED * len(self.lower) :]
+            self.pool.retire(self._permanent + dearest[reduced_costs[dearest] > WORTHWHILE])

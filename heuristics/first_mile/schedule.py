@@ -1,0 +1,69 @@
+"""The best times for an order of pickups, and what the trip then costs (Algorithm 1).
+
+No ride gets shorter by a later arrival at the station. So the best schedule arrives as soon as it
+can, and picks each party up as late as that allows.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from flexride.core.compiled import inlined, kernel
+from flexride.core.network import Matrix
+from flexride.heuristics.first_mile.model import ROUNDING, Model, Order, Trip
+
+
+@inlined
+def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
+    """Beyond what the car costs anyway; infinite if it cannot be driven.
+
+    `times` gets those of the pickups, and then the arrival.
+    """
+    if len(order) == 0:
+        return 0.0
+    car, station = model.kinds[kind], len(model.requests)
+    tail, time, due, load, km = station + kind, car.ready, car.due, car.load, 0.0
+    for head in order:
+        request = model.requests[head]
+        time = max(time + model.minutes[tail, head], request.earliest)
+        if time > request.latest + ROUNDING:
+            return math.inf
+        due, load, km = min(due, request.due), load + request.load, km + model.km[tail, head]
+        tail = head
+    arrival = time + model.minutes[tail, station]
+    if arrival > due + ROUNDING or load > car.seats:
+        return math.inf
+    km += model.km[tail, station]
+
+    broken, head, times[len(order)] = 0, station, arrival
+    for at in range(len(order) - 1, -1, -1):
+        tail = order[at]
+        request = model.requests[tail]
+        times[at] = min(times[at + 1] - model.minutes[tail, head], request.latest)
+        broken += arrival - times[at] > request.max_ride or load > request.room
+        head = tail
+    for at in range(car.first_rider, car.first_rider + car.riders):
+        broken += arrival > model.riders[at].arrive_by or load > model.riders[at].room
+    cost: float = car.hire + car.km_cost * km + model.wish_cost * broken - car.idle
+    return cost
+
+
+@kernel
+def _scheduled(model: Model, kind: int, order: Order, times: Matrix) -> float:
+    return trip_cost(model, kind, order, times)
+
+
+def schedule(model: Model, trip: Trip) -> tuple[float, list[float]]:
+    """Its cost and its times, as in `trip_cost`."""
+    times = np.zeros(len(trip.order) + 1)
+    return _scheduled(model, trip.kind, np.array(trip.order, np.int32), times), times.tolist()
+
+
+def total_cost(model: Model, trips: Iterable[Trip]) -> float:
+    """What the solvers minimise: the trips, and the forfeits of the requests on none."""
+    unserved, cost = np.ones(len(model.requests), bool), 0.0
+    for trip in trips:
+        unserved[list(trip.order)] = False
+        cost += schedule(model, trip)[0]
+    return cost + float(model.requests["forfeit"][unserved].sum())
