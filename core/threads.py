@@ -38,7 +38,7 @@ def side_by_side(jobs: Iterable[Callable[[Pulse], Result]], threads: int) -> Ite
 
 @contextmanager
 def alarm(deadline: float, stop: Event | None = None) -> Iterator[NDArray[np.bool_]]:
-    """One flag that is raised at the deadline or the `stop`, for compiled code, which sees neither."""
+    """One flag, raised at the deadline or the `stop`, for compiled code, which sees neither."""
     flag, over = np.zeros(1, np.bool_), Event()
 
     def watch() -> None:

@@ -16,7 +16,7 @@ from flexride.experiments.jobs.types import Failed, Workers
 from flexride.experiments.judging.player import Player
 from flexride.experiments.judging.suite import describe_suite, suite_episodes
 from flexride.experiments.judging.summaries import paired, scores, summarise
-from flexride.experiments.problems import configure, gym_named
+from flexride.experiments.problems import configure, default_agent, gym_named, problem_named
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.registry import AgentSource, is_recipe, make_agent, name_of, revision_of
 
@@ -32,8 +32,12 @@ def run(
     **settings: Any,
 ) -> Plan:
     """Let an agent play a day whose requests are revealed as time passes."""
-    gym, config = gym_named(env), configure(env, {"requests": requests, **settings})
-    driver = make_agent(gym.default_agent if agent is None else agent, config)
+    config = configure(env, {"requests": requests, **settings})
+    agent = default_agent(env, config) if agent is None else agent
+    if roll := problem_named(env).roll:
+        with progress_bar("driving", progress) as report:
+            return roll(config, name_of(agent), report)
+    gym, driver = gym_named(env), make_agent(agent, config)
     world = gym.env_for(driver, config)
     with progress_bar("driving", progress) as report:
         return gym.play(world, driver, Episode(config.seed, config.day), report).plan

@@ -88,3 +88,5 @@ class Problem(NamedTuple):
     check: Callable[[Any, Plan], Metrics]
     default_solver: Callable[[Any], str]
     gym: Gym | None = None
+    # Without a gym: plays the day with a solver, as its requests are revealed.
+    roll: Callable[[Any, str, Report], Plan] | None = None

@@ -16,6 +16,7 @@ _HOMES = {
     "booking": "booking.playing",
     "dispatch": "dispatch.playing",
     "shifts": "shifts.solving",
+    "first-mile": "first_mile.solving",
     "darp": "routing",
     "pdptw": "routing",
 }
@@ -49,9 +50,16 @@ def problem_named(name: str) -> Problem:
 
 
 def gym_named(name: str) -> Gym:
-    if (gym := problem_named(name).gym) is None:
-        raise InputError(f"{name} has no environment; plan it with solve")
-    return gym
+    problem = problem_named(name)
+    if problem.gym is None:
+        commands = "solve or run" if problem.roll else "solve"
+        raise InputError(f"{name} has no environment; plan it with {commands}")
+    return problem.gym
+
+
+def default_agent(name: str, config: Any) -> str:
+    problem = problem_named(name)
+    return problem.default_solver(config) if problem.roll else gym_named(name).default_agent
 
 
 def configure(problem: str, settings: Mapping[str, Any]) -> Any:

@@ -48,6 +48,18 @@ _SHIFT_COLUMNS = (
     ("distance", "minutes driven", 0),
     ("mean_ride", "mean ride", 1),
 )
+_FIRST_MILE_COLUMNS = (
+    ("objective", "cost", 2),
+    ("broken_wishes", "broken wishes", None),
+    ("vehicles", "vehicles", None),
+    ("hired", "hired", None),
+    ("km", "km", 1),
+    ("mean_ride", "mean ride", 1),
+    ("requests", "requests", None),
+    ("served", "served", None),
+    ("bound", "bound", 2),
+    ("gap", "gap %", 2),
+)
 _CLASSIFIER_COLUMNS = (
     ("objective", "balanced error %", 1),
     ("recall", "recall %", 1),
@@ -62,7 +74,13 @@ _PLAY_COLUMNS = (
     ("seconds", "seconds", 2),
 )
 # Each is told by its second column.
-_BY_PROBLEM = (BUS_COLUMNS, DISPATCH_COLUMNS, _SHIFT_COLUMNS, _CLASSIFIER_COLUMNS)
+_BY_PROBLEM = (
+    BUS_COLUMNS,
+    DISPATCH_COLUMNS,
+    _SHIFT_COLUMNS,
+    _FIRST_MILE_COLUMNS,
+    _CLASSIFIER_COLUMNS,
+)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -22,7 +22,7 @@ class Columns(NamedTuple):
 class ColumnPool:
     """Columns keep their numbers. `entered` has those in the master, in its order.
 
-    An `ordered` pool tells apart columns whose rows differ only in order, as branching on arcs must.
+    An `ordered` pool tells apart columns whose rows differ only in order, for branching on arcs.
     """
 
     def __init__(self, master: Master, rows: int, ordered: bool = False) -> None:
@@ -71,7 +71,7 @@ class ColumnPool:
         covered: Floats = np.append(duals, 0.0)[self.columns.rows].sum(1)
         return self.columns.costs - covered
 
-    def settle(self, duals: Floats, each: int, deadline: float) -> Relaxed | None:
+    def settle(self, duals: Floats, each: int | Numbers, deadline: float) -> Relaxed | None:
         """Solve until no column is left that would help, entering `each` for a vehicle at a time.
 
         None if the time runs out.
@@ -84,7 +84,7 @@ class ColumnPool:
             duals = relaxed.duals
         return relaxed
 
-    def promising(self, duals: Floats, each: int) -> Numbers:
+    def promising(self, duals: Floats, each: int | Numbers) -> Numbers:
         """The best that would help the master and are not in it, up to `each` for a vehicle."""
         reduced_costs = self.reduced_costs(duals)
         reduced_costs[self.entered] = reduced_costs[self._barred] = 0
@@ -92,5 +92,6 @@ class ColumnPool:
         owners = self.columns.rows[numbers, 0]
         order = np.lexsort((reduced_costs[numbers], owners))
         ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
-        best: Numbers = numbers[order[ranks < each]]
+        quotas = each if isinstance(each, int) else each[owners[order]]
+        best: Numbers = numbers[order[ranks < quotas]]
         return best

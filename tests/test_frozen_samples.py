@@ -171,3 +171,17 @@ def test_a_shifts_run_of_format_1_scores_as_it_did_and_trains_on(tmp_path):
     (run / "metrics.json").unlink()
     losses = read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["losses"]
     assert losses[:-1] == checkpoint.notes["losses"]
+
+
+@pytest.mark.parametrize("name", ["plan", "rolling-plan"])
+def test_a_first_mile_plan_of_format_1_opens_whole(tmp_path, name):
+    folder = SAMPLES / "first-mile"
+    plan = flexride.read_plan(path := folder / f"{name}-format-1.json")
+    tables = {
+        "fleet": folder / "fleet.csv",
+        "traffic": folder / "traffic.csv" if plan.reveal else None,
+    }
+    figures = flexride.check("first-mile", folder / "requests.csv", plan, **tables)
+    assert figures == pytest.approx({key: plan.metrics[key] for key in figures})
+    plan.write(tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())

@@ -153,15 +153,15 @@ class _Drive:
 
 
 def _lapses(instance: Instance, plan: Plan, log: _Log) -> Lapses:
-    """Only a rolling horizon may serve a promise late, and only traffic may break a deadline."""
+    """Only a rolling horizon, which events can overtake, may be late."""
     rolling, promises = is_rolling(plan), _statements(plan).promises
-    lapses, excused = Lapses(late_vehicles=log.late_vehicles), bool(instance.traffic.changes)
+    lapses = Lapses(late_vehicles=log.late_vehicles)
     for party in instance.parties:
         ride, what = log.rides.get(party.id), f"request {party.id}"
         promised = promises.get(party.id) if party.promised is None else party.promised
         need(ride is not None or party.vehicle is None, f"{what} is on board, and never arrives")
         if ride is not None and ride.arrival > party.due + TOLERANCE:
-            need(rolling and excused, f"{what} reaches the station late")
+            need(rolling, f"{what} reaches the station late")
             lapses.late_requests.append(party.id)
         if promised is None or party.vehicle is not None:
             continue
@@ -173,7 +173,7 @@ def _lapses(instance: Instance, plan: Plan, log: _Log) -> Lapses:
         ):
             lapses.broken_promises.append(party.id)
     for name in log.late_vehicles:
-        need(rolling and excused, f"vehicle {name} is back late")
+        need(rolling, f"vehicle {name} is back late")
     return lapses
 
 

@@ -1,4 +1,4 @@
-"""Instances as in §5.1 of He et al., on any network. The shares and ranges that it omits are ours."""
+"""Instances as in §5.1 of He et al., on any network."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ STATION = place_id(0.0, 0.0)
 
 # The paper's. A pair is the range of a uniform draw, in minutes.
 _HOUR, _PAIRS, _DETOUR, _CORIDERS = 60.0, 0.25, (5, 20), (2, 3, 4)
-# Ours.
+# Ours, where the paper gives no number.
 _SPARE = (15, 45)  # between the soonest arrival at the station and the latest
 _PROMISED, _PROMISE_DELAY = 0.1, (0, 5)
 _EN_ROUTE, _HIRED = 5, 3  # One in so many public cars is en route, or private ones already hired.
@@ -31,7 +31,8 @@ def draw_instance(
 ) -> Instance:
     """`real` trips lend their places, times and parties. The fleet has no effect on requests."""
     demand, supply = (_Draws(terms, traffic, station, [seed, part]) for part in range(2))
-    if not real:
+    real = real and [trip for trip in real if traffic.minutes(trip.origin, station) < math.inf]
+    if terms.requests is None:
         opens, closes = terms.opens, terms.opens + _HOUR
         trips = [demand.trip(str(n), demand.between(opens, closes)) for n in range(size.requests)]
     elif len(real) < size.requests:

@@ -43,11 +43,10 @@ def make_instance(terms: Terms, seed: int, rolling: bool = False) -> Instance:
 
 def _traffic(terms: Terms, station: str) -> Traffic:
     """On the network in the file, or else between coordinates, or else in Sioux Falls."""
+    network = None
     if terms.network is not None:
         network = read_network(terms.network)
-    elif (network := None if parse_place(station) else sioux_falls()) and (
-        station not in network.index
-    ):
+    elif not parse_place(station) and station not in (network := sioux_falls()).index:
         raise InputError(
             f"the station {station} is not in the built-in Sioux Falls network; "
             "name yours with --network"

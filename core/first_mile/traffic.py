@@ -29,7 +29,7 @@ class Traffic:
     def __init__(self, network: Network | None, pace: float, changes: Iterable[Change] = ()):
         self.network, self._pace = network, pace
         self.changes = sorted(changes, key=lambda change: change.time)
-        factor, roads, slowed = 1.0, Roads(network, pace), {}
+        factor, roads, slowed = 1.0, Roads(network, pace), dict[tuple[str, str], float]()
         self.starts, self._phases = [FREE_FLOW], [(factor, roads)]
         for time, together in groupby(self.changes, lambda change: change.time):
             before = dict(slowed)

@@ -18,17 +18,23 @@ _TABLE_HELP = "Request table; without one, the built-in scenario."
 AGENT_HELP = (
     "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
     "cheapest, lookahead or dqn. dispatch: insertion, rtcg, insertion-rebalance, rtcg-rebalance "
-    "or random. Or an installed name, a run folder, module:Class or file.py:Class."
+    "or random. first-mile: any solver. Or an installed name, a run folder, "
+    "module:Class or file.py:Class."
 )
 SOLVER_HELP = (
     "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
     "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents. "
-    "shifts: anneal, cg, cg-near, cg-rf, cg-gnn or milp."
+    "shifts: anneal, cg, cg-near, cg-rf, cg-gnn or milp. first-mile: bp, cg, alns or milp."
 )
 
-Env = Annotated[str, Argument(help="flexbus, booking or dispatch.", show_default=False)]
+Env = Annotated[
+    str, Argument(help="flexbus, booking, dispatch or, for run, first-mile.", show_default=False)
+]
 Problem = Annotated[
-    str, Argument(help="flexbus, booking, dispatch, shifts, darp or pdptw.", show_default=False)
+    str,
+    Argument(
+        help="flexbus, booking, dispatch, shifts, first-mile, darp or pdptw.", show_default=False
+    ),
 ]
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
@@ -43,12 +49,18 @@ _SHARED: dict[str, Any] = {
     "network": Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
-    "fleet": Annotated[Path | None, Option(help="darp, dispatch: a table of the vehicles.")],
+    "fleet": Annotated[
+        Path | None, Option(help="darp, dispatch, first-mile: a table of the vehicles.")
+    ],
     "iterations": Annotated[
         int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
     ],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
     "model": Annotated[Path | None, Option(help="shifts: a run folder of `train shifts`.")],
+    "generate": Annotated[
+        str | None,
+        Option(metavar="50_15_15", help="first-mile: requests, public and private cars to draw."),
+    ],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
     "threads": Annotated[int | None, Option(help="Cores to use.")],
@@ -62,7 +74,9 @@ _SHARED: dict[str, Any] = {
 def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        inputs = [settings.get(key) for key in ("requests", "network", "fleet", "history")]
+        inputs = [
+            settings.get(key) for key in ("requests", "network", "fleet", "history", "traffic")
+        ]
         inputs.append(settings.get("forecast", {}).get("table"))
         if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")

@@ -12,7 +12,7 @@ from flexride.core.errors import InputError
 from flexride.experiments.cli import options as opt
 
 
-@opt.with_settings(*opt.DATA)
+@opt.with_settings(*opt.DATA, "generate")
 def run(
     settings: dict[str, Any],
     env: opt.Env,
@@ -21,15 +21,15 @@ def run(
     out: opt.PlanOut = None,
 ) -> None:
     """Play a day whose requests are revealed as time passes."""
-    from flexride.experiments.problems import gym_named
+    from flexride.experiments.problems import configure, default_agent
 
     settings = _with_table(settings, file)
     opt.guard_output(out, settings)
-    agent = gym_named(env).default_agent if agent is None else agent
+    agent = default_agent(env, configure(env, settings)) if agent is None else agent
     _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
-@opt.with_settings(*opt.DATA, "iterations", "start", "model")
+@opt.with_settings(*opt.DATA, "iterations", "start", "model", "generate")
 def solve(
     settings: dict[str, Any],
     problem: opt.Problem,
@@ -50,7 +50,7 @@ def solve(
     _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
 
 
-@opt.with_settings(*opt.DATA)
+@opt.with_settings(*opt.DATA, "generate")
 def check(
     settings: dict[str, Any],
     problem: opt.Problem,
@@ -102,3 +102,6 @@ def _explain_routes(plan: "flexride.Plan") -> None:
         by_reason.setdefault(entry.reason, []).append(entry.request)
     for reason, names in by_reason.items():
         print(f"unserved: request {', '.join(names)}: {reason}", file=sys.stderr)
+    for lapse in ("broken_promises", "late_requests", "late_vehicles"):
+        if names := getattr(plan, lapse, []):
+            print(f"{lapse.replace('_', ' ')}: {', '.join(names)}", file=sys.stderr)

@@ -11,12 +11,12 @@ from flexride.core.files import require_writable
 from flexride.experiments.cli import options as opt
 
 _SECONDS, _QUICK_SECONDS, _QUICK_DAYS = 5.0, 0.2, 2
-_SHIFTS_SECONDS = 60.0
+_LONG_SECONDS, _ALNS_RUNS = 60.0, 5
 _SHIFTS_PARTS = ("table 4", "table 5", "figure 15", "figure 16", "figure 17")
-_OF_A_PAPER = ("booking", "dispatch", "shifts")
+_OF_A_PAPER = ("booking", "dispatch", "shifts", "first-mile")
 _NAME_HELP = (
-    "booking, dispatch, shifts, or flexbus-centralised, -ablation, -prediction, -period, -weight, "
-    "-noise, -sizes or -optimum."
+    "booking, dispatch, shifts, first-mile, or flexbus-centralised, -ablation, -prediction, "
+    "-period, -weight, -noise, -sizes or -optimum."
 )
 
 
@@ -33,15 +33,20 @@ def study(
     agent: Annotated[str | None, Option(help="booking: dqn. flexbus: a planner; replan.")] = None,
     figure: Annotated[
         list[int] | None,
-        Option(help="booking: 1 to 5. dispatch: 3 to 7. shifts: 15 to 17. Repeatable."),
+        Option(
+            help="booking: 1 to 5. dispatch: 3 to 7. shifts: 15 to 17. first-mile: 13. Repeatable."
+        ),
     ] = None,
     table: Annotated[
-        list[int] | None, Option(help="dispatch: 3 or 4. shifts: 4 or 5. Repeatable.")
+        list[int] | None,
+        Option(help="dispatch: 3 or 4. shifts: 4 or 5. first-mile: 4 to 7. Repeatable."),
     ] = None,
     episodes: Annotated[int | None, Option(help="Days to play; each study has its own.")] = None,
-    seeds: Annotated[int | None, Option(help="flexbus: runs on each day.")] = None,
+    seeds: Annotated[
+        int | None, Option(help="Runs on each day, for flexbus and first-mile's alns.")
+    ] = None,
     time_limit: Annotated[
-        float | None, Option(help="Seconds a solver; booking: 5, shifts: 60.")
+        float | None, Option(help="Seconds a solver; booking: 5, shifts and first-mile: 60.")
     ] = None,
     out: Annotated[Path | None, Option(help="A folder for results, and to resume from.")] = None,
     ray: opt.Ray = None,
@@ -52,6 +57,7 @@ def study(
     for option, count in (("episodes", episodes), ("seeds", seeds)):
         if count is not None and count < 1:
             raise InputError(f"{option} must be at least 1, not {count}")
+    parts = [f"figure {n}" for n in figure or ()] + [f"table {n}" for n in table or ()]
     if name == "dispatch":
         if agent or seeds is not None or time_limit is not None:
             raise InputError("study dispatch takes no --agent, --seeds or --time-limit")
@@ -59,13 +65,16 @@ def study(
     elif name == "shifts":
         if agent or seeds is not None:
             raise InputError("study shifts takes no --agent or --seeds")
-        parts = [f"figure {n}" for n in figure or ()] + [f"table {n}" for n in table or ()]
         _shifts(settings, parts, episodes, time_limit, out, ray, quick, as_json)
+    elif name == "first-mile":
+        if agent or settings.keys() & {"fleet", "vehicles", "generate", "traffic", "iterations"}:
+            raise InputError("study first-mile draws its own cars and chooses its own solvers")
+        _first_mile(settings, parts, episodes, seeds, time_limit, out, ray, quick, as_json)
     elif table:
-        raise InputError("--table is for study dispatch and study shifts")
+        raise InputError("--table is for study dispatch, shifts and first-mile")
     elif name == "booking":
         if seeds is not None:
-            raise InputError("--seeds is for the flexbus studies")
+            raise InputError("--seeds is for the flexbus studies and first-mile")
         _booking(settings, agent or "dqn", figure, episodes, time_limit, out, ray, quick, as_json)
     elif figure or time_limit is not None:
         raise InputError("the flexbus studies take no --figure or --time-limit")
@@ -194,7 +203,37 @@ def _shifts(
     require_time_limit(time_limit)
     folder = out or Path("runs", "shifts-study" + "-quick" * quick)
     require_writable(folder / "study.json")
-    seconds = time_limit or (_QUICK_SECONDS if quick else _SHIFTS_SECONDS)
+    seconds = time_limit or (_QUICK_SECONDS if quick else _LONG_SECONDS)
     chosen = Study.of(settings, folder, quick, seconds, episodes)
     draw_study(found := measure(chosen, parts or _SHIFTS_PARTS, folder, ray), folder)
+    print(json.dumps(found)) if as_json else print_study(found)
+
+
+def _first_mile(
+    settings: dict[str, Any],
+    parts: list[str],
+    episodes: int | None,
+    seeds: int | None,
+    time_limit: float | None,
+    out: Path | None,
+    ray: str | None,
+    quick: bool,
+    as_json: bool,
+) -> None:
+    from flexride.experiments.first_mile.config import FirstMileConfig
+    from flexride.experiments.first_mile.report import draw_study, print_study
+    from flexride.experiments.first_mile.study import PARTS, REAL, Study, measure
+    from flexride.experiments.problems import require_time_limit
+
+    if not {*parts} <= {*PARTS}:
+        raise InputError("--table takes a number from 4 to 7, and --figure 13")
+    require_time_limit(time_limit)
+    folder = out or Path("runs", "first-mile-study" + "-quick" * quick)
+    require_writable(folder / "study.json")
+    config = FirstMileConfig.of(settings)
+    seconds = time_limit or (_QUICK_SECONDS if quick else _LONG_SECONDS)
+    chosen = Study(config, seconds, episodes or 1, seeds or (1 if quick else _ALNS_RUNS), quick)
+    # Real trips come first, so that a fault in their table shows at once.
+    wanted = [REAL] * (config.requests is not None) + (parts or [*PARTS])
+    draw_study(found := measure(chosen, wanted, folder, ray), folder)
     print(json.dumps(found)) if as_json else print_study(found)

@@ -1,4 +1,4 @@
-"""The arc model (He et al., Eq. 1–25) on HiGHS. It shares no code with labeling or the schedule.
+"""The arc model (He et al., Eq. 1–25) on HiGHS.
 
 Times belong to a request, and not to a request and a car, which needs fewer and smaller big Ms.
 """
@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexride.core.errors import InputError
 from flexride.heuristics import highs
@@ -58,7 +59,7 @@ class _Program:
             if tail < self._station:
                 self._link(tail, head, variables)
 
-    def trips(self, taken: np.ndarray[tuple[int], np.dtype[np.bool_]]) -> list[Trip]:
+    def trips(self, taken: NDArray[np.bool_]) -> list[Trip]:
         trips = []
         for kind, drives in zip(self._cars.tolist(), self._drives, strict=True):
             after = {tail: head for (tail, head), variable in drives.items() if taken[variable]}
@@ -74,7 +75,7 @@ class _Program:
         return self.highs.variable(earliest - self._zero, latest - self._zero)
 
     def _request(self, request: np.void) -> tuple[int, int, int, int, int]:
-        """Its pickup and arrival, the loads then, and whether its wish is broken (Eq. 14, 17, 18)."""
+        """Its pickup and arrival, the loads then, and whether its wish is broken."""
         variable, soonest = self.highs.variable, request["earliest"]
         pickup = self._time(soonest, request["latest"])
         arrival = self._time(min(soonest + request["least"], self._end), request["due"])
@@ -132,7 +133,7 @@ class _Program:
         return drives
 
     def _serve_each(self) -> None:
-        """Eq. 2, with a way out, and Eq. 18."""
+        """Eq. 2, with a way out, and the wishes (Eq. 14, 17, 18)."""
         entering = defaultdict[int, Terms](list)
         for (_, head), variables in self._by_arc.items():
             entering[head] += [(variable, 1.0) for variable in variables]

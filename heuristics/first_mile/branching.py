@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count, islice
 
@@ -66,7 +66,7 @@ def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
 
 
 class _Chooser:
-    """Tries a way to branch on the columns at hand when it first comes up, and remembers its gain."""
+    """Tries a new way to branch on the columns at hand, and remembers its gain."""
 
     def __init__(self, paths: Paths, best: Outcome, clock: Clock) -> None:
         self._paths, self._best, self._clock = paths, best, clock
@@ -92,7 +92,7 @@ def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[
     totals = np.zeros(len(paths.lower) + 1)
     np.add.at(totals, paths.pool.columns.rows[numbers], values[:, None])
     tails, heads = paths.arcs_of(numbers)
-    flows: dict[Arc, float] = Counter()
+    flows = defaultdict[Arc, float](float)
     for column, leg in np.argwhere(tails != PADDING).tolist():
         flows[Arc(int(tails[column, leg]), int(heads[column, leg]))] += values[column]
     for row in (paths.nobody, paths.hired, paths.trips, *range(paths.nobody)):

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
+from flexride.heuristics.columns import Numbers
 from flexride.heuristics.first_mile.cuts import toll
 from flexride.heuristics.first_mile.labels import NONE, Store, admit, has_visited
-from flexride.heuristics.first_mile.model import ROUNDING, Model, Prices
+from flexride.heuristics.first_mile.model import NEVER, ROUNDING, Model, Prices
 from flexride.heuristics.first_mile.outlook import Outlook
 from flexride.heuristics.heap import pop, push
 
@@ -29,22 +30,63 @@ class Desk(NamedTuple):
     store: Store
     by_seats: Outlook
     by_stops: Outlook
+    openings: Matrix  # by request, a bound on the rest of a trip that comes to it first
     best: Matrix  # the least reduced costs so far, rising
-    ends: NDArray[np.int64]  # what each of those belongs to, or NONE
+    ends: Numbers  # what each of those belongs to, or NONE
     times: Matrix
+
+
+class _Search(NamedTuple):
+    km_cost: float
+    seats: int
+    only: int  # the one request to begin with, or NONE
 
 
 @helper
 def label(model: Model, prices: Prices, task: Task, desk: Desk, kind: int) -> float:
     """Fills `best` and `ends`, and returns a bound on the reduced cost of what it has not seen."""
+    car = model.kinds[kind]
+    _set_out(model, prices, desk.store, kind)
+    return _search(model, prices, task, desk, _Search(car.km_cost, car.seats, NONE))
+
+
+@helper
+def survey(model: Model, prices: Prices, task: Task, desk: Desk, kinds: Numbers) -> None:
+    """Fills `openings` for kinds of one cost per km, in a desk that has one rank.
+
+    Each request gets one labeling, for a car with the best of them all: the cheapest and the
+    soonest to come, with the most seats and no deadline. Few are then left to label for each kind.
+    """
+    km_cost, start = model.kinds[kinds[0]].km_cost, desk.store.labels[0]
+    for first in range(len(model.requests)):
+        cheapest, least, soonest, seats = NONE, math.inf, math.inf, 0
+        for kind in kinds:
+            car, tail = model.kinds[kind], len(model.requests) + kind
+            if prices.arcs[tail, first]:
+                cost = car.hire - car.idle - prices.kinds[kind] + km_cost * model.km[tail, first]
+                if cost < least:
+                    cheapest, least = kind, cost
+                soonest = min(soonest, car.ready + model.minutes[tail, first])
+                seats = max(seats, car.seats - car.load)
+        desk.openings[first] = -math.inf
+        if cheapest != NONE:
+            _set_out(model, prices, desk.store, cheapest)
+            start.time, start.due = soonest - model.minutes[start.node, first], NEVER / 2
+            start.load = start.wishes = start.odd = 0
+            desk.best[0] = 0.0
+            unseen = _search(model, prices, task, desk, _Search(km_cost, seats, first))
+            desk.openings[first] = min(unseen, desk.best[0]) - least
+
+
+@helper
+def _search(model: Model, prices: Prices, task: Task, desk: Desk, search: _Search) -> float:
     store, tally = desk.store, desk.store.tallies[0]
-    _set_out(model, prices, store, kind)
     while tally.queued and store.queue[0].key < desk.best[-1]:
         if task.halted[0] or tally.stored + len(model.requests) > len(store.labels):
             return float(store.queue[0].key)
         at = pop(store.queue, tally)
         if store.labels[at].alive:
-            _extend(model, prices, task, desk, kind, at)
+            _extend(model, prices, task, desk, search, at)
     return math.inf
 
 
@@ -75,16 +117,21 @@ def _set_out(model: Model, prices: Prices, store: Store, kind: int) -> None:
 
 
 @helper
-def _extend(model: Model, prices: Prices, task: Task, desk: Desk, kind: int, at: int) -> None:
-    store, car = desk.store, model.kinds[kind]
+def _extend(model: Model, prices: Prices, task: Task, desk: Desk, search: _Search, at: int) -> None:
+    store, km_cost = desk.store, search.km_cost
     old, tally = store.labels[at], store.tallies[0]
     tail, stops_left = old.node, task.stops - old.stops - 1
     for head in range(len(model.requests)):
         request = model.requests[head]
-        seats_left = car.seats - old.load - request.load
+        seats_left = search.seats - old.load - request.load
         if not prices.arcs[tail, head] or seats_left < 0:
             continue
-        cost = old.cost + car.km_cost * model.km[tail, head] - prices.requests[head]
+        cost = old.cost + km_cost * model.km[tail, head]
+        if at == 0 and (
+            search.only not in (NONE, head) or cost + desk.openings[head] >= desk.best[-1]
+        ):
+            continue
+        cost -= prices.requests[head]
         ahead = max(
             _ahead(desk.by_seats, seats_left, tail, head),
             _ahead(desk.by_stops, stops_left, tail, head),
@@ -107,9 +154,9 @@ def _extend(model: Model, prices: Prices, task: Task, desk: Desk, kind: int, at:
         new.odd = old.odd ^ prices.cuts[head]
         if new.cost + ahead >= desk.best[-1]:
             continue
-        closed = _closed(model, prices, store, car.km_cost, number)
+        closed = _closed(model, prices, store, km_cost, number)
         if seats_left and stops_left:
-            if admit(model, prices, store, car.seats, task.rule):
+            if admit(model, prices, store, search.seats, task.rule):
                 rank(desk, closed, number)
                 push(store.queue, tally, number, new.cost + ahead)
         elif closed < desk.best[-1]:

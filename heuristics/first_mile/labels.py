@@ -15,7 +15,7 @@ NONE = -1
 FIRST_HEURISTIC, SECOND_HEURISTIC, EXACT = 1, 2, 3
 
 # In the paper, `cost` is C, `load` V, `due` LA, and `time` and `unhurried` are EVT and LVT at
-# `node`. `rival` is the next label kept there. `odd` has the cuts whose toll one more member brings.
+# `node`. `rival` is the next label kept there. `odd` has the cuts where one more member pays.
 _LABEL = np.dtype(
     [(name, "f8") for name in ("cost", "time", "unhurried", "due")]
     + [(name, "i4") for name in ("node", "parent", "rival", "load", "stops", "wishes")]

@@ -11,7 +11,6 @@ from flexride.heuristics.columns import WORTHWHILE
 from flexride.heuristics.first_mile.outcome import Outcome
 from flexride.heuristics.first_mile.paths import Arc, Clock, Decisions, Paths
 from flexride.heuristics.first_mile.rounding import reconciled, rounded, support
-from flexride.heuristics.first_mile.schedule import schedule
 from flexride.heuristics.master import PADDING, Master, Relaxed
 from flexride.heuristics.packing import BRISK
 
@@ -54,7 +53,7 @@ def _dive(paths: Paths, relaxed: Relaxed | None, best: Outcome, clock: Clock) ->
 
 def _choose(paths: Paths, root: Relaxed, best: Outcome, budget: Budget) -> None:
     """It covers, as Eq. 31 does, which lets more of the columns fit together."""
-    (costs, rows, _), model = paths.pool.columns, paths.model
+    rows, model = paths.pool.columns.rows, paths.model
     reduced_costs = paths.pool.reduced_costs(root.duals)
     # A column whose reduced cost exceeds the gap is in no better partition.
     hopeful = np.flatnonzero(

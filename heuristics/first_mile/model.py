@@ -116,7 +116,7 @@ def _kinds(
     instance: Instance, cars: Sequence[Sequence[Car]], minutes: Matrix, km: Matrix, now: float
 ) -> tuple[Records, Records]:
     """`minutes` and `km` lead straight to the station."""
-    kinds, riders = np.zeros(len(cars), _KIND), []
+    kinds, riders = np.zeros(len(cars), _KIND), list[tuple[float, int]]()
     homes = [each[0].home or instance.station for each in cars]
     homeward = instance.traffic.matrix([instance.station], homes, now)[0].clip(max=NEVER)
     for number, (car, *others) in enumerate(cars):

@@ -28,4 +28,4 @@ class Outcome:
 
     @property
     def proven(self) -> bool:
-        return self.bound >= self.cutoff
+        return bool(self.bound >= self.cutoff)

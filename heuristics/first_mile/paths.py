@@ -53,6 +53,7 @@ class Paths:
         self._artificial = first + len(model.requests)
         self._for_hire = np.append(model.kinds["hire"] > 0, False)
         self._pricer = Pricer(model, settings.columns, threads)
+        self._quotas = np.append(self._pricer.quotas, 0)  # The trips of `nobody` never leave.
         self._arcs = self._possible = possible_arcs(model)
         self.bound = -math.inf  # under the present decisions
         self._build(())
@@ -132,7 +133,7 @@ class Paths:
                 allowed[:, head] = False
             allowed[tail, head] = taken
         self._arcs, self._decided, self.bound = self._possible & allowed[:-2], decisions, -math.inf
-        self.pool.allow(allowed[self.arcs_of(slice(None))].all(1))
+        self.pool.allow(np.all(allowed[self.arcs_of(slice(None))], axis=1))
 
     def converge(
         self, clock: Clock, stops: int = 0, cutoff: float = math.inf, rounds: float = math.inf
@@ -141,7 +142,8 @@ class Paths:
 
         None if time runs out in the midst of a linear program.
         """
-        while relaxed := self.pool.settle(self._duals, self.settings.columns, clock.deadline):
+        self._fruitful = np.ones(self.nobody, bool)
+        while relaxed := self.pool.settle(self._duals, self._quotas, clock.deadline):
             self._duals, rounds = relaxed.duals, rounds - 1
             # Where there is a cutoff, most pricings find nothing, which only the exact rule proves.
             if rounds < 0 or not self._price(relaxed, clock, stops, exact=cutoff < math.inf):
@@ -152,7 +154,10 @@ class Paths:
         return relaxed
 
     def _price(self, relaxed: Relaxed, clock: Clock, stops: int, exact: bool) -> bool:
-        """By ever stricter rules of dominance, until one finds a new trip."""
+        """By ever stricter rules of dominance, until one finds a new trip.
+
+        The heuristic rules pass over the kinds that had nothing to offer in the last round.
+        """
         model, duals, settings = self.model, relaxed.duals, self.settings
         kinds = duals[: self.nobody] + duals[self.trips] + duals[self.hired] * self._for_hire[:-1]
         tolls = (-duals[self._artificial + 1 :]).clip(0)
@@ -163,22 +168,20 @@ class Paths:
         for rule in (*hasty, EXACT):
             reuse = settings.reuse and not exact
             task = Task(rule, stops or model.longest, -WORTHWHILE, reuse, clock.halted)
-            offers = self._pricer.price(prices, task)
+            offers = self._pricer.price(prices, task, self._fruitful | (rule == EXACT))
             if rule == EXACT and not stops:
                 gains = np.where(offers.floors < task.bar, offers.floors, 0.0)
                 self.bound = max(self.bound, relaxed.objective + gains @ model.kinds["cars"])
-            found = np.isfinite(offers.costs)
-            if found.any() and len(
-                self._add(offers.costs[found], found.nonzero()[0], offers.orders[found])
-            ):
+            if offers.stops.any() and len(self._add(*offers.found())):
+                self._fruitful = offers.stops[offers.firsts[:-1]] > 0
                 return True
         return False
 
-    def _tails(self, owners: Numbers, orders: Rows) -> Rows:
+    def _tails(self, owners: Numbers | Rows, orders: Rows) -> Rows:
         starts = np.where(owners <= self.nobody, len(self.model.requests) + owners, PADDING)
         return np.column_stack([starts, orders]).astype(np.int32)
 
-    def _add(self, costs: Floats, owners: Numbers, orders: Rows) -> Numbers:
+    def _add(self, costs: Floats, owners: Numbers | Rows, orders: Rows) -> Numbers:
         driven = np.where(owners < self.nobody, self.trips, PADDING)
         hired = np.where(self._for_hire[owners], self.hired, PADDING)
         requests = np.full((len(costs), self.model.longest), PADDING)

@@ -6,7 +6,7 @@ from flexride.core.settings import Settings
 
 
 class CgSettings(Settings):
-    columns: int = Field(default=8, ge=1, le=1000, description="Trips that a labeling offers.")
+    columns: int = Field(default=8, ge=1, le=1000, description="Trips that a car offers.")
     heuristic_rules: bool = Field(default=True, description="Try them before exact dominance.")
     reuse: bool = Field(default=True, description="Offer a car the trips found for others.")
     incremental: bool = Field(default=True, description="Price short trips first.")
@@ -15,9 +15,9 @@ class CgSettings(Settings):
 
 class AlnsSettings(Settings):
     removed: float = Field(default=0.4, gt=0, le=1, description="The most, as a share of requests.")
-    most_removed: int = Field(default=40, ge=1, description="The most, as a number.")
-    hot: float = Field(default=0.5, gt=0, description="First temperature, in a request's costs.")
-    cold: float = Field(default=0.005, gt=0, description="Last temperature, likewise.")
+    most_removed: int = Field(default=20, ge=1, description="The most, as a number.")
+    hot: float = Field(default=0.4, gt=0, description="First temperature, in a request's costs.")
+    cold: float = Field(default=0.02, gt=0, description="Last temperature, likewise.")
 
 
 class Rolling(Settings):

@@ -1,7 +1,7 @@
 """The four solvers, behind one call."""
 
+import time
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 from flexride.heuristics.budget import Budget
@@ -16,6 +16,8 @@ from flexride.heuristics.first_mile.rounding import reconciled
 from flexride.heuristics.first_mile.settings import AlnsSettings, CgSettings
 
 SOLVERS = ("bp", "cg", "alns", "milp")
+
+_COOL, _POLISH_SHARE = AlnsSettings(hot=0.1, cold=0.01, most_removed=15), 0.5
 
 
 class Solver(NamedTuple):
@@ -37,6 +39,14 @@ class Solver(NamedTuple):
         else:
             paths = Paths(model, self.cg, self.threads)
             generate(paths, best, budget, self.cg.incremental)
-            if self.name == "bp":
+            if self.name == "bp" and not best.proven:
+                self._polish(model, best, budget)
                 branch_and_price(paths, best, budget)
         return best
+
+    def _polish(self, model: Model, best: Outcome, budget: Budget) -> None:
+        """A tree that cannot be finished finds few good plans, so a cool search comes first."""
+        seconds = _POLISH_SHARE * (budget.moment(1.0) - time.monotonic())
+        if seconds > 0:
+            brief = Budget(len(model.requests) ** 2, seconds, stop=budget.stop)
+            best.offer(search(model, best.trips, _COOL, brief, self.seed, self.threads))

@@ -8,12 +8,12 @@ import numpy as np
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
 from flexride.heuristics.columns import WORTHWHILE
+from flexride.heuristics.heap import pop, push
 from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.schedule import EPSILON
 from flexride.heuristics.routing.state import Numbers
 from flexride.heuristics.shifts.graph import Nodes
 from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served
-from flexride.heuristics.heap import pop, push
 
 _MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
 

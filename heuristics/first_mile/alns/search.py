@@ -1,6 +1,7 @@
 """Destroying and repairing under the Metropolis rule, with operators chosen by their success."""
 
 import math
+from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
@@ -65,7 +66,7 @@ def search(
 
     def run(thread: int, pulse: Pulse) -> list[Trip]:
         shop, done = make_shop(model, start, 2 * most + model.longest, seed, thread), 0
-        current, best = (Solution(*map(np.copy, shop.draft)) for _ in range(2))
+        current, best = deepcopy(shop.draft), deepcopy(shop.draft)
         removals, repairs = (
             Wheel(np.ones(len(each)), *np.zeros((2, len(each)))) for each in (REMOVALS, REPAIRS)
         )

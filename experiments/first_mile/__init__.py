@@ -1,0 +1,1 @@
+"""First-mile ridesharing: its config, commands and study."""

@@ -1,0 +1,78 @@
+"""Solving, playing and checking the first mile."""
+
+import logging
+import math
+from functools import cache
+
+from flexride.core.errors import InputError, unknown
+from flexride.core.first_mile.check import check_plan, is_rolling
+from flexride.core.first_mile.instance import Instance
+from flexride.core.first_mile.sources import make_instance
+from flexride.core.plan import Metrics, Plan
+from flexride.experiments.first_mile.config import FirstMileConfig
+from flexride.experiments.interface import Problem, Report
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.first_mile.plans import solve_instance
+from flexride.heuristics.first_mile.rolling import Horizon
+from flexride.heuristics.first_mile.solvers import SOLVERS, Solver
+
+_BEST = "bp"
+_SECONDS, _ITERATIONS = 60.0, 20_000  # with no limit given
+_LOG = logging.getLogger("flexride")
+
+
+def solve_day(config: FirstMileConfig, solver: str | None, time_limit: float | None) -> Plan:
+    if config.traffic is not None:
+        raise InputError("traffic changes as time passes, so it is for run and not for solve")
+    name = _known(config, solver or _BEST)
+    plan = timed_plan(config, make_instance(config, config.seed), name, time_limit)
+    if not getattr(plan, "proven", False):
+        _LOG.warning("unproven: this is the best plan that %s found, and a better may exist", name)
+    return plan
+
+
+def timed_plan(
+    config: FirstMileConfig, instance: Instance, name: str, time_limit: float | None
+) -> Plan:
+    """The time limit begins once the kernels are compiled."""
+    solver = ready_solver(config, name)
+    if name == "alns":
+        usual = math.inf if time_limit else _ITERATIONS
+        budget = Budget(config.iterations or usual, time_limit or math.inf)
+    else:
+        budget = Budget(seconds=time_limit or _SECONDS)
+    return solve_instance(instance, solver, budget)
+
+
+def roll(config: FirstMileConfig, name: str, report: Report = lambda share: None) -> Plan:
+    name, instance = _known(config, name), make_instance(config, config.seed, rolling=True)
+    iterations = config.iterations or _ITERATIONS
+    return Horizon(instance, ready_solver(config, name), config.rolling, iterations).play(report)
+
+
+def ready_solver(config: FirstMileConfig, name: str) -> Solver:
+    for each in ("cg", "alns") if name == "bp" else (name,):
+        _compile(each)
+    return Solver(name, config.cg, config.alns, config.seed, config.threads)
+
+
+def _known(config: FirstMileConfig, name: str) -> str:
+    if name not in SOLVERS:
+        raise unknown("solver", name, SOLVERS)
+    if config.iterations is not None and name != "alns":
+        raise InputError(f"--iterations is for alns, and not for {name}")
+    return name
+
+
+@cache
+def _compile(name: str) -> None:
+    config, budget = FirstMileConfig(generate="2_2_0"), Budget(iterations=1)
+    solve_instance(make_instance(config, 0), Solver(name, config.cg, config.alns, 0, 1), budget)
+    budget.pass_on_ctrl_c()
+
+
+def _check(config: FirstMileConfig, plan: Plan) -> Metrics:
+    return check_plan(make_instance(config, config.seed, is_rolling(plan)), plan)
+
+
+PROBLEM = Problem(FirstMileConfig, solve_day, _check, lambda config: _BEST, roll=roll)

@@ -1,0 +1,119 @@
+"""From trips to visits, and from visits to a checked plan."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from flexride.core.first_mile.check import audit
+from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.traffic import FREE_FLOW
+from flexride.core.plan import Plan, Route, Stop, Unserved
+from flexride.heuristics.budget import Budget
+from flexride.heuristics.first_mile.model import Planning, Trip, make_planning
+from flexride.heuristics.first_mile.outcome import Outcome
+from flexride.heuristics.first_mile.schedule import schedule
+from flexride.heuristics.first_mile.solvers import Solver
+
+CANCELLED = "cancelled"
+
+
+class Visit(NamedTuple):
+    """A drive to a `party`, or else to the station. A car waits before it sets off."""
+
+    leaves: float
+    time: float
+    party: Party | None
+
+
+def solve_instance(instance: Instance, solver: Solver, budget: Budget) -> Plan:
+    """One trip for each car, with everything known."""
+    wanted = tuple(party for party in instance.parties if math.isinf(party.cancelled))
+    planning = make_planning(replace(instance, parties=wanted))
+    best = budget.stoppable(lambda: solver.solve(planning.model, budget))
+    routes = []
+    for car, visits in visits_of(instance, planning, best.trips):
+        *pickups, (_, arrival, _) = visits
+        boarding = [(party, time) for _, time, party in pickups if party]
+        riders = [*instance.aboard[car.id], *(party for party, _ in boarding)]
+        stops = [Stop(kind="depot", node=car.start, time=visits[0].leaves)]
+        stops += [pickup(party, time) for party, time in boarding]
+        stops += dropoffs(riders, arrival)
+        if car.home is not None:
+            back = instance.terms.dwell + instance.traffic.minutes(instance.station, car.home)
+            stops.append(Stop(kind="depot", node=car.home, time=arrival + back))
+        routes.append(Route(vehicle=car.id, stops=stops))
+    served = {request for trip in best.trips for request in trip.order}
+    reasons = {party.id: CANCELLED for party in instance.parties if party.cancelled < math.inf}
+    for request, party in enumerate(planning.parties):
+        if request not in served:
+            reasons[party.id] = why_unserved(planning, request)
+    notes = {"proven": best.proven, "interrupted": budget.stop.is_set()}
+    plan = checked_plan(instance, routes, reasons, **notes)
+    plan.metrics.update(_bound_and_gap(plan.objective, best))
+    return plan
+
+
+def visits_of(
+    instance: Instance, planning: Planning, trips: Iterable[Trip], now: float = FREE_FLOW
+) -> Iterator[tuple[Car, list[Visit]]]:
+    """For each car that has a trip or riders on board."""
+    idle, minutes = [list(cars) for cars in planning.cars], instance.traffic.minutes
+    for trip in sorted(trips):
+        car, visits = idle[trip.kind].pop(0), []
+        parties: list[Party | None] = [planning.parties[request] for request in trip.order]
+        place, times = car.start, schedule(planning.model, trip)[1]
+        for party, time in zip([*parties, None], times, strict=True):
+            target = party.origin if party else instance.station
+            visits.append(Visit(time - minutes(place, target, now), time, party))
+            place = target
+        yield car, visits
+    for car in (car for cars in idle for car in cars if instance.aboard[car.id]):
+        yield car, [Visit(car.ready, car.ready + minutes(car.start, instance.station, now), None)]
+
+
+def pickup(party: Party, time: float) -> Stop:
+    return Stop(kind="pickup", request=party.id, node=party.origin, time=time)
+
+
+def dropoffs(riders: Iterable[Party], time: float) -> list[Stop]:
+    return [Stop(kind="dropoff", request=p.id, node=p.destination, time=time) for p in riders]
+
+
+def why_unserved(planning: Planning, request: int) -> str:
+    model, party = planning.model, planning.parties[request]
+    if party.passengers > model.kinds["seats"].max():
+        return "its party is larger than any vehicle"
+    alone = (schedule(model, Trip(kind, (request,)))[0] for kind in range(len(model.kinds)))
+    if any(map(math.isfinite, alone)):
+        return "too few vehicles: those that could serve it are taken"
+    return "no vehicle with free seats can pick it up and reach the station in time"
+
+
+def checked_plan(
+    instance: Instance, routes: Sequence[Route], reasons: Mapping[str, str], **notes: Any
+) -> Plan:
+    place = {car.id: number for number, car in enumerate(instance.cars)}
+    plan = Plan(
+        problem="first-mile",
+        objective=0,
+        routes=sorted(routes, key=lambda route: place[route.vehicle]),
+        unserved=[
+            Unserved(request=party.id, time=party.earliest, reason=reasons[party.id])
+            for party in instance.parties
+            if party.id in reasons
+        ],
+        **notes,
+    )
+    figures, lapses = audit(instance, plan)
+    return plan.model_copy(
+        update={"objective": figures["objective"], "metrics": figures, **dict(lapses)}
+    )
+
+
+def _bound_and_gap(objective: float, best: Outcome) -> dict[str, float]:
+    """Among the plans that serve as many, if the solver has one. The gap is in percent."""
+    if math.isinf(best.bound):
+        return {}
+    bound = objective if best.proven else max(objective - float(best.cost - best.bound), 0.0)
+    return {"bound": bound, "gap": 100 * (1 - bound / objective) if objective else 0.0}
