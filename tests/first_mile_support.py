@@ -38,7 +38,9 @@ class Line:
         usual = {"destination": 0, "time": 480, "passengers": 1, "dropoff_latest": 600}
         rows = [_row(REQUEST_HEADER, usual | {"id": name} | own) for name, own in requests.items()]
         self.requests = self.table("requests", REQUEST_HEADER, rows)
-        cars = [_row(FLEET_HEADER, {"id": name} | own) for name, own in fleet.items()]
+        cars = [
+            _row(FLEET_HEADER, {"id": name, "kind": "public"} | own) for name, own in fleet.items()
+        ]
         self.settings |= {"fleet": self.table("fleet", FLEET_HEADER, cars), **settings}
         if traffic:
             self.settings["traffic"] = self.table("traffic", "time,factor,from,to", traffic)

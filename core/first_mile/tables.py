@@ -96,6 +96,8 @@ def read_cars(terms: Terms, station: str, parties: Sequence[Party]) -> list[Car]
 
 def _car(terms: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
     row, start = entry.row, entry.start or station
+    if sum(map(bool, row.cells.values())) == 1:
+        raise row.error("has only an id, and may be a note; give it a kind, or remove it")
     if (kind := row.cells.get("kind") or "public").lower() not in ("public", "private"):
         raise row.error(f"kind {kind!r} is neither public nor private")
     private = kind.lower() == "private"
@@ -121,8 +123,10 @@ def _car(terms: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
 def read_changes(path: Path, network: Network | None) -> list[Change]:
     table = read_table(path, _TRAFFIC_COLUMNS)
     table.choose(("time", "factor"))
-    if strangers := [name for name in table.columns if name and name not in _TRAFFIC_COLUMNS]:
-        raise InputError(f"{path}: has column {strangers[0]}, beside time, factor, from and to")
+    # A link under other names would slow every road.
+    strangers = [name for name in table.columns if name and name not in _TRAFFIC_COLUMNS]
+    if strangers and not table.has("from", "to"):
+        raise InputError(f"{path}: has column {strangers[0]}; name a link's columns from and to")
     changes = []
     for row in table.rows:
         link = (row.text("from"), row.text("to")) if row.has("from") or row.has("to") else None

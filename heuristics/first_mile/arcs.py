@@ -1,6 +1,7 @@
 """The arc model (He et al., Eq. 1–25) on HiGHS.
 
 Times belong to a request, and not to a request and a car, which needs fewer and smaller big Ms.
+Loads are a flow along the arcs, which tightens the relaxation.
 """
 
 import math
@@ -48,16 +49,18 @@ class _Program:
         last_start = max(requests["earliest"].max(), model.kinds["ready"].max())
         self._end = last_start + (model.longest + 1) * longest_leg
         self._seats = float(model.kinds["seats"].max())
-        self._pickups, self._arrivals, self._loads, self._totals, self._broken = zip(
+        self._pickups, self._arrivals, self._totals, self._broken = zip(
             *map(self._request, requests), strict=True
         )
         self._by_arc: dict[tuple[int, int], list[int]] = defaultdict(list)
+        # By request, the passengers who are on board on the way to it, and on the way from it.
+        self._brought, self._taken_on = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
         self._drives = [self._car(kind) for kind in self._cars.tolist()]
-        self._serve_each()
         self._order_twins()
         for (tail, head), variables in self._by_arc.items():
             if tail < self._station:
                 self._link(tail, head, variables)
+        self._serve_each()
 
     def trips(self, taken: NDArray[np.bool_]) -> list[Trip]:
         trips = []
@@ -74,14 +77,14 @@ class _Program:
         latest = max(min(latest + ROUNDING, self._end), earliest)
         return self.highs.variable(earliest - self._zero, latest - self._zero)
 
-    def _request(self, request: np.void) -> tuple[int, int, int, int, int]:
-        """Its pickup and arrival, the loads then, and whether its wish is broken."""
+    def _request(self, request: np.void) -> tuple[int, int, int, int]:
+        """Its pickup and arrival, the load at the station, and whether its wish is broken."""
         variable, soonest = self.highs.variable, request["earliest"]
         pickup = self._time(soonest, request["latest"])
         arrival = self._time(min(soonest + request["least"], self._end), request["due"])
-        load, total = (variable(min(request["load"], self._seats), self._seats) for _ in range(2))
+        total = variable(min(request["load"], self._seats), self._seats)
         broken = variable(0, 1, self._model.wish_cost, whole=True)
-        return pickup, arrival, load, total, broken
+        return pickup, arrival, total, broken
 
     def _unless(self, lower: float, terms: Terms, excuses: Terms, at_least: float = 0.0) -> None:
         """The sum is at least `lower`, unless the excuses come to one more than `at_least`."""
@@ -124,7 +127,7 @@ class _Program:
             reached = car["ready"] + model.minutes[start, head] - self._zero
             arrival, total = [(self._arrivals[head], -1.0)], [(self._totals[head], -1.0)]
             self._if([drive], reached, [(self._pickups[head], 1.0)])
-            self._if([drive], car["load"] + loads[head], [(self._loads[head], 1.0)])
+            self._brought[head].append((drive, float(car["load"])))
             self._if([drive], self._zero - car["due"] - ROUNDING, arrival)
             for rider, broken in zip(riders, sorry, strict=True):
                 excuses = [(drive, -1.0), (broken, 1.0)]
@@ -140,10 +143,25 @@ class _Program:
         for number, request in enumerate(self._model.requests):
             unserved = self.highs.variable(0, 1, request["forfeit"], whole=True)
             self.highs.row(1, 1, [*entering[number], (unserved, 1.0)])
+            load, total = float(request["load"]), self._totals[number]
+            brought = [(variable, -factor) for variable, factor in self._brought[number]]
+            self.highs.row(load, load, [*self._taken_on[number], *brought, (unserved, load)])
+            self.highs.row(-INF, 0, [*self._taken_on[number], (total, -1.0)])
             excuses = [(self._broken[number], 1.0), (unserved, 1.0)]
             ride = [(self._pickups[number], 1.0), (self._arrivals[number], -1.0)]
             self._unless(-request["max_ride"], ride, excuses)
-            self._unless(-request["room"], [(self._totals[number], -1.0)], excuses)
+            self._unless(-request["room"], [(total, -1.0)], excuses)
+            if hopeless := self._wish_breakers(number):
+                self.highs.row(-INF, 0, [*hopeless, (self._broken[number], -1.0)])
+
+    def _wish_breakers(self, tail: int) -> Terms:
+        """The arcs from a request with which its wishes cannot be kept, whatever else happens."""
+        own, others = self._model.requests[tail], self._model.requests
+        waits = others["earliest"] - own["latest"]
+        rides = np.maximum(self._model.minutes[tail, :-1], waits) + others["least"]
+        broken = (rides > own["max_ride"]) | (own["load"] + others["load"] > own["room"])
+        heads = np.flatnonzero(broken).tolist()
+        return [(drive, 1.0) for head in heads for drive in self._by_arc.get((tail, head), ())]
 
     def _order_twins(self) -> None:
         """Of two cars that are alike, the first has the higher first request."""
@@ -158,20 +176,19 @@ class _Program:
                 self.highs.row(0, INF, terms)
 
     def _link(self, tail: int, head: int, taken: list[int]) -> None:
-        """Time and load grow along an arc, and both its ends arrive together."""
-        minutes, pickup, load = (
-            self._model.minutes[tail, head],
-            self._pickups[tail],
-            self._loads[tail],
-        )
-        if head == self._station:
-            self._if(taken, minutes, [(self._arrivals[tail], 1.0), (pickup, -1.0)])
-            self._if(taken, 0, [(self._totals[tail], 1.0), (load, -1.0)])
-            return
-        self._if(taken, minutes, [(self._pickups[head], 1.0), (pickup, -1.0)])
+        """Time passes and passengers flow along an arc, and both its ends arrive together."""
+        loads, last = self._model.requests["load"], head == self._station
+        flow, room = self.highs.variable(0, self._seats), self._seats - (0 if last else loads[head])
+        self.highs.row(-INF, 0, [(flow, 1.0), *((drive, -float(room)) for drive in taken)])
+        self.highs.row(0, INF, [(flow, 1.0), *((drive, -float(loads[tail])) for drive in taken)])
+        self._taken_on[tail].append((flow, 1.0))
+        self._brought[head].append((flow, 1.0))
+        reached = self._arrivals[tail] if last else self._pickups[head]
         self._if(
-            taken, self._model.requests[head]["load"], [(self._loads[head], 1.0), (load, -1.0)]
+            taken, self._model.minutes[tail, head], [(reached, 1.0), (self._pickups[tail], -1.0)]
         )
+        if last:
+            return
         self._if(taken, 0, [(self._totals[tail], 1.0), (self._totals[head], -1.0)])
         self._if(taken, 0, [(self._arrivals[tail], 1.0), (self._arrivals[head], -1.0)])
         if tail < head and (back := self._by_arc.get((head, tail))):

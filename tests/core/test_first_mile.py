@@ -135,6 +135,7 @@ def test_the_check_holds_a_rolling_plan_to_seats_and_events(line, changes, traff
         ({"booked": 480, "cancelled": 470}, {}, "before it was booked"),
         ({"max_coriders": 1.5}, {}, "not a whole number"),
         ({}, {"kind": "taxi"}, "row 3: kind 'taxi' is neither public nor private"),
+        ({}, {"kind": "", "start": "", "earliest": ""}, "row 3: has only an id"),
         ({}, {"end": 9}, "row 3: unknown node: 9"),
         ({}, {"latest": 400}, "is before earliest"),
         ({}, {"latest": 485}, "be back at 0 in time"),
@@ -171,6 +172,12 @@ def test_a_bad_row_of_traffic_is_named(line, row, fault):
 def test_bad_settings_are_explained(settings, fault):
     with pytest.raises(flexride.InputError, match=fault):
         make_instance(Terms.of(settings), 0)
+
+
+def test_a_link_under_other_names_does_not_slow_every_road(line):
+    path = line.table("traffic", "time,factor,tail,head", ["480,2,0,1"])
+    with pytest.raises(flexride.InputError, match="name a link's columns from and to"):
+        instance_of(line, traffic=path)
 
 
 def test_changes_of_traffic_add_up_and_can_be_undone(line):
