@@ -10,6 +10,7 @@ import flexride
 from flexride.experiments.booking.config import BookingConfig
 from flexride.experiments.cli import app
 from flexride.experiments.dispatch.config import DispatchConfig
+from flexride.experiments.first_mile.config import FirstMileConfig
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.presets import load_config
 from flexride.experiments.routing import RoutingConfig
@@ -43,6 +44,7 @@ def test_presets_load_by_name(preset):
         (BookingConfig, "booking"),
         (DispatchConfig, ("dispatch", "rebalancing")),
         (ShiftsConfig, ("shifts", "reduction")),
+        (FirstMileConfig, "first-mile"),
     ],
 )
 def test_the_manual_gives_every_setting_with_its_default(settings, home):

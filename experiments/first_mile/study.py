@@ -1,5 +1,6 @@
 """Tables 4 to 7 and Figure 13 of He et al., and a case of real trips."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ REAL = "real trips"
 _SMALL = [(count, 5, (count - 4) // 2) for count in range(6, 21)]
 _LARGE = [(20 + 2 * private, 15, private) for private in range(16)]
 _REAL_SIZES, _NEARBY_KM = [(50, 15, 15), (500, 150, 150)], 0.4
+_SLOWEST = "slowest bp s"
 _WISH_COSTS = (0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 _OF_THE_TABLE = dict.fromkeys(("requests", "network", "day", "nearby")) | {"depot": ()}
 
@@ -126,6 +128,11 @@ def _mean(results: Rows, key: str) -> float:
     return fmean(result[key] for result in results)
 
 
+def _gap(cost: float, least: float) -> float:
+    """In percent. Equal costs may have been summed in another order."""
+    return 100 * (cost / least - 1) if least and not math.isclose(cost, least) else 0.0
+
+
 def _solvers_row(results: Results) -> dict[str, Any]:
     """Gaps are to bp's plan, in percent, on the instances where as many are served."""
     exact, row = results["bp"], dict[str, Any]()
@@ -134,9 +141,7 @@ def _solvers_row(results: Results) -> dict[str, Any]:
             pair for pair in zip(own, exact, strict=True) if len({r["served"] for r in pair}) == 1
         ]
         gaps = {
-            key: fmean(
-                100 * (a[key] / b["objective"] - 1) if b["objective"] else 0 for a, b in pairs
-            )
+            key: fmean(_gap(other[key], best["objective"]) for other, best in pairs)
             for key in ("objective", "mean")
             if pairs
         }
@@ -150,7 +155,7 @@ def _solvers_row(results: Results) -> dict[str, Any]:
             row[f"{solver} proven"] = 100 * _mean(own, "proven")
         row[f"{solver} s"] = _mean(own, "seconds")
     return row | {
-        "slowest bp s": max(result["seconds"] for result in exact),
+        _SLOWEST: max(result["seconds"] for result in exact),
         "bp to bound": fmean(result.get("gap", 100.0) for result in exact),
         "missed": _mean(exact, "missed"),
         "others miss more": sum(
@@ -191,4 +196,6 @@ def _sweep_row(wish_cost: float, by_size: Collection[Results]) -> dict[str, Any]
 def _mean_row(rows: Rows) -> dict[str, Any]:
     columns = {key: [row[key] for row in rows if row[key] is not None] for key in rows[0]}
     means = {key: fmean(each) if each else None for key, each in columns.items() if key != "size"}
-    return {"size": "mean"} | means
+    if _SLOWEST in means:
+        means[_SLOWEST] = max(columns[_SLOWEST])
+    return {"size": "all"} | means

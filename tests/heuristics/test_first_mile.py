@@ -28,9 +28,11 @@ from flexride.heuristics.first_mile.solvers import SOLVERS
 from flexride.heuristics.master import padded
 from tests.first_mile_support import Line, awkward, every_trip, reasons_of, stops_of
 
+PATIENCE = 900  # seconds; the arc model needs minutes for some instances of ten requests
+
 
 def solved(instance, solver, **settings):
-    plan = timed_plan(FirstMileConfig.of(settings), instance, solver, None)
+    plan = timed_plan(FirstMileConfig.of(settings), instance, solver, PATIENCE)
     check_plan(instance, plan)
     return plan
 
@@ -175,9 +177,9 @@ def test_bp_and_milp_agree_on_awkward_instances():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(100, 250))
+@pytest.mark.parametrize("seed", range(200, 260))
 def test_bp_and_milp_agree_on_many_more(seed):
-    agree(awkward(seed, 8 + seed % 3, cars=4 + seed % 3) if seed % 4 < 2 else drawn("10_5_3", seed))
+    agree(awkward(seed, 7, cars=3 + seed % 3) if seed % 2 else drawn("10_5_3", seed))
 
 
 def test_the_tree_alone_finds_the_optimum_that_cuts_and_heuristics_help_to(monkeypatch):

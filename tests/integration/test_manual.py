@@ -50,12 +50,16 @@ def lay_out_files(folder):
     sizes = [8] * 149 + [100]
     days = [f"{trip},{day}" for day, size in enumerate(sizes) for trip in trips(size)]
     riders = [f"{trip},{day},{n // 2}" for day in range(35) for n, trip in enumerate(trips(20))]
+    feeder = [f"{node},{node},1184,{480 + 2 * node},1" for node in range(2, 14)]
     for name, lines in {
         "links.csv": ["from,to,minutes", *links],
         "trips.csv": [TRIPS, *trips(10)],
         "days.csv": [f"{TRIPS},day", *days],
         "riders.csv": [f"{TRIPS},day,rider", *riders],
         "fleet.csv": ["id,start,capacity", "van,12,4", "bus,40,16"],
+        "feeder.csv": ["id,origin,destination,time,passengers", *feeder],
+        "cars.csv": ["id,start,kind", "van,12,public", "coupe,4,private"],
+        "jams.csv": ["time,factor", "08:10,1.5"],
         "a8-64.txt": [CORDEAU],
         "lr1_2_5.txt": [LI_LIM],
     }.items():
