@@ -177,9 +177,9 @@ def test_bp_and_milp_agree_on_awkward_instances():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(200, 260))
+@pytest.mark.parametrize("seed", range(100, 250))
 def test_bp_and_milp_agree_on_many_more(seed):
-    agree(awkward(seed, 7, cars=3 + seed % 3) if seed % 2 else drawn("10_5_3", seed))
+    agree(awkward(seed, 8 + seed % 3, cars=4 + seed % 3) if seed % 4 < 2 else drawn("10_5_3", seed))
 
 
 def test_the_tree_alone_finds_the_optimum_that_cuts_and_heuristics_help_to(monkeypatch):
