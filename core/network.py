@@ -21,7 +21,7 @@ class Network:
     """Nodes with either one-way `links` or a full `matrix` of minutes between them.
 
     Paths may start or end at one of the `zones`, but not pass through. `positions` are (x, y)
-    and only for drawing.
+    and only for drawing; `degrees` are (lat, lon), where those are known.
     """
 
     nodes: tuple[str, ...]
@@ -29,6 +29,7 @@ class Network:
     matrix: Matrix | None = None
     zones: frozenset[str] = frozenset()
     positions: Mapping[str, Position] = field(default_factory=dict)
+    degrees: Mapping[str, Position] = field(default_factory=dict)
 
     @classmethod
     def from_links(
@@ -55,7 +56,7 @@ class Network:
         for first in range(0, len(points), _SOURCES_AT_ONCE):
             rows = slice(first, first + _SOURCES_AT_ONCE)
             matrix[rows] = great_circle_km(points[rows], points) * detour / speed * 60
-        return cls(tuple(degrees), matrix=matrix, positions=project(degrees))
+        return cls(tuple(degrees), matrix=matrix, positions=project(degrees), degrees=degrees)
 
     @cached_property
     def index(self) -> dict[str, int]:

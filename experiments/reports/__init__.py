@@ -1,0 +1,1 @@
+"""Plans and runs as pages, manifests, map layers and animations."""
