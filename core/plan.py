@@ -1,5 +1,6 @@
 """The plan file, which every problem shares."""
 
+import json
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -57,7 +58,12 @@ class Plan(_Entry):
     unserved: list[Unserved]
 
     def write(self, path: StrPath) -> None:
-        write_whole(path, self.model_dump_json(indent=1, exclude_none=True) + "\n")
+        text = self.model_dump_json(indent=1, exclude_none=True, exclude={"scene"})
+        if (scene := getattr(self, "scene", None)) is not None:
+            # On one line, since a line for each of its numbers would double its size.
+            line = json.dumps(scene, separators=(",", ":"))
+            text = f'{text.removesuffix("}").rstrip()},\n "scene": {line}\n}}'
+        write_whole(path, text + "\n")
 
 
 def read_plan(path: StrPath) -> Plan:

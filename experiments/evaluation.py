@@ -38,9 +38,10 @@ def run(
         with progress_bar("driving", progress) as report:
             return roll(config, name_of(agent), report)
     gym, driver = gym_named(env), make_agent(agent, config)
-    world = gym.env_for(driver, config)
+    world, episode = gym.env_for(driver, config), Episode(config.seed, config.day)
     with progress_bar("driving", progress) as report:
-        return gym.play(world, driver, Episode(config.seed, config.day), report).plan
+        plan = gym.play(world, driver, episode, report).plan
+    return gym.scene(world, episode, plan).attached_to(plan)
 
 
 def evaluate(

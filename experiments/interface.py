@@ -10,6 +10,7 @@ from pydantic import Field
 
 from flexride.agents.protocol import Agent
 from flexride.core.plan import Metrics, Plan
+from flexride.core.scene import Scene
 from flexride.core.settings import Settings
 
 Report = Callable[[float], None]  # takes the share of the work that is done
@@ -61,7 +62,9 @@ def play_together(
 
 
 class Gym(NamedTuple):
-    """Each function takes the problem's config where it has `Any`, but `play` its environment."""
+    """Each function takes the problem's config where it has `Any`, but `play` and `scene` its
+    environment.
+    """
 
     suite: str  # Its version rises with any change to the days that are drawn.
     default_agent: str
@@ -69,6 +72,7 @@ class Gym(NamedTuple):
     trained: Callable[[Path, Any], Agent]
     env_for: Callable[[Agent, Any], Any]
     play: Callable[[Any, Agent, Episode, Report], Played]
+    scene: Callable[[Any, Episode, Plan], Scene]  # of the episode that has just been played
     # An entry for each episode that these agents are to be judged on, or that may be learnt from.
     days: Callable[[Any, Sequence[Agent], int | None], list[str | None]]
     training_days: Callable[[Any, int], list[str | None]]
@@ -83,9 +87,12 @@ class Gym(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """`solve` and `roll` attach a scene to their plans. `scene` reads one for any other plan."""
+
     config: type[Settings]
     solve: Callable[[Any, str | None, float | None], Plan]
     check: Callable[[Any, Plan], Metrics]
+    scene: Callable[[Any, Plan], Scene]
     default_solver: Callable[[Any], str]
     gym: Gym | None = None
     # Without a gym: plays the day with a solver, as its requests are revealed.

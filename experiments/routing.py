@@ -14,7 +14,9 @@ from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
 from flexride.core.routing.check import check_plan
 from flexride.core.routing.instance import Instance
 from flexride.core.routing.terms import TRIP_COLUMNS, Terms, make_instance
+from flexride.core.scene import Scene
 from flexride.experiments.interface import Problem
+from flexride.experiments.reports.routing_scene import routing_scene
 from flexride.heuristics.budget import Budget
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 
@@ -69,11 +71,16 @@ def solve_routes(config: RoutingConfig, solver: str | None, time_limit: float | 
     if iterations is None and time_limit is None:
         iterations = _DEFAULT_ITERATIONS
     budget = Budget(math.inf if iterations is None else iterations, time_limit or math.inf, started)
-    return plan_routes(instance, budget, config.seed, config.threads, start)
+    plan = plan_routes(instance, budget, config.seed, config.threads, start)
+    return routing_scene(config, instance, plan).attached_to(plan)
 
 
 def _check(config: RoutingConfig, plan: Plan) -> Metrics:
     return check_plan(config.instance(), plan)
 
 
-PROBLEM = Problem(RoutingConfig, solve_routes, _check, lambda config: "anneal")
+def _scene(config: RoutingConfig, plan: Plan) -> Scene:
+    return routing_scene(config, config.instance(), plan)
+
+
+PROBLEM = Problem(RoutingConfig, solve_routes, _check, _scene, lambda config: "anneal")

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_text
-from flexride.core.network import Matrix
+from flexride.core.network import Matrix, Network, project
 from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Trip, Vehicle
 from flexride.core.tables import LARGEST, Row
 
@@ -93,14 +93,13 @@ def _read_cordeau(lines: list[_Line]) -> Instance:
         header.amount("route duration"),
         most=count,
     )
-    return Instance(
-        "darp", _names(nodes), _euclidean(nodes), tuple(trips), vehicles, numbered_fleet=True
-    )
+    return _instance("darp", _plane(nodes), _euclidean(nodes), trips, vehicles)
 
 
 def _read_li_lim(lines: list[_Line]) -> Instance:
     header, nodes = lines[0].row(_LI_LIM_HEADER), _nodes(lines[1:], _PDPTW_NODE)
-    return _pdptw(nodes, _euclidean(nodes), header.count("vehicles"), header.count("capacity"))
+    fleet = header.count("vehicles"), header.count("capacity")
+    return _pdptw(nodes, _plane(nodes), _euclidean(nodes), *fleet)
 
 
 def _read_sartori(lines: list[_Line]) -> Instance:
@@ -118,7 +117,7 @@ def _read_sartori(lines: list[_Line]) -> Instance:
     travel = [_times(line, size) for line in lines[marks["EDGES"] + 1 : end]]
     if len(travel) != size:
         raise lines[-1].error(f"ends {len(travel)} rows of EDGES, but SIZE is {size}")
-    return _pdptw(nodes, np.array(travel), size, capacity)
+    return _pdptw(nodes, _globe(nodes), np.array(travel), size, capacity)
 
 
 def _keyed(header: list[_Line], key: str) -> int:
@@ -141,7 +140,9 @@ def _times(line: _Line, size: int) -> Matrix:
     return times
 
 
-def _pdptw(nodes: list[Row], travel: Matrix, vehicles: int, capacity: int) -> Instance:
+def _pdptw(
+    nodes: list[Row], network: Network, travel: Matrix, vehicles: int, capacity: int
+) -> Instance:
     trips = []
     for number, node in enumerate(nodes[1:], start=1):
         own, other = ("delivery", "pickup") if node.number("delivery") else ("pickup", "delivery")
@@ -158,14 +159,22 @@ def _pdptw(nodes: list[Row], travel: Matrix, vehicles: int, capacity: int) -> In
         raise nodes[0].error("no request follows the depot")
     depot = _call(nodes[0])
     fleet = _fleet(vehicles, capacity, (depot, depot), np.inf, most=len(trips))
+    return _instance("pdptw", network, travel, trips, fleet)
+
+
+def _instance(
+    problem: str, network: Network, travel: Matrix, trips: list[Trip], fleet: tuple[Vehicle, ...]
+) -> Instance:
     return Instance(
-        "pdptw",
-        _names(nodes),
+        problem,
+        network.nodes,
         travel,
         tuple(trips),
         fleet,
-        fewest_vehicles=True,
+        fewest_vehicles=problem == "pdptw",
         numbered_fleet=True,
+        network=network,
+        clock=False,
     )
 
 
@@ -201,8 +210,17 @@ def _fleet(
     return tuple(Vehicle(str(number), *terms) for number in range(min(count, most)))
 
 
-def _names(nodes: list[Row]) -> tuple[str, ...]:
-    return tuple(map(str, range(len(nodes))))
+def _plane(nodes: list[Row]) -> Network:
+    points = {str(at): (node.number("x"), node.number("y")) for at, node in enumerate(nodes)}
+    return Network(tuple(points), positions=points)
+
+
+def _globe(nodes: list[Row]) -> Network:
+    """Sartori & Buriol's x and y are latitude and longitude."""
+    plane = _plane(nodes)
+    if any(abs(lat) > 90 or abs(lon) > 180 for lat, lon in plane.positions.values()):
+        return plane
+    return Network(plane.nodes, positions=project(plane.positions), degrees=plane.positions)
 
 
 def _euclidean(nodes: list[Row]) -> Matrix:

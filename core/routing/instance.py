@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from flexride.core.network import Matrix
+from flexride.core.network import Matrix, Network
 
 Measure = Literal["distance", "duration"]
 MOST_REQUESTS = 10_000
@@ -74,3 +74,5 @@ class Instance:
     minimise: Measure = "distance"
     fewest_vehicles: bool = False
     numbered_fleet: bool = False  # The vehicles are alike, and a plan may call them anything.
+    network: Network | None = None  # only for drawing
+    clock: bool = True  # Times are minutes since midnight, and not a benchmark's own.

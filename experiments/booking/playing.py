@@ -13,8 +13,10 @@ from flexride.core.booking.check import check_plan
 from flexride.core.booking.demand import fingerprint
 from flexride.core.booking.terms import Enquiry
 from flexride.core.errors import ActionError, InputError, unknown
+from flexride.core.network import Matrix
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import require_day
+from flexride.core.scene import Ride, Scene, Seating, make_scene, promised_windows
 from flexride.envs.booking import BookingEnv
 from flexride.envs.booking.office import final_budget
 from flexride.envs.booking.scenario import Scenario
@@ -37,7 +39,8 @@ def solve_day(config: BookingConfig, solver: str | None, time_limit: float | Non
     compile_solvers()
     chosen = Solver(solver or config.final_solver, config.annealer, threads=config.threads)
     budget = final_budget(config, time_limit)
-    return plan_day(config, scenario.roads, windows, chosen, budget, config.seed)
+    plan = plan_day(config, scenario.roads, windows, chosen, budget, config.seed)
+    return _scene(scenario, Episode(config.seed, config.day), plan).attached_to(plan)
 
 
 def check_day(config: BookingConfig, plan: Plan) -> Metrics:
@@ -100,6 +103,27 @@ def _day(scenario: Scenario, config: BookingConfig) -> list[Enquiry]:
     return scenario.enquiries(np.random.default_rng(config.seed), config.day)
 
 
+def _scene(scenario: Scenario, episode: Episode, plan: Plan) -> Scene:
+    """A trip that was refused has the window that it asked for."""
+    terms, roads, promised = scenario.settings, scenario.roads, promised_windows(plan)
+
+    def travel(tails: Sequence[str], heads: Sequence[str]) -> Matrix:
+        return roads.between(*(np.array([*map(roads.locate, ends)]) for ends in (tails, heads)))
+
+    rides = []
+    for each in scenario.enquiries(np.random.default_rng(episode.seed), episode.day):
+        ends, window = (each.origin, each.destination), promised.get(each.id, each.broad)
+        direct = travel(ends[:1], ends[1:]).item()
+        due = terms.trip(each, window, 0, direct).dropoff.latest
+        rides.append(Ride(each.id, *ends, each.seats, *window, None, due))
+    seating = Seating(terms.capacity, terms.base, terms.base)
+    return make_scene(plan, rides, lambda vehicle: seating, roads.network, travel)
+
+
+def _read_scene(config: BookingConfig, plan: Plan) -> Scene:
+    return _scene(Scenario(config), Episode(config.seed, config.day), plan)
+
+
 def _in_turn(names: Sequence[str], count: int | None) -> list[str]:
     return [names[at % len(names)] for at in range(count or len(names))]
 
@@ -138,10 +162,13 @@ _GYM = Gym(
     trained=trained_agent,
     env_for=env_for,
     play=play,
+    scene=lambda env, episode, plan: _scene(env.scenario, episode, plan),
     days=days_to_judge,
     training_days=_training_days,
     fingerprints=_fingerprints,
     foresight=_with_foresight,
     brisk={"iterations": 0},
 )
-PROBLEM = Problem(BookingConfig, solve_day, check_day, lambda config: config.final_solver, _GYM)
+PROBLEM = Problem(
+    BookingConfig, solve_day, check_day, _read_scene, lambda config: config.final_solver, _GYM
+)

@@ -9,9 +9,11 @@ import numpy as np
 
 from flexride.agents.protocol import Agent
 from flexride.core.dispatch.check import check_plan
+from flexride.core.dispatch.instance import Instance
 from flexride.core.errors import InputError, unknown
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import Request, require_day
+from flexride.core.scene import Ride, Scene, Seating, make_scene, travel_in
 from flexride.envs.dispatch import DispatchEnv
 from flexride.envs.dispatch.scenario import Scenario
 from flexride.experiments.dispatch.agents import AGENTS, settings_for, trained_agent
@@ -49,12 +51,12 @@ def solve_day(config: DispatchConfig, solver: str | None, time_limit: float | No
         raise unknown("solver", solver, _SOLVERS)
     if time_limit is not None:
         raise InputError("dispatch has a time limit for each epoch: --set rtcg.seconds=SECONDS")
-    return _with_foresight(config, solver or _BEST, Episode(config.seed, config.day))
+    plan, instance = _with_foresight(config, solver or _BEST, Episode(config.seed, config.day))
+    return _scene(instance, plan).attached_to(plan)
 
 
 def check_day(config: DispatchConfig, plan: Plan) -> Metrics:
-    rng = np.random.default_rng(config.seed)
-    return check_plan(Scenario(config).instance(rng, config.day), plan)
+    return check_plan(_instance(config), plan)
 
 
 def fingerprint(requests: Sequence[Request]) -> str:
@@ -65,9 +67,23 @@ def fingerprint(requests: Sequence[Request]) -> str:
     return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
 
 
-def _with_foresight(config: DispatchConfig, solver: str, episode: Episode) -> Plan:
+def _instance(config: DispatchConfig) -> Instance:
+    return Scenario(config).instance(np.random.default_rng(config.seed), config.day)
+
+
+def _scene(instance: Instance, plan: Plan) -> Scene:
+    """No window closes: a request waits until it is served."""
+    rides = (
+        Ride(r.id, r.origin, r.destination, r.passengers, r.earliest) for r in instance.requests
+    )
+    fleet, city = {v.id: Seating(v.capacity, v.start) for v in instance.fleet}, instance.city
+    return make_scene(plan, rides, fleet.get, city.network, travel_in(city.places, city.travel))
+
+
+def _with_foresight(config: DispatchConfig, solver: str, episode: Episode) -> tuple[Plan, Instance]:
     agent = AGENTS[solver](config)
-    return play(env_for(agent, config.model_copy(update={"foresight": True})), agent, episode).plan
+    env = env_for(agent, config.model_copy(update={"foresight": True}))
+    return play(env, agent, episode).plan, env.simulator.instance
 
 
 def _in_turn(config: DispatchConfig, count: int | None) -> list[str | None]:
@@ -109,10 +125,18 @@ _GYM = Gym(
     trained=trained_agent,
     env_for=env_for,
     play=play,
+    scene=lambda env, episode, plan: _scene(env.simulator.instance, plan),
     days=_days_to_judge,
     training_days=_in_turn,
     fingerprints=_fingerprints,
-    foresight=lambda config, episode: _with_foresight(config, _BEST, episode).objective,
+    foresight=lambda config, episode: _with_foresight(config, _BEST, episode)[0].objective,
     brisk={"dispatcher": "insertion"},
 )
-PROBLEM = Problem(DispatchConfig, solve_day, check_day, lambda config: _BEST, _GYM)
+PROBLEM = Problem(
+    DispatchConfig,
+    solve_day,
+    check_day,
+    lambda config, plan: _scene(_instance(config), plan),
+    lambda config: _BEST,
+    _GYM,
+)

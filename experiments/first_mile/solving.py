@@ -9,6 +9,7 @@ from flexride.core.first_mile.check import check_plan, is_rolling
 from flexride.core.first_mile.instance import Instance
 from flexride.core.first_mile.sources import make_instance
 from flexride.core.plan import Metrics, Plan
+from flexride.core.scene import Ride, Scene, Seating, make_scene
 from flexride.experiments.first_mile.config import FirstMileConfig
 from flexride.experiments.interface import Problem, Report
 from flexride.heuristics.budget import Budget
@@ -24,11 +25,11 @@ _LOG = logging.getLogger("flexride")
 def solve_day(config: FirstMileConfig, solver: str | None, time_limit: float | None) -> Plan:
     if config.traffic is not None:
         raise InputError("traffic changes as time passes, so it is for run and not for solve")
-    name = _known(config, solver or _BEST)
-    plan = timed_plan(config, make_instance(config, config.seed), name, time_limit)
+    name, instance = _known(config, solver or _BEST), make_instance(config, config.seed)
+    plan = timed_plan(config, instance, name, time_limit)
     if not getattr(plan, "proven", False):
         _LOG.warning("unproven: this is the best plan that %s found, and a better may exist", name)
-    return plan
+    return _scene_of(instance, plan).attached_to(plan)
 
 
 def timed_plan(
@@ -47,7 +48,8 @@ def timed_plan(
 def roll(config: FirstMileConfig, name: str, report: Report = lambda share: None) -> Plan:
     name, instance = _known(config, name), make_instance(config, config.seed, rolling=True)
     iterations = config.iterations or _ITERATIONS
-    return Horizon(instance, ready_solver(config, name), config.rolling, iterations).play(report)
+    plan = Horizon(instance, ready_solver(config, name), config.rolling, iterations).play(report)
+    return _scene_of(instance, plan).attached_to(plan)
 
 
 def ready_solver(config: FirstMileConfig, name: str) -> Solver:
@@ -75,4 +77,14 @@ def _check(config: FirstMileConfig, plan: Plan) -> Metrics:
     return check_plan(make_instance(config, config.seed, is_rolling(plan)), plan)
 
 
-PROBLEM = Problem(FirstMileConfig, solve_day, _check, lambda config: _BEST, roll=roll)
+def _scene(config: FirstMileConfig, plan: Plan) -> Scene:
+    return _scene_of(make_instance(config, config.seed, is_rolling(plan)), plan)
+
+
+def _scene_of(instance: Instance, plan: Plan) -> Scene:
+    rides = (Ride.of(party)._replace(dropoff_latest=party.due) for party in instance.parties)
+    cars = {car.id: Seating(car.seats, car.start, car.home) for car in instance.cars}
+    return make_scene(plan, rides, cars.get, instance.traffic.network, instance.traffic.matrix)
+
+
+PROBLEM = Problem(FirstMileConfig, solve_day, _check, _scene, lambda config: _BEST, roll=roll)

@@ -17,6 +17,7 @@ from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.situation import opening_situation
 from flexride.core.network import parse_place
 from flexride.core.plan import Metrics, Plan
+from flexride.core.scene import Ride, Scene, Seating, make_scene, travel_in
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.agents import AGENTS, make_solver, trained_agent
@@ -39,15 +40,19 @@ _BRIEF = {
 
 def check_day(config: Config, plan: Plan) -> Metrics:
     known = plan.model_copy(update={"reveal": config.reveal or plan.reveal})
-    moves = [stop.node for route in plan.routes for stop in route.stops if stop.kind == "move"]
-    # Between coordinates, the network has only the places that it is told of.
-    places = tuple(place for place in moves if config.network is None and parse_place(str(place)))
-    return check_plan(config.model_copy(update={"waypoints": places}).instance(), known)
+    return check_plan(_instance_for(config, plan), known)
+
+
+def scene_of(instance: Instance, plan: Plan) -> Scene:
+    seating = Seating(instance.rules.capacity, instance.depots[0], instance.depots[0])
+    rides, travel = map(Ride.of, instance.requests), travel_in(instance.stops, instance.travel)
+    return make_scene(plan, rides, lambda bus: seating, instance.network, travel)
 
 
 def solve_day(config: Config, solver: str | None, time_limit: float | None = None) -> Plan:
     instance = config.with_foresight("solve").instance()
-    return solve_instance(instance, config, solver or _default_solver(config), time_limit)
+    plan = solve_instance(instance, config, solver or _default_solver(config), time_limit)
+    return scene_of(instance, plan).attached_to(plan)
 
 
 def solve_instance(
@@ -86,6 +91,17 @@ def play(
         report((info["time"] - opens) / (closes - opens) if env.agents else 1)
 
     return play_together(env, agent, episode.seed, {}, after_step)
+
+
+def _instance_for(config: Config, plan: Plan) -> Instance:
+    moves = [stop.node for route in plan.routes for stop in route.stops if stop.kind == "move"]
+    # Between coordinates, the network has only the places that it is told of.
+    places = tuple(place for place in moves if config.network is None and parse_place(str(place)))
+    return config.model_copy(update={"waypoints": places}).instance()
+
+
+def _read_scene(config: Config, plan: Plan) -> Scene:
+    return scene_of(_instance_for(config, plan), plan)
 
 
 def _default_solver(config: Config) -> str:
@@ -134,6 +150,7 @@ _GYM = Gym(
     trained=trained_agent,
     env_for=env_for,
     play=play,
+    scene=lambda env, episode, plan: scene_of(env.instance, plan),
     days=_days,
     training_days=lambda config, count: [config.day] * count,
     fingerprints=_fingerprints,
@@ -141,4 +158,4 @@ _GYM = Gym(
     warm_up=_warm_up,
     demonstrator=_demonstrator,
 )
-PROBLEM = Problem(Config, solve_day, check_day, _default_solver, _GYM)
+PROBLEM = Problem(Config, solve_day, check_day, _read_scene, _default_solver, _GYM)

@@ -16,7 +16,7 @@ from flexride.experiments.flexbus.agents import RULES
 from flexride.experiments.flexbus.config import Config
 from flexride.experiments.flexbus.dashboard import Dashboard
 from flexride.experiments.flexbus.general import train_general
-from flexride.experiments.flexbus.planning import env_for, play, solve_day
+from flexride.experiments.flexbus.planning import env_for, play, scene_of, solve_day
 from flexride.experiments.interface import Episode
 from flexride.experiments.progress import progress_bar
 from flexride.experiments.run_folder import RunFolder
@@ -64,7 +64,7 @@ def train_on(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any
                 write_checkpoint(folder.checkpoint, checkpoint)
             report(trainer.step / config.vdn.steps)
     plans = baseline_plans(config) | vdn_plans(instance, trainer)
-    plans["vdn"].write(folder.plan)
+    scene_of(instance, plans["vdn"]).attached_to(plans["vdn"]).write(folder.plan)
     comparison = {name: plan.metrics for name, plan in plans.items()}
     return {"steps": trainer.step, "comparison": comparison}
 

@@ -8,10 +8,12 @@ from functools import cache
 from flexride.core.errors import InputError, unknown
 from flexride.core.plan import Metrics, Plan
 from flexride.core.requests import Request, require_day
+from flexride.core.scene import Scene
 from flexride.core.shifts.check import check_plan
 from flexride.core.shifts.days import draw_riders, read_riders
-from flexride.core.shifts.instance import make_day
+from flexride.core.shifts.instance import Day, make_day
 from flexride.experiments.interface import Problem
+from flexride.experiments.reports.routing_scene import routing_scene
 from flexride.experiments.shifts.config import ShiftsConfig
 from flexride.heuristics.budget import Budget
 from flexride.heuristics.shifts.arcs import solve_arcs
@@ -32,7 +34,9 @@ def solve_day(config: ShiftsConfig, solver: str | None, time_limit: float | None
         raise unknown("solver", solver, SOLVERS)
     if config.model is not None and solver not in LEARNT:
         raise InputError(f"--model is for --solver {' or '.join(LEARNT)}")
-    return solve_requests(config, requests_of(config), solver, time_limit)
+    day = make_day(config, requests := requests_of(config))
+    plan = solve_requests(config, requests, solver, time_limit, day=day)
+    return routing_scene(config, day.routing, plan).attached_to(plan)
 
 
 def solve_requests(
@@ -41,9 +45,10 @@ def solve_requests(
     solver: str,
     time_limit: float | None,
     scores: EdgeScores | None = None,
+    day: Day | None = None,
 ) -> Plan:
     """The time limit begins once the day and the model are read and the kernels are compiled."""
-    day = make_day(config, requests)
+    day = day or make_day(config, requests)
     if solver == "cg-near":
         scores = lambda day, graph: nearness(graph)  # noqa: E731
     elif solver in LEARNT:
@@ -92,6 +97,10 @@ def _check(config: ShiftsConfig, plan: Plan) -> Metrics:
     return check_plan(make_day(config, requests_of(config)), plan)
 
 
+def _scene(config: ShiftsConfig, plan: Plan) -> Scene:
+    return routing_scene(config, make_day(config, requests_of(config)).routing, plan)
+
+
 @cache
 def _compile(annealing: bool) -> None:
     config = ShiftsConfig(request_count=2, iterations=2, opens=0, closes=2000, shift_step=480)
@@ -100,4 +109,4 @@ def _compile(annealing: bool) -> None:
         raise KeyboardInterrupt
 
 
-PROBLEM = Problem(ShiftsConfig, solve_day, _check, lambda config: "anneal")
+PROBLEM = Problem(ShiftsConfig, solve_day, _check, _scene, lambda config: "anneal")

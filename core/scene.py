@@ -1,0 +1,255 @@
+"""A plan's `scene`: what a picture of it needs, and its routes do not say. No check reads it."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    NonNegativeInt,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+
+from flexride.core.errors import InputError
+from flexride.core.layout import lay_out
+from flexride.core.network import Matrix, Network, Position, parse_place
+from flexride.core.plan import Plan, Route
+from flexride.core.requests import Request
+
+Travel = Callable[[Sequence[str], Sequence[str]], Matrix]  # from each of some places to others
+
+_MOST_LINKS = 2000  # A larger network would outweigh the plan.
+_LEGS_AT_ONCE = 200
+_MINUTE_DECIMALS, _POINT_DECIMALS = 3, 7
+
+_Index = NonNegativeInt  # of a place
+_Degrees = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+_WINDOWS = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
+
+
+class Ride(NamedTuple):
+    """A request as it was asked for or promised. A window's open end is None."""
+
+    id: str
+    origin: str
+    destination: str
+    passengers: int
+    earliest: float
+    latest: float | None = None
+    dropoff_earliest: float | None = None
+    dropoff_latest: float | None = None
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        places, window = (request.origin, request.destination), (request.earliest, request.latest)
+        return cls(request.id, *places, request.passengers, *window)
+
+
+class Seating(NamedTuple):
+    """A vehicle's seats, and the places of those of its depot stops that name no node."""
+
+    capacity: int
+    start: str | None = None
+    end: str | None = None
+
+
+class _Columns(BaseModel):
+    """Lists of one length. One that would hold nothing but None is left out."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    id: list[str]
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        if any(column is not None and len(column) != len(self.id) for _, column in self):
+            raise ValueError("its lists differ in length")
+        return self
+
+
+class _Places(_Columns):
+    degrees: list[_Degrees | None] | None = None
+    position: list[Position | None] | None = None
+
+
+class _Requests(_Columns):
+    origin: list[_Index]
+    destination: list[_Index]
+    passengers: list[NonNegativeInt]
+    earliest: list[float]
+    latest: list[float | None] | None = None
+    dropoff_earliest: list[float | None] | None = None
+    dropoff_latest: list[float | None] | None = None
+
+
+class _Vehicles(_Columns):
+    capacity: list[NonNegativeInt]
+    start: list[_Index | None]
+    end: list[_Index | None]
+    drives: list[list[float | None]]  # the minutes from each stop to the next
+
+
+class Scene(BaseModel):
+    """With `laid_out`, positions only imitate travel times. Without `clock`, time has no unit."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: Literal[1] = 1
+    clock: bool = True
+    laid_out: bool = False
+    places: _Places
+    links: list[tuple[_Index, _Index, Annotated[float, Field(ge=0)]]] = []
+    requests: _Requests
+    vehicles: _Vehicles
+
+    @model_validator(mode="after")
+    def _knows_its_places(self) -> Self:
+        ends = [end for link in self.links for end in link[:2]]
+        ends += [end for end in self.vehicles.start + self.vehicles.end if end is not None]
+        ends += self.requests.origin + self.requests.destination
+        if max(ends, default=-1) >= len(self.places.id):
+            raise ValueError("it refers to a place that it does not list")
+        return self
+
+    def rides(self) -> dict[str, Ride]:
+        columns, names = dict(self.requests), self.places.id
+        for end in ("origin", "destination"):
+            columns[end] = [names[place] for place in columns[end]]
+        blank = [None] * len(self.requests.id)
+        rows = zip(*(columns[field] or blank for field in Ride._fields), strict=True)
+        return {ride.id: ride for ride in map(Ride._make, rows)}
+
+    def fleet(self) -> dict[str, Seating]:
+        vehicles, names = self.vehicles, self.places.id
+        rows = zip(vehicles.id, vehicles.capacity, vehicles.start, vehicles.end, strict=True)
+        return {
+            vehicle: Seating(seats, *(None if end is None else names[end] for end in ends))
+            for vehicle, seats, *ends in rows
+        }
+
+    def network(self) -> Network:
+        names = self.places.id
+        degrees, positions = (
+            {name: point for name, point in zip(names, column or (), strict=False) if point}
+            for column in (self.places.degrees, self.places.position)
+        )
+        links = {(names[tail], names[head]): minutes for tail, head, minutes in self.links}
+        return Network(tuple(names), links, positions=positions, degrees=degrees)
+
+    def attached_to(self, plan: Plan) -> Plan:
+        return plan.model_copy(update={"scene": self.model_dump(mode="json", exclude_none=True)})
+
+
+def make_scene(
+    plan: Plan,
+    rides: Iterable[Ride],
+    seating: Callable[[str], Seating | None],
+    network: Network | None,
+    travel: Travel,
+    clock: bool = True,
+) -> Scene:
+    """All is sorted, so that the order of the input's rows leaves no trace."""
+    asked = {ride.id: ride for ride in sorted(rides)}
+    routes = [(route, own) for route in plan.routes if (own := seating(route.vehicle))]
+    visits = [places_along(route, asked, own) for route, own in routes]
+    small = network is not None and len(network.links) <= _MOST_LINKS and not network.zones
+    links = network.links if network is not None and small else {}
+    used = {end for ride in asked.values() for end in (ride.origin, ride.destination)}
+    names = sorted(used.union(*links, *(filter(None, each) for each in visits)))
+    drives = [drives_along(each, travel) for each in visits]
+    index: dict[str | None, int] = {name: number for number, name in enumerate(names)}
+    columns = {field: [getattr(ride, field) for ride in asked.values()] for field in Ride._fields}
+    for end in ("origin", "destination"):
+        columns[end] = [index[place] for place in columns[end]]
+    for bound in Ride._fields[4:]:
+        if set(bounds := list(map(_minutes, columns.pop(bound)))) != {None}:
+            columns[bound] = bounds
+    located = _locate(names, network)
+    if located is None and network is not None and links:  # `travel` may lack the unused nodes.
+        travel = travel_in(network.nodes, network.minutes(network.nodes))
+    return Scene(
+        clock=clock,
+        laid_out=located is None,
+        places=located or _laid_out(names, travel),
+        links=sorted((index[tail], index[head], time) for (tail, head), time in links.items()),
+        requests=_Requests(**columns),
+        vehicles=_Vehicles(
+            id=[route.vehicle for route, _ in routes],
+            capacity=[own.capacity for _, own in routes],
+            start=[index.get(own.start) for _, own in routes],
+            end=[index.get(own.end) for _, own in routes],
+            drives=drives,
+        ),
+    )
+
+
+def promised_windows(plan: Plan) -> dict[str, tuple[float, float]]:
+    """Those of a booking plan; none if they are malformed, which is for the check to say."""
+    try:
+        return _WINDOWS.validate_python(getattr(plan, "windows", {}))
+    except ValidationError:
+        return {}
+
+
+def places_along(route: Route, rides: Mapping[str, Ride], own: Seating | None) -> list[str | None]:
+    """Where each stop is, as far as that is known: a plan need not name the nodes."""
+    places: list[str | None] = []
+    for stop in route.stops:
+        place = stop.node
+        if place is None and stop.kind == "depot" and own is not None:
+            place = own.end if places else own.start
+        elif place is None and (ride := rides.get(stop.request or "")):
+            place = ride.origin if stop.kind == "pickup" else ride.destination
+        places.append(place)
+    return places
+
+
+def drives_along(places: Sequence[str | None], travel: Travel) -> list[float | None]:
+    names, minutes = [place or "" for place in places], list[float]()
+    for first in range(0, len(names) - 1, _LEGS_AT_ONCE):
+        some = names[first : first + _LEGS_AT_ONCE + 1]
+        try:
+            minutes += travel(some[:-1], some[1:]).diagonal().tolist()
+        except InputError:  # Another tool's plan may stop off the roads.
+            minutes += [math.inf] * (len(some) - 1)
+    return list(map(_minutes, minutes))
+
+
+def travel_in(places: Sequence[str], matrix: Matrix) -> Travel:
+    """Infinite to and from any other place."""
+    index = {place: number for number, place in enumerate(places)}
+
+    def travel(tails: Sequence[str], heads: Sequence[str]) -> Matrix:
+        rows, columns = np.ix_(*([index.get(end, -1) for end in ends] for ends in (tails, heads)))
+        return np.where((rows < 0) | (columns < 0), np.inf, matrix[rows, columns])
+
+    return travel
+
+
+def _locate(names: list[str], network: Network | None) -> _Places | None:
+    """None if nothing says where they lie. An id that is "lat,lon" says it all."""
+    if network is None or (not network.links and all(map(parse_place, names))):
+        return _Places(id=names)
+    for key, known in ("degrees", network.degrees), ("position", network.positions):
+        if any(points := [known.get(name) for name in names]):
+            rounded = [point and np.round(point, _POINT_DECIMALS).tolist() for point in points]
+            return _Places.model_validate({"id": names, key: rounded})
+    return None
+
+
+def _laid_out(names: list[str], travel: Travel) -> _Places:
+    def with_landmarks(some: slice) -> tuple[Matrix, Matrix]:
+        return travel(names, names[some]), travel(names[some], names)
+
+    points = lay_out(len(names), with_landmarks).round(_MINUTE_DECIMALS)
+    return _Places(id=names, position=points.tolist())
+
+
+def _minutes(time: float | None) -> float | None:
+    return round(time, _MINUTE_DECIMALS) if time is not None and math.isfinite(time) else None

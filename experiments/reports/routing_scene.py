@@ -1,0 +1,44 @@
+"""The scene of a dial-a-ride instance, which is also what a day of shifts is."""
+
+from collections.abc import Sequence
+
+from flexride.core.network import Network, parse_place
+from flexride.core.network_files import read_network
+from flexride.core.plan import Plan
+from flexride.core.routing.instance import Instance
+from flexride.core.scene import Ride, Scene, Seating, make_scene, travel_in
+from flexride.core.sioux_falls import sioux_falls
+from flexride.core.sources import Sources
+
+
+def routing_scene(sources: Sources, instance: Instance, plan: Plan) -> Scene:
+    places = instance.places
+    rides = (
+        Ride(
+            trip.id,
+            places[trip.pickup.place],
+            places[trip.dropoff.place],
+            trip.seats,
+            trip.pickup.earliest,
+            trip.pickup.latest,
+            trip.dropoff.earliest or None,
+            trip.dropoff.latest,
+        )
+        for trip in instance.trips
+    )
+    fleet = {v.id: Seating(v.capacity, places[v.start], places[v.end]) for v in instance.vehicles}
+    alike = next(iter(fleet.values())) if instance.numbered_fleet else None
+    return make_scene(
+        plan,
+        rides,
+        lambda vehicle: alike or fleet.get(vehicle),
+        instance.network or _network_of(sources, places),
+        travel_in(places, instance.travel),
+        instance.clock,
+    )
+
+
+def _network_of(sources: Sources, places: Sequence[str]) -> Network | None:
+    if sources.network is not None:
+        return read_network(sources.network)
+    return None if parse_place(places[0]) else sioux_falls()
