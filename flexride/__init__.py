@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flexride.experiments.evaluation import evaluate, run
     from flexride.experiments.judging.conformance import check_agent
     from flexride.experiments.problems import check, solve
+    from flexride.experiments.reports.writing import report
     from flexride.experiments.sweeps import sweep
     from flexride.experiments.training import resume, train
 
@@ -32,6 +33,7 @@ __all__ = [
     "demonstrations",
     "evaluate",
     "read_plan",
+    "report",
     "resume",
     "run",
     "solve",
@@ -52,6 +54,7 @@ _HOMES = {
     "sweep": "experiments.sweeps",
     "run": "experiments.evaluation",
     "solve": "experiments.problems",
+    "report": "experiments.reports.writing",
     "resume": "experiments.training",
     "train": "experiments.training",
 }

@@ -1,0 +1,137 @@
+"""Gathering a plan's day from its scene, from its input, or from the plan alone."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from flexride.core.errors import BrokenPlanError, InputError
+from flexride.core.layout import lay_out
+from flexride.core.network import Network
+from flexride.core.network_files import read_network
+from flexride.core.plan import Metrics, Plan
+from flexride.core.scene import Scene, drives_along, places_along, promised_windows, travel_in
+from flexride.experiments.problems import configure, problem_named
+from flexride.experiments.reports.day import Day, Journey, visits_of
+from flexride.experiments.reports.ground import Ground
+
+REMEDY = "give --requests FILE and the options that made the plan"
+_LAID_OUT = "Places have no coordinates, so the map lays them out by their travel times."
+_LOG = logging.getLogger("flexride")
+
+
+def gather(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
+    """`settings` are those of `check`, or just a `network`."""
+    scene, lack = _own_scene(plan)
+    metrics, faults = plan.metrics, list[str]()
+    others = sorted(settings.keys() - {"network"})
+    if "requests" in settings or (others and scene is None):
+        scene, metrics, faults = _from_input(plan, settings)
+    elif others:
+        configure(plan.problem, settings)  # A misspelt key is still an error.
+        _LOG.warning(
+            "%s: not used without --requests, since the plan has a scene", ", ".join(others)
+        )
+    elif scene is None:
+        missing = (
+            "passengers and capacities"
+            if promised_windows(plan)
+            else "passengers, windows, capacities"
+        )
+        faults = [
+            f"The plan {lack}, so its {missing} and driving times are unknown, and loads count "
+            f"parties. For those, {REMEDY}."
+        ]
+    for fault in faults:
+        _LOG.warning("%s", fault)
+    roads = read_network(settings["network"]) if "network" in settings else None
+    if roads is not None:
+        _require_nodes(plan, roads, settings["network"])
+    ground, laid_out = _ground(plan, scene, roads)
+    journeys = _journeys(plan, scene, roads)
+    visits = [visit for journey in journeys for visit in journey.visits]
+    notes = faults + [_LAID_OUT] * laid_out
+    if ground.points and (lost := sum(visit.place not in ground.points for visit in visits)):
+        notes.append(f"The map lacks {lost:,} of {len(visits):,} stops, whose places are unknown.")
+    rides = scene.rides() if scene else {}
+    clock = scene.clock if scene else plan.problem != "pdptw"
+    return Day(name, plan, metrics, journeys, rides, ground, clock, notes)
+
+
+def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
+    """Or else why there is none."""
+    if (stored := getattr(plan, "scene", None)) is None:
+        return None, "has no scene"
+    try:
+        scene = Scene.model_validate(stored)
+    except ValidationError:
+        return None, "has a scene that cannot be read"
+    if (name := _stranger(plan, scene)) is not None:
+        return None, f"has a scene without request {name}"
+    return scene, ""
+
+
+def _from_input(plan: Plan, settings: Mapping[str, Any]) -> tuple[Scene, Metrics, list[str]]:
+    """A plan that breaks a rule is shown all the same, since that helps to mend it."""
+    problem, config = problem_named(plan.problem), configure(plan.problem, settings)
+    scene = problem.scene(config, plan)
+    if (name := _stranger(plan, scene)) is not None:
+        source = settings.get("requests", "the built-in scenario")
+        raise InputError(f"{source}: has no request {name}, which the plan has; {REMEDY}")
+    try:
+        return scene, plan.metrics | problem.check(config, plan), []
+    except BrokenPlanError as error:
+        return scene, plan.metrics, [f"The plan breaks a rule: {error}."]
+
+
+def _stranger(plan: Plan, scene: Scene) -> str | None:
+    stops = (stop for route in plan.routes for stop in route.stops)
+    names = [stop.request for stop in stops if stop.kind in ("pickup", "dropoff")]
+    names += [entry.request for entry in plan.unserved]
+    known = set(scene.requests.id)
+    return next((name for name in names if name not in known), None)
+
+
+def _nodes(plan: Plan) -> tuple[str, ...]:
+    stops = (stop for route in plan.routes for stop in route.stops)
+    return tuple(dict.fromkeys(stop.node for stop in stops if stop.node is not None))
+
+
+def _require_nodes(plan: Plan, roads: Network, path: object) -> None:
+    for node in _nodes(plan):
+        if node not in roads.index:
+            raise InputError(f"{path}: has no node {node}, at which the plan stops")
+
+
+def _ground(plan: Plan, scene: Scene | None, roads: Network | None) -> tuple[Ground, bool]:
+    """And whether its places are only laid out."""
+    if roads is not None and (ground := Ground.of(roads)).points:
+        return ground, False
+    if scene is not None:
+        return Ground.of(scene.network()), scene.laid_out
+    nodes = _nodes(plan)
+    if roads is None or not nodes:
+        return Ground.of(Network(nodes)), False
+    travel = roads.minutes(nodes)
+    points = lay_out(len(nodes), lambda some: (travel[:, some], travel[some]))
+    return Ground.of(replace(roads, positions=dict(zip(nodes, points.tolist(), strict=True)))), True
+
+
+def _journeys(plan: Plan, scene: Scene | None, roads: Network | None) -> list[Journey]:
+    rides, fleet = (scene.rides(), scene.fleet()) if scene else ({}, {})
+    timed = dict(zip(scene.vehicles.id, scene.vehicles.drives, strict=True)) if scene else {}
+    travel = None
+    if scene is None and roads is not None and (nodes := _nodes(plan)):
+        travel = travel_in(nodes, roads.minutes(nodes))
+    promised, journeys = promised_windows(plan), []
+    for route in plan.routes:
+        own = fleet.get(route.vehicle)
+        places = places_along(route, rides, own)
+        drives = drives_along(places, travel) if travel else timed.get(route.vehicle, [])
+        if len(drives) != len(places) - 1:  # The route was edited, or the plan is alone.
+            drives = [None] * (len(places) - 1)
+        if visits := visits_of(route, places, drives, rides, promised):
+            journeys.append(Journey(route.vehicle, own.capacity if own else None, visits))
+    return journeys
