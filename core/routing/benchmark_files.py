@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_text
+from flexride.core.files import StrPath, first_text, read_text
 from flexride.core.network import Matrix, Network, project
 from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Trip, Vehicle
 from flexride.core.tables import LARGEST, Row
@@ -21,7 +21,7 @@ _SARTORI_MARK = re.compile(r"(?m)^\s*(NODES|EDGES)\s*$")
 
 def is_benchmark(path: StrPath) -> bool:
     """Whether the file is meant as a benchmark, however malformed, and not as a table."""
-    text = read_text(path)
+    text = first_text(path)
     rows_of_numbers = re.findall(r"(?m)^[ \t]*(?:-?[\d.]+[ \t]+){2,}-?[\d.]+[ \t]*$", text)
     has_header = re.search(r"(?i)\b(origin|pickup[ _]lat)", text)
     return bool(_SARTORI_MARK.search(text) or text.startswith("NAME") or rows_of_numbers) and (

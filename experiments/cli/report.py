@@ -15,15 +15,15 @@ _SOURCES_HELP = "A plan, or run folders, or a sweep's folder."
 _OUT_HELP = "A page (.html), or for a plan manifests (.csv), routes (.geojson) or a film (.gif)."
 
 
-def _reported_problem(arguments: dict[str, Any]) -> str:
-    """Any will do for runs, and for a file that `report` is about to refuse."""
+def _reported_problem(arguments: dict[str, Any]) -> str | None:
+    """None for runs, and for a file that `report` is about to refuse."""
     from flexride.experiments.problems import problem_named
 
     with suppress(InputError):
         if (first := Path(arguments["sources"][0])).is_file():
             problem_named(name := str(read_json(first).get("problem")))
             return name
-    return "darp"
+    return None
 
 
 @opt.with_settings("requests", *opt.DATA, "generate", problem=_reported_problem)

@@ -1,52 +1,50 @@
 """Gathering a plan's day from its scene, from its input, or from the plan alone."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
 
-from flexride.core.errors import BrokenPlanError, InputError
+from flexride.core.errors import BrokenPlanError, InputError, warn
 from flexride.core.layout import lay_out
 from flexride.core.network import Network
-from flexride.core.network_files import read_network
 from flexride.core.plan import Metrics, Plan
+from flexride.core.reading.options import Reading
 from flexride.core.scene import Scene, drives_along, places_along, promised_windows, travel_in
+from flexride.core.sources import Sources
 from flexride.experiments.problems import configure, problem_named
 from flexride.experiments.reports.day import Day, Journey, visits_of
 from flexride.experiments.reports.ground import Ground
 
 REMEDY = "give --requests FILE and the options that made the plan"
 _LAID_OUT = "Places have no coordinates, so the map lays them out by their travel times."
-_LOG = logging.getLogger("flexride")
+_LATEST = 1e12
+_OF_NETWORKS = {"network", "road_speed", *Reading.model_fields}
 
 
 def gather(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
-    """`settings` are those of `check`, or just a `network`."""
+    """`settings` are those of `check`, or just those that read a `network`."""
+    _require_times(plan, name)
     scene, lack = _own_scene(plan)
     metrics, faults = plan.metrics, list[str]()
-    others = sorted(settings.keys() - {"network"})
+    others = sorted(settings.keys() - _OF_NETWORKS)
     if "requests" in settings or (others and scene is None):
         scene, metrics, faults = _from_input(plan, settings)
     elif others:
         configure(plan.problem, settings)  # A misspelt key is still an error.
-        _LOG.warning(
-            "%s: not used without --requests, since the plan has a scene", ", ".join(others)
-        )
+        warn(f"{', '.join(others)}: not used without --requests, since the plan has a scene")
     elif scene is None:
-        missing = (
-            "passengers and capacities"
-            if promised_windows(plan)
-            else "passengers, windows, capacities"
+        windows = "" if promised_windows(plan) else "windows, "
+        faults.append(
+            f"The plan {lack}, so its passengers, {windows}capacities and driving times are "
+            f"unknown, and loads count parties. For those, {REMEDY}."
         )
-        faults = [
-            f"The plan {lack}, so its {missing} and driving times are unknown, and loads count "
-            f"parties. For those, {REMEDY}."
-        ]
     for fault in faults:
-        _LOG.warning("%s", fault)
-    roads = read_network(settings["network"]) if "network" in settings else None
+        warn(f"{name}: {fault}")
+    roads = Sources.of(
+        {key: settings[key] for key in settings.keys() & _OF_NETWORKS}
+    ).read_network()
     if roads is not None:
         _require_nodes(plan, roads, settings["network"])
     ground, laid_out = _ground(plan, scene, roads)
@@ -58,6 +56,13 @@ def gather(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
     rides = scene.rides() if scene else {}
     clock = scene.clock if scene else plan.problem != "pdptw"
     return Day(name, plan, metrics, journeys, rides, ground, clock, notes)
+
+
+def _require_times(plan: Plan, name: str) -> None:
+    times = [stop.time for route in plan.routes for stop in route.stops]
+    for time in (*times, *(entry.time for entry in plan.unserved)):
+        if abs(time) > _LATEST:
+            raise InputError(f"{name}: {time:g} is no time of a day or of a benchmark")
 
 
 def _own_scene(plan: Plan) -> tuple[Scene | None, str]:

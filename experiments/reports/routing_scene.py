@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from flexride.core.network import Network, parse_place
-from flexride.core.network_files import read_network
 from flexride.core.plan import Plan
 from flexride.core.routing.instance import Instance
 from flexride.core.scene import Ride, Scene, Seating, make_scene, travel_in
@@ -39,6 +38,4 @@ def routing_scene(sources: Sources, instance: Instance, plan: Plan) -> Scene:
 
 
 def _network_of(sources: Sources, places: Sequence[str]) -> Network | None:
-    if sources.network is not None:
-        return read_network(sources.network)
-    return None if parse_place(places[0]) else sioux_falls()
+    return sources.read_network() or (None if parse_place(places[0]) else sioux_falls())

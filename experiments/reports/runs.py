@@ -1,6 +1,5 @@
 """Reading run folders, and grouping the seeds of the same settings."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +13,7 @@ from tensorboard.backend.event_processing import event_accumulator  # type: igno
 from flexride.core.errors import InputError
 from flexride.core.files import read_json, require_format
 from flexride.core.network import Matrix
+from flexride.experiments.problems import configure
 from flexride.experiments.run_folder import RUN_FORMAT, RunFolder
 
 Comparison = dict[str, dict[str, FiniteFloat | None]]
@@ -47,9 +47,7 @@ def read_runs(folders: Sequence[Path]) -> list[Run]:
 def by_settings(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """Named by the settings in which they differ. Runs are of one problem."""
     keys = dict.fromkeys(key for run in runs for key in run.settings)
-    # A setting that an older run does not know is no difference.
-    shown = {key: {json.dumps(r.settings[key]) for r in runs if key in r.settings} for key in keys}
-    varied = [key for key in keys if len(shown[key]) > 1]
+    varied = [key for key in keys if len({repr(run.settings.get(key)) for run in runs}) > 1]
     groups = defaultdict(list)
     for run in runs:
         name = ", ".join(f"{key}={run.settings.get(key)}" for key in varied)
@@ -59,7 +57,9 @@ def by_settings(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 def _read_run(folder: RunFolder) -> Run:
     config = folder.config()
-    settings = dict(_flattened(read_json(folder.record)["config"]))
+    # As they were given, and not pointed at the run's copies; with defaults for what is newer.
+    given = configure(config.problem, read_json(folder.record)["config"])
+    settings = dict(_flattened(given.model_dump(mode="json")))
     for key in _INCIDENTAL:
         settings.pop(key, None)
     curves, comparison = _curves(folder.tensorboard), _comparison(folder.metrics)

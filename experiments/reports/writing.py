@@ -13,7 +13,7 @@ from flexride.experiments.reports.gathering import gather
 
 # The module of this folder that makes each kind from a day, by a function of its own name.
 _KINDS = {".html": "plan_page", ".csv": "manifests", ".geojson": "geojson", ".gif": "animation"}
-_INPUTS = ("requests", "network", "fleet", "history", "traffic")
+_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 
 
 def report(*sources: Plan | StrPath, out: StrPath, **settings: Any) -> Path:
