@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from flexride.agents.replay import Arrays
+from flexride.core.errors import InputError
 
 
 def weights_of(network: nn.Module) -> Arrays:
@@ -15,7 +16,11 @@ def weights_of(network: nn.Module) -> Arrays:
 
 
 def load_weights(network: nn.Module, weights: Arrays) -> None:
-    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    try:
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    except RuntimeError as error:
+        cause = str(error).splitlines()[-1].strip()
+        raise InputError(f"the checkpoint is that of another network: {cause}") from None
 
 
 def moments_of(optimizer: Optimizer) -> Arrays:

@@ -1,7 +1,9 @@
 """The errors that a user, rather than a programmer, is meant to read."""
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
 
 class InputError(ValueError):
@@ -26,6 +28,12 @@ class TrialError(RuntimeError):
 
 class BrokenPlanError(ValueError):
     """A plan breaks a rule of its problem."""
+
+
+@lru_cache(maxsize=1024)
+def warn(message: str) -> None:
+    """Once, since one command may read a file many times."""
+    logging.getLogger("flexride").warning("warning: %s", message)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:

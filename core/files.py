@@ -1,36 +1,69 @@
 """Reading text as it was saved, and writing files whole or not at all."""
 
-import codecs
+import gzip
+import io
 import json
 import os
+import zlib
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from flexride.core.encodings import as_utf8
 from flexride.core.errors import InputError
+from flexride.core.limits import MOST_BYTES, require_within
 
 StrPath = str | os.PathLike[str]
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
+# What files of each format begin with.
+PARQUET, PACKED_WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
+WORKBOOKS = (PACKED_WORKBOOK, b"\xd0\xcf\x11\xe0")
+_CHUNK, _START = 2**26, 2**14
+
+
+def read_bytes(path: StrPath, first: int | None = None) -> bytes:
+    """The file's content or its `first` bytes, unpacked if it is gzip."""
+    try:
+        size = Path(path).stat().st_size
+        require_within(path, size, MOST_BYTES, "bytes", "split it by day or by week")
+        with (
+            io.BufferedReader(io.BytesIO(_piped(Path(path))))
+            if Path(path).is_fifo()
+            else Path(path).open("rb")
+        ) as file:
+            packed = file.peek(2).startswith(_GZIP)
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            if first is not None or (size and not packed):
+                return stream.read(first or size)
+            chunks, size = [], 0
+            while chunk := stream.read(_CHUNK):
+                size += len(chunk)
+                require_within(path, size, MOST_BYTES, "bytes unpacked", "split it")
+                chunks.append(chunk)
+            return b"".join(chunks)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: is damaged or cut short, and cannot be unpacked") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+@cache
+def _piped(path: Path) -> bytes:
+    """A pipe gives its content only once."""
+    with path.open("rb") as pipe:
+        return pipe.read(MOST_BYTES + 1)
 
 
 def read_text(path: StrPath) -> str:
-    """The file's text with plain line ends: UTF-8, or what its byte-order mark says."""
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {row}: not UTF-8 text; save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
+    """With plain line ends, from any encoding."""
+    return as_utf8(path, read_bytes(path))[0].decode()
+
+
+def first_text(path: StrPath) -> str:
+    """The ASCII of the file's start, to tell its kind by. A binary format has none."""
+    if (start := read_bytes(path, _START)).startswith((PARQUET, *WORKBOOKS)):
+        return ""
+    text = start.replace(b"\0", b"").decode("ascii", "ignore")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -38,7 +71,11 @@ def read_json(path: StrPath) -> dict[str, Any]:
     try:
         content = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, row {error.lineno}: not JSON: {error.msg}") from None
+        cut = error.doc.lstrip().startswith("{") and error.doc.count("{") > error.doc.count("}")
+        cause = "it is cut short" if cut else error.msg
+        raise InputError(f"{path}, row {error.lineno}: not JSON: {cause}") from None
+    except RecursionError:
+        raise InputError(f"{path}: not JSON that flexride wrote: it is nested too deeply") from None
     if not isinstance(content, dict):
         raise InputError(f"{path}: holds no JSON object")
     return content
@@ -84,6 +121,8 @@ def require_writable(path: StrPath) -> None:
 
 def require_format(path: StrPath, found: object, supported: int) -> None:
     """Refuse a stored file whose format number this release does not know."""
+    if found is None:
+        raise InputError(f"{path}: has no format number, so flexride did not write it")
     if found != supported:
         raise InputError(
             f"{path}: has format {found!r}, and this flexride reads format {supported}; "

@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath
-from flexride.core.requests import coordinates_in
-from flexride.core.tables import Row, read_table
+from flexride.core.network import place_id
+from flexride.core.reading.columns import FLEET
+from flexride.core.reading.forks import fork_safe
+from flexride.core.reading.optional import cells_of, read_optional
+from flexride.core.reading.options import Reading
+from flexride.core.reading.places import Area, read_coordinates, read_names, snapped
+from flexride.core.reading.service_days import ServiceDays
+from flexride.core.reading.table import Table, read_table
+from flexride.core.tables import Row, write_table
 
-_PLACES = ("start", "start_lat", "start_lon", "end", "end_lat", "end_lon")
-FLEET_COLUMNS = ("id", *_PLACES, "capacity", "earliest", "latest", "max_duration", "cost")
+FLEET_TERMS = ("capacity", "latest", "max_duration", "cost")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,33 +35,82 @@ class FleetEntry:
     cost: float | None = None
 
 
-def read_fleet(path: StrPath, *, coordinates: bool, extra: Sequence[str] = ()) -> list[FleetEntry]:
-    """A row with both a node id and coordinates is read by its id, unless `coordinates` is set."""
-    table = read_table(path, (*FLEET_COLUMNS, *extra))
+@fork_safe
+def read_fleet(
+    path: StrPath,
+    reading: Reading,
+    area: Area,
+    *,
+    coordinates: bool,
+    count: int | None = None,
+    terms: Sequence[str] = FLEET_TERMS,
+    strict: bool = False,
+) -> list[FleetEntry]:
+    """The first `count` vehicles, with the optional columns named in `terms`.
+
+    A row with both a node and coordinates is read by its node, unless `coordinates` is set.
+    If `strict`, a column that is not read gets a warning.
+    """
+    table = read_table(path, FLEET, reading)
+    values = fleet_columns(table, area, coordinates, terms)
+    if strict:
+        table.warn_of_others()
+    frame = table.settle(values, "vehicles")
+    if (count or 0) > frame.height:
+        raise InputError(f"{path}: has {frame.height} vehicles, not {count}")
+    rows = zip(frame["row"], cells_of(frame, values), strict=True)
+    fleet = [_entry(Row(f"{path}, row {number}", cells)) for number, cells in rows][:count]
+    # The order of rows decides only where it deals vehicles out over several places.
+    if reading.sort_rows and (len(area.depots) < 2 or all(entry.start for entry in fleet)):
+        fleet.sort(key=lambda entry: (len(entry.id.encode()), entry.id))
+    return fleet
+
+
+def fleet_columns(
+    table: Table, area: Area, coordinates: bool, terms: Sequence[str]
+) -> dict[str, pl.Series]:
     table.choose(("id",))
-    if not table.rows:
-        raise InputError(f"{path}: has no vehicles")
-    fleet: dict[str, FleetEntry] = {}
-    for row in table.rows:
-        if (name := row.text("id")) in fleet:
-            raise row.error(f"duplicate id {name}")
-        if name.lower() in ("total", "totals", "sum"):
-            raise row.error("looks like a row of totals, not a vehicle; remove it")
-        fleet[name] = FleetEntry(
-            name,
-            row,
-            _place(row, "start", coordinates),
-            _place(row, "end", coordinates),
-            row.count("capacity") if row.has("capacity") else None,
-            row.minutes("earliest") if row.has("earliest") else None,
-            row.minutes("latest") if row.has("latest") else None,
-            row.amount("max_duration") if row.has("max_duration") else None,
-            row.amount("cost") if row.has("cost") else None,
-        )
-    return list(fleet.values())
+    if len(table.columns) < 2:
+        raise table.error("needs a column beside id, such as start or capacity; see --columns")
+    table.require_unambiguous(("start", "end", "earliest"))
+    ids, days = table.text("id"), ServiceDays(table, "earliest", required=False, guess=False)
+    values = {"id": ids, "earliest": days.minutes} | read_optional(table, terms, days)
+    values |= {end: _places(table, end, area, coordinates) for end in ("start", "end")}
+    totals = ids.str.to_lowercase().is_in(["total", "totals", "sum"])
+    table.flag(totals, lambda _: "looks like a row of totals, not a vehicle")
+    table.flag(~ids.is_first_distinct(), lambda at: f"duplicate id {ids[at]}")
+    return values
 
 
-def _place(row: Row, end: str, coordinates: bool) -> str | None:
-    if (row.has(f"{end}_lat") or row.has(f"{end}_lon")) and (coordinates or not row.has(end)):
-        return coordinates_in(row, end)
-    return row.text(end) if row.has(end) else None
+def write_fleet(path: StrPath, fleet: Sequence[FleetEntry]) -> None:
+    write_table(path, list(fleet[0].row.cells), (entry.row.cells.values() for entry in fleet))
+
+
+def _places(table: Table, end: str, area: Area, coordinates: bool) -> pl.Series:
+    names = points = pl.repeat(None, len(table), dtype=pl.String, eager=True)
+    if table.has(end):
+        names = read_names(table, end, area, required=False)
+    pair = f"{end}_lat", f"{end}_lon"
+    if any(map(table.has, pair)) and (coordinates or names.has_nulls()):
+        table.choose(pair)
+        lat, lon = read_coordinates(table, pair, area, required=False)
+        if area.network is not None and lat.count():
+            points = snapped(table, end, lat, lon, area.network)
+        else:
+            ids = [None if None in each else place_id(*each) for each in zip(lat, lon, strict=True)]
+            points = pl.Series(ids, dtype=pl.String)
+    return points.fill_null(names) if coordinates else names.fill_null(points)
+
+
+def _entry(row: Row) -> FleetEntry:
+    return FleetEntry(
+        row.text("id"),
+        row,
+        row.cells["start"] or None,
+        row.cells["end"] or None,
+        row.count("capacity") if row.has("capacity") else None,
+        row.minutes("earliest") if row.has("earliest") else None,
+        row.minutes("latest") if row.has("latest") else None,
+        row.amount("max_duration") if row.has("max_duration") else None,
+        row.amount("cost") if row.has("cost") else None,
+    )

@@ -1,14 +1,16 @@
 """Places and the minutes between them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from flexride.core.limits import MOST_NODES, MOST_PLACES, require_within
 
 Matrix = NDArray[np.float64]
 Position = tuple[float, float]
@@ -38,6 +40,8 @@ class Network:
         *,
         zones: Iterable[str] = (),
         positions: Mapping[str, Position] | None = None,
+        degrees: Mapping[str, Position] | None = None,
+        source: object = "the network",
     ) -> Self:
         """From (tail, head, minutes). Of parallel links the quickest counts."""
         quickest: dict[tuple[str, str], float] = {}
@@ -45,12 +49,15 @@ class Network:
             quickest[tail, head] = min(minutes, quickest.get((tail, head), minutes))
         # By length first, so that numeric ids come in their natural order.
         nodes = sorted({node for link in quickest for node in link}, key=lambda n: (len(n), n))
-        return cls(tuple(nodes), quickest, zones=frozenset(zones), positions=positions or {})
+        require_within(source, len(nodes), MOST_NODES, "nodes", "simplify or crop it")
+        network = cls(tuple(nodes), quickest, zones=frozenset(zones))
+        return network.placed(positions or {}, degrees or {})
 
     @classmethod
     def from_coordinates(cls, places: Iterable[str], *, detour: float, speed: float) -> Self:
         """From "lat,lon" ids: the great-circle distance times `detour`, at `speed` km/h."""
         degrees = {place: point for place in places if (point := parse_place(place))}
+        require_room(len(degrees))
         points = np.radians(list(degrees.values()))
         matrix = np.empty((len(points), len(points)))
         for first in range(0, len(points), _SOURCES_AT_ONCE):
@@ -58,12 +65,38 @@ class Network:
             matrix[rows] = great_circle_km(points[rows], points) * detour / speed * 60
         return cls(tuple(degrees), matrix=matrix, positions=project(degrees), degrees=degrees)
 
+    def placed(self, positions: Mapping[str, Position], degrees: Mapping[str, Position]) -> Self:
+        """Without `positions`, it is drawn by its degrees."""
+        degrees = {node: degrees[node] for node in self.nodes if node in degrees}
+        return replace(self, positions=positions or project(degrees), degrees=degrees)
+
+    @cached_property
+    def main_part(self) -> list[str]:
+        """The largest set of nodes that all have paths to each other."""
+        if self.matrix is not None:
+            return list(self.nodes)
+        tails, heads = np.array([[self.index[node] for node in link] for link in self.links]).T
+        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2)
+        _, parts = connected_components(graph, connection="strong")
+        return [self.nodes[at] for at in np.flatnonzero(parts == np.bincount(parts).argmax())]
+
+    def nearest(self, points: Matrix) -> tuple[list[str], Matrix]:
+        """For rows of latitude and longitude, the nearest node of the main part, and its km."""
+        from scipy.spatial import KDTree
+
+        nodes = [node for node in self.main_part if node in self.degrees] or list(self.degrees)
+        tree = KDTree(_on_sphere(np.array([self.degrees[node] for node in nodes])))
+        chords, numbers = tree.query(_on_sphere(points))
+        km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.asarray(chords) / 2, 1))
+        return [nodes[number] for number in np.asarray(numbers)], km
+
     @cached_property
     def index(self) -> dict[str, int]:
         return {node: number for number, node in enumerate(self.nodes)}
 
     def minutes(self, stops: Sequence[str]) -> Matrix:
         """The shortest time between each pair of `stops`; infinite where no path leads."""
+        require_room(len(stops))
         numbers = [self.index[stop] for stop in stops]
         if self.matrix is not None and tuple(stops) == self.nodes:
             return self.matrix
@@ -102,6 +135,17 @@ class Network:
         return csr_array((minutes, (tails, heads)), shape=(size, size))
 
 
+def require_room(places: int) -> None:
+    """Before a matrix of the minutes between them is made."""
+    remedy = "plan fewer trips at once, or move them to the nodes of a coarser --network"
+    require_within("the day", places, MOST_PLACES, "different places", remedy)
+
+
+def _on_sphere(degrees: Matrix) -> Matrix:
+    lat, lon = np.radians(degrees).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 def great_circle_km(sources: Matrix, targets: Matrix) -> Matrix:
     """Between rows of latitude and longitude, in radians."""
     (lat, lon), (to_lat, to_lon) = sources.T, targets.T
@@ -126,5 +170,7 @@ def parse_place(place: str) -> tuple[float, float] | None:
 
 def project(degrees: Mapping[str, tuple[float, float]]) -> dict[str, Position]:
     """Flatten (lat, lon) points so that a city keeps its shape when drawn."""
+    if not degrees:
+        return {}
     squeeze = float(np.cos(np.radians(np.mean([lat for lat, _ in degrees.values()]))))
     return {node: (lon * squeeze, lat) for node, (lat, lon) in degrees.items()}

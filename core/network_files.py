@@ -1,102 +1,120 @@
-"""Readers for networks: link tables, TNTP files and matrices."""
+"""A network from a file of any kind. Link tables and matrices are read here."""
 
-import logging
-import re
-from collections.abc import Iterator
+import hashlib
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_text
-from flexride.core.network import Network, Position, project
-from flexride.core.tables import Row, read_grid, read_table
+from flexride.core.errors import InputError, warn
+from flexride.core.files import StrPath, first_text, read_bytes
+from flexride.core.limits import MOST_LINKS, MOST_PLACES, require_within
+from flexride.core.network import Network, Position
+from flexride.core.reading.columns import LINKS, NODES, Schema, unit_in
+from flexride.core.reading.faults import tell
+from flexride.core.reading.forks import fork_safe
+from flexride.core.reading.graphml import is_graphml, read_graphml
+from flexride.core.reading.options import USUAL, Reading
+from flexride.core.reading.places import read_points
+from flexride.core.reading.sheets import Sheet, read_sheet
+from flexride.core.reading.table import Range, Table, header_score
+from flexride.core.reading.tntp import is_tntp, node_file, read_tntp_network
 
-# A row with the cells "from" and "to". The corner of a matrix may say "from/to".
-_LINK_HEADER = re.compile(r"(?im)^(?=.*\bfrom\b(?![/\\]))(?=.*\bto\b)")
-_TNTP_LINK = ("init_node", "term_node", "capacity", "length", "free_flow_time")
+_PER_MINUTE = {"seconds": 60, "minutes": 1, "hours": 1 / 60}
+_NODE_TABLES = ("csv", "tsv", "csv.gz", "parquet", "xlsx")
+_TIME = Range(low=0)
 
 
-def read_network(path: StrPath) -> Network:
-    """Read a network, telling its kind from its content."""
-    text = read_text(path)
-    if "<END OF METADATA>" in text.upper():
-        return _read_tntp(Path(path), text)
-    if _LINK_HEADER.search(text):
-        return _read_links(Path(path))
-    grid = read_grid(path)
-    if len(grid) < 2 or (len(grid) != len(grid[0].cells) and grid[0].cells["column 1"]):
-        raise InputError(
-            f"{path}: is neither a link table (from, to, and seconds or minutes), a TNTP file, "
-            "nor a matrix with its nodes along the first row and down the first column"
+def read_network(path: StrPath, reading: Reading = USUAL, speed: float = 40.0) -> Network:
+    """Its kind is told from its content. `speed` is in km/h, for roads that have only a length."""
+    path, digest = Path(path), hashlib.sha256()
+    for file in filter(None, (path, node_file(path), _node_table(path))):
+        digest.update(read_bytes(file))
+    return _remembered(path, reading.for_network(), speed, digest.digest())
+
+
+@lru_cache(maxsize=1)
+def _remembered(path: Path, reading: Reading, speed: float, digest: bytes) -> Network:
+    """One command needs its network for the trips, the fleet, the depots and the routes."""
+    if is_graphml(start := first_text(path)):
+        return read_graphml(path, speed)
+    if is_tntp(start):
+        return read_tntp_network(path, _PER_MINUTE[reading.link_unit or "minutes"])
+    return _read_tabular(path, reading)
+
+
+@fork_safe
+def _read_tabular(path: Path, reading: Reading) -> Network:
+    sheet = read_sheet(path, lambda header: header_score(header, LINKS, reading), reading)
+    if not is_matrix(sheet, reading):
+        return links_in(Table(path, sheet, LINKS, reading))
+    return _matrix_in(path, sheet, reading)
+
+
+def is_matrix(sheet: Sheet, reading: Reading) -> bool:
+    first = sheet.cells[:, 0].head(2).cast(pl.String).str.strip_chars().to_list()
+    return first == sheet.header[1:3] or not header_score(sheet.header, LINKS, reading)
+
+
+def links_in(table: Table) -> Network:
+    require_within(table.path, len(table), MOST_LINKS, "links", "simplify or crop it")
+    *_, column = table.choose(
+        *(("from", "to", name) for name in ("seconds", "minutes", "travel_time"))
+    )
+    stated = column if column in _PER_MINUTE else unit_in(table.header(column))
+    if (unit := stated or table.reading.link_unit) not in _PER_MINUTE:
+        raise table.error(
+            f"column {table.header(column)} has no unit; name it with --set link_unit=seconds, "
+            "minutes or hours"
         )
-    return _read_matrix(path, grid)
+    values = {"from": table.text("from"), "to": table.text("to")}
+    frame = table.settle(values | {"time": table.number(column, _TIME)}, "links")
+    links = [(tail, head, time / _PER_MINUTE[unit]) for tail, head, time, _ in frame.iter_rows()]
+    points, in_degrees = _points_beside(Path(table.path), table.reading)
+    positions, degrees = ({}, points) if in_degrees else (points, {})
+    return Network.from_links(links, positions=positions, degrees=degrees, source=table.path)
 
 
-def _read_links(path: Path) -> Network:
-    table = read_table(path, ("from", "to", "seconds", "minutes"))
-    *_, unit = table.choose(("from", "to", "seconds"), ("from", "to", "minutes"))
-    if not table.rows:
-        raise InputError(f"{path}: has no links")
-    per_minute = 60 if unit == "seconds" else 1
-    links = [
-        (row.text("from"), row.text("to"), row.number(unit, low=0) / per_minute)
-        for row in table.rows
-    ]
-    return Network.from_links(links, positions=_read_positions(path.with_name("nodes.csv")))
-
-
-def _read_positions(path: Path) -> dict[str, Position]:
-    if not path.exists():
-        return {}
-    try:
-        table = read_table(path, ("id", "lat", "lon", "x", "y"))
-        _, first, second = table.choose(("id", "lat", "lon"), ("id", "x", "y"))
-        points = {row.text("id"): (row.number(first), row.number(second)) for row in table.rows}
-    except InputError as error:
-        logging.getLogger(__name__).warning("warning: not used for pictures: %s", error)
-        return {}
-    return project(points) if points and first == "lat" else points
-
-
-def _read_matrix(path: StrPath, grid: list[Row]) -> Network:
-    """Minutes from the node that starts each row to the node that heads each column."""
-    header, *rows = grid
-    corner, *columns = header.cells
-    nodes = tuple(header.text(column) for column in columns)
-    if len(set(nodes)) < len(nodes):
-        raise header.error("a node heads two columns")
-    if len(rows) != len(nodes):
-        raise InputError(f"{path}: has {len(nodes)} nodes in its header but {len(rows)} rows")
-    for node, row in zip(nodes, rows, strict=True):
-        if row.text(corner) != node or len(row.cells) > len(header.cells):
-            raise row.error(f"expected node {node} and {len(nodes)} times, as in the header")
-    matrix = np.array([[row.number(column, low=0) for column in columns] for row in rows])
+def _matrix_in(path: Path, sheet: Sheet, reading: Reading) -> Network:
+    """Times from the node that starts each row to the node that heads each column."""
+    nodes, height = tuple(sheet.header[1:]), len(sheet.rows)
+    if not height or not nodes or (height != len(nodes) and sheet.header[0]):
+        raise InputError(
+            f"{path}: is neither a link table (from, to, and seconds or minutes; see --columns), "
+            "a TNTP or GraphML file, nor a matrix with its nodes along the first row and down the "
+            "first column"
+        )
+    require_within(path, len(nodes), MOST_PLACES, "nodes", "give a link table instead")
+    if len(set(nodes)) < len(nodes) or not all(nodes):
+        raise InputError(f"{path}, row {sheet.header_row}: a node heads two columns, or none")
+    if height != len(nodes):
+        raise InputError(f"{path}: has {len(nodes)} nodes in its header but {height} rows")
+    table = Table(path, sheet, Schema("matrix", {}, []), reading)
+    table.columns = {f"column {at + 1}": at for at in range(len(sheet.header))}
+    first, *others = table.columns
+    table.flag(
+        table.text(first) != pl.Series(nodes),
+        lambda at: f"expected node {nodes[at]} and {len(nodes)} times, as in the header",
+    )
+    matrix = np.column_stack([table.number(name, _TIME).to_numpy() for name in others])
+    if faults := table.faults():
+        raise InputError(f"{path}, {tell(faults[:5])}")
     np.fill_diagonal(matrix, 0)
-    return Network(nodes, matrix=matrix)
+    matrix = np.ascontiguousarray(matrix / _PER_MINUTE[reading.link_unit or "minutes"])
+    points, in_degrees = _points_beside(path, reading)
+    positions, degrees = ({}, points) if in_degrees else (points, {})
+    return Network(nodes, matrix=matrix).placed(positions, degrees)
 
 
-def _read_tntp(path: Path, text: str) -> Network:
-    metadata = {key.upper(): int(value) for key, value in re.findall(r"<(.+?)>[ \t]*(\d+)", text)}
-    rows = list(_tntp_rows(path, text, _TNTP_LINK))
-    if not rows or len(rows) != metadata.get("NUMBER OF LINKS"):
-        declared = metadata.get("NUMBER OF LINKS", "missing")
-        raise InputError(f"{path}: has {len(rows)} links, but its NUMBER OF LINKS is {declared}")
-    links = [
-        (str(row.count("init_node")), str(row.count("term_node")), row.number("free_flow_time", 0))
-        for row in rows
-    ]
-    positions = {}
-    node_file = path.with_name(path.name.replace("_net", "_node"))
-    if node_file != path and node_file.exists():
-        _, *nodes = _tntp_rows(node_file, read_text(node_file), ("node", "x", "y"))
-        positions = {row.text("node"): (row.number("x"), row.number("y")) for row in nodes}
-    zones = map(str, range(1, metadata.get("FIRST THRU NODE", 1)))
-    return Network.from_links(links, zones=zones, positions=positions)
+def _node_table(network: Path) -> Path | None:
+    beside = (network.with_name(f"nodes.{suffix}") for suffix in _NODE_TABLES)
+    return next((path for path in beside if path != network and path.is_file()), None)
 
 
-def _tntp_rows(path: Path, text: str, columns: tuple[str, ...]) -> Iterator[Row]:
-    for number, line in enumerate(text.split("\n"), start=1):
-        cells = line.replace(";", " ").split()
-        if cells and cells[0][0] not in "<~":
-            yield Row(f"{path}, row {number}", dict(zip(columns, cells, strict=False)))
+def _points_beside(network: Path, reading: Reading) -> tuple[dict[str, Position], bool]:
+    try:
+        return read_points(path, NODES, reading) if (path := _node_table(network)) else ({}, False)
+    except InputError as error:
+        warn(f"not used to place the nodes: {error}")
+        return {}, False

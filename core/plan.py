@@ -57,6 +57,12 @@ class Plan(_Entry):
     routes: list[Route]
     unserved: list[Unserved]
 
+    def __eq__(self, other: object) -> bool:
+        """A scene only describes the input, so a plan equals its copy without one."""
+        if not isinstance(other, Plan):
+            return NotImplemented
+        return self.model_dump(exclude={"scene"}) == other.model_dump(exclude={"scene"})
+
     def write(self, path: StrPath) -> None:
         text = self.model_dump_json(indent=1, exclude_none=True, exclude={"scene"})
         if (scene := getattr(self, "scene", None)) is not None:

@@ -1,44 +1,32 @@
-"""The request table."""
+"""Requests, and the days of a request table."""
 
-import csv
-import io
-import re
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
 
-from flexride.core.errors import InputError
-from flexride.core.files import StrPath, write_whole
-from flexride.core.network import Network, parse_place, place_id
-from flexride.core.tables import Row, Table, clock, read_table
+import polars as pl
 
-_NODES = ("origin", "destination")
-_COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
-REQUEST_COLUMNS = (
-    "id",
-    *_NODES,
-    *_COORDINATES,
-    "earliest",
-    "latest",
-    "time",
-    "passengers",
-    "kind",
-    "day",
-)
-_KINDS = ("immediate", "reservation")
-# The paratransit export of CARTA, Chattanooga.
-_CARTA_COLUMNS = {
-    "bookingid": "id",
-    "sch_time_in_hh:mm:ss": "time",
-    "ldate": "day",
-    "pickup_lat": "origin_lat",
-    "pickup_lon": "origin_lon",
-    "dropoff_lat": "destination_lat",
-    "dropoff_lon": "destination_lon",
-    "passenger_types": "passengers",
-}
-_WHEELCHAIR_SEATS = 3
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath, first_text
+from flexride.core.limits import require_within
+from flexride.core.network import Network, parse_place, place_id
+from flexride.core.reading.columns import REQUESTS
+from flexride.core.reading.forks import fork_safe
+from flexride.core.reading.optional import cells_of
+from flexride.core.reading.options import USUAL, Reading
+from flexride.core.reading.places import ANYWHERE, Area
+from flexride.core.reading.service_days import in_order
+from flexride.core.reading.service_days import require_day as require_day
+from flexride.core.reading.table import Table, read_table
+from flexride.core.reading.tntp import draw_trips, is_tntp, is_trip_table
+from flexride.core.reading.trips import ENDS, KINDS, PLAIN, Needs, trip_columns
+from flexride.core.tables import Row, clock, write_table
+
+_TABLES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
+_WRITTEN = ("id", *ENDS, "earliest", "latest", "passengers", "kind")
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,95 +48,129 @@ class Request:
         return InputError(f"{self.where or f'request {self.id}'}: {cause}")
 
 
+@fork_safe
 def read_requests(
     path: StrPath,
-    *,
+    reading: Reading = USUAL,
+    area: Area = ANYWHERE,
+    needs: Needs = PLAIN,
     day: str | None = None,
-    window: float = 15.0,
-    coordinates: bool = False,
-    extra: Sequence[str] = (),
 ) -> list[Request]:
-    """Read one day of requests.
+    """Those of the day that is named, or of the table's only one."""
+    table = request_table(path, reading)
+    values = trip_columns(table, area, needs, day)
+    if (days := values["day"].drop_nulls().unique(maintain_order=True)).len() > 1:
+        require_day(path, in_order(days), None)
+    [requests] = _by_day(table, table.settle(values, "requests"), needs).values()
+    return requests
 
-    A table with one `time` gets pickup windows of `window` minutes from then. One with both node
-    ids and coordinates is read by its ids, unless `coordinates` is set. `extra` names the
-    columns that the caller will read from each request's row.
-    """
-    table = _request_table(path, extra)
-    return _requests_in(table, _rows_of_day(table, day), window, coordinates)
 
-
+@fork_safe
 def read_days(
-    path: StrPath, *, window: float, coordinates: bool, extra: Sequence[str] = ()
+    path: StrPath,
+    reading: Reading = USUAL,
+    area: Area = ANYWHERE,
+    needs: Needs = PLAIN,
+    day: str | None = None,
 ) -> dict[str, list[Request]]:
-    """As `read_requests`, for every day. That of a table without a day column is named ""."""
-    table, days = _request_table(path, extra), defaultdict(list)
-    for request in _requests_in(table, table.rows, window, coordinates):
-        assert request.row is not None
-        days[request.row.text("day") if table.has("day") else ""].append(request)
-    return dict(days)
+    """Every day, or the one that is named. That of a table without days is named ""."""
+    table = request_table(path, reading)
+    return _by_day(table, table.settle(trip_columns(table, area, needs, day), "requests"), needs)
 
 
-def tables_in(source: Path) -> list[Path]:
-    """A table, or those of a folder in the order of their names."""
-    tables = sorted(source.glob("*.csv")) if source.is_dir() else [source]
+def request_table(path: StrPath, reading: Reading) -> Table:
+    if is_trip_table(start := first_text(path)):
+        drawn = Reading(
+            skip_bad_rows=reading.skip_bad_rows, centroids=reading.centroids, day_start=0
+        )
+        return Table(path, draw_trips(Path(path), reading), REQUESTS, drawn)
+    if is_tntp(start):
+        raise InputError(f"{path}: is a TNTP network, and has no trips; give it with --network")
+    return read_table(path, REQUESTS, reading)
+
+
+def tables_in(source: Path) -> dict[str, Path]:
+    """A table, or those of a folder in the order of their names, by name without the ending."""
+    if not source.is_dir():
+        return {source.stem: source}
+    files = [path for path in sorted(source.iterdir()) if path.suffix.lower() in _TABLES]
+    tables: dict[str, Path] = {}
+    # Spreadsheets leave lock files, and a table that is there twice is read from its CSV.
+    for path in (path for path in files if not path.name.startswith(("~$", "."))):
+        tables.setdefault(Path(path.name.removesuffix(".gz")).stem, path)
     if not tables:
-        raise InputError(f"{source}: has no .csv files")
+        raise InputError(f"{source}: has no .csv files, nor other tables")
     return tables
 
 
-def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
-    """The day asked for, or the only one."""
-    if day is not None and "" in days:
-        raise InputError(f"{path}: has no day column to choose day {day} from")
-    if day is None and len(days) == 1:
-        return next(iter(days))
-    if day is None or day not in days:
-        listed = ", ".join(list(days)[:5]) + (", ..." if len(days) > 5 else "")
-        raise InputError(f"{path}: choose one of its days with --day: {listed}")
-    return day
+def _by_day(table: Table, frame: pl.DataFrame, needs: Needs) -> dict[str, list[Request]]:
+    days = {str(name): day for (name,), day in frame.group_by("day", maintain_order=True)}
+    for name, day in days.items():
+        subject = f"{table.path}, day {name}" if name else table.path
+        require_within(subject, day.height, needs.most, "requests", "that is too many to plan")
+    if table.reading.sort_rows:
+        days = {name: days[name][_by_id(days[name]["id"])] for name in in_order(days)}
+    window = ("earliest", "latest") if "latest" in table.used else ()
+    in_row = (*needs.extra, *window, "kind") if needs.extra else ()
+    with _no_collection():
+        return {name: _requests_in(day, table.path, in_row) for name, day in days.items()}
 
 
-def _request_table(path: StrPath, extra: Sequence[str]) -> Table:
-    table = read_table(path, (*REQUEST_COLUMNS, *extra), also=_CARTA_COLUMNS)
-    if table.has(*_CARTA_COLUMNS) and not table.has("id"):
-        table = _from_carta(table)
-    table.choose(("id", "passengers"))
-    if not table.rows:
-        raise InputError(f"{table.path}: has no requests")
-    return table
+def _by_id(ids: pl.Series) -> pl.Series:
+    """By length first, so that numbers come in their natural order."""
+    if ids.str.contains(r"^(0|[1-9][0-9]{0,17})$").all():
+        return ids.cast(pl.Int64).arg_sort()
+    return pl.DataFrame({"length": ids.str.len_bytes(), "id": ids}).to_struct().arg_sort()
 
 
-def _requests_in(table: Table, rows: list[Row], window: float, coordinates: bool) -> list[Request]:
-    places = table.choose(*((_COORDINATES, _NODES) if coordinates else (_NODES, _COORDINATES)))
-    times = table.choose(("earliest", "latest"), ("time",))
-    requests = [_request(row, places, times, window, table.has("kind")) for row in rows]
-    _refuse_misreadings(table, requests, times[0])
-    return requests
+def _requests_in(day: pl.DataFrame, path: StrPath, in_row: Sequence[str]) -> list[Request]:
+    wheres = (f"{path}, row " + day["row"].cast(pl.String)).to_list()
+    rows = map(Row, wheres, cells_of(day, in_row)) if in_row else repeat(None)
+    fields = zip(
+        day["id"].to_list(),
+        *(_places_in(day, end) for end in ENDS),
+        *(day[name].to_list() for name in ("earliest", "latest", "passengers")),
+        (day["kind"] == "reservation").to_list() if "kind" in day else repeat(False),
+        strict=False,
+    )
+    return [
+        Request(*values, where=where, row=row)
+        for values, where, row in zip(fields, wheres, rows, strict=False)
+    ]
+
+
+def _places_in(day: pl.DataFrame, end: str) -> list[str]:
+    if end in day:
+        return day[end].to_list()
+    lat, lon = day[f"{end}_lat"], day[f"{end}_lon"]
+    if (lat.abs() < 1e-4).any() or (lon.abs() < 1e-4).any():  # Python writes these otherwise.
+        return list(map(place_id, lat, lon))
+    return (lat.cast(pl.String) + "," + lon.cast(pl.String)).to_list()
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Searching a million new objects for cycles would take longer than making them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def request_in(row: Row, window: float) -> Request:
     """From a row that stands alone, with `origin`, `destination` and `kind`."""
-    times = ("time",) if "time" in row.cells else ("earliest", "latest")
-    return _request(row, _NODES, times, window, has_kind=True)
-
-
-def _request(
-    row: Row, places: tuple[str, ...], times: tuple[str, ...], window: float, has_kind: bool
-) -> Request:
-    earliest = row.minutes(times[0])
-    latest = row.minutes("latest") if "latest" in times else earliest + window
-    kind = row.text("kind").lower() if has_kind else "immediate"
-    if kind not in _KINDS:
-        raise row.error(f"kind {row.text('kind')!r} is neither {' nor '.join(_KINDS)}")
+    earliest = row.minutes("time" if "time" in row.cells else "earliest")
     return Request(
         row.text("id"),
-        _place(row, "origin", places),
-        _place(row, "destination", places),
+        row.text("origin"),
+        row.text("destination"),
         earliest,
-        latest,
+        earliest + window if "time" in row.cells else row.minutes("latest"),
         row.count("passengers"),
-        reserved=kind == "reservation",
+        reserved=row.text("kind") == "reservation",
         where=row.where,
         row=row,
     )
@@ -176,56 +198,15 @@ def checked(requests: Sequence[Request], network: Network | None) -> Iterator[Re
 
 
 def write_requests(path: StrPath, requests: Sequence[Request]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["id", *_NODES, "earliest", "latest", "passengers", "kind"])
-    for request in requests:
-        places = request.origin, request.destination
-        times = clock(request.earliest), clock(request.latest)
-        writer.writerow([request.id, *places, *times, request.passengers, _KINDS[request.reserved]])
-    write_whole(path, text.getvalue())
+    write_table(path, _WRITTEN, map(_cells, requests))
 
 
-def _from_carta(table: Table) -> Table:
-    rows = []
-    for row in table.rows:
-        seats = 0
-        for party in row.text("passenger_types").split(","):
-            if not (match := re.fullmatch(r"([A-Z]{2})(\d+)", party.strip())):
-                raise row.error(f"passenger type {party!r} is not like AM2 or WH1")
-            seats += int(match[2]) * (_WHEELCHAIR_SEATS if match[1] == "WH" else 1)
-        cells = {_CARTA_COLUMNS.get(column, column): cell for column, cell in row.cells.items()}
-        rows.append(replace(row, cells=cells | {"passengers": str(seats)}))
-    return Table(table.path, [_CARTA_COLUMNS.get(name, name) for name in table.columns], rows)
+def write_days(path: StrPath, days: Mapping[str, Sequence[Request]]) -> None:
+    rows = ([*_cells(each), name, each.rider] for name, day in days.items() for each in day)
+    write_table(path, (*_WRITTEN, "day", "rider"), rows)
 
 
-def _rows_of_day(table: Table, day: str | None) -> list[Row]:
-    days = [row.text("day") if table.has("day") else "" for row in table.rows]
-    chosen = require_day(table.path, dict.fromkeys(days), day)
-    return [row for row, name in zip(table.rows, days, strict=True) if name == chosen]
-
-
-def _refuse_misreadings(table: Table, requests: list[Request], time_column: str) -> None:
-    """Tables that would read without an error, and mean something else."""
-    as_clock = any(":" in row.cells.get(time_column, "") for row in table.rows)
-    if not as_clock and 0 < max(request.earliest for request in requests) < 1:
-        raise requests[0].error("times look like fractions of a day; write them as HH:MM:SS")
-    if not table.has("day") and len({row.cells.get("date") for row in table.rows}) > 1:
-        raise InputError(
-            f"{table.path}: has several dates; name that column day, and choose with --day"
-        )
-    if not table.has("kind"):
-        for row in table.rows:
-            for column, cell in row.cells.items():
-                if cell.lower() == "reservation" and column not in REQUEST_COLUMNS:
-                    raise row.error(f"column {column!r} marks reservations; name it kind")
-
-
-def _place(row: Row, end: str, columns: tuple[str, ...]) -> str:
-    if columns == _NODES:
-        return row.text(end)
-    return coordinates_in(row, end)
-
-
-def coordinates_in(row: Row, end: str) -> str:
-    return place_id(row.number(f"{end}_lat", -90, 90), row.number(f"{end}_lon", -180, 180))
+def _cells(request: Request) -> list[object]:
+    places = request.origin, request.destination
+    times = clock(request.earliest), clock(request.latest)
+    return [request.id, *places, *times, request.passengers, KINDS[request.reserved]]

@@ -15,6 +15,8 @@ from flexride.core.network import (
 
 Point = tuple[float, float]  # radians of latitude and longitude, or a node's number and 0
 
+_MOST_KEPT = 2**28  # travel times, which take 2 GB
+
 
 class Roads:
     """Over a network, or without one over coordinates, at so many minutes per straight km."""
@@ -38,9 +40,14 @@ class Roads:
         if self.network is None:
             return great_circle_km(sources, targets) * self._pace
         numbers, columns = sources[:, 0].astype(int).tolist(), targets[:, 0].astype(int)
-        for number in set(numbers) - self._rows.keys():
-            self._rows[number] = self.network.minutes_from(number)
-        return np.array([self._rows[number][columns] for number in numbers])
+        return np.array([self._minutes_from(self.network, number)[columns] for number in numbers])
+
+    def _minutes_from(self, network: Network, number: int) -> Matrix:
+        if (row := self._rows.get(number)) is None:
+            row = network.minutes_from(number)
+            if len(self._rows) * len(row) < _MOST_KEPT:
+                self._rows[number] = row
+        return row
 
     def zone(self, place: str, km: float) -> str:
         """The cell of a grid in which coordinates lie. A node is a zone of its own."""

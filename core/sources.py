@@ -1,28 +1,31 @@
 """The settings that say where requests and travel times come from, for every problem."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, field_validator
 
 from flexride.core.errors import InputError
 from flexride.core.network import Network, parse_place, place_id
 from flexride.core.network_files import read_network
-from flexride.core.requests import Request, read_requests
-from flexride.core.settings import Settings
+from flexride.core.reading.columns import CENTROIDS
+from flexride.core.reading.options import Reading
+from flexride.core.reading.places import Area, read_points
+from flexride.core.reading.trips import Needs
+from flexride.core.requests import Request, read_days, read_requests
 from flexride.core.sioux_falls import sioux_falls
 
 
-class Sources(Settings):
+class Sources(Reading):
     requests: Path | None = Field(
         default=None, description="Request table; without one, days are drawn."
     )
     day: str | None = Field(
         default=None, description="The day to take from a table that has several."
     )
-    network: Path | None = Field(default=None, description="Link table, TNTP file or matrix.")
+    network: Path | None = Field(default=None, description="Link table, TNTP, GraphML or matrix.")
     depot: tuple[str, ...] = Field(default=(), description="One or more nodes, or lat,lon places.")
     window: float = Field(
         default=15.0, ge=0, description="Minutes of window for a table with one time."
@@ -38,31 +41,61 @@ class Sources(Settings):
     @field_validator("depot", mode="before")
     @classmethod
     def _one_or_many(cls, depot: Any) -> Any:
+        """A pair of fractions can only be the degrees of one."""
+        if isinstance(depot, tuple | list) and list(map(type, depot)) == [float, float]:
+            return (",".join(map(str, depot)),)
         return (depot,) if isinstance(depot, str | int) else depot
+
+    @classmethod
+    def for_env(cls, values: Mapping[str, Any]) -> Self:
+        """An environment numbers slots and calls by the order of rows, which is part of its id."""
+        return cls.of({"sort_rows": False, **values})
 
     @property
     def depots(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(map(canonical_place, self.depot)))
+        """As nodes, if they are given as zones or coordinates beside a network."""
+        names = list(map(canonical_place, self.depot))
+        if self.centroids is not None or (self.network and any(map(parse_place, names))):
+            area = self.area()
+            names = [area.depot(name, self.snap_km) for name in names]
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(**{name: getattr(self, name) for name in Reading.model_fields})
 
     def require_no_table(self) -> None:
         if self.network is not None or self.day is not None:
             raise InputError("--network and --day need a request table")
+        if self.centroids is not None:
+            raise InputError("--centroids needs a request table")
 
-    def read_requests(self, extra: Sequence[str] = ()) -> list[Request]:
+    def read_network(self) -> Network | None:
+        return read_network(self.network, self, self.road_speed) if self.network else None
+
+    def area(self) -> Area:
+        zones = read_points(self.centroids, CENTROIDS, self.reading)[0] if self.centroids else {}
+        return Area(self.read_network(), zones, tuple(dict.fromkeys(self.depot)))
+
+    def read_requests(self, extra: Sequence[str] = (), **more: Any) -> list[Request]:
+        """`more` are the problem's other `Needs`."""
         assert self.requests is not None
-        coordinates = self.network is None
-        return read_requests(
-            self.requests, day=self.day, window=self.window, coordinates=coordinates, extra=extra
-        )
+        needs = Needs(self.window, extra, **more)
+        return read_requests(self.requests, self.reading, self.area(), needs, self.day)
+
+    def read_days(
+        self, path: Path, needs: Needs, day: str | None = None
+    ) -> dict[str, list[Request]]:
+        return read_days(path, self.reading, self.area(), needs, day)
 
     def network_for(
         self, requests: Sequence[Request], depots: Sequence[str], waypoints: Sequence[str] = ()
     ) -> Network:
         """The network in the file, or else one over the coordinates, or else Sioux Falls."""
-        if self.network is not None:
+        if (network := self.read_network()) is not None:
             if not depots:
                 raise InputError(f"{self.network}: name one of its nodes with --depot")
-            return read_network(self.network)
+            return network
         if parse_place(requests[0].origin) is None:
             return _sioux_falls_for(requests)
         if not depots or not all(map(parse_place, depots)):

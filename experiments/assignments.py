@@ -1,5 +1,6 @@
 """Settings from `--set`, and laying some settings over others."""
 
+import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -51,6 +52,8 @@ def _split(assignment: str, known: Collection[str], usage: str) -> tuple[str, st
 
 
 def _value(text: str) -> Any:
+    if re.fullmatch(r"\d+(_\d+)+", text) and not re.fullmatch(r"\d{1,3}(_\d{3})+", text):
+        return text  # A size such as 50_15_15 is no number with grouped digits.
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

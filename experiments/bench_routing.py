@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 from flexride.core.errors import BrokenPlanError, InputError, unknown
 from flexride.core.plan import Plan
+from flexride.core.reading.columns import Schema
+from flexride.core.reading.table import COUNT, Range, read_table
 from flexride.core.routing.benchmark_files import read_benchmark
 from flexride.core.routing.instance import Instance
-from flexride.core.tables import read_table
 from flexride.experiments.peers.problem import in_whole_numbers
 from flexride.experiments.progress import progress_bar
 from flexride.heuristics.budget import Budget
@@ -82,14 +83,16 @@ def bench_routing(
 def _best_known(path: Path) -> dict[str, dict[str, Any]]:
     if not path.exists():
         return {}
-    return {
-        row.text("file"): {
-            "vehicles": row.count("vehicles") if row.has("vehicles") else None,
-            "distance": row.number("cost", low=1e-9),
-            "kind": row.cells.get("kind", ""),
-        }
-        for row in read_table(path, ("file", "vehicles", "cost", "kind")).rows
-    }
+    columns = ("file", "vehicles", "cost", "kind")
+    table = read_table(path, Schema("best", dict.fromkeys(columns, ""), []))
+    table.choose(("file", "cost"))
+    values = {"file": table.text("file"), "distance": table.number("cost", Range(low=1e-9))}
+    if table.has("vehicles"):
+        values["vehicles"] = table.number("vehicles", COUNT, required=False).cast(int)
+    if table.has("kind"):
+        values["kind"] = table.text("kind", required=False).fill_null("")
+    rows = table.settle(values, "costs").drop("row").to_dicts()
+    return {row.pop("file"): {"vehicles": None, "kind": ""} | row for row in rows}
 
 
 def _run(trial: Trial) -> dict[str, Any]:

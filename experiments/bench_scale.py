@@ -55,12 +55,12 @@ def _measure(case: tuple[int, float, int]) -> dict[str, Any]:
         "time_limit": limit,
         "seconds": time.monotonic() - budget.started,
         "iterations": getattr(plan, "iterations", 0),
-        "megabytes": _peak_megabytes(),
+        "megabytes": peak_megabytes(),
         "objective": plan.objective,
     }
 
 
-def _peak_megabytes() -> float | None:
+def peak_megabytes() -> float | None:
     if sys.platform == "win32":
         return None
     import resource

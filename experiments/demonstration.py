@@ -51,6 +51,8 @@ def demonstrations(
     parts = [*require_all(run_jobs(jobs, workers, label="playing" if progress else None)).values()]
     arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     view = expert.env.settings.model_dump(mode="json", exclude_defaults=True)
+    if config.requests is not None:  # An environment that is made from these would not sort.
+        view["sort_rows"] = config.sort_rows
     arrays |= {
         "episodes": np.repeat(np.arange(episodes), [len(part["rewards"]) for part in parts]),
         "seeds": seeds,

@@ -1,6 +1,5 @@
 """Settings from a preset or a TOML file."""
 
-import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -10,8 +9,9 @@ from flexride.core.errors import InputError, unknown
 from flexride.core.files import StrPath, read_text
 from flexride.experiments.assignments import merged
 from flexride.experiments.problems import configure, problem_named
+from flexride.experiments.settings_files import parse_settings, with_own_keys
 
-PATHS = ("requests", "network", "history", "fleet", "model")
+PATHS = ("requests", "network", "history", "fleet", "model", "centroids")
 
 
 def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:
@@ -28,14 +28,23 @@ def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:
     else:
         raise unknown("preset", str(source), presets)
     try:
-        values = tomllib.loads(text)
+        values = with_own_keys(parse_settings(text), ["problem"])
+        problem = values.get("problem", "flexbus")
+        values = with_own_keys(values, list(problem_named(problem).config.names()))
         for key in PATHS:
             if isinstance(values.get(key), str):
-                values[key] = path.parent / values[key]
-        problem = values.get("problem", "flexbus")
+                values[key] = _beside(path, values[key])
         if not (problem_named(problem).gym or problem == "shifts"):
             raise InputError(f"{problem} has nothing to train; plan it with solve")
         configure(problem, values)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return configure(problem, merged(values, overrides))
+
+
+def _beside(settings: Path, name: str) -> Path:
+    """A path that was written on Windows works elsewhere too."""
+    if any(letter < " " for letter in name):
+        raise InputError(f"a backslash in {name!r} was read as an escape; use single quotes, or /")
+    path = settings.parent / name
+    return path if path.exists() else settings.parent / Path(name.replace("\\", "/")).expanduser()

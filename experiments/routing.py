@@ -12,7 +12,7 @@ from flexride.core.errors import InputError, unknown
 from flexride.core.plan import Metrics, Plan, read_plan
 from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
 from flexride.core.routing.check import check_plan
-from flexride.core.routing.instance import Instance
+from flexride.core.routing.instance import MOST_REQUESTS, Instance
 from flexride.core.routing.terms import TRIP_COLUMNS, Terms, make_instance
 from flexride.core.scene import Scene
 from flexride.experiments.interface import Problem
@@ -43,7 +43,7 @@ class RoutingConfig(Terms):
 
             self.require_no_table()
             return make_instance(self, static_demand(np.random.default_rng(self.seed), None))
-        return make_instance(self, self.read_requests(TRIP_COLUMNS))
+        return make_instance(self, self.read_requests(TRIP_COLUMNS, most=MOST_REQUESTS))
 
     def _benchmark(self, path: Path) -> Instance:
         instance = read_benchmark(path, self.vehicles)

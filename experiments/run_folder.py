@@ -8,7 +8,8 @@ from typing import Any
 from flexride.agents.checkpoints import Checkpoint, read_checkpoint
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_json, require_format, write_json
-from flexride.core.settings import Settings
+from flexride.core.reading.options import Reading
+from flexride.core.sources import Sources
 from flexride.experiments.presets import PATHS
 from flexride.experiments.problems import configure
 
@@ -40,11 +41,15 @@ class RunFolder:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             raise InputError(f"{self.path} is not an empty folder; choose another --out")
 
-    def require_made_with(self, config: Settings) -> None:
+    def require_made_with(self, config: Sources) -> None:
         """Apart from where it runs, and from what `config` leaves for training to fill in."""
         stored = self._read()
-        made = _stored(configure(stored.get("problem", "flexbus"), stored))
-        for key, value in _stored(config).items():
+        made, wanted = (
+            configure(stored.get("problem", "flexbus"), stored).model_dump(mode="json"),
+            _stored(config),
+        )
+        for key in made | wanted:
+            value = wanted.get(key)
             filled_in = key in _FILLED_IN and value in (None, [])
             if value != made.get(key) and not filled_in and key not in ("threads", "device"):
                 raise InputError(f"{self.path} was made with another {key}; choose another --out")
@@ -57,7 +62,7 @@ class RunFolder:
             raise InputError(f"{self.path}: its requests have changed since it began")
         return checkpoint
 
-    def create(self, config: Settings) -> None:
+    def create(self, config: Sources) -> None:
         versions = {"python": platform.python_version()} | {
             name: version(name) for name in _PACKAGES
         }
@@ -88,7 +93,7 @@ class RunFolder:
             copies |= {"requests": stored.get("requests") and self.requests}
         elif stored.get("learns") == "general":  # which has no table
             copies = {}
-        return configure(problem, stored | copies | overrides)
+        return configure(problem, _for_copies(stored) | copies | overrides)
 
     def _read(self) -> dict[str, Any]:
         if not self.record.is_file():
@@ -100,6 +105,14 @@ class RunFolder:
         return dict(record["config"])
 
 
-def _stored(config: Settings) -> dict[str, Any]:
-    paths = {name: path.resolve() for name in PATHS if (path := getattr(config, name, None))}
-    return config.model_copy(update=paths).model_dump(mode="json")
+def _stored(config: Sources) -> dict[str, Any]:
+    resolved = {name: path.resolve() for name in PATHS if (path := getattr(config, name, None))}
+    depot = config.depots if config.centroids else config.depot  # The copies know no zones.
+    return config.model_copy(update=resolved | {"depot": depot}).model_dump(mode="json")
+
+
+def _for_copies(stored: dict[str, Any]) -> dict[str, Any]:
+    """A run's own tables are taken as they stand: checkpoints know their rows by number."""
+    reading = Reading.of({key: stored[key] for key in stored.keys() & Reading.model_fields.keys()})
+    others = {key: value for key, value in stored.items() if key not in Reading.model_fields}
+    return others | reading.for_network().model_dump() | {"verbatim": True, "sort_rows": False}

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from flexride.experiments.booking.desk import BookingDesk
     from flexride.experiments.demonstration import demonstrations
     from flexride.experiments.evaluation import evaluate, run
+    from flexride.experiments.inspection import inspect
     from flexride.experiments.judging.conformance import check_agent
     from flexride.experiments.problems import check, solve
     from flexride.experiments.reports.writing import report
@@ -32,6 +33,7 @@ __all__ = [
     "check_agent",
     "demonstrations",
     "evaluate",
+    "inspect",
     "read_plan",
     "report",
     "resume",
@@ -46,6 +48,7 @@ _HOMES = {
     "Agent": "agents.protocol",
     "BookingDesk": "experiments.booking.desk",
     "Plan": "core.plan",
+    "inspect": "experiments.inspection",
     "read_plan": "core.plan",
     "evaluate": "experiments.evaluation",
     "check": "experiments.problems",

@@ -42,7 +42,7 @@ def street(folder, *requests, **settings):
 
 
 def instance_of(settings, seed=0):
-    return Scenario(EnvSettings(**settings)).draw(np.random.default_rng(seed))
+    return Scenario(EnvSettings.for_env(settings)).draw(np.random.default_rng(seed))
 
 
 @st.composite

@@ -1,37 +1,33 @@
 """Days of enquiries, from a request table or from the built-in town."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from pathlib import Path
 
 import numpy as np
 
 from flexride.core.booking.terms import Enquiry, Terms
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, write_whole
-from flexride.core.requests import Request, checked, read_days, request_in
+from flexride.core.files import StrPath
+from flexride.core.reading.service_days import in_order
+from flexride.core.reading.trips import ZONES, Needs
+from flexride.core.requests import Request, checked, request_in
 from flexride.core.roads import Roads
-from flexride.core.tables import Row, clock
+from flexride.core.tables import Row, clock, write_table
 from flexride.core.town import town_trips
 
 Days = dict[str, list[Enquiry]]
 MOST_ENQUIRIES = 2000
-_ZONES = ("origin_zone", "destination_zone")
 _USUAL_DAY, _QUIET_DAY, _QUIET_SHARE = (170, 25), (60, 20), 0.15  # trips: mean and spread
 
 
-def read_enquiries(path: StrPath, terms: Terms, roads: Roads) -> Days:
+def read_enquiries(path: Path, terms: Terms, roads: Roads) -> Days:
     """The days are in order if they are numbers or ISO dates, and else as they first appear."""
-    days = read_days(path, window=0.0, coordinates=terms.network is None, extra=_ZONES)
-    for name, requests in days.items():
-        if len(requests) > MOST_ENQUIRIES:
-            raise InputError(f"{path}: day {name} has over {MOST_ENQUIRIES:,} trips to book")
+    days = terms.read_days(path, Needs(window=0.0, extra=ZONES, most=MOST_ENQUIRIES))
     return {
         name: [enquiry_of(request, terms, roads) for request in checked(days[name], None)]
-        for name in _in_order(days)
+        for name in in_order(days)
     }
 
 
@@ -42,17 +38,16 @@ def write_enquiries(path: StrPath, days: Days, broad: float) -> None:
         for enquiries in days.values()
         for each in enquiries
     )
-    text, times = io.StringIO(), ["time"] if usual else ["earliest", "latest"]
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["day", "id", "origin", "destination", "passengers", *_ZONES, "kind", *times])
+    times, rows = ["time"] if usual else ["earliest", "latest"], []
     for name, enquiries in days.items():
         for each in enquiries:
             trip = each.id, each.origin, each.destination, each.seats
             zones = each.origin_zone, each.destination_zone
             kind = "immediate" if each.day_of else "reservation"
             when = map(clock, [each.asked] if usual else each.broad)
-            writer.writerow([name or "0", *trip, *zones, kind, *when])
-    write_whole(path, text.getvalue())
+            rows.append([name or "0", *trip, *zones, kind, *when])
+    header = ["day", "id", "origin", "destination", "passengers", *ZONES, "kind", *times]
+    write_table(path, header, rows)
 
 
 def town_day(
@@ -71,7 +66,7 @@ def enquiry_of(request: Request, terms: Terms, roads: Roads) -> Enquiry:
         cells = [roads.zone(place, terms.zone_km) for place in ends]
     except InputError as error:
         raise request.error(str(error)) from None
-    origin, destination = (row.cells.get(z) or cell for z, cell in zip(_ZONES, cells, strict=True))
+    origin, destination = (row.cells.get(z) or cell for z, cell in zip(ZONES, cells, strict=True))
     enquiry = Enquiry(
         request.id,
         *ends,
@@ -105,12 +100,3 @@ def with_width(enquiry: Enquiry, minutes: float) -> Enquiry:
     """Its broad window keeps its middle, and so is shorter where it would start before midnight."""
     half = min(minutes / 2, enquiry.asked)
     return replace(enquiry, earliest=enquiry.asked - half, latest=enquiry.asked + half)
-
-
-def _in_order(names: Iterable[str]) -> list[str]:
-    for key in (int, date.fromisoformat):
-        try:
-            return sorted(names, key=key)
-        except ValueError:
-            continue
-    return list(names)

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from flexride.core.errors import InputError
-from flexride.core.network_files import read_network
 from flexride.core.roads import Roads
 from flexride.core.routing.instance import Call, Trip, Vehicle
 from flexride.core.settings import Minute
@@ -58,18 +57,6 @@ class Terms(Sources):
     calls_close: Minute = Field(default=1020.0, gt=0, description="When the last call may come.")
     zone_km: float = Field(default=3.0, gt=0, description="Side of a zone over coordinates.")
 
-    @field_validator("depot", mode="before")
-    @classmethod
-    def _one_place(cls, depot: object) -> object:
-        """With one depot, a pair of numbers can only be its degrees."""
-        if (
-            isinstance(depot, tuple | list)
-            and len(depot) == 2
-            and all(isinstance(part, float) for part in depot)
-        ):
-            return ",".join(map(str, depot))
-        return depot
-
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if not self.dwell <= self.window <= self.broad:
@@ -78,7 +65,7 @@ class Terms(Sources):
             raise ValueError("calls_close must be after calls_open")
         if self.most_windows > _MOST_WINDOWS:
             raise ValueError(f"grid is so fine that there are over {_MOST_WINDOWS} windows")
-        if len(self.depots) > 1:
+        if len(set(self.depot)) > 1:
             raise ValueError("booking has one depot")
         return self
 
@@ -89,15 +76,16 @@ class Terms(Sources):
     @property
     def base(self) -> str:
         """The depot, which is the built-in town's unless there is a table or a network."""
-        if not self.depots and self.network is not None:
+        if depots := self.depots:
+            return depots[0]
+        if self.network is not None:
             raise InputError(f"{self.network}: name one of its nodes with --depot")
-        if not self.depots and self.requests is not None:
+        if self.requests is not None:
             raise InputError(f"{self.requests}: trips with coordinates need --depot LAT,LON")
-        return self.depots[0] if self.depots else DEPOT
+        return DEPOT
 
     def roads(self) -> Roads:
-        network = None if self.network is None else read_network(self.network)
-        roads = Roads(network, self.detour / self.road_speed * 60)
+        roads = Roads(self.read_network(), self.detour / self.road_speed * 60)
         roads.locate(self.base)
         return roads
 

@@ -15,14 +15,13 @@ from flexride.core.first_mile.tables import (
 from flexride.core.first_mile.terms import Terms
 from flexride.core.first_mile.traffic import Traffic
 from flexride.core.network import parse_place
-from flexride.core.network_files import read_network
 from flexride.core.sioux_falls import sioux_falls
 
 
 def make_instance(terms: Terms, seed: int, rolling: bool = False) -> Instance:
     """What is drawn for a `rolling` horizon has events too."""
     if terms.requests is not None:
-        requests = terms.read_requests(PARTY_COLUMNS)
+        requests = terms.read_requests(PARTY_COLUMNS, strict=True)
         traffic = _traffic(terms, station := station_of(terms, requests))
         parties = parties_in(terms, requests, station, traffic)
     elif terms.network is not None and not terms.depots:
@@ -36,17 +35,15 @@ def make_instance(terms: Terms, seed: int, rolling: bool = False) -> Instance:
         instance = draw_instance(terms, terms.size, seed, traffic, station, parties)
         instance = with_events(instance, seed) if rolling else instance
     if terms.traffic is not None:
-        changes = read_changes(terms.traffic, traffic.network)
+        changes = read_changes(terms.traffic, terms.reading, traffic.network)
         instance = replace(instance, traffic=traffic.changed(changes))
     return validated(instance)
 
 
 def _traffic(terms: Terms, station: str) -> Traffic:
     """On the network in the file, or else between coordinates, or else in Sioux Falls."""
-    network = None
-    if terms.network is not None:
-        network = read_network(terms.network)
-    elif not parse_place(station) and station not in (network := sioux_falls()).index:
+    network = terms.read_network()
+    if not (network or parse_place(station)) and station not in (network := sioux_falls()).index:
         raise InputError(
             f"the station {station} is not in the built-in Sioux Falls network; "
             "name yours with --network"

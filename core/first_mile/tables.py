@@ -2,25 +2,31 @@
 
 import logging
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+
+import polars as pl
 
 from flexride.core.errors import InputError
 from flexride.core.first_mile.instance import Car, Party
 from flexride.core.first_mile.terms import DEAREST, MOST_SEATS, Terms
 from flexride.core.first_mile.traffic import Change, Traffic
-from flexride.core.fleet import FLEET_COLUMNS, FleetEntry, read_fleet
+from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import Network
-from flexride.core.requests import REQUEST_COLUMNS, Request
-from flexride.core.tables import Row, read_table
+from flexride.core.reading.columns import TRAFFIC
+from flexride.core.reading.forks import fork_safe
+from flexride.core.reading.options import Reading
+from flexride.core.reading.service_days import ServiceDays
+from flexride.core.reading.table import Range, read_table
+from flexride.core.requests import Request
+from flexride.core.tables import Row
 
 PARTY_COLUMNS = (
     *("dropoff_latest", "max_ride", "max_coriders", "dwell"),
     *("promised", "vehicle", "booked", "cancelled"),
 )
-_CAR_COLUMNS = ("kind", "km_cost", "booked")
-_TRAFFIC_COLUMNS = ("time", "factor", "from", "to")
-_FACTORS = (0.01, 1000.0)
+_CAR_COLUMNS = ("capacity", "latest", "cost", "kind", "km_cost", "booked")
+_FACTORS = Range(0.01, 1000.0)
 _LOG = logging.getLogger("flexride")
 
 
@@ -37,8 +43,6 @@ def parties_in(
     terms: Terms, requests: Sequence[Request], station: str, traffic: Traffic
 ) -> list[Party]:
     """Those that end at the station, or `nearby`."""
-    rows = [request.row for request in requests]
-    _warn_of_strangers(terms.requests, rows, (*REQUEST_COLUMNS, *PARTY_COLUMNS))
     km = {}
     for request in requests:
         if (end := request.destination) != station and terms.nearby is None:
@@ -87,9 +91,14 @@ def read_cars(terms: Terms, station: str, parties: Sequence[Party]) -> list[Car]
     if terms.fleet is None:
         names = map(str, range(terms.vehicles or len(parties)))
         return [Car(name, station, terms.capacity, terms.public_km_cost) for name in names]
-    entries = read_fleet(terms.fleet, coordinates=terms.network is None, extra=_CAR_COLUMNS)
-    known = {*FLEET_COLUMNS, *_CAR_COLUMNS} - {"max_duration"}
-    _warn_of_strangers(terms.fleet, [entry.row for entry in entries], known)
+    entries = read_fleet(
+        terms.fleet,
+        terms.reading,
+        terms.area(),
+        coordinates=terms.network is None,
+        terms=_CAR_COLUMNS,
+        strict=True,
+    )
     busy = {party.vehicle for party in parties}
     return [_car(terms, entry, station, entry.id in busy) for entry in entries]
 
@@ -120,20 +129,30 @@ def _car(terms: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
     )
 
 
-def read_changes(path: Path, network: Network | None) -> list[Change]:
-    table = read_table(path, _TRAFFIC_COLUMNS)
+@fork_safe
+def read_changes(path: Path, reading: Reading, network: Network | None) -> list[Change]:
+    table = read_table(path, TRAFFIC, reading)
     table.choose(("time", "factor"))
-    # A link under other names would slow every road.
-    strangers = [name for name in table.columns if name and name not in _TRAFFIC_COLUMNS]
-    if strangers and not table.has("from", "to"):
-        raise InputError(f"{path}: has column {strangers[0]}; name a link's columns from and to")
-    changes = []
-    for row in table.rows:
-        link = (row.text("from"), row.text("to")) if row.has("from") or row.has("to") else None
-        if link is not None and (network is None or link not in network.links):
-            raise row.error(f"the network has no link from {link[0]} to {link[1]}")
-        changes.append(Change(row.minutes("time"), row.number("factor", *_FACTORS), link))
-    return changes
+    values = {
+        "time": ServiceDays(table, "time").minutes,
+        "factor": table.number("factor", _FACTORS),
+    }
+    if table.has("from", "to"):
+        tails, heads = (table.text(end, required=False) for end in ("from", "to"))
+        table.flag(tails.is_null() != heads.is_null(), lambda _: "has only one of from and to")
+        links = network.links if network else {}
+        known = [link[0] is None or link in links for link in zip(tails, heads, strict=True)]
+        table.flag(
+            ~pl.Series(known, dtype=pl.Boolean),
+            lambda at: f"the network has no link from {tails[at]} to {heads[at]}",
+        )
+        values |= {"from": tails, "to": heads}
+    for name in table.others() if len(values) == 2 else ():  # It would slow every road.
+        raise table.error(f"has column {name}; name a link's columns from and to")
+    rows = table.settle(values, "changes").drop("row").rows() if len(table) else []
+    return [
+        Change(time, factor, tuple(link) if any(link) else None) for time, factor, *link in rows
+    ]
 
 
 def _time(row: Row, column: str, otherwise: float) -> float:
@@ -142,12 +161,3 @@ def _time(row: Row, column: str, otherwise: float) -> float:
 
 def _price(row: Row, column: str, otherwise: float) -> float:
     return row.number(column, 0, DEAREST) if row.has(column) else otherwise
-
-
-def _warn_of_strangers(
-    path: Path | None, rows: Sequence[Row | None], known: Collection[str]
-) -> None:
-    """A misspelt column would silently drop a wish or a deadline."""
-    names = dict.fromkeys(name for row in rows if row for name in row.cells)
-    if strangers := [name for name in names if name and name not in known]:
-        _LOG.warning(f"warning: {path}: these columns are not used: {', '.join(strangers)}")

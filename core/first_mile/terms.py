@@ -39,7 +39,7 @@ class Terms(Sources):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if len(self.depots) > 1:
+        if len(set(self.depot)) > 1:
             raise ValueError("there is one station, so name one --depot")
         if self.fleet is not None and self.vehicles is not None:
             raise ValueError("give --fleet or --vehicles, not both")

@@ -22,11 +22,12 @@ _SARTORI_MARK = re.compile(r"(?m)^\s*(NODES|EDGES)\s*$")
 def is_benchmark(path: StrPath) -> bool:
     """Whether the file is meant as a benchmark, however malformed, and not as a table."""
     text = first_text(path)
-    rows_of_numbers = re.findall(r"(?m)^[ \t]*(?:-?[\d.]+[ \t]+){2,}-?[\d.]+[ \t]*$", text)
-    has_header = re.search(r"(?i)\b(origin|pickup[ _]lat)", text)
-    return bool(_SARTORI_MARK.search(text) or text.startswith("NAME") or rows_of_numbers) and (
-        not has_header
-    )
+    numbers = re.search(r"(?m)^[ \t]*(?:-?[\d.]+[ \t]+){2,}-?[\d.]+[ \t]*$", text)
+    if re.search(r"(?i)\b(origin|pickup[ _]lat)", text) or (
+        numbers and re.search(r"(?i)([a-z][^\t\n]*\t){2}", text[: numbers.start()])
+    ):
+        return False
+    return bool(_SARTORI_MARK.search(text) or text.startswith("NAME:") or numbers)
 
 
 def read_benchmark(path: StrPath, vehicles: int | None = None) -> Instance:

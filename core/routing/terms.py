@@ -54,7 +54,9 @@ def make_instance(terms: Terms, requests: Sequence[Request]) -> Instance:
     vehicles = [
         _vehicle(terms, entry, number[start], number[end], travel) for entry, start, end in fleet
     ]
-    return Instance("darp", places, travel, tuple(trips), tuple(vehicles), terms.minimise)
+    return Instance(
+        "darp", places, travel, tuple(trips), tuple(vehicles), terms.minimise, network=network
+    )
 
 
 def _fleet(
@@ -66,11 +68,11 @@ def _fleet(
         entries = [FleetEntry(str(number), Row("--depot", {})) for number in range(count)]
         entries = entries if depots else []
     else:
-        entries = read_fleet(terms.fleet, coordinates=coordinates)
-        if (terms.vehicles or 0) > len(entries):
-            raise InputError(f"{terms.fleet}: has {len(entries)} vehicles, not {terms.vehicles}")
+        entries = read_fleet(
+            terms.fleet, terms.reading, terms.area(), coordinates=coordinates, count=terms.vehicles
+        )
     fleet = []
-    for number, entry in enumerate(entries[: terms.vehicles]):
+    for number, entry in enumerate(entries):
         if not (entry.start or depots):
             raise entry.row.error("has no start; give it one, or name a --depot")
         start = canonical_place(entry.start or depots[number % len(depots)])

@@ -1,13 +1,15 @@
 """Days of trips that belong to riders, from a table or drawn in the built-in town."""
 
 import hashlib
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from flexride.core.requests import Request, read_days
+from flexride.core.errors import warn
+from flexride.core.reading.trips import Needs
+from flexride.core.requests import Request
+from flexride.core.routing.instance import MOST_REQUESTS
 from flexride.core.shifts.terms import Terms
 from flexride.core.town import town_trips
 
@@ -15,15 +17,15 @@ TOWN_TRIPS = 320
 
 
 def read_riders(terms: Terms) -> dict[str, list[Request]]:
-    """Every day of the table. A single `time` is the middle of its pickup window."""
+    """Every day, or the one that is named. A single `time` is the middle of its pickup window."""
     assert terms.requests is not None
-    days = read_days(terms.requests, window=0, coordinates=terms.network is None, extra=("rider",))
+    needs = Needs(window=0, extra=("rider",), most=MOST_REQUESTS)
+    days = terms.read_days(terms.requests, needs, terms.day)
     riders = {name: [_as_booked(terms, each) for each in day] for name, day in days.items()}
     if not any(request.rider for day in riders.values() for request in day):
-        logging.getLogger("flexride").warning(
-            "warning: %s names no riders, so a trip may be served without its return; "
-            "add a rider column",
-            terms.requests,
+        warn(
+            f"{terms.requests} names no riders, so a trip may be served without its return; "
+            "add a rider column"
         )
     return riders
 

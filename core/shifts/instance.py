@@ -81,7 +81,9 @@ def make_day(terms: Terms, requests: Sequence[Request]) -> Day:
         for at in range(terms.drivers_for(len(trips)))
     )
     return Day(
-        Instance("shifts", places, travel, tuple(trips), vehicles, numbered_fleet=True),
+        Instance(
+            "shifts", places, travel, tuple(trips), vehicles, numbered_fleet=True, network=network
+        ),
         shifts,
         {request.id: request.rider for request in requests if request.rider},
         np.array([network.positions.get(place, (0.0, 0.0)) for place in places]),

@@ -38,7 +38,7 @@ class Terms(Sources):
             raise ValueError("no shift of shift_length minutes fits between opens and closes")
         if self._count > _MOST_SHIFTS:
             raise ValueError(f"shift_step is so fine that there are over {_MOST_SHIFTS} shifts")
-        if len(self.depots) > 1:
+        if len(set(self.depot)) > 1:
             raise ValueError("shifts has one depot")
         return self
 

@@ -39,7 +39,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
         self.render_mode = render_mode
-        self.settings = EnvSettings.of(settings)
+        self.settings = EnvSettings.for_env(settings)
         self.scenario = Scenario(self.settings)
         self._days = self.scenario.playable()
         self._rows = self.settings.most_windows * self.settings.places

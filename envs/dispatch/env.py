@@ -41,7 +41,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
-        self.render_mode, self.settings = render_mode, EnvSettings.of(settings)
+        self.render_mode, self.settings = render_mode, EnvSettings.for_env(settings)
         self.scenario, self._rng = Scenario(self.settings), np.random.default_rng()
         # What could not be served is named now, and not at the first reset.
         self.scenario.instance(self._rng, next(iter(self.scenario.days), None))

@@ -23,15 +23,19 @@ def fleet_entries(settings: EnvSettings) -> list[FleetEntry]:
         numbers = range(settings.vehicles or grid.VEHICLES)
         return [FleetEntry(str(number), Row("", {})) for number in numbers]
     by_place = settings.network is None and settings.requests is not None
-    entries = read_fleet(settings.fleet, coordinates=by_place)
-    if (settings.vehicles or 0) > len(entries):
-        raise InputError(f"{settings.fleet}: has {len(entries)} vehicles, not {settings.vehicles}")
+    entries = read_fleet(
+        settings.fleet,
+        settings.reading,
+        settings.area(),
+        coordinates=by_place,
+        count=settings.vehicles,
+    )
     for entry in entries:
         if not (entry.start or settings.depots):
             raise entry.row.error("has no start; give it one, or name a --depot")
         for column in (name for name in _CLOSED_ROUTES if getattr(entry, name) is not None):
             raise entry.row.error(f"dispatch serves every request, and cannot keep to {column}")
-    return entries[: settings.vehicles]
+    return entries
 
 
 def named_starts(settings: EnvSettings, entries: Sequence[FleetEntry]) -> list[str]:

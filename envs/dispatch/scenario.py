@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -10,10 +11,9 @@ import numpy as np
 from flexride.core.dispatch import grid
 from flexride.core.dispatch.instance import City, Instance, Vehicle, make_instance
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_text
 from flexride.core.fleet import FleetEntry
-from flexride.core.network_files import read_network
-from flexride.core.requests import Request, read_days, require_day, tables_in
+from flexride.core.reading.trips import Needs
+from flexride.core.requests import Request, require_day, tables_in
 from flexride.core.sources import places_of
 from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import EnvSettings
@@ -21,8 +21,8 @@ from flexride.envs.dispatch.settings import EnvSettings
 _WHOLE_NETWORK = 6000  # nodes, up to which the matrix has them all
 _MOST_PLACES = 16_000  # 2 GB of travel times
 
-# By the text of their file, so that environments on one network share its matrix.
-_CITIES = WeakValueDictionary[str, City]()
+# So that environments on one network share its matrix.
+_CITIES = WeakValueDictionary[int, City]()
 
 
 class Scenario:
@@ -34,9 +34,11 @@ class Scenario:
         if (source := settings.requests) is None:
             settings.require_no_table()
         elif source.is_dir():  # Its tables are read when they are played.
-            self._days = {path.stem: partial(self._only_day, path) for path in tables_in(source)}
+            self._days = {
+                name: partial(self._only_day, path) for name, path in tables_in(source).items()
+            }
         else:
-            self._days = {name: day.copy for name, day in self._read(source).items()}
+            self._days = {name: day.copy for name, day in self._read(source, settings.day).items()}
         self._last: tuple[str | None, Instance] | None = None
         self.days = list(self._days)
         if source is not None and settings.day is not None:
@@ -64,16 +66,15 @@ class Scenario:
     def city(self) -> City:
         settings = self.settings
         if settings.requests is None:
-            return _CITIES.setdefault("", City(grid.grid(), grid.grid().nodes))
+            return _CITIES.setdefault(0, City(grid.grid(), grid.grid().nodes))
         starts = named_starts(settings, self._entries)
-        if settings.network is None:
+        if (network := settings.read_network()) is None:
             requests = self._all_requests()
             _require_room(places_of(requests, starts), "name a --network, and use its nodes")
             network = settings.network_for(requests, starts)
             return City(network, network.nodes)
-        text, network = read_text(settings.network), read_network(settings.network)
         if len(network.nodes) <= _WHOLE_NETWORK:
-            return _CITIES.setdefault(text, City(network, network.nodes))
+            return _CITIES.setdefault(id(network), City(network, network.nodes))
         used = places_of(self._all_requests(), starts)
         _require_room(used, "merge nodes that lie close together")
         return City(network, tuple(place for place in used if place in network.index))
@@ -89,12 +90,11 @@ class Scenario:
     def _all_requests(self) -> list[Request]:
         return [request for name in self.days for request in self._days[name]()]
 
-    def _read(self, path: StrPath) -> dict[str, list[Request]]:
-        days = read_days(path, window=0, coordinates=self.settings.network is None)
-        # A row's cells take more memory than all else that is known of a request.
-        return {name: [replace(each, row=None) for each in day] for name, day in days.items()}
+    def _read(self, path: Path, day: str | None = None) -> dict[str, list[Request]]:
+        seats = max(entry.capacity or self.settings.capacity for entry in self._entries)
+        return self.settings.read_days(path, Needs(window=0, seats=seats), day)
 
-    def _only_day(self, path: StrPath) -> list[Request]:
+    def _only_day(self, path: Path) -> list[Request]:
         first, *others = self._read(path).values()
         if others:
             raise InputError(f"{path}: has several days, but a folder needs a table for each")

@@ -30,7 +30,7 @@ class BatchedFlexBus:
         if num_envs < 1 or days < 1:
             raise InputError("num_envs and days must be at least 1")
         self.num_envs = num_envs
-        self.settings = EnvSettings.of(settings)
+        self.settings = EnvSettings.for_env(settings)
         self._scenario = Scenario(self.settings)
         self._days = days if self.settings.requests is None else 1
         self._rng = np.random.default_rng()

@@ -42,7 +42,7 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         self.render_mode = render_mode
-        self.settings = EnvSettings.of(settings)
+        self.settings = EnvSettings.for_env(settings)
         self._scenario = Scenario(self.settings)
         self._rng = np.random.default_rng()
         self.slots = slots = self._scenario.slots

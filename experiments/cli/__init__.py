@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from flexride.core.errors import AgentError, BrokenPlanError, InputError, TrialError
-from flexride.experiments.cli import agents, bench, planning, report, study, training
+from flexride.experiments.cli import agents, bench, inspecting, planning, report, study, training
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name, command in {
@@ -18,6 +18,7 @@ for name, command in {
     "run": planning.run,
     "solve": planning.solve,
     "check": planning.check,
+    "inspect": inspecting.inspect,
     "report": report.report,
     "bench": bench.bench,
     "study": study.study,

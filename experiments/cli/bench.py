@@ -11,13 +11,13 @@ from flexride.core.errors import InputError, unknown
 from flexride.core.files import require_writable
 from flexride.experiments.cli import options as opt
 
-_BENCHMARKS = ("speed", "imitation", "routing", "scale", "booking")
+_BENCHMARKS = ("speed", "imitation", "routing", "scale", "booking", "reading")
 
 
 @opt.with_settings()
 def bench(
     settings: dict[str, Any],
-    name: Annotated[str, Argument(help="speed, imitation, routing, scale or booking.")] = "speed",
+    name: Annotated[str, Argument(help=", ".join(_BENCHMARKS) + ".")] = "speed",
     data: Annotated[Path | None, Option(help="routing: a folder of benchmark files.")] = None,
     solver: Annotated[
         list[str] | None, Option(help="routing: flexride, pyvrp, vroom or ortools. Repeatable.")
@@ -27,7 +27,7 @@ def bench(
     quick: opt.Quick = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Measure the environment's speed, what imitation adds to VDN, or the solvers."""
+    """Measure the environment's speed, what imitation adds to VDN, the solvers or reading."""
     from flexride.experiments.flexbus.config import Config
     from flexride.experiments.problems import require_time_limit
 
@@ -56,6 +56,11 @@ def bench(
 
         rates = bench_booking(config.seed, quick)
         print(json.dumps(rates)) if as_json else print_booking(rates)
+    elif name == "reading":
+        from flexride.experiments.bench_reading import bench_reading, print_reading
+
+        cases = bench_reading(config.seed, quick)
+        print(json.dumps(cases)) if as_json else print_reading(cases)
     else:
         from flexride.experiments.bench_routing import OURS, PEERS, bench_routing, choose_solvers
         from flexride.experiments.routing_tables import print_routing

@@ -43,10 +43,12 @@ Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement
 Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
 
-DATA = ("network", "depot", "vehicles", "fleet", "day")
+READING = ("columns", "centroids", "skip_bad_rows")
+DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
+_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 _SHARED: dict[str, Any] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
-    "network": Annotated[Path | None, Option(help="Link table, TNTP file or matrix.")],
+    "network": Annotated[Path | None, Option(help="Link table, TNTP, GraphML or matrix.")],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
     "fleet": Annotated[
@@ -62,6 +64,13 @@ _SHARED: dict[str, Any] = {
         Option(metavar="50_15_15", help="first-mile: requests, public and private cars to draw."),
     ],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
+    "columns": Annotated[
+        list[str] | None, Option(metavar="OURS=THEIRS", help="Name a column. Repeatable.")
+    ],
+    "centroids": Annotated[Path | None, Option(help="A table of where the trips' zones lie.")],
+    "skip_bad_rows": Annotated[
+        bool | None, Option("--skip-bad-rows", help="List bad rows and go on without them.")
+    ],
     "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
     "threads": Annotated[int | None, Option(help="Cores to use.")],
     "device": Annotated[str | None, Option(help="auto, cpu, cuda or mps.")],
@@ -74,9 +83,7 @@ _SHARED: dict[str, Any] = {
 def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        inputs = [
-            settings.get(key) for key in ("requests", "network", "fleet", "history", "traffic")
-        ]
+        inputs = [settings.get(key) for key in _INPUTS]
         inputs.append(settings.get("forecast", {}).get("table"))
         if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
             raise InputError(f"{out} is an input; choose another --out")
@@ -87,23 +94,26 @@ def _named_problem(arguments: dict[str, Any]) -> str:
 
 
 def with_settings(
-    *extra: str, problem: Callable[[dict[str, Any]], str] = _named_problem
+    *extra: str, problem: Callable[[dict[str, Any]], str | None] = _named_problem
 ) -> Callable[[Command], Command]:
     """Give a command the common options and the `extra` ones, gathered in its first argument.
 
-    A named option wins over `--set`. `problem` tells from the arguments whose settings they are.
+    A named option wins over `--set`. `problem` tells from the arguments whose settings they
+    are, or gives None for those that every problem has.
     """
     names = (*extra, "seed", "threads", "device", "set")
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathering(**arguments: Any) -> None:
+            from flexride.core.sources import Sources
             from flexride.experiments.problems import problem_named
 
             given = {
                 name: value for name in names if (value := arguments.pop(name)) not in (None, [])
             }
-            known = problem_named(problem(arguments)).config.names()
+            name = problem(arguments)
+            known = (Sources if name is None else problem_named(name).config).names()
             assigned = parse_assignments(given.pop("set", ()), list(known))
             if "problem" in assigned and "problem" in arguments:
                 raise InputError("name the problem after the command, and not with --set")

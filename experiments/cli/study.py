@@ -25,7 +25,14 @@ def _studied_problem(arguments: dict[str, Any]) -> str:
 
 
 @opt.with_settings(
-    "requests", "network", "depot", "vehicles", "fleet", "model", problem=_studied_problem
+    "requests",
+    "network",
+    "depot",
+    "vehicles",
+    "fleet",
+    "model",
+    *opt.READING,
+    problem=_studied_problem,
 )
 def study(
     settings: dict[str, Any],

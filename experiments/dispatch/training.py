@@ -15,9 +15,10 @@ from flexride.agents.dispatch.trainer import PolicyTrainer
 from flexride.agents.protocol import Agent
 from flexride.agents.tensors import weights_of
 from flexride.core.errors import InputError
-from flexride.core.files import read_text, write_whole
+from flexride.core.fleet import write_fleet
 from flexride.core.requests import write_requests
 from flexride.envs.dispatch import DispatchEnv
+from flexride.envs.dispatch.fleet import fleet_entries
 from flexride.envs.dispatch.scenario import Scenario
 from flexride.envs.dispatch.settings import VIEW
 from flexride.experiments.dispatch.config import DispatchConfig
@@ -45,7 +46,7 @@ def keep_data(config: DispatchConfig, folder: RunFolder) -> DispatchConfig:
     for number, requests in enumerate(days):
         write_requests(folder.days / f"{number:04}.csv", requests)
     if config.fleet is not None:
-        write_whole(folder.fleet, read_text(config.fleet))
+        write_fleet(folder.fleet, fleet_entries(config))
     return config
 
 

@@ -11,8 +11,8 @@ from flexride.agents.forecast.forecaster import Forecaster, GivenForecast, Outlo
 from flexride.agents.forecast.zones import Minutes
 from flexride.core.errors import InputError
 from flexride.core.network import Network, parse_place
-from flexride.core.network_files import read_network
-from flexride.core.requests import Request, checked, read_days, read_requests, tables_in
+from flexride.core.reading.trips import Needs
+from flexride.core.requests import Request, checked, read_requests, tables_in
 from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.scenario import Scenario
 from flexride.experiments.flexbus.config import Config
@@ -32,8 +32,7 @@ def outlook_for(config: Config) -> Outlook:
         return forecaster_for(config)
     if forecast.model != "none":
         raise InputError("set forecast.table or forecast.model, but not both")
-    by_place = config.network is None
-    requests = read_requests(forecast.table, window=config.window, coordinates=by_place)
+    requests = read_requests(forecast.table, config.reading, config.area(), Needs(config.window))
     _travel_for(config, [requests])
     return GivenForecast(requests)
 
@@ -50,25 +49,25 @@ def past_days(config: Config) -> list[list[Request]]:
         scenario, rng = Scenario(config), np.random.default_rng(config.seed)
         scenario.draw(rng)  # This is the day that `run` plays.
         return [list(scenario.draw(rng).requests) for _ in range(_DRAWN_DAYS)]
-    played = config.read_requests() if config.requests else None
+    played = config.read_requests(seats=config.capacity) if config.requests else None
     return list(takewhile(lambda day: day != played, days_in(source, config).values()))
 
 
 def days_in(source: Path, config: Config) -> Days:
-    """Of a table in its order, or of a folder's tables in the order of their names."""
+    """Of a table in their order, or of a folder's tables in the order of their names."""
+    # So that the day to be played is known again by its trips, whatever was skipped.
+    needs = Needs(config.window, seats=config.capacity if config.skip_bad_rows else None)
     return {
         (path, name): requests
-        for path in tables_in(source)
-        for name, requests in read_days(
-            path, window=config.window, coordinates=config.network is None
-        ).items()
+        for path in tables_in(source).values()
+        for name, requests in config.read_days(path, needs).items()
     }
 
 
 def _travel_for(config: Config, days: Sequence[Sequence[Request]]) -> Minutes:
     """After a check that these days make sense in the service's area."""
     if config.network is not None or not any(map(parse_place, config.depots)):
-        network = read_network(config.network) if config.network else sioux_falls()
+        network = config.read_network() or sioux_falls()
         for day in days:
             list(checked(day, network))
         return network.minutes

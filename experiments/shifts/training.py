@@ -11,7 +11,8 @@ from flexride.agents.devices import choose_device
 from flexride.agents.shifts.forest import LEAF_SIZES, Forest, grow
 from flexride.agents.shifts.settings import GnnSettings
 from flexride.core.errors import InputError
-from flexride.core.files import read_text, sweep_partial_files, write_whole
+from flexride.core.files import sweep_partial_files
+from flexride.core.requests import write_days
 from flexride.experiments.events import open_events
 from flexride.experiments.jobs.running import Record
 from flexride.experiments.progress import progress_bar
@@ -34,7 +35,7 @@ def keep_data(config: ShiftsConfig, folder: RunFolder) -> ShiftsConfig:
     for number in range(len(corpus.names)):  # A day that is refused must not leave a folder.
         corpus.day(number)
     if config.requests is not None:
-        write_whole(folder.requests, read_text(config.requests))
+        write_days(folder.requests, dict(zip(corpus.names, corpus.requests, strict=True)))
     return config
 
 

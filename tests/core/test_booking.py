@@ -88,7 +88,7 @@ def test_the_check_holds_a_plan_to_its_promises(tmp_path, windows, complaint):
 @pytest.mark.parametrize(
     ("rows", "settings", "message"),
     [
-        (["1,B,Q,10:00,1"], {}, "row 2: unknown node: Q"),
+        (["1,B,Q,10:00,1"], {}, "row 2: unknown node: destination Q"),
         (["1,B,C,10:00,1", "1,B,C,11:00,1"], {}, "row 3: duplicate id"),
         (["1,B,C,10:00,1"], {"depot": ()}, "--depot"),
         (["1,B,C,10:00,1"], {"depot": ["A", "B"]}, "one depot"),

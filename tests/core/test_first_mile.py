@@ -136,7 +136,7 @@ def test_the_check_holds_a_rolling_plan_to_seats_and_events(line, changes, traff
         ({"max_coriders": 1.5}, {}, "not a whole number"),
         ({}, {"kind": "taxi"}, "row 3: kind 'taxi' is neither public nor private"),
         ({}, {"kind": "", "start": "", "earliest": ""}, "row 3: has only an id"),
-        ({}, {"end": 9}, "row 3: unknown node: 9"),
+        ({}, {"end": 9}, "row 3: unknown node: end 9"),
         ({}, {"latest": 400}, "is before earliest"),
         ({}, {"latest": 485}, "be back at 0 in time"),
         ({}, {"km_cost": -1}, "below 0"),
@@ -151,7 +151,11 @@ def test_a_bad_row_is_named(line, party, car, fault):
 
 @pytest.mark.parametrize(
     ("row", "fault"),
-    [("480,2,0,2", "no link from 0 to 2"), ("480,0", "below"), ("480,2,0", "to is empty")],
+    [
+        ("480,2,0,2", "no link from 0 to 2"),
+        ("480,0", "below"),
+        ("480,2,0", "only one of from and to"),
+    ],
 )
 def test_a_bad_row_of_traffic_is_named(line, row, fault):
     with pytest.raises(flexride.InputError, match=f"traffic.csv, row 2: .*{fault}"):
@@ -205,7 +209,7 @@ def test_trips_that_end_elsewhere_are_refused_or_counted(line, caplog):
 
 def test_a_plain_table_needs_no_fleet_and_a_misspelt_column_is_pointed_out(tmp_path, caplog):
     header = (
-        "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers,latest_arrival"
+        "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers,dropof_latest"
     )
     path = Line(tmp_path).table(
         "plain", header, [f"{n},35.0{n},-85,35,-85,8:00,1,9:00" for n in (1, 2)]
@@ -216,7 +220,7 @@ def test_a_plain_table_needs_no_fleet_and_a_misspelt_column_is_pointed_out(tmp_p
         2,
         495,
     )
-    assert "not used: latest_arrival" in caplog.text
+    assert "not used: dropof_latest" in caplog.text
 
 
 @pytest.mark.parametrize("place", [{}, {"depot": "10", "radius": 12}, {"depot": "60,179.99"}])

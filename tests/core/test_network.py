@@ -58,16 +58,16 @@ def test_positions_come_from_the_node_table_beside_the_links(tmp_path):
     [
         ("from,to,minutes\na,b,1\nb,a,-1\n", "row 3: minutes -1 is below 0"),
         ("from,to,minutes\na,b,soon\n", "row 2: minutes 'soon' is not a number"),
-        ("from,to,time\na,b,1\n", "needs from, to, seconds or from, to, minutes"),
-        ("from,to,time\na,b,1\nb,a,1\n", "needs from, to, seconds or from, to, minutes"),
+        ("from,to,time\na,b,1\n", "column time has no unit; name it with --set link_unit="),
+        ("from,to,km\na,b,1\nb,a,1\n", "needs from, to, seconds or from, to, minutes"),
         ("from,to,minutes\n", "has no links"),
         (",x,y\nx,0,1\nz,1,0\n", "row 3: expected node y"),
         (",x,y\nx,0,1\ny,1\n", "row 3: column 3 is empty"),
         (",x,y,z\nx,0,1,1\ny,1,0,1\n", "3 nodes in its header but 2 rows"),
         (TNTP.replace("  4 3 900 1 5.0 ;\n", ""), "has 3 links, but its NUMBER OF LINKS is 4"),
         (TNTP.replace("1.5", "x"), "row 8: free_flow_time 'x' is not a number"),
-        ("", "is neither a link table"),
-        ("source,target,time\na,b,1\n", "is neither a link table"),
+        ("", "is empty"),
+        ("here,there,time\na,b,1\n", "is neither a link table"),
     ],
 )
 def test_a_bad_network_is_explained(tmp_path, text, message):
@@ -83,6 +83,6 @@ def test_the_built_in_network_is_the_published_one():
 
 
 def test_an_unrelated_node_table_is_passed_over_with_a_warning(tmp_path, caplog):
-    (tmp_path / "nodes.csv").write_text("node_id,x_coord,y_coord\na,0,1\n")
+    (tmp_path / "nodes.csv").write_text("name,easting,northing\na,0,1\n")
     assert read(tmp_path, "from,to,minutes\na,b,1\n").positions == {}
     assert "nodes.csv" in caplog.text

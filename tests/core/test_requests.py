@@ -3,12 +3,13 @@ import re
 import pytest
 
 from flexride import InputError
+from flexride.core.reading.trips import Needs
 from flexride.core.requests import Request, read_requests, write_requests
 from tests.support import instance_of, street
 
 HEADER = "id,origin,destination,earliest,latest,passengers,kind\n"
 CLEAN = HEADER + "007,B,C,07:05:30,07:20:00,2,reservation\nx,C,A,25:10:00,25:15:00,1,immediate\n"
-EXPECTED = [Request("007", "B", "C", 425.5, 440, 2, True), Request("x", "C", "A", 1510, 1515)]
+EXPECTED = [Request("x", "C", "A", 1510, 1515), Request("007", "B", "C", 425.5, 440, 2, True)]
 
 
 def read(tmp_path, content, **options):
@@ -43,7 +44,7 @@ def test_noon_and_midnight_on_the_twelve_hour_clock(tmp_path):
 
 def test_one_time_and_coordinates(tmp_path):
     columns = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers\n"
-    requests = read(tmp_path, columns + "1,35.10,-85,35.2,-85.3,8:00,1\n", window=10)
+    requests = read(tmp_path, columns + "1,35.10,-85,35.2,-85.3,8:00,1\n", needs=Needs(window=10))
     assert requests == [Request("1", "35.1,-85.0", "35.2,-85.3", 480, 490)]
 
 
@@ -66,7 +67,7 @@ def test_written_requests_read_back(tmp_path):
         ("2,Z,C,7:00,7:10,1,immediate", "unknown node: origin Z"),
         ("2,B,island,7:00,7:10,1,immediate", "island is unreachable: no path leads from A"),
         ("2,trap,C,7:00,7:10,1,immediate", "trap is unreachable: no path leads from trap to A"),
-        ("2,B,C,7:00,7:10,11,immediate", "party of 11 passengers does not fit"),
+        ("2,B,C,7:00,7:10,11,immediate", "11 passengers, and the largest vehicle has 10 seats"),
         ("2,B,C,7:10,7:00,1,immediate", "latest 07:00:00 is before earliest 07:10:00"),
         ("1,B,C,7:00,7:10,1,immediate", "duplicate id 1, already used by row 2"),
         ("2,B,C,7:00,7:10,0,immediate", "passengers 0 is below 1"),
@@ -91,16 +92,16 @@ def test_a_bad_row_is_named_with_its_file_and_cause(tmp_path, row, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (CLEAN.replace("kind", "type"), "row 2: column 'type' marks reservations"),
+        (CLEAN.replace("kind", "mode"), "row 2: column 'mode' marks reservations"),
         (
             "id,origin,destination,time,passengers,date\n1,A,B,5,1,mon\n2,A,B,5,1,tue",
-            "several dates",
+            "choose one of its days with --day: mon, tue",
         ),
         (HEADER, "has no requests"),
-        (CLEAN.replace("passengers", "pax"), "needs id, passengers"),
+        (CLEAN.replace("passengers", "qty"), "needs passengers; if 'qty' is that, use --columns"),
         (CLEAN.replace("kind", "origin"), "column origin appears twice"),
-        (CLEAN.replace("x,", "é,").encode("cp1252"), "row 3: not UTF-8"),
-        (HEADER + "1,A,B,0.2917,0.3,1,immediate\n", "fractions of a day"),
+        (CLEAN.replace("x,", "\0,"), "is not text"),
+        ("", "is empty"),
     ],
 )
 def test_a_bad_table_is_explained(tmp_path, content, cause):

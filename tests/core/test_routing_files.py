@@ -90,8 +90,8 @@ def test_a_fleet_table_takes_what_it_leaves_empty_from_the_settings(tmp_path):
     instance = table(tmp_path, f"{HEADER}\na,3,12,8:00,2\n", fleet, depot=10, closes="20:00")
     four, five, ten = map(instance.places.index, ("4", "5", "10"))
     assert instance.vehicles == (
-        Vehicle("van", four, five, 3, 420, 540, 90, 0),
         Vehicle("bus", ten, ten, 9, 0, 1200, 600, 80),
+        Vehicle("van", four, five, 3, 420, 540, 90, 0),
     )
 
 

@@ -94,7 +94,7 @@ def test_trips_with_coordinates_need_no_network(tmp_path):
         ("y,2,20,09:00,1", {}, "row 3: unknown node: destination 20"),
         ("y,2,3,999:00,1", {}, "row 3: 999:00:00 is over a week after"),
         ("", {"links": ["0,20,1"], "fleet": ["a,20,4"]}, "vehicle a cannot leave node 20"),
-        ("", {"fleet": ["a,20,4"]}, "fleet.csv, row 2: 20 is not a node"),
+        ("", {"fleet": ["a,20,4"]}, "fleet.csv, row 2: unknown node: start 20"),
         ("", {"fleet": ["a,0,17:00"], "fleet_header": "id,start,latest"}, "cannot keep to latest"),
         ("", {"fleet_header": "id,node,capacity"}, "row 2: has no start"),
         ("", {"vehicles": 2}, "has 1 vehicles, not 2"),

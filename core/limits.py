@@ -1,0 +1,14 @@
+"""The largest inputs. A day of New York's taxis is 500,000 rows in 80 MB, on 55,000 nodes."""
+
+from flexride.core.errors import InputError
+
+MOST_BYTES = 2**31  # of a file, once unpacked
+MOST_ROWS = 20_000_000
+MOST_NODES = 500_000
+MOST_LINKS = 2_000_000
+MOST_PLACES = 25_000  # in one matrix, which then takes 5 GB
+
+
+def require_within(subject: object, count: int, most: int, things: str, remedy: str) -> None:
+    if count > most:
+        raise InputError(f"{subject}: has over {most:,} {things}; {remedy}")

@@ -1,0 +1,92 @@
+"""A street network as OSMnx saves it."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import fmean
+from xml.etree.ElementTree import Element, ParseError, iterparse
+
+from flexride.core.errors import InputError, warn
+from flexride.core.files import read_bytes
+from flexride.core.limits import MOST_LINKS, MOST_NODES, require_within
+from flexride.core.network import Network, Position
+from flexride.core.tables import Row
+
+_KM_PER_MILE = 1.609344
+
+
+def is_graphml(start: str) -> bool:
+    return "<graphml" in start
+
+
+def read_graphml(path: Path, speed: float) -> Network:
+    """A link takes its `travel_time`, or else its length at `speed_kph`, `maxspeed` or `speed`."""
+    data = read_bytes(path)
+    require_within(path, data.count(b"<node "), MOST_NODES, "nodes", "simplify or crop it")
+    require_within(path, data.count(b"<edge "), MOST_LINKS, "links", "simplify or crop it")
+    links, guessed = [], 0
+    positions, degrees = dict[str, Position](), dict[str, Position]()
+    for tag, row in _elements(path, data):
+        if tag == "edge":
+            guessed += not (row.has("travel_time") or _speed(row))
+            tail, head, minutes = row.text("source"), row.text("target"), _minutes(row, speed)
+            links.append((tail, head, minutes))
+            if row.cells["directed"] == "false":
+                links.append((head, tail, minutes))
+        elif row.has("lat") and row.has("lon"):
+            degrees[row.text("id")] = row.number("lat", -90, 90), row.number("lon", -180, 180)
+        elif row.has("x") and row.has("y"):
+            positions[row.text("id")] = row.number("x"), row.number("y")
+    if not links:
+        raise InputError(f"{path}: has no links")
+    if all(abs(x) <= 180 and abs(y) <= 90 for x, y in positions.values()):  # Else it is projected.
+        degrees, positions = degrees | {node: (y, x) for node, (x, y) in positions.items()}, {}
+    if guessed:
+        warn(
+            f"{path}: {guessed:,} links have no time or speed, and take road_speed, {speed:g} km/h"
+        )
+    return Network.from_links(links, positions=positions, degrees=degrees, source=path)
+
+
+def _minutes(edge: Row, speed: float) -> float:
+    if edge.has("travel_time"):
+        return edge.amount("travel_time") / 60
+    if not edge.has("length"):
+        raise edge.error("has neither travel_time in seconds nor length in metres")
+    return edge.amount("length") / 1000 / (_speed(edge) or speed) * 60
+
+
+def _speed(edge: Row) -> float | None:
+    """In km/h. A link that joins several ways has a list, such as ['25 mph', '30 mph']."""
+    for name in ("speed_kph", "maxspeed"):
+        if limits := re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", edge.cells.get(name, "")):
+            return fmean(float(value) * (_KM_PER_MILE if mph else 1) for value, mph in limits)
+    return None
+
+
+def _elements(path: Path, data: bytes) -> Iterator[tuple[str, Row]]:
+    """Each node and edge, with its attributes and data as cells."""
+    if b"<!ENTITY" in data:
+        raise InputError(f"{path}: declares XML entities, which GraphML has no use for")
+    names, directed = {}, "true"
+    try:
+        for event, element in iterparse(io.BytesIO(data), ("start", "end")):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "graph" and event == "start":
+                directed = "false" if element.get("edgedefault") == "undirected" else "true"
+            elif tag == "key":
+                names[element.get("id", "")] = element.get("attr.name", "")
+            elif tag in ("node", "edge") and event == "end":
+                cells = {names.get(each.get("key", ""), ""): each.text or "" for each in element}
+                cells |= {"directed": directed} | element.attrib
+                yield tag, Row(f"{path}, {_name_of(tag, element)}", cells)
+                element.clear()
+    except ParseError as error:
+        raise InputError(f"{path}: is damaged or cut short, and no GraphML: {error}") from None
+
+
+def _name_of(tag: str, element: Element) -> str:
+    if tag == "node":
+        return f"node {element.get('id')}"
+    return f"edge from {element.get('source')} to {element.get('target')}"

@@ -1,0 +1,157 @@
+"""The day that each row belongs to, and its times as minutes since that day's midnight."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from flexride.core.errors import InputError
+from flexride.core.files import StrPath
+from flexride.core.reading.dates import AmbiguousDatesError, parse_dates
+from flexride.core.reading.table import Table
+from flexride.core.reading.times import DAY, Times, read_times
+from flexride.core.tables import clock
+
+_PAUSE = 180  # minutes without a trip that end a night's service
+_NOON, _DAWN = 720, 360
+
+
+class ServiceDays:
+    """From the column that says when each row begins. `names` are "" if there are no days.
+
+    `guess` lets the times themselves tell whether service passes midnight.
+    """
+
+    def __init__(
+        self, table: Table, column: str, *, required: bool = True, guess: bool = True
+    ) -> None:
+        self._table, self._guess = table, guess and not table.reading.verbatim
+        times = read_times(table, column, required)
+        self._aliases: dict[str, str] = {}
+        if table.has("day"):
+            self.names, self._dates = self._named(times)
+            bare = times.dates.is_null()
+            self.minutes = self._since_midnight(times) + _a_day_if(bare & self._overnight(times))
+        else:
+            overnight = self._overnight(times)
+            self._dates = times.dates - overnight.cast(pl.Int32)
+            self.minutes = times.minutes + _a_day_if(overnight)
+            self.names = pl.repeat("", len(table), eager=True)
+            if self._dates.count():
+                self.names = _iso_names(self._dates)
+                table.flag(
+                    self._dates.is_null() & times.minutes.is_not_null() & required,
+                    lambda _: f"{column} has no date, and other rows have",
+                )
+
+    def keep(self, day: str) -> pl.Series:
+        """Narrow the table to one day, and the rows whose day is not known. Returns which."""
+        name = self._aliases.get(day, day)
+        name = require_day(
+            self._table.path, in_order(self.names.drop_nulls().unique(maintain_order=True)), name
+        )
+        wanted = (self.names == name).fill_null(True)
+        self._table.keep(wanted)
+        self.names, self._dates, self.minutes = (
+            each.filter(wanted) for each in (self.names, self._dates, self.minutes)
+        )
+        return wanted
+
+    def other(self, column: str, required: bool = False) -> pl.Series:
+        """Another time of each row. A clock that has started again means the next day."""
+        times = read_times(self._table, column, required)
+        minutes = self._since_midnight(times)
+        if not times.counted:
+            ends = column.endswith("latest")
+            next_day = (minutes + DAY - self.minutes <= (_NOON if ends else _PAUSE)) & (
+                times.dates.is_null() & ((minutes > 0) | ends)
+            )
+            minutes += _a_day_if(next_day)
+        return minutes.clip(lower_bound=0)
+
+    def _since_midnight(self, times: Times) -> pl.Series:
+        return times.minutes + DAY * (times.dates - self._dates).fill_null(0)
+
+    def _named(self, times: Times) -> tuple[pl.Series, pl.Series]:
+        """Dates get their ISO names. A day that has another name begins on its first date."""
+        table, texts = self._table, self._table.text("day")
+        written = texts.drop_nulls().unique(maintain_order=True).to_list()
+        try:
+            dates = {} if table.reading.verbatim else parse_dates(written, table.reading.date_order)
+        except AmbiguousDatesError as error:
+            table.warn(f"{error}. Its days keep their names, and may be out of order")
+            dates = {}
+        self._aliases = {text: found.isoformat() for text, found in dates.items()}
+        names = texts.replace(self._aliases) if dates else texts
+        if not times.dates.count():
+            return names, times.dates
+        stated = names.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int32)
+        dated = pl.DataFrame({"day": names, "date": times.dates})
+        first = dated.select(pl.col("date").min().over("day")).to_series()
+        table.flag(times.dates < stated, lambda at: f"its time is before its day, {names[at]}")
+        return names, stated.fill_null(first)
+
+    def _overnight(self, times: Times) -> pl.Series:
+        """Whether each row belongs to the service of the day before."""
+        table = self._table
+        start = table.reading.day_start
+        if start is None and self._guess and not times.counted and (start := _end_of_night(times)):
+            table.warn(
+                f"its service passes midnight, so times before {clock(start)} count to the day "
+                "before; --set day_start=HH:MM says otherwise"
+            )
+        return (times.minutes < (start or 0)).fill_null(False)
+
+
+def _end_of_night(times: Times) -> float | None:
+    """The minute after the last trip of a service that runs on past midnight, if it does."""
+    minutes = times.minutes.drop_nulls().cast(pl.Int64, strict=False).drop_nulls().to_numpy()
+    if not len(minutes) or minutes.min() < 0 or minutes.max() >= DAY:
+        return None
+    busy = np.flatnonzero(np.bincount(minutes))
+    pauses = busy[:-1][np.diff(busy) >= _PAUSE]
+    if len(pauses) and pauses[0] < _NOON and busy[0] + DAY - busy[-1] < _PAUSE:
+        return float(pauses[0] + 1)
+    if times.dates.count() and times.dates.drop_nulls().n_unique() == 2:
+        next_day = (times.dates == times.dates.min()).not_().fill_null(False)
+        last = float(np.nanmax(times.minutes.filter(next_day).to_numpy(), initial=0))
+        if last < _DAWN and (times.minutes.filter(~next_day) > last + 1).all():
+            return float(int(last) + 1)
+    return None
+
+
+def _a_day_if(later: pl.Series) -> pl.Series:
+    return DAY * later.fill_null(False).cast(pl.Int32)
+
+
+def _iso_names(days: pl.Series) -> pl.Series:
+    each = days.drop_nulls().unique()
+    return days.replace_strict(each, each.cast(pl.Date).cast(pl.String), default=None)
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """If they are numbers or ISO dates; else as they are."""
+    names = list(names)
+    for key in (int, date.fromisoformat):
+        try:
+            return sorted(names, key=key)
+        except ValueError:
+            continue
+    return names
+
+
+def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
+    """The day asked for, or the only one. A date may be written in any way that is plain."""
+    if day is not None and "" in days:
+        raise InputError(f"{path}: has no day column to choose day {day} from")
+    if day is None and len(days) == 1:
+        return next(iter(days))
+    if day is not None and day in days:
+        return day
+    readings = (parse_dates([day or ""], order).values() for order in ("dmy", "mdy"))
+    meant = {found.isoformat() for dates in readings for found in dates}.intersection(days)
+    if len(meant) != 1:
+        listed = ", ".join(list(days)[:5]) + (", ..." if len(days) > 5 else "")
+        raise InputError(f"{path}: choose one of its days with --day: {listed}")
+    return meant.pop()

@@ -1,0 +1,153 @@
+"""What the readers make of a file, for `flexride inspect`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from flexride.core.errors import InputError
+from flexride.core.files import first_text
+from flexride.core.fleet import FLEET_TERMS, fleet_columns
+from flexride.core.network import Network
+from flexride.core.network_files import is_matrix, links_in, read_network
+from flexride.core.plan import read_plan
+from flexride.core.reading.columns import CENTROIDS, FLEET, LINKS, REQUESTS, TRAFFIC, Schema
+from flexride.core.reading.graphml import is_graphml
+from flexride.core.reading.optional import cells_of
+from flexride.core.reading.options import Reading
+from flexride.core.reading.places import points_in
+from flexride.core.reading.service_days import in_order
+from flexride.core.reading.sheets import read_sheet
+from flexride.core.reading.table import Table, header_score
+from flexride.core.reading.tntp import is_tntp, is_trip_table
+from flexride.core.reading.trips import ENDS, ZONES, Needs, trip_columns
+from flexride.core.requests import request_table
+from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
+from flexride.core.sources import Sources
+from flexride.core.tables import clock
+
+Survey = dict[str, Any]
+
+_OPTIONAL = (
+    *("rider", *ZONES, "dropoff_earliest", "dropoff_latest", "dwell", "max_ride", "penalty"),
+    *("max_coriders", "promised", "vehicle", "booked", "cancelled"),
+)
+_SHOWN = 3  # rows
+
+
+def survey(path: Path, sources: Sources) -> Survey:
+    """Bad rows are listed, but what is ambiguous raises the error that any command would."""
+    start, reading = first_text(path), sources.reading
+    if start.lstrip().startswith("{"):
+        plan = read_plan(path)
+        counts = {"routes": len(plan.routes), "unserved": len(plan.unserved)}
+        return {"kind": "plan", "problem": plan.problem, "objective": plan.objective} | counts
+    if is_trip_table(start):
+        return _of_requests(request_table(path, reading), sources)
+    if is_graphml(start) or is_tntp(start):
+        form = {"kind": "network", "format": "TNTP" if is_tntp(start) else "GraphML"}
+        return form | _of_network(read_network(path, reading, sources.road_speed))
+    if is_benchmark(path):
+        instance = read_benchmark(path)
+        counts = {"requests": len(instance.trips), "vehicles": len(instance.vehicles)}
+        return {"kind": "benchmark", "problem": instance.problem} | counts
+    return _of_table(path, sources)
+
+
+def _of_table(path: Path, sources: Sources) -> Survey:
+    reading = sources.reading
+    sheet = read_sheet(path, lambda header: _likeliest(header, reading)[0], reading)
+    points, schema = _likeliest(sheet.header, reading)
+    if (schema == LINKS or not points) and sheet.header[1:] and is_matrix(sheet, reading):
+        try:
+            return {"kind": "network"} | sheet.form | _of_network(read_network(path, reading))
+        except InputError:
+            if not sheet.header[0]:  # Else it was never meant as a matrix.
+                raise
+    table = Table(path, sheet, schema if points else REQUESTS, reading)
+    if table.schema == REQUESTS:
+        return _of_requests(table, sources)
+    if schema == FLEET:
+        terms = (*FLEET_TERMS, "kind", "km_cost", "booked")
+        values = fleet_columns(table, sources.area(), sources.network is None, terms)
+        return _of_rows(table) | {"first_rows": _first_rows(pl.DataFrame(values))}
+    table.reading = reading.model_copy(update={"skip_bad_rows": True})
+    found: Survey = {}
+    if schema == LINKS:
+        found = _of_network(links_in(table))
+    elif schema == CENTROIDS:
+        places, in_degrees = points_in(table)
+        found = {"places": len(places), "in_degrees": in_degrees}
+    else:
+        table.used |= table.columns.keys()
+    return _of_rows(table) | found
+
+
+def _likeliest(header: Sequence[str], reading: Reading) -> tuple[int, Schema]:
+    """A table of trips may have all that a fleet or a link table needs, but not the reverse."""
+    schemas = REQUESTS, TRAFFIC, LINKS, CENTROIDS, FLEET
+    scores = [(header_score(header, schema, reading), schema) for schema in schemas]
+    trips = REQUESTS.match(header, reading.mapping).keys()
+    has_ends = any({f"origin{part}", f"destination{part}"} <= trips for part in ("", "_lat"))
+    is_vehicle = "capacity" in FLEET.match(header, {}) and "passengers" not in trips
+    if has_ends and not is_vehicle and trips & {"id", "passengers", "earliest", "day"}:
+        scores[0] = (scores[0][0] + 1000, REQUESTS)
+    return max(scores, key=lambda each: each[0])
+
+
+def _of_requests(table: Table, sources: Sources) -> Survey:
+    needs = Needs(sources.window, _OPTIONAL)
+    values = trip_columns(table, sources.area(), needs, sources.day)
+    frame = pl.DataFrame(values).filter(table.good())
+    found = _of_rows(table) | {"requests": frame.height}
+    if frame.is_empty():
+        return found
+    counts = dict(frame.group_by("day", maintain_order=True).len().iter_rows())
+    found |= {
+        "passengers": frame["passengers"].sum(),
+        "largest_party": frame["passengers"].max(),
+        "days": {name: counts[name] for name in in_order(counts) if name},
+        "times": [clock(time) for time in _extremes(frame["earliest"])],
+    }
+    if "origin" in frame:
+        found["places"] = pl.concat([frame[end] for end in ENDS]).n_unique()
+    else:
+        for name, axis in (("latitudes", "lat"), ("longitudes", "lon")):
+            found[name] = _extremes(pl.concat([frame[f"{end}_{axis}"] for end in ENDS]))
+    shown = frame if "latest" in table.used else frame.drop("latest").rename({"earliest": "time"})
+    return found | {"first_rows": _first_rows(shown)}
+
+
+def _of_rows(table: Table) -> Survey:
+    return {
+        "kind": table.schema.name,
+        **table.sheet.form,
+        "header_row": table.sheet.header_row or None,
+        "columns": {ours: table.header(ours) for ours in table.columns if ours in table.used},
+        "unused_columns": list(table.others()),
+        "rows": len(table),
+        "bad_rows": [fault._asdict() for fault in table.faults()],
+        "warnings": table.notes,
+    }
+
+
+def _of_network(network: Network) -> Survey:
+    found: Survey = {"nodes": len(network.nodes), "links": len(network.links) or None}
+    if network.links:
+        minutes = sorted(network.links.values())
+        found["median_link_minutes"] = minutes[len(minutes) // 2]
+        found["cut_off_nodes"] = len(network.nodes) - len(network.main_part)
+    return found | {"nodes_in_degrees": len(network.degrees)}
+
+
+def _extremes(values: pl.Series) -> list[float]:
+    numbers = values.to_numpy()
+    return [float(numbers.min()), float(numbers.max())]
+
+
+def _first_rows(frame: pl.DataFrame) -> list[dict[str, str]]:
+    return [
+        {name: cell for name, cell in cells.items() if cell}
+        for cells in cells_of(frame.head(_SHOWN), frame.columns)
+    ]

@@ -1,0 +1,281 @@
+"""A table whose columns have our names, and are turned into values a whole column at a time."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from flexride.core.errors import InputError, warn
+from flexride.core.files import StrPath
+from flexride.core.reading.columns import Schema
+from flexride.core.reading.faults import Fault, count_of, tell
+from flexride.core.reading.options import USUAL, Reading
+from flexride.core.reading.sheets import Sheet, empty_cells, read_sheet
+from flexride.core.tables import LARGEST
+
+Cause = Callable[[int], str]  # takes the place of a row in the columns as they were flagged
+
+_COMPLETE = 100  # points for a header that has all that is needed
+
+
+class Range(NamedTuple):
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+
+
+ANY, AMOUNT, COUNT = Range(), Range(0, LARGEST), Range(1, LARGEST, whole=True)
+LATITUDE, LONGITUDE = Range(-90, 90), Range(-180, 180)
+
+
+class _Flagged(NamedTuple):
+    rows: pl.Series
+    places: pl.Series
+    cause: Cause
+
+
+def header_score(header: Sequence[str], schema: Schema, reading: Reading) -> int:
+    found = schema.match(header, reading.mapping, not reading.verbatim)
+    return 0 if len(found) < 2 else len(found) + _COMPLETE * schema.met_by(found)
+
+
+def read_table(path: StrPath, schema: Schema, reading: Reading = USUAL) -> "Table":
+    sheet = read_sheet(path, lambda header: header_score(header, schema, reading), reading)
+    return Table(path, sheet, schema, reading)
+
+
+class Table:
+    """Reading a column flags its bad cells, and gives null for them. `settle` then decides."""
+
+    def __init__(self, path: StrPath, sheet: Sheet, schema: Schema, reading: Reading) -> None:
+        self.path, self.sheet, self.schema, self.reading = path, sheet, schema, reading
+        self.rows, self._cells = sheet.rows, sheet.cells
+        self._flagged: list[_Flagged] = []
+        self._matched = schema.match(sheet.header, reading.mapping, not reading.verbatim)
+        self.columns = {ours: at[0] for ours, at in self._matched.items() if len(at) == 1}
+        self._decimal = None if reading.verbatim else reading.decimal
+        self.used: set[str] = set()
+        self.notes: list[str] = []
+        self._require_mapped()
+        width = len(sheet.header)
+        for at in reversed(range(width, self._cells.width)):
+            self._flag_surplus(at, width)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def error(self, cause: str, at: int | None = None) -> InputError:
+        return InputError(f"{self.where(at)}: {cause}")
+
+    def where(self, at: int | None = None) -> str:
+        return str(self.path) if at is None else f"{self.path}, row {self.rows[at]}"
+
+    def warn(self, note: str) -> None:
+        self.notes.append(note)
+        warn(f"{self.path}: {note}")
+
+    def has(self, *columns: str) -> bool:
+        return all(column in self.columns for column in columns)
+
+    def header(self, column: str) -> str:
+        return self.sheet.header[self.columns[column]]
+
+    def choose(self, *choices: tuple[str, ...]) -> tuple[str, ...]:
+        """The first set of columns that the table has in full."""
+        for choice in choices:
+            if self.has(*choice):
+                return choice
+        nearest = max(choices, key=lambda choice: sum(c in self._matched for c in choice))
+        self.require_unambiguous(nearest)
+        wanted = " or ".join(", ".join(choice) for choice in choices)
+        missing = next(column for column in nearest if not self.has(column))
+        raise self.error(
+            f"needs {wanted} among its columns {self._listed}; name yours with "
+            f"{self.option(missing, 'NAME')}"
+        )
+
+    def require_unambiguous(self, columns: Collection[str]) -> None:
+        for ours, places in self._matched.items():
+            if ours in columns and len(places) > 1:
+                first, second, *_ = (self.sheet.header[at] for at in places)
+                where = f"{self.path}, row {self.sheet.header_row}"
+                if first.lower() == second.lower():
+                    raise InputError(f"{where}: column {ours} appears twice")
+                raise InputError(
+                    f"{where}: both {first!r} and {second!r} could be {ours}; choose with "
+                    f"{self.option(ours, first)}"
+                )
+
+    def option(self, column: str, theirs: str) -> str:
+        ours = column if self.schema.owns(column) else f"{self.schema.name}.{column}"
+        return f'--columns "{ours}={theirs}"'
+
+    def others(self) -> dict[str, pl.Series]:
+        """The columns that nothing has read so far, by their headers."""
+        read = {self.columns[ours] for ours in self.used if ours in self.columns}
+        header = enumerate(self.sheet.header)
+        return {name: self._cells[:, at] for at, name in header if name and at not in read}
+
+    def warn_of_others(self) -> None:
+        """A misspelt column would silently drop a wish or a deadline."""
+        if others := self.others():
+            self.warn(f"these columns are not used: {', '.join(others)}")
+
+    def peek(self, column: str) -> pl.Series:
+        return self._cells[:, self.columns[column]].alias(column)
+
+    def raw(self, column: str) -> pl.Series:
+        self.used.add(column)
+        return self.peek(column)
+
+    def text(self, column: str, required: bool = True) -> pl.Series:
+        """Null where a cell is empty."""
+        raw = self.raw(column)
+        if raw.dtype.is_nested() or raw.dtype in (pl.Binary, pl.Duration, pl.Object):
+            raise self.error(
+                f"column {self.header(column)} holds {raw.dtype}, which is no {column}"
+            )
+        texts = as_text(raw)
+        if required:
+            self.flag(texts.is_null(), lambda _: f"{column} is empty")
+        return texts
+
+    def number(self, column: str, allowed: Range = ANY, required: bool = True) -> pl.Series:
+        raw = self.raw(column)
+        if raw.dtype in (pl.Float32, pl.Decimal) or not (
+            raw.dtype.is_numeric() or raw.dtype == pl.String
+        ):
+            raw = self.text(column, False)  # which has the digits that were meant
+        values = raw.cast(pl.Float64, strict=False)
+        values = values.fill_nan(None) if raw.dtype.is_float() else values
+        texts = raw
+        if values.has_nulls() or (raw.dtype == pl.String and self._commas_decimal):
+            texts = self.text(column, required)
+            values = self._as_typed(texts, small=max(-allowed.low, allowed.high) < 1000)
+        unread = ~values.is_finite().fill_null(texts.is_null())
+        self.flag(unread, lambda at: f"{column} {str(texts[at]).strip()!r} is not a number")
+        return self.require_range(_without(values, unread), allowed)
+
+    def require_range(self, values: pl.Series, allowed: Range) -> pl.Series:
+        """Flags those outside it, and gives null for them."""
+        low, high, whole = allowed
+        self.flag(below := values < low, _stating(values, f"is below {low:g}"))
+        self.flag(above := values > high, _stating(values, f"is above {high:g}"))
+        if whole:
+            self.flag(broken := values != values.floor(), _stating(values, "is not a whole number"))
+            above |= broken
+        return _without(values, below | above)
+
+    def flag(self, bad: pl.Series, cause: Cause) -> None:
+        if bad.any():
+            places = bad.arg_true()
+            self._flagged.append(_Flagged(self.rows.gather(places), places, cause))
+
+    def keep(self, wanted: pl.Series) -> None:
+        """Forget the other rows, and what is wrong with them."""
+        self.rows, self._cells = self.rows.filter(wanted), self._cells.filter(wanted)
+
+    def good(self) -> pl.Series:
+        """Whether each row is free of faults so far."""
+        if not self._flagged:
+            return pl.repeat(True, len(self), eager=True)
+        return ~self.rows.is_in(pl.concat([each.rows for each in self._flagged]).implode())
+
+    def faults(self) -> list[Fault]:
+        """Each bad row once, under the first cause that was found."""
+        faults, left = [], self.rows
+        for rows, places, cause in self._flagged:
+            if (new := rows.is_in(left.implode())).any():
+                faults.append(Fault(rows.filter(new).to_list(), cause(places.filter(new)[0])))
+                left = left.filter(~left.is_in(rows.implode()))
+        return sorted(faults)
+
+    def settle(self, values: Mapping[str, pl.Series], things: str) -> pl.DataFrame:
+        """The good rows of these columns, with their numbers in `row`. Bad rows may stop it."""
+        frame = pl.DataFrame({**values, "row": self.rows})
+        if faults := self.faults():
+            frame, count = frame.filter(self.good()), count_of(faults)
+            if frame.is_empty():
+                raise InputError(f"{self.path}, {tell(faults)}")
+            if not self.reading.skip_bad_rows:
+                raise InputError(
+                    f"{self.path}, {tell(faults)}. Correct the {count}, or use --skip-bad-rows"
+                )
+            warn(f"{self.path}: skipped {count} of {len(self):,}: {tell(faults)}")
+        if frame.is_empty():
+            raise self.error(f"has no {things}")
+        return frame
+
+    @property
+    def _listed(self) -> str:
+        return ", ".join(filter(None, self.sheet.header[:40]))
+
+    @cached_property
+    def _commas_decimal(self) -> bool:
+        if self._decimal is not None or self.sheet.form.get("separator", ",") == ",":
+            return self._decimal == "comma"
+        texts = (column for column in self.sheet.cells if column.dtype == pl.String)
+        return any(column.str.contains(r"^\s*[-−]?[0-9]+,[0-9]+\s*$").any() for column in texts)
+
+    def _as_typed(self, texts: pl.Series, small: bool) -> pl.Series:
+        """With decimal commas, grouped digits and a typesetter's signs. `small` has no groups."""
+        decimal, column = self._decimal, texts.name
+        if texts.str.contains(r"[^\x00-\x7f]").any():
+            texts = texts.str.normalize("NFKC").str.replace("−", "-").str.strip_suffix("°")
+        if decimal is not None and not small:
+            group = r"[ ,']" if decimal == "point" else r"[ .']"
+            grouped = texts.str.contains(rf"^-?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([.,][0-9]+)?$")
+            texts = texts.str.replace_all(group, "").zip_with(grouped.fill_null(False), texts)
+        elif not small:
+            sure = self.sheet.form.get("separator") == ";" or (
+                texts.str.contains(r"^-?(0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,}))$").any()
+            )
+            marks = "." * self._commas_decimal + "," * (not sure)
+            if (
+                marks
+                and (vague := texts.str.contains(rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")).any()
+            ):
+                at = vague.arg_true()[0]
+                raise self.error(
+                    f"{column} {texts[at]} is ambiguous, as its mark may group thousands; name the "
+                    "decimal mark with --set decimal=point or decimal=comma",
+                    at,
+                )
+        if decimal != "point":
+            texts = texts.str.replace_all(",", ".", literal=True)
+        return texts.cast(pl.Float64, strict=False)
+
+    def _require_mapped(self) -> None:
+        """A misspelt header must not pass for a column that is not there."""
+        for name, theirs in self.reading.mapping.items():
+            ours = name.rpartition(".")[2]
+            if theirs and self.schema.owns(name) and ours not in self._matched:
+                hint = "" if "." in name else f"; for another table, write as in fleet.{ours}="
+                raise self.error(
+                    f"has no column {theirs!r} for {ours} among {self._listed}"
+                    + hint * (ours in ("id", "earliest", "latest"))
+                )
+
+    def _flag_surplus(self, at: int, width: int) -> None:
+        cause = f"has {at + 1} cells, but the header has {width}"
+        self.flag(~empty_cells(self._cells[:, at]), lambda _: cause)
+
+
+def as_text(raw: pl.Series) -> pl.Series:
+    """Trimmed, and null where empty. A whole number has no point, even if stored with one."""
+    if raw.dtype.is_float():
+        return raw.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if raw.dtype.is_integer():
+        return raw.cast(pl.String)
+    texts = raw.cast(pl.String).str.strip_chars()
+    return _without(texts, texts.str.len_bytes() == 0)
+
+
+def _without(values: pl.Series, bad: pl.Series) -> pl.Series:
+    return values.set(bad.fill_null(False), None) if bad.any() else values
+
+
+def _stating(values: pl.Series, cause: str) -> Cause:
+    return lambda at: f"{values.name} {values[at]:.12g} {cause}"
