@@ -1,8 +1,7 @@
 """The checkpoint file: groups of arrays in safetensors, with JSON notes. Nothing is pickled."""
 
 import json
-from collections.abc import Mapping
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -18,19 +17,6 @@ CHECKPOINT_FORMAT = 1
 class Checkpoint(NamedTuple):
     groups: dict[str, Arrays]
     notes: dict[str, Any]
-
-
-class _Parts(dict[str, Any]):
-    """Of a file, which is the one to blame if a part that an agent needs is not there."""
-
-    def __init__(self, path: StrPath, parts: Mapping[str, Any]) -> None:
-        super().__init__(parts)
-        self._path = path
-
-    def __missing__(self, name: str) -> NoReturn:
-        raise InputError(
-            f"{self._path}: has no {name!r}, so it is another kind of agent's checkpoint"
-        )
 
 
 def write_checkpoint(path: StrPath, checkpoint: Checkpoint) -> None:
@@ -52,7 +38,7 @@ def read_checkpoint(path: StrPath) -> Checkpoint:
             for key in file.keys():  # noqa: SIM118 (it is not a dict)
                 group, _, name = key.partition("/")
                 groups.setdefault(group, {})[name] = file.get_tensor(key)
-        return Checkpoint(_Parts(path, groups), _Parts(path, json.loads(metadata["notes"])))
+        return Checkpoint(groups, dict(json.loads(metadata["notes"])))
     except (OSError, SafetensorError, KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(
             f"{path}: not a readable checkpoint, and maybe cut short: {error}"

@@ -15,6 +15,14 @@ from flexride.experiments.problems import configure
 
 RUN_FORMAT = 1
 _FILLED_IN = ("depot", "reveal", "train_days")
+# What tells the checkpoints of each kind of run from the others'.
+_NOTES = {
+    "flexbus": {"shape", "best"},
+    "general": {"hidden", "round"},
+    "booking": {"shape", "view"},
+    "dispatch": {"hidden", "view"},
+    "shifts": {"gnn", "losses"},
+}
 _PACKAGES = ("flexride", "numba", "numpy", "pettingzoo", "torch")
 
 
@@ -54,11 +62,19 @@ class RunFolder:
             if value != made.get(key) and not filled_in and key not in ("threads", "device"):
                 raise InputError(f"{self.path} was made with another {key}; choose another --out")
 
+    def read_checkpoint(self) -> Checkpoint:
+        """Refuses that of another kind of run."""
+        stored, checkpoint = self._read(), read_checkpoint(self.checkpoint)
+        kind = "general" if stored.get("learns") == "general" else stored.get("problem", "flexbus")
+        if not _NOTES.get(kind, set()) <= checkpoint.notes.keys():
+            raise InputError(f"{self.checkpoint}: is the checkpoint of another kind of run")
+        return checkpoint
+
     def checkpoint_on(self, days: list[str]) -> Checkpoint | None:
         """The last one, if any, of a run that must still have the days with these fingerprints."""
         if not self.checkpoint.exists():
             return None
-        if (checkpoint := read_checkpoint(self.checkpoint)).notes["days"] != days:
+        if (checkpoint := self.read_checkpoint()).notes["days"] != days:
             raise InputError(f"{self.path}: its requests have changed since it began")
         return checkpoint
 

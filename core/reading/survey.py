@@ -12,7 +12,16 @@ from flexride.core.fleet import FLEET_TERMS, fleet_columns
 from flexride.core.network import Network
 from flexride.core.network_files import is_matrix, links_in, read_network
 from flexride.core.plan import read_plan
-from flexride.core.reading.columns import CENTROIDS, FLEET, LINKS, REQUESTS, TRAFFIC, Schema
+from flexride.core.reading.columns import (
+    CENTROIDS,
+    FLEET,
+    LINKS,
+    REQUESTS,
+    SCHEMAS,
+    Schema,
+    key_of,
+    unit_in,
+)
 from flexride.core.reading.graphml import is_graphml
 from flexride.core.reading.optional import cells_of
 from flexride.core.reading.options import Reading
@@ -85,15 +94,18 @@ def _of_table(path: Path, sources: Sources) -> Survey:
 
 
 def _likeliest(header: Sequence[str], reading: Reading) -> tuple[int, Schema]:
-    """A table of trips may have all that a fleet or a link table needs, but not the reverse."""
-    schemas = REQUESTS, TRAFFIC, LINKS, CENTROIDS, FLEET
-    scores = [(header_score(header, schema, reading), schema) for schema in schemas]
+    """Trips may have all that a fleet or a link table needs, so they must be told apart first."""
+    scores = {schema.name: (header_score(header, schema, reading), schema) for schema in SCHEMAS}
     trips = REQUESTS.match(header, reading.mapping).keys()
     has_ends = any({f"origin{part}", f"destination{part}"} <= trips for part in ("", "_lat"))
-    is_vehicle = "capacity" in FLEET.match(header, {}) and "passengers" not in trips
-    if has_ends and not is_vehicle and trips & {"id", "passengers", "earliest", "day"}:
-        scores[0] = (scores[0][0] + 1000, REQUESTS)
-    return max(scores, key=lambda each: each[0])
+    like_vehicles = {"capacity", "start", "startlat"} & set(
+        map(key_of, header)
+    ) and "passengers" not in trips
+    like_links = any(map(unit_in, header)) or {"from", "source", "u"} & set(map(key_of, header))
+    if has_ends and not like_vehicles and (trips & {"passengers", "day"} or not like_links):
+        return scores["requests"]
+    order = ("traffic", "network", "centroids", "fleet", "requests")  # The first wins a tie.
+    return max((scores[name] for name in order), key=lambda each: each[0])
 
 
 def _of_requests(table: Table, sources: Sources) -> Survey:

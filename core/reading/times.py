@@ -49,7 +49,7 @@ def read_times(table: Table, column: str, required: bool = True) -> Times:
 def _from_text(table: Table, texts: pl.Series) -> Times:
     times = _iso(texts) or _stamps(table, texts)
     if (left := times.minutes.is_null() & texts.is_not_null()).any():
-        plain = texts.str.contains(r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?$").fill_null(False)
+        plain = texts.str.contains(r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?$").fill_null(False)
         if plain.any():
             counted = _from_numbers(
                 table, texts.set(~plain, None), alone=bool(plain.sum() == texts.count())

@@ -18,12 +18,12 @@ _SHIPPED = Path(booking.__file__).with_name("town.safetensors")
 
 
 def _shipped(config: BookingConfig) -> Agent:
-    return _scoring_agent(_SHIPPED, config, {})
+    return _scoring_agent(read_checkpoint(_SHIPPED), config, {})
 
 
 def ship(run: str) -> None:
     """Make a run's network the one that `dqn` uses."""
-    groups, notes = read_checkpoint(RunFolder(run).checkpoint)
+    groups, notes = RunFolder(run).read_checkpoint()
     write_checkpoint(_SHIPPED, Checkpoint({"network": groups["network"]}, notes))
 
 
@@ -40,7 +40,8 @@ def trained_agent(run: Path, config: BookingConfig) -> Agent:
     """It brings the run's past days along, unless it is put to work at another depot."""
     folder = RunFolder(run)
     at_home = folder.config().base == config.base
-    return _scoring_agent(folder.checkpoint, config, {"history": folder.history} if at_home else {})
+    more = {"history": folder.history} if at_home else {}
+    return _scoring_agent(folder.read_checkpoint(), config, more)
 
 
 def settings_for(agent: Agent, config: BookingConfig) -> dict[str, Any]:
@@ -56,10 +57,10 @@ def settings_for(agent: Agent, config: BookingConfig) -> dict[str, Any]:
     return config.env_settings() | {key: view[key] for key in view.keys() - given}
 
 
-def _scoring_agent(path: Path, config: BookingConfig, more: dict[str, Path]) -> Agent:
+def _scoring_agent(checkpoint: Checkpoint, config: BookingConfig, more: dict[str, Path]) -> Agent:
     from flexride.agents.booking.scorer import ScoringAgent
     from flexride.agents.devices import choose_device
 
-    agent = ScoringAgent.from_checkpoint(read_checkpoint(path), choose_device(config.device, 1))
+    agent = ScoringAgent.from_checkpoint(checkpoint, choose_device(config.device, 1))
     agent.env_settings |= more
     return agent

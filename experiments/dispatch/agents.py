@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from flexride.agents.checkpoints import read_checkpoint
 from flexride.agents.dispatch.rebalancer import Rebalancer
 from flexride.agents.dispatch.rules import Stay
 from flexride.agents.flexbus.rules import RandomAgent
@@ -30,7 +29,7 @@ def trained_agent(run: Path, config: DispatchConfig) -> Agent:
     from flexride.agents.devices import choose_device
     from flexride.agents.dispatch.policy import PolicyAgent
 
-    checkpoint = read_checkpoint(RunFolder(run).checkpoint)
+    checkpoint = RunFolder(run).read_checkpoint()
     return PolicyAgent.from_checkpoint(checkpoint, choose_device(config.device, 1))
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from flexride.agents import general
-from flexride.agents.checkpoints import read_checkpoint
+from flexride.agents.checkpoints import Checkpoint, read_checkpoint
 from flexride.agents.flexbus.planner import Method, RollingPlanner, Solver, insertion
 from flexride.agents.flexbus.rules import RandomAgent, UrgentAgent
 from flexride.agents.forecast.forecaster import Outlook
@@ -111,7 +111,7 @@ def _rule(name: str, config: Config) -> Agent:
 
 
 def _pretrained(config: Config) -> Agent:
-    return _from_checkpoint(SHIPPED, config)
+    return _from_checkpoint(read_checkpoint(SHIPPED), config)
 
 
 AGENTS: dict[str, Callable[[Config], Agent]] = {
@@ -122,13 +122,13 @@ AGENTS: dict[str, Callable[[Config], Agent]] = {
 
 
 def trained_agent(run: Path, config: Config) -> Agent:
-    return _from_checkpoint(RunFolder(run).checkpoint, config)
+    return _from_checkpoint(RunFolder(run).read_checkpoint(), config)
 
 
-def _from_checkpoint(path: Path, config: Config) -> Agent:
+def _from_checkpoint(checkpoint: Checkpoint, config: Config) -> Agent:
     from flexride.agents.devices import choose_device
     from flexride.agents.general.agent import GeneralAgent
     from flexride.agents.vdn.agent import TrainedAgent
 
-    checkpoint, device = read_checkpoint(path), choose_device(config.device, config.threads)
+    device = choose_device(config.device, config.threads)
     return (TrainedAgent if "shape" in checkpoint.notes else GeneralAgent)(checkpoint, device)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
+from flexride.agents.checkpoints import Checkpoint, write_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.general.trainer import GeneralTrainer
 from flexride.core.flexbus.situation import opening_situation
@@ -29,7 +29,7 @@ def train_general(config: Config, folder: RunFolder, progress: bool) -> dict[str
     device = choose_device(config.device, config.threads)
     trainer = GeneralTrainer(config, config.general, config.seed, device)
     if folder.checkpoint.exists():
-        trainer.restore(read_checkpoint(folder.checkpoint))
+        trainer.restore(folder.read_checkpoint())
     rng = np.random.default_rng(config.seed).spawn(1)[0]
     watched = [opening_situation(config.drawn(rng)) for _ in range(_WATCHED_DAYS)]
     events = open_events(folder.tensorboard, config, trainer.round)
@@ -61,5 +61,5 @@ def _validated(player: Player) -> Any:
 
 def ship(run: str) -> None:
     """Make a run's network the one that `vdn-pretrained` uses."""
-    groups, notes = read_checkpoint(RunFolder(run).checkpoint)
+    groups, notes = RunFolder(run).read_checkpoint()
     write_checkpoint(SHIPPED, Checkpoint({"network": groups["network"]}, notes))

@@ -3,7 +3,7 @@
 from contextlib import closing
 from typing import Any
 
-from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
+from flexride.agents.checkpoints import write_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.vdn.trainer import Solution, Trainer
 from flexride.core.errors import InputError
@@ -48,7 +48,7 @@ def train_on(config: Config, folder: RunFolder, progress: bool) -> dict[str, Any
     )
     fingerprint = instance.fingerprint()
     if folder.checkpoint.exists():
-        checkpoint = read_checkpoint(folder.checkpoint)
+        checkpoint = folder.read_checkpoint()
         if checkpoint.notes["day"] != fingerprint:
             raise InputError(f"{folder.path}: its requests or network have changed since it began")
         trainer.restore(checkpoint)

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 
-from flexride.agents.checkpoints import read_checkpoint
 from flexride.agents.shifts.examples import Sight, look_at
 from flexride.agents.shifts.forest import Forest
 from flexride.core.errors import InputError
@@ -40,7 +39,7 @@ def learnt_scores(config: ShiftsConfig, solver: str, requests: Sequence[Request]
     if solver == "cg-gnn":
         require_extra("torch_geometric")
     folder = trained_run(config, solver)
-    checkpoint = read_checkpoint(folder.checkpoint)
+    checkpoint = folder.read_checkpoint()
     if fingerprint(requests) in checkpoint.notes["days"]:
         logging.getLogger("flexride").warning(
             "warning: %s was trained on this day, so do not judge it by this plan", folder.path

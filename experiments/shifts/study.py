@@ -10,7 +10,6 @@ from typing import Any, get_args
 
 import numpy as np
 
-from flexride.agents.checkpoints import read_checkpoint
 from flexride.agents.devices import choose_device
 from flexride.agents.shifts.accuracy import compare
 from flexride.agents.shifts.forest import Forest
@@ -89,7 +88,7 @@ class Study:
 
     def network(self) -> EdgeNetwork:
         device = choose_device(self.config.device, self.config.threads)
-        return EdgeNetwork.from_checkpoint(read_checkpoint(self.run.checkpoint), device)
+        return EdgeNetwork.from_checkpoint(self.run.read_checkpoint(), device)
 
 
 def measure(study: Study, parts: Collection[str], folder: Path, ray: str | None) -> dict[str, Rows]:
@@ -122,7 +121,7 @@ def measure(study: Study, parts: Collection[str], folder: Path, ray: str | None)
 
 
 def _classifiers(study: Study) -> dict[str, Rows]:
-    forest, corpus = Forest(**read_checkpoint(study.run.checkpoint).groups["forest"]), study.corpus
+    forest, corpus = Forest(**study.run.read_checkpoint().groups["forest"]), study.corpus
     learnt = {"forest": forest.scores, "gnn": study.network().scores}
     judged = compare(learnt, corpus.examples(corpus.validation), corpus.examples(study.days))
     rows = [{"scorer": name} | roc.figures(threshold) for name, (roc, threshold) in judged.items()]

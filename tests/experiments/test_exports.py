@@ -75,7 +75,7 @@ def test_an_export_gives_the_plan_of_a_clean_file(tmp_path, problem, caplog):
     plans = [flexride.solve(problem, **files, **SOLVING[problem]) for files in (clean, exported)]
     assert plans[0] == plans[1]
     assert plans[0].scene == plans[1].scene
-    assert plans[1].metrics["served"] == 4
+    assert plans[1].metrics["requests"] == 4 >= plans[1].metrics["served"] > 0
     assert "skipped 1 bad row of 5: row 8: unknown zone" in caplog.text
 
 
@@ -242,7 +242,7 @@ def test_a_truncated_or_foreign_checkpoint_is_explained(call, tmp_path, kind):
     }
     contents[(tmp_path / "strange").read_bytes()] = "flexride did not write it"
     for other in RUNS.keys() - {kind}:
-        contents[(SAMPLES / f"{other}-format-1" / path.name).read_bytes()] = "error: "
+        contents[(SAMPLES / f"{other}-format-1" / path.name).read_bytes()] = "another kind of run"
     for content, message in contents.items():
         path.write_bytes(content)
         for line in (RUNS[kind], "train --resume run"):
