@@ -5,6 +5,7 @@ import io
 import json
 import os
 import zlib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ StrPath = str | os.PathLike[str]
 # What files of each format begin with.
 PARQUET, PACKED_WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
 WORKBOOKS = (PACKED_WORKBOOK, b"\xd0\xcf\x11\xe0")
+_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 _CHUNK, _START = 2**26, 2**14
 
 
@@ -117,6 +119,16 @@ def require_writable(path: StrPath) -> None:
         raise InputError(f"{path}: cannot be written: it is not a regular file")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
+
+
+def spare_inputs(out: Path, settings: Mapping[str, Any], *others: StrPath | None) -> None:
+    """Refuse to write over a file that the settings name, or that is read along with one."""
+    inputs = [Path(str(path)) for path in (*map(settings.get, _INPUTS), *others) if path]
+    if settings.get("network"):
+        inputs += Path(str(settings["network"])).parent.glob("nodes.csv")
+    inputs += [table for path in inputs if path.is_dir() for table in path.glob("*.csv")]
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is an input; choose another --out")
 
 
 def require_format(path: StrPath, found: object, supported: int) -> None:

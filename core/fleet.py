@@ -9,6 +9,7 @@ from flexride.core.errors import InputError
 from flexride.core.files import StrPath
 from flexride.core.network import place_id
 from flexride.core.reading.columns import FLEET
+from flexride.core.reading.faults import listed
 from flexride.core.reading.forks import fork_safe
 from flexride.core.reading.optional import cells_of, read_optional
 from flexride.core.reading.options import Reading
@@ -79,6 +80,10 @@ def fleet_columns(
     totals = ids.str.to_lowercase().is_in(["total", "totals", "sum"])
     table.flag(totals, lambda _: "looks like a row of totals, not a vehicle")
     table.flag(~ids.is_first_distinct(), lambda at: f"duplicate id {ids[at]}")
+    bare = pl.DataFrame(values).select(pl.all_horizontal(pl.exclude("id").is_null())).to_series()
+    if (bare := bare & table.good()).any() and not bare.all():
+        rows = listed(table.rows.filter(bare).to_list())
+        table.warn(f"a row with only an id counts as a vehicle; if it is a note, remove it: {rows}")
     return values
 
 

@@ -24,7 +24,7 @@ _SLIPS = {
 
 def parse_settings(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text := text.replace("\N{NO-BREAK SPACE}=", " ="))
+        return tomllib.loads(text := re.sub(r"(?m)^([\w.-]+)[ \xa0]*=[ \xa0]*", r"\1 = ", text))
     except tomllib.TOMLDecodeError as error:
         if not (at := re.search(r"at line (\d+)", str(error))):
             raise InputError(str(error)) from None

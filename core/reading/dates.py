@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
 from flexride.core.errors import InputError
 
 SPREADSHEET_EPOCH = date(1899, 12, 30)
+SERIALS = (30_000, 60_000)  # a spreadsheet's numbers for 1982 to 2064
 
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
@@ -21,6 +22,10 @@ class AmbiguousDatesError(InputError):
 def parse_dates(texts: Iterable[str], order: str | None) -> dict[str, date]:
     """Those of the texts that are dates. The order that makes dates of more of them is taken."""
     texts = list(texts)
+    if all(
+        re.fullmatch("[0-9]{5}", text) and SERIALS[0] < int(text) < SERIALS[1] for text in texts
+    ):
+        return {text: SPREADSHEET_EPOCH + timedelta(int(text)) for text in texts}
     first, *others = sorted(
         (
             {text: found for text in texts if (found := _parse(text, each))}

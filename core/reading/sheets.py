@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -9,7 +10,7 @@ from itertools import islice
 import polars as pl
 
 from flexride.core.encodings import as_utf8
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.files import PACKED_WORKBOOK, PARQUET, WORKBOOKS, StrPath, read_bytes
 from flexride.core.limits import MOST_BYTES, MOST_ROWS, require_within
 from flexride.core.reading import delimited
@@ -18,6 +19,7 @@ from flexride.core.reading.options import Reading
 Score = Callable[[Sequence[str]], int]  # how well a row would do as the header; 0 if not at all
 
 _HEADER_WITHIN = 50  # rows, to pass over the titles that exports put first
+_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError)
 _SPLIT = "split it by day or by week"
 
 
@@ -84,8 +86,7 @@ def _from_workbook(path: StrPath, data: bytes, score: Score, wanted: str | None)
 
     try:
         if data.startswith(PACKED_WORKBOOK):
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            require_within(path, size, MOST_BYTES, "bytes when unpacked", "save it as CSV")
+            _look_inside(path, zipfile.ZipFile(io.BytesIO(data)))
         book = fastexcel.read_excel(data)
 
         def load(name: str, kind: fastexcel.DType) -> pl.DataFrame:
@@ -94,7 +95,9 @@ def _from_workbook(path: StrPath, data: bytes, score: Score, wanted: str | None)
         texts = {name: load(name, "string") for name in book.sheet_names}
         name, at, header = _choose_sheet(path, texts, score, wanted)
         numbers = load(name, "float")
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, pl.exceptions.PanicException):
+    except InputError:
+        raise
+    except (fastexcel.FastExcelError, pl.exceptions.PanicException, *_BAD_ARCHIVE):
         raise InputError(
             f"{path}: is no workbook that can be read; it may be cut short, locked or an archive"
         ) from None
@@ -108,6 +111,14 @@ def _from_workbook(path: StrPath, data: bytes, score: Score, wanted: str | None)
     )[at + 1 :]
     rows = pl.int_range(at + 2, at + 2 + cells.height, eager=True)
     return _sheet(header, at + 1, cells, rows, {"format": "workbook", "sheet": name})
+
+
+def _look_inside(path: StrPath, archive: zipfile.ZipFile) -> None:
+    size = sum(part.file_size for part in archive.infolist())
+    require_within(path, size, MOST_BYTES, "bytes when unpacked", "save it as CSV")
+    sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    if errors := sum(archive.read(name).count(b' t="e"') for name in sheets):
+        warn(f"{path}: cells with an error such as #N/A count as empty, and it has {errors:,}")
 
 
 def _choose_sheet(

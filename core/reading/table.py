@@ -9,6 +9,7 @@ import polars as pl
 
 from flexride.core.errors import InputError, warn
 from flexride.core.files import StrPath
+from flexride.core.reading import numbers
 from flexride.core.reading.columns import Schema
 from flexride.core.reading.faults import Fault, count_of, tell
 from flexride.core.reading.options import USUAL, Reading
@@ -217,35 +218,20 @@ class Table:
         if self._decimal is not None or self.sheet.form.get("separator", ",") == ",":
             return self._decimal == "comma"
         texts = (column for column in self.sheet.cells if column.dtype == pl.String)
-        return any(column.str.contains(r"^\s*[-−]?[0-9]+,[0-9]+\s*$").any() for column in texts)
+        return any(map(numbers.has_decimal_comma, texts))
 
     def _as_typed(self, texts: pl.Series, small: bool) -> pl.Series:
-        """With decimal commas, grouped digits and a typesetter's signs. `small` has no groups."""
-        decimal, column = self._decimal, texts.name
-        if texts.str.contains(r"[^\x00-\x7f]").any():
-            texts = texts.str.normalize("NFKC").str.replace("−", "-").str.strip_suffix("°")
-        if decimal is not None and not small:
-            group = r"[ ,']" if decimal == "point" else r"[ .']"
-            grouped = texts.str.contains(rf"^-?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([.,][0-9]+)?$")
-            texts = texts.str.replace_all(group, "").zip_with(grouped.fill_null(False), texts)
-        elif not small:
-            sure = self.sheet.form.get("separator") == ";" or (
-                texts.str.contains(r"^-?(0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,}))$").any()
-            )
-            marks = "." * self._commas_decimal + "," * (not sure)
-            if (
-                marks
-                and (vague := texts.str.contains(rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")).any()
-            ):
-                at = vague.arg_true()[0]
+        """`small` numbers, such as degrees, have no thousands to group."""
+        decimal = None if small else self._decimal or numbers.decimal_mark_in(texts)
+        if not (small or decimal):
+            semicolons = self.sheet.form.get("separator") == ";"
+            for at in numbers.ambiguous(texts, self._commas_decimal, semicolons).arg_true()[:1]:
                 raise self.error(
-                    f"{column} {texts[at]} is ambiguous, as its mark may group thousands; name the "
-                    "decimal mark with --set decimal=point or decimal=comma",
+                    f"{texts.name} {texts[at]} is ambiguous, as its mark may group thousands; name "
+                    "the decimal mark with --set decimal=point or decimal=comma",
                     at,
                 )
-        if decimal != "point":
-            texts = texts.str.replace_all(",", ".", literal=True)
-        return texts.cast(pl.Float64, strict=False)
+        return numbers.parse_numbers(texts, decimal)
 
     def _require_mapped(self) -> None:
         """A misspelt header must not pass for a column that is not there."""

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import polars as pl
 
 from flexride.core.reading.columns import unit_in
-from flexride.core.reading.dates import SPREADSHEET_EPOCH, AmbiguousDatesError, parse_dates
+from flexride.core.reading.dates import SERIALS, SPREADSHEET_EPOCH, AmbiguousDatesError, parse_dates
 from flexride.core.reading.table import Table
 from flexride.core.tables import CLOCK, NO_TIME, PLAIN_MINUTES
 
 DAY = 1440
 _EPOCH = date(1970, 1, 1)
 _SERIAL_EPOCH = (SPREADSHEET_EPOCH - _EPOCH).days
-_SERIALS = (30_000, 60_000)  # a spreadsheet's numbers for 1982 to 2064
 _NO_REAL_DATE = (date(1905, 1, 1) - _EPOCH).days  # Spreadsheets date a bare time before this.
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 1e8, 1e11  # from these on
 _SECONDS_IN = {"seconds": 1, "hours": 3600, "days": 86_400}
@@ -164,7 +163,7 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
         return Times((values // 100 * 60 + values % 100).set(~valid, None), dates)
     # Spreadsheets round a day's fraction, so it counts to the second.
     seconds = (values * _SECONDS_IN[str(unit)]).round(0 if unit == "days" else 3)
-    if unit == "days" and (dated := values.is_between(*_SERIALS).fill_null(False)).any():
+    if unit == "days" and (dated := values.is_between(*SERIALS).fill_null(False)).any():
         dates = (seconds // 86_400 + _SERIAL_EPOCH).set(~dated, None).cast(pl.Int32)
         seconds = (seconds % 86_400).zip_with(dated, seconds)
     return Times(_from_seconds(seconds), dates)
@@ -173,9 +172,7 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
 def _unit_of(table: Table, texts: pl.Series, values: pl.Series, alone: bool) -> str | None:
     """None for minutes, unless they could not be."""
     precise = texts.str.contains(r"[.,][0-9]{4}").any()
-    as_days = (values < 1).all() or (
-        precise and ((values < 2) | values.is_between(*_SERIALS)).all()
-    )
+    as_days = (values < 1).all() or (precise and ((values < 2) | values.is_between(*SERIALS)).all())
     if as_days and (values > 0).any() and (precise or alone) and not table.reading.verbatim:
         return "days"
     if alone and 2 * (long := values >= 10_000).sum() > values.count():

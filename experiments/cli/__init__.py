@@ -1,5 +1,6 @@
 """The `flexride` command. Each part imports little until it runs, so that `--help` is quick."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -27,6 +28,8 @@ for name, command in {
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name need not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="flexride")
     except InputError as error:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from flexride.core.errors import InputError
-from flexride.core.files import require_writable
+from flexride.core.files import require_writable, spare_inputs
 from flexride.experiments.assignments import parse_assignments
 
 Command = Callable[..., None]
@@ -45,7 +45,6 @@ Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray
 
 READING = ("columns", "centroids", "skip_bad_rows")
 DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
-_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 _SHARED: dict[str, Any] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
     "network": Annotated[Path | None, Option(help="Link table, TNTP, GraphML or matrix.")],
@@ -83,10 +82,7 @@ _SHARED: dict[str, Any] = {
 def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
     if out is not None:
         require_writable(out)
-        inputs = [settings.get(key) for key in _INPUTS]
-        inputs.append(settings.get("forecast", {}).get("table"))
-        if out.resolve() in [Path(str(path)).resolve() for path in inputs if path]:
-            raise InputError(f"{out} is an input; choose another --out")
+        spare_inputs(out, settings, settings.get("forecast", {}).get("table"))
 
 
 def _named_problem(arguments: dict[str, Any]) -> str:

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, require_writable, write_whole
+from flexride.core.files import StrPath, require_writable, spare_inputs, write_whole
 from flexride.core.plan import Plan, read_plan
 from flexride.experiments.reports.gathering import gather
 
 # The module of this folder that makes each kind from a day, by a function of its own name.
 _KINDS = {".html": "plan_page", ".csv": "manifests", ".geojson": "geojson", ".gif": "animation"}
-_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 
 
 def report(*sources: Plan | StrPath, out: StrPath, **settings: Any) -> Path:
@@ -34,7 +33,7 @@ def report(*sources: Plan | StrPath, out: StrPath, **settings: Any) -> Path:
         if not path.exists():
             raise InputError(f"{path}: there is no such plan or run folder")
     require_writable(target)
-    _spare_inputs(target, paths, given)
+    spare_inputs(target, given, *paths)
     if sum(path.is_dir() for path in paths) == len(sources):
         content = _of_runs(paths, suffix, given)
     elif len(sources) > 1:
@@ -59,12 +58,3 @@ def _of_runs(folders: Sequence[Path], suffix: str, settings: Mapping[str, Any]) 
         raise InputError(f"a report of runs takes no settings; leave out {', '.join(settings)}")
     title = ", ".join(dict.fromkeys(folder.resolve().name for folder in folders))
     return runs_page(title, read_runs(folders))
-
-
-def _spare_inputs(target: Path, sources: Sequence[Path], settings: Mapping[str, Any]) -> None:
-    inputs = [*sources, *(Path(str(settings[key])) for key in _INPUTS if key in settings)]
-    if "network" in settings:
-        inputs.append(Path(str(settings["network"])).parent / "nodes.csv")
-    inputs += [table for path in inputs if path.is_dir() for table in path.glob("*.csv")]
-    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-        raise InputError(f"{target} is an input; choose another --out")

@@ -186,7 +186,7 @@ batch_size = 8
         SETTINGS.encode("utf-8-sig"),
         SETTINGS.encode("utf-16"),
         SETTINGS.encode("cp1252"),
-        SETTINGS.replace("\n", "\r"),
+        SETTINGS.replace("\n", "\r").replace("= ", "=\N{NO-BREAK SPACE}", 1),
         SETTINGS.replace("batch_size", "Batch-Size").replace("vdn", "VDN").replace("dep", "Dep"),
         SETTINGS.replace('"7:05"', "07:05:00").replace("= 8", '= "8"'),
         SETTINGS.replace('"35.05,-85.27"', "[35.05, -85.27]"),

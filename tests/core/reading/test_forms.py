@@ -2,10 +2,12 @@
 
 import csv
 import gzip
+import io
 import re
 from datetime import timedelta
 
 import pytest
+import xlsxwriter
 
 from flexride import InputError
 from flexride.core.requests import Request
@@ -172,6 +174,22 @@ def test_a_mark_that_may_group_thousands_is_not_guessed(tmp_path):
         requests_in(tmp_path, table, ["penalty"])
     [request] = requests_in(tmp_path, table, ["penalty"], decimal="comma")
     assert request.row.amount("penalty") == 1500
+
+
+@pytest.mark.parametrize("cell", ["1,250.5", "1.250,5", "1\N{NO-BREAK SPACE}250,5", "1'250.5"])
+def test_grouped_digits_that_are_plain(tmp_path, cell):
+    [request] = requests_in(tmp_path, as_csv([[*HEADER, "penalty"], [*ROWS[0], cell]]), ["penalty"])
+    assert request.row.amount("penalty") == 1250.5
+
+
+def test_an_error_in_a_workbook_is_pointed_out(tmp_path, caplog):
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*HEADER, "penalty"])
+        sheet.write_row(1, 0, ROWS[0])
+        sheet.write_formula(1, len(HEADER), "=1/0", None, "#DIV/0!")
+    assert requests_in(tmp_path, content.getvalue(), ["penalty"]) == EXPECTED[:1]
+    assert "count as empty, and it has 1" in caplog.text
 
 
 def test_without_ids_or_passengers_trips_are_numbered_single_riders(tmp_path, caplog):

@@ -264,6 +264,12 @@ def test_a_fleet_table_reads_the_same_however_it_was_saved(tmp_path, network, co
     ]
 
 
+def test_a_note_below_a_fleet_is_pointed_out(tmp_path, caplog):
+    path, sources = saved(tmp_path, "id,capacity\nvan,4\nPrinted on Monday\n"), Sources()
+    read_fleet(path, sources.reading, sources.area(), coordinates=False)
+    assert "if it is a note, remove it: 3" in caplog.text
+
+
 @needs_shared
 def test_the_raw_taxi_export(caplog):
     path = SHARED / "data/tlc/yellow_tripdata_2015-01.csv"

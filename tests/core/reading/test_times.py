@@ -157,7 +157,11 @@ def test_other_times_count_from_the_same_midnight(tmp_path):
 @pytest.mark.parametrize("day", ["2024-03-15", "3/15/2024", "15 Mar 2024"])
 @pytest.mark.parametrize(
     ("dates", "save"),
-    [(["3/16/2024", "3/15/2024"], as_csv), ([date(2024, 3, 16), date(2024, 3, 15)], workbook)],
+    [
+        (["3/16/2024", "3/15/2024"], as_csv),
+        ([45367, 45366], as_csv),
+        ([date(2024, 3, 16), date(2024, 3, 15)], workbook),
+    ],
 )
 def test_a_day_is_chosen_by_its_date_however_either_is_written(tmp_path, dates, save, day):
     content = table([(each, "8:00") for each in dates], "Service Date,time", save)
