@@ -138,7 +138,7 @@ class Network:
 def require_room(places: int) -> None:
     """Before a matrix of the minutes between them is made."""
     remedy = "plan fewer trips at once, or move them to the nodes of a coarser --network"
-    require_within("the day", places, MOST_PLACES, "different places", remedy)
+    require_within("the input", places, MOST_PLACES, "different places", remedy)
 
 
 def _on_sphere(degrees: Matrix) -> Matrix:

@@ -12,7 +12,7 @@ import polars as pl
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, first_text
 from flexride.core.limits import require_within
-from flexride.core.network import Network, parse_place, place_id
+from flexride.core.network import Network, parse_place, place_id, require_room
 from flexride.core.reading.columns import REQUESTS
 from flexride.core.reading.forks import fork_safe
 from flexride.core.reading.optional import cells_of
@@ -108,6 +108,8 @@ def _by_day(table: Table, frame: pl.DataFrame, needs: Needs) -> dict[str, list[R
     for name, day in days.items():
         subject = f"{table.path}, day {name}" if name else table.path
         require_within(subject, day.height, needs.most, "requests", "that is too many to plan")
+        if needs.matrix and "origin_lat" in day:
+            require_room(day.select("origin_lat", "origin_lon").n_unique())
     if table.reading.sort_rows:
         days = {name: days[name][_by_id(days[name]["id"])] for name in in_order(days)}
     window = ("earliest", "latest") if "latest" in table.used else ()

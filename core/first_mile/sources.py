@@ -12,8 +12,9 @@ from flexride.core.first_mile.tables import (
     read_changes,
     station_of,
 )
-from flexride.core.first_mile.terms import Terms
+from flexride.core.first_mile.terms import MOST_CARS, MOST_REQUESTS, MOST_SEATS, Terms
 from flexride.core.first_mile.traffic import Traffic
+from flexride.core.limits import MOST_ROWS
 from flexride.core.network import parse_place
 from flexride.core.sioux_falls import sioux_falls
 
@@ -21,7 +22,9 @@ from flexride.core.sioux_falls import sioux_falls
 def make_instance(terms: Terms, seed: int, rolling: bool = False) -> Instance:
     """What is drawn for a `rolling` horizon has events too."""
     if terms.requests is not None:
-        requests = terms.read_requests(PARTY_COLUMNS, strict=True)
+        with_those_aboard = MOST_REQUESTS + MOST_CARS * MOST_SEATS
+        most = with_those_aboard if terms.nearby is None else MOST_ROWS
+        requests = terms.read_requests(PARTY_COLUMNS, strict=True, most=most)
         traffic = _traffic(terms, station := station_of(terms, requests))
         parties = parties_in(terms, requests, station, traffic)
     elif terms.network is not None and not terms.depots:

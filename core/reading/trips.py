@@ -30,6 +30,7 @@ class Needs(NamedTuple):
     seats: int | None = None  # in the largest vehicle, if it cannot leave a request unserved
     strict: bool = False  # whether a column that it does not read gets a warning
     most: int = MOST_ROWS  # requests in a day
+    matrix: bool = False  # whether it makes one over all the places of a day
 
 
 PLAIN = Needs()

@@ -70,7 +70,9 @@ class Scenario:
         starts = named_starts(settings, self._entries)
         if (network := settings.read_network()) is None:
             requests = self._all_requests()
-            _require_room(places_of(requests, starts), "name a --network, and use its nodes")
+            _require_room(
+                places_of(requests, starts), "name a --network, to gather them at its nodes"
+            )
             network = settings.network_for(requests, starts)
             return City(network, network.nodes)
         if len(network.nodes) <= _WHOLE_NETWORK:
@@ -92,7 +94,7 @@ class Scenario:
 
     def _read(self, path: Path, day: str | None = None) -> dict[str, list[Request]]:
         seats = max(entry.capacity or self.settings.capacity for entry in self._entries)
-        return self.settings.read_days(path, Needs(window=0, seats=seats), day)
+        return self.settings.read_days(path, Needs(window=0, seats=seats, matrix=True), day)
 
     def _only_day(self, path: Path) -> list[Request]:
         first, *others = self._read(path).values()

@@ -49,7 +49,7 @@ class Scenario:
         self._fixed: Instance | None = None
         self.depots = settings.depots or (DEPOT,)
         if settings.requests is not None:
-            requests = settings.read_requests(seats=settings.capacity)
+            requests = settings.read_requests(seats=settings.capacity, matrix=True)
             network = settings.network_for(requests, settings.depots, settings.waypoints)
             self._fixed = self._instance(network, requests)
         else:

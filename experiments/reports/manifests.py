@@ -4,6 +4,7 @@ import csv
 import io
 import re
 
+from flexride.core.network import parse_place
 from flexride.core.tables import clock
 from flexride.experiments.reports.day import Day
 
@@ -15,6 +16,7 @@ _COLUMNS = (
 _VALUE = re.compile(
     r"(?i)(true|false|wahr|falsch|vrai|faux|[^\W\d_]{3,10}\W*\d[\d\W]*([ap]m?)?)\s*"
 )
+_SHOWN_AS_IT_IS = re.compile(r"0|[1-9][0-9]{0,7}")  # A longer number may be shown as 1E+09.
 # A spreadsheet that splits at semicolons or tabs begins a cell there, whatever the quotes.
 _INNER_FORMULA = re.compile(r"""([;\t\r\n])(?=[\s"]*[=+@-])""")
 
@@ -41,7 +43,7 @@ def manifests(day: Day) -> bytes:
                         for kind in ("pickup", "dropoff")
                     ),
                     *(visit.load, capacity, *map(when, (*visit.window, leaves))),
-                    as_text(visit.place),
+                    "" if parse_place(visit.place or "") else as_text(visit.place),
                     *day.ground.degrees.get(visit.place or "", (None, None)),
                 ]
             )
@@ -50,8 +52,10 @@ def manifests(day: Day) -> bytes:
 
 
 def as_text(name: str | None) -> str:
-    """With an apostrophe before whatever a spreadsheet could take for a value or a formula."""
+    """With an apostrophe before whatever a spreadsheet would change or run."""
     if not name:
         return ""
+    if _SHOWN_AS_IT_IS.fullmatch(name):
+        return name
     name = _INNER_FORMULA.sub(r"\1'", name)
     return name if name[0].isalpha() and not _VALUE.fullmatch(name) else f"'{name}"

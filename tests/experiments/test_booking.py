@@ -54,6 +54,7 @@ def options(settings):
     return [f"--set={key}={value}" for key, value in settings.items()]
 
 
+@pytest.mark.integration
 def test_a_killed_run_resumes_to_the_same_weights_on_any_threads(run, table, tmp_path):
     killed, settings = tmp_path / "killed", LEARNING | {f"dqn.{k}": v for k, v in DQN.items()}
     line = command("train", "booking", "--out", killed, "--requests", table["requests"])
@@ -157,6 +158,7 @@ def test_savings_are_paired_by_day():
     assert savings[3] == {"anneal": 50, "greedy-anneal": 20, "vroom": 25}
 
 
+@pytest.mark.integration
 def test_the_study_draws_five_figures_and_resumes(tmp_path):
     line = ["study", "booking", "--quick", "--threads", 2, "--out", tmp_path, "--json"]
     first = flexride_cli(*line)

@@ -56,6 +56,7 @@ def test_bench_prints_a_rate_for_each_api(call):
     assert rates["batch of 256, urgency"] > rates["PettingZoo parallel, urgency"] > 0
 
 
+@pytest.mark.integration
 def test_the_imitation_bench_compares_every_variant():
     result = flexride_cli("bench", "imitation", "--quick", "--json", "--set", "request_count=8")
     means = {name: row["mean"]["objective"] for name, row in json.loads(result.stdout).items()}

@@ -185,6 +185,7 @@ def test_agents_are_checked_and_recorded():
     assert arrays["actions"].any()
 
 
+@pytest.mark.integration
 def test_the_study_prints_every_figure_and_goes_on_from_its_folder(tmp_path):
     study = "study", "dispatch", "--quick", "--out", tmp_path, "--set", "request_count=60"
     tables = json.loads(flexride_cli(*study, "--json").stdout)

@@ -46,6 +46,7 @@ def test_a_mistake_is_explained(call, fault):
         call()
 
 
+@pytest.mark.integration
 def test_the_study_measures_every_table_and_the_real_trips(tmp_path):
     trips = {
         str(n): {"origin": 1 + n % 3, "destination": n % 2, "time": 480 + n} for n in range(16)

@@ -159,7 +159,7 @@ def test_an_id_that_a_spreadsheet_would_change_is_marked_as_text(tmp_path, name)
 
 
 def test_names_stay_as_they_are_unless_a_formula_could_be_split_off():
-    names = ["Zoë 李", 'Main St, "north"', "r12", "E5"]
+    names = ["Zoë 李", 'Main St, "north"', "r12", "E5", "0", "1184"]
     assert list(map(as_text, names)) == names
     assert as_text("a;=1+1\n@x") == "a;'=1+1\n'@x"
 

@@ -124,6 +124,7 @@ def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, threads):
     assert flexride.check("darp", plan=plan, **day)["objective"] < inserted.objective
 
 
+@pytest.mark.integration
 def test_the_benchmark_runs_every_installed_solver_that_can_model_a_file(files):
     (files / "best.csv").write_text("file,vehicles,cost,kind\nli-lim.txt,1,16,made up\n")
     words = "bench", "routing", "--data", files, "--time-limit", 0.2
@@ -138,6 +139,7 @@ def test_the_benchmark_runs_every_installed_solver_that_can_model_a_file(files):
     assert "25.00" in flexride_cli(*words, "--solver", "flexride").stdout  # 20 is 25% above 16
 
 
+@pytest.mark.integration
 def test_the_scale_benchmark_times_each_size():
     small, large = json.loads(flexride_cli("bench", "scale", "--quick", "--json").stdout)
     assert large["objective"] > 3 * small["objective"]

@@ -95,6 +95,7 @@ def test_a_run_keeps_its_days_and_warns_on_those_that_it_learnt(tmp_path, caplog
     assert metrics_of(flexride.resume(run)) == before
 
 
+@pytest.mark.integration
 def test_the_study_has_every_table_and_resumes(run, tmp_path):
     words = "study", "shifts", "--model", run, "--quick", "--episodes", 2, "--out", tmp_path
     tables = json.loads(flexride_cli(*words, "--json").stdout)

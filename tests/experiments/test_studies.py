@@ -35,6 +35,7 @@ def test_a_study_sets_each_method_against_its_reference(tmp_path, name, lines):
         assert (tmp_path / "plot.png").stat().st_size > 50_000
 
 
+@pytest.mark.integration
 def test_a_study_writes_its_table_and_plot_and_continues_where_it_was_stopped(tmp_path):
     line = "study", "flexbus-noise", "--quick", "--json"
     rows = json.loads(flexride_cli(*line, cwd=tmp_path).stdout)
