@@ -30,11 +30,15 @@ def ambiguous(texts: pl.Series, commas_elsewhere: bool, semicolons: bool) -> pl.
 
 def parse_numbers(texts: pl.Series, decimal: str | None) -> pl.Series:
     """Null for what is no number. Without a `decimal` mark, neither mark groups digits."""
+    if decimal is None and (values := _plain(texts)).count() == texts.count():
+        return values
     if texts.str.contains(r"[^\x00-\x7f]").any():
         texts = texts.str.normalize("NFKC").str.replace("−", "-").str.strip_suffix("°")
     group = {"point": "[ ',]", "comma": "[ '.]", None: "[ ']"}[decimal]
     if (grouped := texts.str.contains(rf"{_LEAD}({group}[0-9]{{3}})+([.,][0-9]+)?$")).any():
         texts = texts.str.replace_all(group, "").zip_with(grouped.fill_null(False), texts)
-    if decimal != "point":
-        texts = texts.str.replace_all(",", ".", literal=True)
-    return texts.cast(pl.Float64, strict=False)
+    return texts.cast(pl.Float64, strict=False) if decimal == "point" else _plain(texts)
+
+
+def _plain(texts: pl.Series) -> pl.Series:
+    return texts.str.replace_all(",", ".", literal=True).cast(pl.Float64, strict=False)

@@ -82,7 +82,8 @@ def _iso(texts: pl.Series) -> Times | None:
 def _stamps(table: Table, texts: pl.Series) -> Times:
     """Clock times, with or without a date and an offset from UTC."""
     names = ["date", "hours", "minutes", "seconds", "half", "offset"]
-    parts = texts.str.to_lowercase().str.extract_groups(_STAMP).struct.rename_fields(names)
+    written = texts.unique().to_frame("text")  # A day has fewer times than trips.
+    parts = pl.col("text").str.to_lowercase().str.extract_groups(_STAMP).struct.rename_fields(names)
     hours, half = pl.col("hours").cast(pl.Int64), pl.col("half")
     hours = (
         pl.when(half.is_null())
@@ -91,9 +92,13 @@ def _stamps(table: Table, texts: pl.Series) -> Times:
         .then(hours % 12 + 12 * (half == "p").cast(pl.Int64))
     )
     seconds = pl.col("seconds").cast(pl.Float64).fill_null(0)
-    frame = parts.struct.unnest().with_columns(
-        minutes=_minutes(hours * 60 + pl.col("minutes").cast(pl.Int64), seconds)
+    parsed = written.with_columns(parts.struct.unnest()).select(
+        "text",
+        "date",
+        "offset",
+        minutes=_minutes(hours * 60 + pl.col("minutes").cast(pl.Int64), seconds),
     )
+    frame = texts.to_frame("text").join(parsed, "text", how="left", maintain_order="left")
     dates = _dates(table, frame["date"])
     minutes = frame["minutes"].set(frame["date"].is_not_null() & dates.is_null(), None)
     return _localised(table, Times(minutes, dates), frame["offset"])
