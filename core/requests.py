@@ -1,9 +1,10 @@
 """Requests, and the days of a request table."""
 
 import gc
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import repeat
 from pathlib import Path
 
@@ -127,18 +128,19 @@ def _by_id(ids: pl.Series) -> pl.Series:
 
 def _requests_in(day: pl.DataFrame, path: StrPath, in_row: Sequence[str]) -> list[Request]:
     wheres = (f"{path}, row " + day["row"].cast(pl.String)).to_list()
-    rows = map(Row, wheres, cells_of(day, in_row)) if in_row else repeat(None)
-    fields = zip(
-        day["id"].to_list(),
-        *(_places_in(day, end) for end in ENDS),
-        *(day[name].to_list() for name in ("earliest", "latest", "passengers")),
-        (day["kind"] == "reservation").to_list() if "kind" in day else repeat(False),
-        strict=False,
-    )
-    return [
-        Request(*values, where=where, row=row)
-        for values, where, row in zip(fields, wheres, rows, strict=False)
-    ]
+    columns: dict[str, Iterable[object]] = {
+        **{name: day[name].to_list() for name in ("id", "earliest", "latest", "passengers")},
+        **{end: _places_in(day, end) for end in ENDS},
+        "reserved": (day["kind"] == "reservation").to_list() if "kind" in day else repeat(False),
+        "rider": repeat(""),
+        "where": wheres,
+        "row": map(Row, wheres, cells_of(day, in_row)) if in_row else repeat(None),
+    }
+    # Filling the slots column by column is several times as fast as a frozen class's __init__.
+    requests = list(map(object.__new__, repeat(Request, day.height)))
+    for slot in fields(Request):
+        deque(map(getattr(Request, slot.name).__set__, requests, columns[slot.name]), maxlen=0)
+    return requests
 
 
 def _places_in(day: pl.DataFrame, end: str) -> list[str]:
