@@ -10,7 +10,7 @@ from flexride.core.errors import InputError
 from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import Matrix, parse_place
 from flexride.core.requests import Request, checked
-from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Measure, Trip, Vehicle
+from flexride.core.routing.instance import Call, Instance, Measure, Trip, Vehicle
 from flexride.core.settings import Minute
 from flexride.core.sioux_falls import DEPOT
 from flexride.core.sources import Sources, canonical_place, places_of
@@ -37,8 +37,6 @@ class Terms(Sources):
 
 
 def make_instance(terms: Terms, requests: Sequence[Request]) -> Instance:
-    if len(requests) > MOST_REQUESTS:
-        raise InputError(f"{terms.requests}: has over {MOST_REQUESTS:,} requests, too many to plan")
     on_sioux_falls = terms.network is None and parse_place(requests[0].origin) is None
     depots = terms.depots or ((DEPOT,) if on_sioux_falls else ())
     fleet = _fleet(terms, depots, len(requests), coordinates=not (terms.network or on_sioux_falls))

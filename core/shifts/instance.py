@@ -9,7 +9,7 @@ import numpy as np
 from flexride.core.errors import InputError
 from flexride.core.network import Matrix
 from flexride.core.requests import Request, checked
-from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Trip, Vehicle
+from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
 from flexride.core.shifts.terms import Shift, Terms
 from flexride.core.sources import places_of
 from flexride.core.town import DEPOT
@@ -57,8 +57,6 @@ class Day:
 
 
 def make_day(terms: Terms, requests: Sequence[Request]) -> Day:
-    if len(requests) > MOST_REQUESTS:
-        raise InputError(f"{terms.requests}: has over {MOST_REQUESTS:,} requests, too many to plan")
     depots = terms.depots or ((DEPOT,) if terms.requests is None else ())
     network = terms.network_for(requests, depots)
     if not depots:
