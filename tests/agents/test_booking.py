@@ -67,6 +67,7 @@ SMALL = QUICK | {"request_count": 25, "futures": 0, "threads": 1, "hindsight_ite
         ("booking-maskable-ppo", {"sb3": {"steps": 2000, "round": 200}}),
     ],
 )
+@pytest.mark.integration
 def test_learners_come_to_beat_naive_windows(preset, length):
     trainer = make_trainer(load_config(preset, SMALL | length))
     while trainer.progress < 1:
@@ -96,6 +97,7 @@ def test_an_update_stays_on_its_device(monkeypatch):
     assert trainer.update(0, np.random.default_rng(0)).device.type == "meta"
 
 
+@pytest.mark.integration
 def test_the_shipped_network_beats_cheapest_insertion():
     settings = {"request_count": 80, "iterations": 10_000, "threads": 2}
     results = flexride.evaluate("booking", ["cheapest", "dqn"], episodes=6, gap=False, **settings)

@@ -24,6 +24,7 @@ def test_the_buses_rewards_add_up_to_minus_each_days_objective():
             totals[fleet], ended = 0, ended + 1
 
 
+@pytest.mark.integration
 def test_maskable_ppo_clearly_beats_random():
     torch.set_num_threads(1)
     options = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3}

@@ -13,6 +13,7 @@ from tests.support import events_of
 BRIEF = {"lessons": 1, "rounds": 1, "cities": 1, "steps": 8, "batches": 2, "hidden": 4}
 
 
+@pytest.mark.integration
 def test_the_policy_learns_to_shorten_waits_and_suits_another_city(tmp_path):
     policy = {"lessons": 8, "rounds": 2, "cities": 2, "passes": 6}
     run = flexride.train("dispatch", out=tmp_path / "run", policy=policy, trial_days=3)

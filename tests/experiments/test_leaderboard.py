@@ -64,6 +64,7 @@ def test_foresight_finds_the_optimum_of_the_same_days():
     assert result["insertion"]["scores"]["gap"]["value"] > 0
 
 
+@pytest.mark.integration
 def test_foresight_beats_booking_call_by_call():
     small = {"request_count": 40, "iterations": 3000, "episodes": 3}
     result = flexride.evaluate("booking", ["cheapest"], **small)["cheapest"]
