@@ -136,7 +136,7 @@ def _requests_in(day: pl.DataFrame, path: StrPath, in_row: Sequence[str]) -> lis
         "where": wheres,
         "row": map(Row, wheres, cells_of(day, in_row)) if in_row else repeat(None),
     }
-    # Filling the slots column by column is several times as fast as a frozen class's __init__.
+    # Filling the slots column by column is over twice as fast as a frozen class's __init__.
     requests = list(map(object.__new__, repeat(Request, day.height)))
     for slot in fields(Request):
         deque(map(getattr(Request, slot.name).__set__, requests, columns[slot.name]), maxlen=0)
