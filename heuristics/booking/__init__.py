@@ -1,1 +1,1 @@
-"""Routes for a day that is still being booked."""
+"""Routing for online booking, where routes change as trips are booked and cancelled."""

@@ -34,11 +34,24 @@ _TALLY = np.dtype([("accepted", "i8"), ("change", "f8"), ("cost", "f8"), ("best_
 
 
 class AnnealerSettings(Settings):
-    alter: float = Field(default=0.4, ge=0, le=10, description="Operations per route, for a move.")
-    first_chance: float = Field(
-        default=0.2, gt=0, lt=1, description="Of taking a typical loss, at the start."
+    alter: float = Field(
+        default=0.4,
+        ge=0,
+        le=10,
+        description="Swap or SplitAndMerge operations in one move, per route.",
     )
-    last_chance: float = Field(default=1e-8, gt=0, lt=1, description="The same at the end.")
+    first_chance: float = Field(
+        default=0.2,
+        gt=0,
+        lt=1,
+        description="Probability of accepting a typical cost increase at the start of the search.",
+    )
+    last_chance: float = Field(
+        default=1e-8,
+        gt=0,
+        lt=1,
+        description="Probability of accepting a typical cost increase at the end of the search.",
+    )
 
 
 class _State(NamedTuple):
@@ -48,14 +61,14 @@ class _State(NamedTuple):
     best: Routes
     leaving: NDArray[np.int64]  # [side, rank]: the requests that change routes
     tallies: Records
-    chance: Chance
+    rng: Chance
     weights: Weights
 
 
 def anneal(
     model: Model, start: Orders, settings: AnnealerSettings, budget: Budget, seed: int
 ) -> Found:
-    """The best routes seen, which are never worse than `start`, a route for each vehicle."""
+    """Return the best routes seen, never worse than `start`, which has a route per vehicle."""
     routes, neighbour, backup, best = (routes_with(model, start) for _ in range(4))
     tallies = np.zeros(1, _TALLY)
     tallies["cost"] = tallies["best_cost"] = routes.costs.sum()
@@ -87,7 +100,7 @@ def _anneal(model: Model, state: _State, iterations: int, temperature: float, al
             change += cost
         if tally.change == 0:
             tally.change = abs(change)
-        if change > 0 and uniform(state.chance) >= math.exp(-change / (tally.change * temperature)):
+        if change > 0 and uniform(state.rng) >= math.exp(-change / (tally.change * temperature)):
             _copy_all(state.routes, state.neighbour)
             continue
         _copy_all(state.neighbour, state.routes)
@@ -101,13 +114,13 @@ def _anneal(model: Model, state: _State, iterations: int, temperature: float, al
 
 @helper
 def _alter(model: Model, state: _State) -> bool:
-    """Swap or SplitAndMerge on two routes that overlap in time, if both stay valid."""
-    routes, pair = state.neighbour, _overlapping(state.neighbour, state.chance)
+    """Apply Swap or SplitAndMerge to two routes that overlap in time, if both stay feasible."""
+    routes, pair = state.neighbour, _overlapping(state.neighbour, state.rng)
     if pair[0] == pair[1]:
         return False
     for vehicle in pair:
         copy_route(routes, state.backup, vehicle)
-    swap = uniform(state.chance) < 0.5
+    swap = uniform(state.rng) < 0.5
     counts = _take_out(state, 0, pair[0], swap), _take_out(state, 1, pair[1], swap)
     valid = close_gaps(model, routes, pair[0]) + close_gaps(model, routes, pair[1]) < np.inf
     for side in range(2):
@@ -124,9 +137,9 @@ def _alter(model: Model, state: _State) -> bool:
 
 
 @inlined
-def _overlapping(routes: Routes, chance: Chance) -> tuple[int, int]:
+def _overlapping(routes: Routes, rng: Chance) -> tuple[int, int]:
     for _ in range(_PAIR_TRIES):
-        one, other = below(chance, len(routes.sizes)), below(chance, len(routes.sizes))
+        one, other = below(rng, len(routes.sizes)), below(rng, len(routes.sizes))
         if one != other and is_used(routes, one) and is_used(routes, other):
             ours, theirs = route(routes, one), route(routes, other)
             if ours[1].earliest <= theirs[-2].latest and theirs[1].earliest <= ours[-2].latest:
@@ -136,10 +149,10 @@ def _overlapping(routes: Routes, chance: Chance) -> tuple[int, int]:
 
 @helper
 def _take_out(state: _State, side: int, vehicle: int, swap: bool) -> int:
-    """List and unassign one trip at random for a swap, or else the later half. Returns how many."""
+    """Unassign one random trip for a swap, or else the later half, and return the count."""
     stops = route(state.neighbour, vehicle)[1:-1]
     trips = len(stops) // 2
-    first = below(state.chance, trips) if swap else (trips + below(state.chance, 2)) // 2
+    first = below(state.rng, trips) if swap else (trips + below(state.rng, 2)) // 2
     count, rank = 1 if swap else trips - first, 0
     for stop in stops:
         if stop.node % 2 == 0:

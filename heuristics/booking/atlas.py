@@ -1,4 +1,4 @@
-"""The matrix of travel times among a changing list of places."""
+"""A travel-time matrix that is updated in place as trips are booked and cancelled."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from flexride.core.roads import Roads
 
 
 class Atlas:
-    """It has room for as many places as `grow` has been given."""
+    """Travel times among a changing list of places. Call `grow` first to make room for them."""
 
     def __init__(self, roads: Roads) -> None:
         self.roads = roads
@@ -15,7 +15,7 @@ class Atlas:
         self.travel = self.travel_into = np.zeros((0, 0))
 
     def put(self, first: int, places: list[str]) -> None:
-        """Give these places the numbers from `first` on, in place of any that had them."""
+        """Number these places from `first` on, replacing any that had those numbers."""
         new = slice(first, first + len(places))
         if self.places[new] == places:
             return

@@ -1,9 +1,8 @@
-"""Trips and their routes, while trips come and go and their windows change."""
+"""The booked trips and their routes, updated as trips are added, removed or given new windows."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -31,20 +30,20 @@ _DEPOTS = np.array([(0, 0, 0.0, math.inf, 0.0, math.inf)] * 2, NODE)
 
 
 class Board:
-    """Every trip on it is on a valid route. The depot is place 0, and trip r starts at 2r + 1."""
+    """Trips, each on a feasible route. The depot is place 0, and trip r starts at place 2r + 1."""
 
     def __init__(self, terms: Terms, roads: Roads, seed: int = 0) -> None:
         self.terms, self.roads = terms, roads
         self.enquiries: list[Enquiry] = []
         self.windows: list[Window] = []
-        self._atlas, self._chance = Atlas(roads), make_chance(seed)
+        self._matrix, self._rng = Atlas(roads), make_chance(seed)
         self._build(np.zeros(0, NODE), [], limits_rides=False)
-        self._atlas.put(0, [terms.base])
+        self._matrix.put(0, [terms.base])
 
     @property
     def travel(self) -> Matrix:
-        """Among its places, and those of the trip last quoted, which come next."""
-        return self._atlas.travel
+        """Travel times among the trips' places, followed by those of the trip last quoted."""
+        return self._matrix.travel
 
     @property
     def orders(self) -> Orders:
@@ -54,14 +53,14 @@ class Board:
         return float(self.live.chain.routes.costs.sum())
 
     def quotes(self, enquiry: Enquiry, windows: Sequence[Window]) -> Records:
-        """[window, route] for a trip that is not on the board. The last route is a new one."""
+        """Return a new trip's cheapest insertions by [window, route]. The last route is new."""
         choices = self.choices(enquiry, windows)  # first, since it may replace `live`
         return make_quotes(self.live, len(self.enquiries), choices)
 
     def choices(
         self, enquiry: Enquiry, windows: Sequence[Window], detour: float = math.inf
     ) -> Records:
-        """[window, end]: the nodes that the trip would have if it were added next.
+        """Return the nodes, by [window, end], that the trip would have if it were added next.
 
         `detour` limits the minutes that the trip may ride beyond the direct time.
         """
@@ -70,13 +69,17 @@ class Board:
         trips = [self.terms.trip(enquiry, window, place, direct) for window in windows]
         if detour < math.inf:
             trips = [replace(trip, max_ride=direct + detour) for trip in trips]
-        with np.errstate(invalid="ignore"):  # Where there is no path, infinities meet.
+        with np.errstate(invalid="ignore"):  # A missing path gives inf - inf.
             return np.array([trip_nodes(trip, self.travel) for trip in trips], NODE)
 
     def add(
-        self, enquiry: Enquiry, window: Window, quote: Any = None, detour: float = math.inf
+        self,
+        enquiry: Enquiry,
+        window: Window,
+        quote: np.void | None = None,
+        detour: float = math.inf,
     ) -> bool:
-        """At the place quoted, or else the cheapest. False, and no change, if there is none."""
+        """Insert a trip as quoted, or else at least cost. Returns false if it fits nowhere."""
         request, choices = len(self.enquiries), self.choices(enquiry, [window], detour)
         if quote is None:
             (quotes,) = make_quotes(self.live, request, choices)
@@ -95,23 +98,23 @@ class Board:
         return [each.id for each in self.enquiries].index(request)
 
     def remove(self, request: int) -> None:
-        """The last trip takes its number."""
+        """Remove a trip. The last trip takes over its number."""
         last = len(self.enquiries) - 1
         if request != last:
             for end in (1, 2):
-                self._atlas.copy(2 * last + end, 2 * request + end)
+                self._matrix.copy(2 * last + end, 2 * request + end)
             pair = self.live.model.nodes[2 * last : 2 * last + 2]
             pair["place"] = 2 * request + 1, 2 * request + 2
             choose(self.live.model, request, pair)
             self.enquiries[request] = self.enquiries[last]
             self.windows[request] = self.windows[last]
-        self._atlas.keep(2 * last + 3)  # A trip that is taken off is often put on again.
+        self._matrix.keep(2 * last + 3)  # A trip that is taken off is often put on again.
         del self.enquiries[last], self.windows[last]
         take_off(self.live, request, last)
-        self._mend()
+        self._repair()
 
     def improve(self, solver: Solver, budget: Budget, rng: np.random.Generator) -> int:
-        """Returns the iterations made."""
+        """Improve the routes with the solver, and return the number of iterations made."""
         found = solver.improve(self.model(), self.orders, budget, int(rng.integers(2**31)))
         self.adopt(found.orders)
         return found.iterations
@@ -124,14 +127,14 @@ class Board:
             self._build(self._nodes, orders, model.limits_rides)
 
     def make_room(self, limits_rides: bool) -> None:
-        """For one more trip and route. It is done when needed, but may be done before."""
+        """Allocate room for one more trip and route. Calling this early saves time in `add`."""
         model, _, chain, *_ = self.live
         full = len(self.enquiries) == len(model.penalties) or chain.busy[0] == len(model.vehicles)
         if full or limits_rides > model.limits_rides:
             self._build(self._nodes, self.orders, limits_rides or model.limits_rides)
 
     def model(self) -> Model:
-        """For the routing engine, with a vehicle for each route."""
+        """Return the routing engine's model of these trips, with a vehicle for each route."""
         fleet = int(self.live.chain.busy[0])
         return self._model(self._nodes, fleet, self.live.model.limits_rides)
 
@@ -139,8 +142,8 @@ class Board:
     def _nodes(self) -> Records:
         return self.live.model.nodes[: 2 * len(self.enquiries)]
 
-    def _mend(self) -> None:
-        """Where a detour can save time, a route may not survive the loss of a stop."""
+    def _repair(self) -> None:
+        """Split any route that a removal made infeasible, as it can if detours save time."""
         if self.cost() < math.inf:
             return
         routes, orders = self.live.chain.routes, []
@@ -150,19 +153,19 @@ class Board:
         self.adopt(orders)
 
     def _stage(self, enquiry: Enquiry, limits_rides: bool) -> tuple[int, int]:
-        """The numbers of the places of a trip that may be added next."""
+        """Add the places of a trip that may be added next, and return their numbers."""
         self.make_room(limits_rides)
         place = 2 * len(self.enquiries) + 1
-        self._atlas.put(place, [enquiry.origin, enquiry.destination])
+        self._matrix.put(place, [enquiry.origin, enquiry.destination])
         return place, place + 1
 
     def _build(self, nodes: Records, orders: Orders, limits_rides: bool) -> None:
-        """With room for more trips and routes, so that it is seldom needed."""
+        """Reallocate the compiled state, with spare room so that this is seldom needed."""
         room = np.zeros(2 * (len(nodes) // 8 + 16), NODE)
-        self._atlas.grow(len(nodes) + len(room) + 1)
+        self._matrix.grow(len(nodes) + len(room) + 1)
         fleet = len(orders) + len(orders) // 4 + _SPARE_VEHICLES
         model = self._model(np.concatenate([nodes, room]), fleet, limits_rides)
-        self.live = make_live(model, orders, self._chance)
+        self.live = make_live(model, orders, self._rng)
 
     def _model(self, nodes: Records, fleet: int, limits_rides: bool) -> Model:
         terms = self.terms
@@ -170,8 +173,8 @@ class Board:
         return Model(
             np.concatenate([nodes, _DEPOTS]),
             np.array([vehicle] * fleet, VEHICLE),
-            self._atlas.travel,
-            self._atlas.travel_into,
+            self._matrix.travel,
+            self._matrix.travel_into,
             np.full(len(nodes) // 2, np.inf),
             by_duration=True,
             fewest_vehicles=False,

@@ -1,4 +1,4 @@
-"""A whole day's routes, in which the trips with no promise yet may still move."""
+"""Routes for a whole day that includes trips with no promised window yet."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -14,40 +14,43 @@ from flexride.heuristics.routing.model import Records
 
 
 class Future(Board):
-    """A `warmth` is a temperature of annealing, over the cost per trip."""
+    """Booked trips routed together with expected ones, which may still move in time.
+
+    `relative_temperature` is the annealing temperature divided by the mean cost per trip.
+    """
 
     def expect(self, enquiry: Enquiry) -> bool:
-        """Add a trip with no promise."""
-        window, detour = self._freedom(enquiry)
+        """Add a trip that has no promised window, and return whether it fits."""
+        window, detour = self._loosest_limits(enquiry)
         return self.add(enquiry, window, detour=detour)
 
     def alternatives(self, enquiry: Enquiry, windows: Sequence[Window]) -> Records:
-        """The trip's nodes with each window, and then with none. They serve every future."""
-        window, detour = self._freedom(enquiry)
+        """Return the trip's nodes for each window and then for none, valid in every future."""
+        window, detour = self._loosest_limits(enquiry)
         return np.vstack([self.choices(enquiry, windows), self.choices(enquiry, [window], detour)])
 
     def weigh(
-        self, enquiry: Enquiry, alternatives: Records, iterations: int, warmth: float
+        self, enquiry: Enquiry, alternatives: Records, iterations: int, relative_temperature: float
     ) -> Floats:
-        """What the day would cost with each window for a trip that is not on the board.
+        """Estimate the day's cost for each window that a new trip could be promised.
 
-        That is the least seen while the routes are annealed around the trip, which is free to move.
+        Each estimate is the least cost seen while the routes are annealed around the trip.
         """
         alternatives["place"] = self._stage(enquiry, limits_rides=True)
         totals = np.full(len(alternatives) - 1, np.inf)
-        terms = iterations, self._heat(warmth)
-        survey(self.live, len(self.enquiries), alternatives, terms, totals)
-        self._mend()
+        annealing = iterations, self._temperature(relative_temperature)
+        survey(self.live, len(self.enquiries), alternatives, annealing, totals)
+        self._repair()
         return totals
 
-    def stir(self, iterations: int, warmth: float, around: int = ANYWHERE) -> None:
-        stir(self.live, around, iterations, self._heat(warmth))
+    def stir(self, iterations: int, relative_temperature: float, around: int = ANYWHERE) -> None:
+        stir(self.live, around, iterations, self._temperature(relative_temperature))
 
-    def _heat(self, warmth: float) -> float:
-        return warmth * self.cost() / max(len(self.enquiries), 1)
+    def _temperature(self, relative_temperature: float) -> float:
+        return relative_temperature * self.cost() / max(len(self.enquiries), 1)
 
-    def _freedom(self, enquiry: Enquiry) -> tuple[Window, float]:
-        """A window that spans every promise, and the longest detour that any of them allows."""
+    def _loosest_limits(self, enquiry: Enquiry) -> tuple[Window, float]:
+        """Return a window that covers every possible promise, and the longest detour allowed."""
         terms = self.terms
         window = terms.naive_window(enquiry) if enquiry.day_of else enquiry.broad
         return window, terms.window - terms.dwell

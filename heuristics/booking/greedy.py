@@ -1,4 +1,4 @@
-"""The greedy of Sivagnanam et al., Algorithms 5–9: it fills one route after another."""
+"""The greedy heuristic of Sivagnanam et al. (Algorithms 5–9), which fills routes one by one."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from flexride.heuristics.routing.schedule import EPSILON, summarise
 
 
 class Weights(NamedTuple):
-    """Of Eq. 2 and 3, at the paper's values."""
+    """The weights of Eq. 2 and 3, with the paper's values as defaults."""
 
     wait: float = 0.1
     wait_by_ratio: float = 0.1
@@ -35,7 +35,7 @@ class Weights(NamedTuple):
 
 
 def greedy(model: Model, weights: Weights, stopped: Callable[[], bool]) -> Orders | None:
-    """Algorithm 9, for like vehicles and trips that each fit an empty one. None if stopped."""
+    """Route trips that each fit an empty vehicle on identical vehicles. Returns None if stopped."""
     model = model._replace(vehicles=model.vehicles[:1])
     routes, waiting = make_routes(model), np.arange(len(model.penalties))
     orders: Orders = []
@@ -57,7 +57,7 @@ def greedy(model: Model, weights: Weights, stopped: Callable[[], bool]) -> Order
 def _assign_best(
     model: Model, routes: Routes, waiting: NDArray[np.int64], weights: Weights
 ) -> bool:
-    """BestAssignment (Algorithm 8) for the first vehicle. False if it can take no more."""
+    """Add the best request to the first vehicle (Algorithm 8). Returns false if none fits."""
     ratio = len(waiting) / len(model.penalties)
     best, chosen = Offer(np.inf, UNSERVED, (0, 0)), UNSERVED
     for request in waiting:
@@ -73,7 +73,10 @@ def _assign_best(
 def best_place(
     model: Model, routes: Routes, vehicle: int, request: int, ratio: float, weights: Weights
 ) -> Offer:
-    """Feasible, with Adjust (Algorithms 6 and 7). `ratio` is the share of trips still to assign."""
+    """Return a request's best insertion into one route (Feasible and Adjust, Algorithms 6–7).
+
+    `ratio` is the share of trips still to assign.
+    """
     stops, fixed = route(routes, vehicle), model.vehicles[vehicle].cost
     best, empty = Offer(np.inf, UNSERVED, (0, 0)), len(stops) == 2
     if len(stops) + 2 > len(routes.trial):
@@ -100,7 +103,7 @@ def best_place(
 
 @inlined
 def _reachable(model: Model, stops: Records, after: int, number: int) -> bool:
-    """GetPlacements (Algorithm 5): whether the windows allow the node after this position."""
+    """Return whether the windows allow the node after this position (Algorithm 5)."""
     node, last, following = model.nodes[number], stops[after], stops[after + 1]
     arrives = last.earliest + last.dwell + model.travel[last.place, node.place]
     goes_on = node.earliest + node.dwell + model.travel[node.place, following.place]

@@ -13,10 +13,10 @@ from flexride.heuristics.booking.plans import plan_of, refusal
 from flexride.heuristics.booking.solvers import Solver
 from flexride.heuristics.budget import Budget
 
-# Temperatures, over the cost per trip. After the first cooling they stay low, since a shaped cost
-# is a difference of two costs and has the noise of both.
+# Temperatures relative to the cost per trip. They stay low after the first cooling, since a shaped
+# cost is a difference of two costs and has the noise of both.
 _COOLING, _MILD, _COLD = (0.5, 0.3, 0.2, 0.1, 0.05), 0.1, 0.02
-_TRIPS_PER_ROUND = 5  # A first temperature has a promise's iterations for every so many trips.
+_TRIPS_PER_ROUND = 5  # The first cooling runs `iterations` per temperature for this many trips.
 
 
 class Hindsight:
@@ -28,12 +28,12 @@ class Hindsight:
         self._future, self._iterations = Future(terms, roads, seed), iterations
         for enquiry in enquiries:
             self._future.expect(enquiry)
-        for warmth in (*_COOLING, _COLD):
-            self._future.stir(iterations * len(enquiries) // _TRIPS_PER_ROUND, warmth)
+        for temperature in (*_COOLING, _COLD):
+            self._future.stir(iterations * len(enquiries) // _TRIPS_PER_ROUND, temperature)
         self.cost = self._future.cost()
 
     def estimates(self, enquiry: Enquiry, windows: Sequence[Window]) -> Floats:
-        """What each window would add to `cost`."""
+        """Estimate what each window would add to `cost`."""
         future = self._future
         self._take_off(enquiry)
         orders, alternatives = future.orders, future.alternatives(enquiry, windows)
@@ -46,8 +46,8 @@ class Hindsight:
         future = self._future
         self._take_off(enquiry)
         future.add(enquiry, window)
-        for warmth in (_MILD, _COLD):
-            future.stir(self._iterations // 2, warmth, around=len(future.enquiries) - 1)
+        for temperature in (_MILD, _COLD):
+            future.stir(self._iterations // 2, temperature, around=len(future.enquiries) - 1)
         self.cost = future.cost()
         return self.cost
 

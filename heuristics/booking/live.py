@@ -1,7 +1,6 @@
-"""Routes that stay in compiled form while trips come and go.
+"""The routing engine's compiled state, edited in place as trips are added and removed.
 
-The model has room for more requests than there are. Those past the last are on no list, and so are
-never tried.
+The model has spare request slots. They are on no list, so the search never tries them.
 """
 
 import math
@@ -37,8 +36,8 @@ class Live(NamedTuple):
     gaps: NDArray[np.float64]  # scratch: how near those are
 
 
-def make_live(model: Model, orders: Orders, chance: Chance) -> Live:
-    fleet, chain = len(model.vehicles), make_chain(model, chance, archived=False)
+def make_live(model: Model, orders: Orders, rng: Chance) -> Live:
+    fleet, chain = len(model.vehicles), make_chain(model, rng, archived=False)
     # With no neighbours and no priorities, every route is tried and requests come in random order.
     neighbours, priorities = np.zeros((0, 0), np.int32), np.zeros((1, len(model.penalties)))
     guide = Guide(neighbours, priorities, np.arange(fleet), np.array([0, fleet]), 1.0, math.inf)
@@ -48,7 +47,7 @@ def make_live(model: Model, orders: Orders, chance: Chance) -> Live:
 
 
 def lay(live: Live, orders: Orders) -> None:
-    """Give the first vehicles these routes, and the rest none."""
+    """Assign these routes to the first vehicles, and empty the rest."""
     model, _, chain, *_ = live
     for vehicle, old in enumerate(orders_of(chain.draft)):
         new = orders[vehicle] if vehicle < len(orders) else []
@@ -65,7 +64,7 @@ def put_on(live: Live, request: int, vehicle: int, after: tuple[int, int]) -> No
 
 @kernel
 def take_off(live: Live, request: int, last: int) -> None:
-    """The last request takes its number. Its nodes must be in their new place already."""
+    """Remove a request and give its number to `last`, whose nodes must already be moved there."""
     draft = live.chain.draft
     ours, theirs = draft.vehicle_of[request], draft.vehicle_of[last]
     lift(live, request)
@@ -84,7 +83,7 @@ def take_off(live: Live, request: int, last: int) -> None:
 
 @helper
 def lift(live: Live, request: int) -> float:
-    """Take the request off the draft. Returns what that adds to the cost."""
+    """Remove a request from the draft, and return the change in cost."""
     draft = live.chain.draft
     vehicle, draft.vehicle_of[request] = draft.vehicle_of[request], UNSERVED
     return close_gaps(live.model, draft, vehicle)
@@ -98,12 +97,14 @@ def _settle_all(live: Live) -> None:
 
 @inlined
 def choose(model: Model, request: int, pair: Records) -> None:
+    """Set a request's pickup and drop-off nodes."""
     for end in range(2):
         model.nodes[2 * request + end] = pair[end]
 
 
 @helper
 def settle(chain: Chain, vehicle: int) -> None:
+    """Copy one vehicle's draft route to the current routes, and update the total cost."""
     copy_route(chain.draft, chain.routes, vehicle)
     list_busy(chain)
     chain.tallies[0].cost = 0.0

@@ -1,4 +1,4 @@
-"""Possible ends of the day: the trips booked so far, routed together with calls from the past."""
+"""Look-ahead by sampling: the trips booked so far are routed with calls drawn from past days."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +11,15 @@ from flexride.core.booking.terms import Enquiry, Terms, Window
 from flexride.core.roads import Roads
 from flexride.heuristics.booking.future import Future, compile_futures
 
-_PHANTOM = ""  # the id of a sampled call, which no real one can have
-_SHORTFALL = 3  # More calls are drawn only if so many are lacking, since the forecast wavers.
-_WARMTH = 0.3  # Routes that are never cooled stay loose enough to adapt in a few iterations.
-_SHARE = 0.7  # of the calls expected that are drawn; more were slower and no better
+_SAMPLED_ID = ""  # the id of a sampled call, which no real one can have
+_SHORTFALL = 3  # The forecast is noisy, so calls are drawn only if more than this are lacking.
+_TEMPERATURE = 0.3  # Routes that are never cooled adapt to a new trip in a few iterations.
+_SHARE = 0.7  # of the expected calls that are drawn; a larger share is slower and no better
 
 
 class Lookahead:
+    """Several sampled futures of the day, which estimate the cost of promising each window."""
+
     def __init__(self, terms: Terms, roads: Roads, demand: Demand, count: int, seed: int) -> None:
         self._demand, self._rng = demand, np.random.default_rng(seed)
         self._futures = [Future(terms, roads, own) for own in self._rng.integers(2**31, size=count)]
@@ -26,24 +28,26 @@ class Lookahead:
             compile_futures()
 
     def work(self, expected: float, iterations: int, stop: Event) -> None:
-        """Bring each future in line with the calls that are expected, and anneal its routes."""
+        """Resample each future to match the number of calls expected, and anneal its routes."""
         for _ in self._futures:
             if stop.is_set():
                 return
-            # In turn, so that frequent stops starve none.
+            # Rotate, so that every future gets work even if this is often stopped.
             future = self._futures[self._worked % len(self._futures)]
             self._worked += 1
             self._refill(future, round(_SHARE * expected), iterations, stop)
-            future.stir(iterations, _WARMTH)
+            future.stir(iterations, _TEMPERATURE)
             future.make_room(limits_rides=True)  # now, while no caller waits
 
     def costs(self, enquiry: Enquiry, windows: Sequence[Window], iterations: int) -> Floats:
-        """[future, window]: what the trip would add."""
+        """Estimate what the trip would add to the cost, by [future, window]."""
         if not self._futures:
             return np.zeros((0, len(windows)))
         alternatives = self._futures[0].alternatives(enquiry, windows)
         before = [[future.cost()] for future in self._futures]
-        after = [each.weigh(enquiry, alternatives, iterations, _WARMTH) for each in self._futures]
+        after = [
+            each.weigh(enquiry, alternatives, iterations, _TEMPERATURE) for each in self._futures
+        ]
         return np.subtract(after, before)
 
     def book(self, enquiry: Enquiry, window: Window) -> None:
@@ -55,10 +59,10 @@ class Lookahead:
             future.remove(future.number_of(request))
 
     def _refill(self, future: Future, calls: int, iterations: int, stop: Event) -> None:
-        phantoms = [at for at, each in enumerate(future.enquiries) if each.id == _PHANTOM]
-        for at in sorted(self._rng.permutation(phantoms)[calls:].tolist(), reverse=True):
+        sampled = [at for at, each in enumerate(future.enquiries) if each.id == _SAMPLED_ID]
+        for at in sorted(self._rng.permutation(sampled)[calls:].tolist(), reverse=True):
             future.remove(at)
-        if calls - len(phantoms) > _SHORTFALL:
-            for each in self._demand.sample(self._rng, calls - len(phantoms)):
-                if not stop.is_set() and future.expect(replace(each, id=_PHANTOM)):
-                    future.stir(iterations, _WARMTH, around=len(future.enquiries) - 1)
+        if calls - len(sampled) > _SHORTFALL:
+            for each in self._demand.sample(self._rng, calls - len(sampled)):
+                if not stop.is_set() and future.expect(replace(each, id=_SAMPLED_ID)):
+                    future.stir(iterations, _TEMPERATURE, around=len(future.enquiries) - 1)

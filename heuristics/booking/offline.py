@@ -1,4 +1,4 @@
-"""Routes for a day whose windows are all fixed."""
+"""Offline planning of a booking day whose windows are all fixed."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -23,7 +23,7 @@ def plan_day(
     budget: Budget,
     seed: int,
 ) -> Plan:
-    """The solver starts from cheapest insertion, in random order."""
+    """Insert the trips in random order at least cost, and improve the routes with the solver."""
     board, rng = Board(terms, roads), np.random.default_rng(seed)
     enquiries, refused = list(windows), {}
     for enquiry in (enquiries[at] for at in rng.permutation(len(enquiries))):
@@ -36,7 +36,7 @@ def plan_day(
 
 @cache
 def compile_solvers() -> None:
-    """Compile the kernels, or load them from the cache, so that no clock runs meanwhile."""
+    """Compile the kernels, or load them from the cache, so that no time limit pays for it."""
     terms = Terms(max_duration=120)
     roads = terms.roads()
     day = town_day(np.random.default_rng(0), 12, terms, roads)

@@ -1,4 +1,4 @@
-"""From booked trips and their routes to a checked plan."""
+"""Conversion of booked trips and their routes into a checked plan."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,7 +15,7 @@ from flexride.heuristics.routing.routes import Orders
 
 
 def refusal(terms: Terms, roads: Roads, enquiry: Enquiry, window: Window) -> str:
-    """Why not even a vehicle of its own could serve the trip in this window."""
+    """Explain why the trip cannot be served in this window, even by a vehicle of its own."""
     reasons = hopeless_trips(make_instance(terms, roads, [enquiry], [window]))
     return reasons.get(enquiry.id, "no vehicle can serve it")
 

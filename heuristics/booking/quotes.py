@@ -1,4 +1,4 @@
-"""What a trip would add to each route, for each window that it might be promised."""
+"""Quotes: a trip's cheapest insertion into each route, for each window that it could be given."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +21,7 @@ QUOTE = np.dtype(
 
 
 def make_quotes(live: Live, request: int, choices: Records) -> Records:
-    """[choice, route], for a request on no route. A choice is a pickup and a drop-off node.
-
-    The last route is a new one.
-    """
+    """Return a new request's quotes by [choice of its two nodes, route]. The last route is new."""
     chain = live.chain
     vehicles = np.append(np.flatnonzero(chain.routes.sizes > 2), chain.routes.sizes.argmin())
     quotes = np.zeros((len(choices), len(vehicles)), QUOTE)
@@ -66,7 +63,7 @@ def _describe(model: Model, routes: Routes, request: int, offer: Offer, quotes: 
 
 @helper
 def idle(stops: Records, at: int) -> float:
-    """How long the vehicle waits empty before a stop, if it leaves as late as it can."""
+    """Return how long the vehicle waits empty before a stop, if it leaves as late as it can."""
     last = stops[at - 1]
     if last.load > 0:
         return 0.0

@@ -17,15 +17,15 @@ _SPARE_VEHICLES = 3
 
 
 class Solver(NamedTuple):
-    """`anneal` is the routing engine, and `insertion` leaves routes as they are."""
+    """A method of improving routes: `anneal` is the routing engine; `insertion` changes nothing."""
 
     name: str
     annealer: AnnealerSettings = AnnealerSettings()
-    heat: float | None = None  # The engine anneals on from this, in place of a whole search.
+    heat: float | None = None  # If set, the engine only anneals, from this temperature.
     threads: int = 1
 
     def improve(self, model: Model, start: Orders, budget: Budget, seed: int) -> Found:
-        """Routes for like vehicles, as many as needed, that are no worse than `start`."""
+        """Return routes no worse than `start`, on as many identical vehicles as needed."""
         if self.name == "insertion" or not start:
             return Found(start, 0)
         if self.name == "anneal":

@@ -1,4 +1,4 @@
-"""The routing engine's moves on live routes, a few at a time and around one trip."""
+"""Short runs of ruin and recreate on the booked routes, centred on one trip."""
 
 import math
 
@@ -22,7 +22,7 @@ from flexride.heuristics.routing.state import items, push, push_new
 
 ANYWHERE = -1
 _MOST_STRINGS = 4
-_SAMPLING = 8  # iterations between two looks at what each choice would cost
+_SAMPLING = 8  # iterations between two evaluations of the choices
 # In a route's distance from a seed: the weight of waiting, and the most minutes of noise.
 _WAITING, _NOISE = 0.05, 6.0
 
@@ -36,13 +36,14 @@ def stir(live: Live, around: int, iterations: int, temperature: float) -> None:
 
 @kernel
 def survey(
-    live: Live, request: int, choices: Records, terms: tuple[int, float], totals: Records
+    live: Live, request: int, choices: Records, annealing: tuple[int, float], totals: Records
 ) -> None:
-    """Lower each total to the least cost seen with that choice, for a request that is on no route.
+    """Lower each total to the least cost seen with that choice of nodes for a new request.
 
-    Meanwhile it rides as the last choice, and `terms` are the iterations and heat around it.
+    The request is inserted with the last choice, the routes are annealed around it, and it is
+    removed again. `annealing` is the number of iterations and the temperature.
     """
-    model, chain, (iterations, temperature) = live.model, live.chain, terms
+    model, chain, (iterations, temperature) = live.model, live.chain, annealing
     _price(live, request, choices, chain.tallies[0].cost, totals)
     query = Query(request, 0.0, chain.chance, False)
     offer = cheapest(model, chain.draft, items(chain.candidates), query, np.inf)
@@ -64,7 +65,7 @@ def survey(
 
 @helper
 def _price(live: Live, request: int, choices: Records, rest: float, totals: Records) -> None:
-    """On the draft, which lacks the request and costs `rest`. The last choice is left in force."""
+    """Price each choice on the draft, which lacks the request and costs `rest`. Keeps the last."""
     model, chain = live.model, live.chain
     list_fleet(live.guide, chain, True)
     query = Query(request, 0.0, chain.chance, False)
@@ -78,17 +79,17 @@ def _price(live: Live, request: int, choices: Records, rest: float, totals: Reco
 
 @helper
 def _iterate(live: Live, around: int, temperature: float) -> None:
-    model, chain, chance = live.model, live.chain, live.chain.chance
+    model, chain, rng = live.model, live.chain, live.chain.chance
     chain.pool[0] = chain.touched[0] = 0
     if chain.busy[0] == 0:
         return
-    seed = 2 * around + below(chance, 2)
+    seed = 2 * around + below(rng, 2)
     if around == ANYWHERE:
-        stops = route(chain.routes, chain.busy[1 + below(chance, chain.busy[0])])
-        seed = stops[1 + below(chance, len(stops) - 2)].node
+        stops = route(chain.routes, chain.busy[1 + below(rng, chain.busy[0])])
+        seed = stops[1 + below(rng, len(stops) - 2)].node
     _rank_routes(live, seed)
-    allowance = -temperature * math.log(1 - uniform(chance))
-    strings = min(1 + below(chance, _MOST_STRINGS), chain.busy[0])
+    allowance = -temperature * math.log(1 - uniform(rng))
+    strings = min(1 + below(rng, _MOST_STRINGS), chain.busy[0])
     allowance -= ruin_at(model, live.guide, chain, live.nearest[:strings], 0.0)
     vehicle = chain.draft.vehicle_of[seed // 2]
     if vehicle != UNSERVED and allowance > -np.inf:
@@ -103,7 +104,7 @@ def _iterate(live: Live, around: int, temperature: float) -> None:
 
 @helper
 def _rank_routes(live: Live, seed: int) -> None:
-    """Each route's stop nearest to the seed's place at a random time that the seed allows."""
+    """Rank the routes by their stop nearest to the seed, at a random time in the seed's window."""
     chain, node = live.chain, live.model.nodes[seed]
     time = node.earliest + uniform(chain.chance) * (node.latest - node.earliest)
     travel, count = live.model.travel[node.place], 0

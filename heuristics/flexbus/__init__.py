@@ -1,1 +1,1 @@
-"""Insertion and variable neighbourhood descent for the flexible bus."""
+"""Classical solvers for the flexible bus: insertion, VND, VNS, GA, annealing and a MILP."""

@@ -1,4 +1,4 @@
-"""Turning itineraries into the environment's actions."""
+"""Conversion of planned itineraries into the flexible-bus environment's actions."""
 
 from collections import deque
 from typing import Literal
@@ -15,12 +15,12 @@ from flexride.core.flexbus.situation import (
 )
 
 ON_TIME = 1e-6  # minutes
-# What a bus does that would be earlier than planned: wait for a later step, hold, or go at once.
+# What a bus does when it is ahead of its plan: wait for a later step, hold, or go at once.
 Pace = Literal["wait", "hold", "go"]
 
 
 class Follower:
-    """Has each bus make its next visit. For a forecast request, it drives to the stop."""
+    """Sends each bus to its next planned visit. For a forecast request, it only drives there."""
 
     def __init__(self, itineraries: Itineraries, slots: int, pace: Pace = "hold") -> None:
         self.itineraries = [deque(visits) for visits in itineraries]
@@ -54,7 +54,7 @@ class Follower:
                         return dropoff_action(int(request["slot"]))
                 elif request["status"] not in (ABOARD, DELIVERED, REJECTED):
                     return self._pickup(situation, bus, visit, request)
-            # A visit is struck off only once the bus is seen to have made it.
+            # A visit is removed only once the bus is seen to have made it.
             visits.popleft()
         return WAIT
 

@@ -30,17 +30,28 @@ _GENERATIONS = 1000
 
 class GaSettings(Settings):
     generations: int | None = Field(
-        default=None, ge=1, description="1,000, or all that fit a time limit."
+        default=None,
+        ge=1,
+        description="Number of generations. By default 1,000, or as many as fit a time limit.",
     )
-    population: int = Field(default=30, ge=2, description="Orders in a generation.")
-    crossover: float = Field(default=0.8, ge=0, le=1, description="Chance of two parents.")
-    mutation: float = Field(default=0.2, ge=0, le=1, description="Chance of a swap.")
+    population: int = Field(
+        default=30, ge=2, description="Number of request orders in a generation."
+    )
+    crossover: float = Field(
+        default=0.8,
+        ge=0,
+        le=1,
+        description="Probability that a child is a crossover of two parents.",
+    )
+    mutation: float = Field(
+        default=0.2, ge=0, le=1, description="Probability that two requests are swapped in a child."
+    )
 
 
 def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = math.inf) -> Routes:
-    """An order is as fit as the routes that come of inserting its requests one by one."""
-    shop, rng = make_workshop(routes, Style(blinks=0.0), seed), np.random.default_rng(seed)
-    if len(shop.waiting) == 0:
+    """Run the genetic algorithm. An order's fitness is the objective of inserting it greedily."""
+    state, rng = make_workshop(routes, Style(blink_rate=0.0), seed), np.random.default_rng(seed)
+    if len(state.waiting) == 0:
         return routes
     empty, best = copy_of(routes), copy_of(routes)
     clear(empty, slice(None))
@@ -48,11 +59,11 @@ def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = ma
 
     def rated(order: Integers) -> tuple[float, Integers]:
         in_time = time.monotonic() < until
-        return _decode(shop, empty, routes, best, order) if in_time else math.inf, order
+        return _decode(state, empty, routes, best, order) if in_time else math.inf, order
 
     orders = [
-        shop.waiting,
-        *(rng.permutation(shop.waiting) for _ in range(settings.population - 1)),
+        state.waiting,
+        *(rng.permutation(state.waiting) for _ in range(settings.population - 1)),
     ]
     population = list(map(rated, orders))
     count = settings.generations or (_GENERATIONS if math.isinf(deadline) else None)
@@ -66,7 +77,7 @@ def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = ma
 
 
 def partially_mapped(one: Integers, other: Integers, first: int, last: int) -> Integers:
-    """PMX: `one` from `first` up to `last`, and around that as much of `other` as can stay."""
+    """Cross two orders by PMX: keep `one[first:last]`, and fill the rest from `other`."""
     replaced = dict(zip(one[first:last].tolist(), other[first:last].tolist(), strict=True))
     child = one.copy()
     for position in (*range(first), *range(last, len(one))):
@@ -80,7 +91,7 @@ def partially_mapped(one: Integers, other: Integers, first: int, last: int) -> I
 def _child(
     fittest_first: list[Integers], settings: GaSettings, rng: np.random.Generator
 ) -> Integers:
-    """Each parent has won a tournament of two."""
+    """Breed one order from two parents, each the winner of a binary tournament."""
     one, other = (fittest_first[n] for n in rng.integers(len(fittest_first), size=(2, 2)).min(0))
     first, last = sorted(rng.integers(len(one) + 1, size=2).tolist())
     crossed = rng.random() < settings.crossover
@@ -92,16 +103,16 @@ def _child(
 
 
 @kernel
-def _decode(shop: Workshop, empty: Routes, guide: Routes, best: Routes, order: Integers) -> float:
-    """Keeps the routes in `best` if they are. The waits in `guide` say what is fair."""
-    copy_routes(empty, shop.routes)
-    find_fair_times(guide, shop.fair)
+def _decode(state: Workshop, empty: Routes, guide: Routes, best: Routes, order: Integers) -> float:
+    """Insert and score this order, updating `best`. The waits in `guide` estimate fairness."""
+    copy_routes(empty, state.routes)
+    find_fair_times(guide, state.fair)
     for position in range(len(order)):
-        shop.pool[position] = order[position]
-    shop.touched[:] = True
-    recreate(shop, len(order), MOST_HOPE)
-    choose_times(shop)
-    value = worth(shop.routes)
+        state.pool[position] = order[position]
+    state.touched[:] = True
+    recreate(state, len(order), MOST_HOPE)
+    choose_times(state)
+    value = worth(state.routes)
     if value < worth(best):
-        copy_routes(shop.routes, best)
+        copy_routes(state.routes, best)
     return math.inf if math.isnan(value) else value

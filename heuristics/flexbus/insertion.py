@@ -1,4 +1,4 @@
-"""Cheapest insertion, and the search for a request's best place that the VND shares."""
+"""Cheapest insertion for the flexible bus, whose search for a position the VND also uses."""
 
 import math
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from flexride.heuristics.flexbus.routes import (
     setting_out,
 )
 
-LEAST_GAIN = 1e-7  # anything smaller is rounding
+LEAST_GAIN = 1e-7  # A smaller gain is rounding error.
 
 
 class Place(NamedTuple):
@@ -35,7 +35,7 @@ class Place(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """A request in search of a place, with what all its places have in common."""
+    """A request to insert, with the objective's terms that are the same for every position."""
 
     request: int
     penalties: float
@@ -43,7 +43,7 @@ class Offer(NamedTuple):
 
 
 def left_out(routes: Routes) -> list[int]:
-    """The waiting requests that no bus is to serve, in order of earliest time."""
+    """Return the waiting requests that are on no route, in order of earliest time."""
     waiting = routes.situation.requests["status"] == WAITING
     return np.flatnonzero(waiting & (routes.bus_of == NOBODY)).tolist()
 
@@ -53,7 +53,7 @@ def reservations_left_out(routes: Routes) -> list[int]:
 
 
 def movable(routes: Routes) -> NDArray[np.bool_]:
-    """Whether each request is on a route and not yet picked up."""
+    """Return a mask of the requests that are on a route and not yet picked up."""
     planned: NDArray[np.bool_] = routes.bus_of != NOBODY
     planned &= routes.situation.requests["status"] == WAITING
     return planned
@@ -67,7 +67,7 @@ def cheapest_insertion(routes: Routes) -> None:
 
 
 def secure_reservations(routes: Routes) -> None:
-    """Reject the dearest immediate requests until each reservation fits (Wu et al., §5.3.2)."""
+    """Drop the most delayed immediate requests until each reservation fits (Wu et al., §5.3.2)."""
     requests = routes.situation.requests
     for index in reservations_left_out(routes):
         removed: list[tuple[int, tuple[int, int, int]]] = []
@@ -78,8 +78,8 @@ def secure_reservations(routes: Routes) -> None:
                     insert(routes, other, *place)
                 break
             late = requests["passengers"] * (routes.waited_until - requests["latest"])
-            dearest = int(np.where(spare, late, -np.inf).argmax())
-            removed.append((dearest, remove(routes, dearest)))
+            most_delayed = int(np.where(spare, late, -np.inf).argmax())
+            removed.append((most_delayed, remove(routes, most_delayed)))
         else:
             for other, _ in reversed(removed):
                 insert_cheapest(routes, other, False)
@@ -87,7 +87,7 @@ def secure_reservations(routes: Routes) -> None:
 
 @kernel
 def insert_cheapest(routes: Routes, index: int, forced: bool) -> bool:
-    """Unless it is `forced` or reserved, a request goes in only if that lowers the objective."""
+    """Insert a request where cheapest, if it is `forced`, reserved or lowers the objective."""
     forced = forced or routes.situation.requests[index].reserved
     best = nowhere(math.inf if forced else objective(routes))
     offer = make_offer(routes, index)
@@ -105,7 +105,7 @@ def nowhere(objective: float) -> Place:
 
 @helper
 def make_offer(routes: Routes, index: int) -> Offer:
-    """For a request that is on no route. It holds until the routes change."""
+    """Prepare to insert an unassigned request. The result is valid until the routes change."""
     for other in range(len(routes.trial)):
         routes.trial[other] = routes.waited_until[other]
     return Offer(
@@ -115,7 +115,7 @@ def make_offer(routes: Routes, index: int) -> Offer:
 
 @helper
 def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, best: Place) -> Place:
-    """The better of `best` and every place from position `first` to `last` of a bus's route."""
+    """Return the better of `best` and each insertion between positions `first` and `last`."""
     situation, index = routes.situation, offer.request
     visits, trial = routes.visits[bus, : routes.lengths[bus]], routes.trial
     others = offer.penalties + fleet_cost(routes, bus)
@@ -128,7 +128,7 @@ def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, be
             for dropoff in range(pickup, last + 1):
                 after = serve(routes, carrying, index, DROPOFF, trial)
                 if math.isinf(after.cost):
-                    break  # and so it would be further on
+                    break  # A later drop-off would be infeasible too.
                 cost = others + _finish(routes, after, bus, dropoff)
                 value = _trial_objective(routes, offer, visits[pickup:], cost, best.objective)
                 if value < best.objective - LEAST_GAIN:
@@ -145,9 +145,9 @@ def best_place(routes: Routes, offer: Offer, bus: int, first: int, last: int, be
 
 @inlined
 def _trial_objective(
-    routes: Routes, offer: Offer, moved: Records, cost: float, bar: float
+    routes: Routes, offer: Offer, moved: Records, cost: float, cutoff: float
 ) -> float:
-    """The objective, or without a pass over all requests a bound that is no better than `bar`."""
+    """Return the trial's objective, or a cheaper lower bound if that already reaches `cutoff`."""
     terms = routes.situation.terms
     if math.isinf(cost):
         return cost
@@ -155,7 +155,7 @@ def _trial_objective(
     for visit in moved:
         if visit.kind == PICKUP:
             least -= _swayed(routes, visit.request)
-    if terms.cost_weight * cost + terms.fairness_weight * least < bar:
+    if terms.cost_weight * cost + terms.fairness_weight * least < cutoff:
         least = unfairness(routes.situation.requests, routes.trial)
     return terms.cost_weight * cost + terms.fairness_weight * least
 
@@ -169,7 +169,7 @@ def _swayed(routes: Routes, index: int) -> float:
 
 @inlined
 def _finish(routes: Routes, progress: Progress, bus: int, first: int) -> float:
-    """The route's whole cost, when it goes on from `progress` with the visits from `first`."""
+    """Return the route's total cost if it continues from `progress` with visit `first` onward."""
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
         progress = serve(routes, progress, visit.request, visit.kind, routes.trial)

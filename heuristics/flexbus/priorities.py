@@ -23,12 +23,12 @@ _LEAST_MINUTES = 1e-3  # A trip may end where it starts.
 
 
 def loop_table(routes: Routes) -> Records:
-    """Room for as many loops as the routes can have."""
+    """Allocate a table for as many loops as the routes can have."""
     return np.zeros(len(routes.bus_of) + len(routes.lengths), LOOP)
 
 
 def loops_by_priority(routes: Routes) -> list[tuple[int, int, int]]:
-    """(bus, first, last) of each loop: by list 1 of routes, and within a route by list 2."""
+    """Return (bus, first, last) of each loop, by list 1 of routes and then list 2 of loops."""
     table = loop_table(routes)
     loops, by_route = table[: find_loops(routes, table)], np.zeros(len(routes.lengths))
     _rate_loops_and_routes(routes, _excess_waits(routes), loops, by_route)
@@ -37,7 +37,7 @@ def loops_by_priority(routes: Routes) -> list[tuple[int, int, int]]:
 
 
 def requests_by_priority(routes: Routes) -> list[int]:
-    """List 3: the requests that are planned but not yet picked up."""
+    """Return list 3: the requests that are planned but not yet picked up, by priority."""
     potentials = np.full(len(routes.bus_of), np.nan)
     _rate_requests(routes, _excess_waits(routes), potentials)
     planned = np.flatnonzero(~np.isnan(potentials))
@@ -63,7 +63,7 @@ def find_loops(routes: Routes, loops: Records) -> int:
 
 @helper
 def fit_potential(routes: Routes, loop: Record, index: int) -> float:
-    """μ₄ (Eq. 67): the loop's mean slack, less its mean distance from the request's origin."""
+    """Return μ₄ (Eq. 67): the loop's mean slack minus its mean distance from the origin."""
     requests, travel = routes.situation.requests, routes.situation.travel
     origin = requests[index].origin
     if loop.first == loop.last:
@@ -79,7 +79,7 @@ def fit_potential(routes: Routes, loop: Record, index: int) -> float:
 
 
 def _excess_waits(routes: Routes) -> Floats:
-    """W − W̄: how much longer each immediate request waits than the mean of its period."""
+    """Return how much longer each immediate request waits than its period's mean (W − W̄)."""
     requests = routes.situation.requests
     waits = np.maximum(routes.waited_until - requests["earliest"], 0)
     means = np.bincount(requests["period"], waits * period_shares(requests))
@@ -97,7 +97,7 @@ def _rate_loops_and_routes(routes: Routes, excess: Floats, loops: Records, buses
 
 @helper
 def _stretch_potential(routes: Routes, excess: Floats, bus: int, first: int, last: int) -> float:
-    """μ₁ of a whole route (Eq. 40), or μ₂ of a loop (Eq. 41)."""
+    """Return μ₁ of a whole route (Eq. 40), or μ₂ of a loop (Eq. 41)."""
     if first == last:
         return 0.0
     visits, excess_wait, count = routes.visits[bus], 0.0, 0
@@ -112,7 +112,7 @@ def _stretch_potential(routes: Routes, excess: Floats, bus: int, first: int, las
 
 @kernel
 def _rate_requests(routes: Routes, excess: Floats, potentials: Floats) -> None:
-    """μ₃ (Eq. 42), where a leg's cost is shared by the requests that it serves (Eq. 44)."""
+    """Compute μ₃ (Eq. 42), sharing each leg's cost among the requests that it serves (Eq. 44)."""
     requests, terms = routes.situation.requests, routes.situation.terms
     for bus in range(len(routes.lengths)):
         visits, riders = routes.visits[bus, : routes.lengths[bus]], 0

@@ -1,4 +1,4 @@
-"""Orders of visits, and the schedule and cost that follow from them."""
+"""The buses' routes as arrays: their schedules, their objective, and insertion and removal."""
 
 import math
 from collections.abc import Sequence
@@ -43,14 +43,14 @@ class Routes(NamedTuple):
     lengths: Integers  # [buses]
     costs: Floats  # [buses] infinite for a route that breaks a rule
     bus_of: Integers  # [requests]
-    waited_until: Floats  # [requests] the pickup, or for one left out its reveal
+    waited_until: Floats  # [requests] the pickup time, or the reveal time if unserved
     not_before: Floats  # [requests] a pickup may be put off, to save holding or for fairness
-    trial: Floats  # the same while an insertion is tried
+    trial: Floats  # [requests] `waited_until` while an insertion is tried
     sway: Floats  # [requests] the most that a minute of its wait can change the unfairness
 
 
 class Progress(NamedTuple):
-    """A bus part of the way along a route."""
+    """The state of a bus part of the way along its route."""
 
     stop: int
     time: float
@@ -59,7 +59,7 @@ class Progress(NamedTuple):
 
 
 def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool = False) -> Routes:
-    """Routes that keep what is still to do of `itineraries`, which hold every rider on board.
+    """Build routes from the unfinished part of `itineraries`, which must cover all on board.
 
     Each pickup is as early as possible, or if `timed` no earlier than it was planned.
     """
@@ -84,13 +84,13 @@ def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool
             if kind == PICKUP and (index := index_of.get(number)) is not None:
                 routes.not_before[index] = max(routes.not_before[index], time)
         _assign(routes, bus, order)
-        if math.isinf(routes.costs[bus]):  # Events have overtaken the itinerary.
+        if math.isinf(routes.costs[bus]):  # The itinerary is no longer feasible.
             _assign(routes, bus, [visit for visit in order if served[visit[0]]])
     return routes
 
 
 def period_shares(requests: Records) -> Floats:
-    """Each request's weight in its period's mean wait, which is zero for a reservation."""
+    """Return each request's weight in its period's mean wait, which is zero for a reservation."""
     counted = ~requests["reserved"] & ~requests["forecast"]
     immediate = np.bincount(requests["period"], counted)[requests["period"]]
     shares: Floats = counted / np.maximum(immediate, 1)
@@ -98,7 +98,7 @@ def period_shares(requests: Records) -> Floats:
 
 
 def itineraries_of(routes: Routes) -> list[list[Visit]]:
-    """The routes with their times and their visits to depots."""
+    """Return the routes as timed itineraries, including their visits to depots."""
     situation, itineraries = routes.situation, []
     numbers = situation.requests["number"].tolist()
     for number, bus in enumerate(situation.buses):
@@ -146,7 +146,7 @@ def _assign(routes: Routes, bus: int, order: list[tuple[int, int]]) -> None:
 
 @kernel
 def objective(routes: Routes) -> float:
-    """Eq. 45, over the costs still to come and the unfairness of the situation's periods."""
+    """Return the objective (Eq. 45): the remaining costs and the periods' unfairness, weighted."""
     situation, terms = routes.situation, routes.situation.terms
     fairness = terms.fairness_weight * unfairness(situation.requests, routes.waited_until)
     cost = penalties(routes, NOBODY) + fleet_cost(routes, NOBODY)
@@ -154,26 +154,27 @@ def objective(routes: Routes) -> float:
 
 
 @inlined
-def fleet_cost(routes: Routes, but_bus: int) -> float:
+def fleet_cost(routes: Routes, except_bus: int) -> float:
     cost = 0.0
     for bus in range(len(routes.costs)):
-        if bus != but_bus:
+        if bus != except_bus:
             cost += routes.costs[bus]
     return cost
 
 
 @helper
-def penalties(routes: Routes, but_request: int) -> float:
+def penalties(routes: Routes, except_request: int) -> float:
     cost = 0.0
     for index in range(len(routes.bus_of)):
         request = routes.situation.requests[index]
-        if index != but_request and request.status == WAITING and routes.bus_of[index] == NOBODY:
+        if index != except_request and request.status == WAITING and routes.bus_of[index] == NOBODY:
             cost += request.penalty
     return cost
 
 
 @kernel
 def reschedule(routes: Routes, bus: int) -> None:
+    """Recompute the times, loads and cost of one bus's route."""
     situation = routes.situation
     progress, driven = setting_out(situation, bus), 0.0
     for position in range(routes.lengths[bus]):
@@ -194,7 +195,7 @@ def setting_out(situation: Situation, number: int) -> Progress:
 
 @inlined
 def progress_at(routes: Routes, bus: int, position: int) -> Progress:
-    """Before the visit at this position."""
+    """Return the state of a bus just before the visit at this position."""
     if position == 0:
         return setting_out(routes.situation, bus)
     last = routes.visits[bus, position - 1]
@@ -203,7 +204,7 @@ def progress_at(routes: Routes, bus: int, position: int) -> Progress:
 
 @inlined
 def serve(routes: Routes, bus: Progress, index: int, kind: int, picked_at: Floats) -> Progress:
-    """Make a visit as early as it may be. The cost turns infinite if that breaks a rule."""
+    """Advance a bus to its next visit as early as allowed. An infeasible visit costs infinity."""
     situation = routes.situation
     request, terms = situation.requests[index], situation.terms
     if kind == DROPOFF:
@@ -236,7 +237,7 @@ def cost_home(situation: Situation, bus: Progress) -> float:
 def approach(
     situation: Situation, start: int, now: float, goal: int, then: float
 ) -> tuple[float, int]:
-    """The cheapest way for an empty bus to be at `goal` then, and the depot it rests at, if any."""
+    """Return an empty bus's least cost to be at `goal` at `then`, and its rest depot, if any."""
     terms, travel = situation.terms, situation.travel
     cost, rest_at = terms.drive_cost * travel[start, goal], NOBODY
     if is_parked(terms, start, 0) or then <= now + travel[start, goal]:
@@ -252,7 +253,7 @@ def approach(
 
 @kernel
 def insert(routes: Routes, index: int, bus: int, pickup: int, dropoff: int) -> None:
-    """Put the request's visits before those now at `pickup` and `dropoff`."""
+    """Insert the request's two visits before those now at `pickup` and `dropoff`."""
     visits = routes.visits[bus]
     for position in range(routes.lengths[bus] - 1, pickup - 1, -1):
         visits[position + (2 if position >= dropoff else 1)] = visits[position]

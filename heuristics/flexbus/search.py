@@ -1,4 +1,4 @@
-"""The VND from several starts."""
+"""Multi-start variable neighbourhood descent (VND), and the ranking of solutions."""
 
 import itertools
 import math
@@ -31,16 +31,22 @@ _RESCUE_WIDTH = 20  # requests, consecutive in time
 
 
 class VndSettings(Settings):
-    iterations: int = Field(default=2000, ge=0, description="Most gains in one descent.")
+    iterations: int = Field(
+        default=2000,
+        ge=0,
+        description="Maximum number of improvements in one descent, also inside `vdn`.",
+    )
     starts: int | None = Field(
-        default=None, ge=1, description="Descents; 10, or all that fit a time limit."
+        default=None,
+        ge=1,
+        description="Number of descents. By default 10, or as many as fit a time limit.",
     )
 
 
 def search(
     routes: Routes, settings: VndSettings, seed: int, deadline: float = math.inf, threads: int = 1
 ) -> Routes:
-    """The best of several descents: from `routes`, then from insertions in shuffled order."""
+    """Return the best of several descents: from `routes`, then from insertions in random order."""
     situation, given = routes.situation, itineraries_of(routes)
 
     def descent(start: int) -> Routes:
@@ -66,7 +72,7 @@ def missed_reservations(routes: Routes) -> int:
 
 
 def rank(routes: Routes) -> tuple[float, float]:
-    """Lower is better: routes that keep the rules, then fewer missed reservations."""
+    """Return a sort key, lowest best: feasibility, then missed reservations, then the objective."""
     value = objective(routes)
     return (missed_reservations(routes), value) if math.isfinite(value) else (math.inf, math.inf)
 
@@ -74,12 +80,12 @@ def rank(routes: Routes) -> tuple[float, float]:
 def _rescue(
     best: Routes, settings: VndSettings, rng: np.random.Generator, deadline: float
 ) -> Routes:
-    """While a reservation is missed, plan a stretch of the day again with reservations first."""
+    """While a reservation is missed, replan a random part of the day with reservations first."""
     if missed_reservations(best) == 0:
         return best
-    requests, hopeless = best.situation.requests, _count_hopeless(best)
+    requests, unservable = best.situation.requests, _count_hopeless(best)
     for _ in range(_RESCUE_ROUNDS):
-        if missed_reservations(best) <= hopeless or time.monotonic() > deadline:
+        if missed_reservations(best) <= unservable or time.monotonic() > deadline:
             break
         routes = make_routes(best.situation, itineraries_of(best))
         first = int(rng.integers(-_RESCUE_WIDTH, len(requests)))
@@ -93,20 +99,21 @@ def _rescue(
 
 
 def _count_hopeless(routes: Routes) -> int:
-    """The missed reservations that no bus could serve even if it had nothing else to pick up."""
-    idle, hopeless = make_routes(routes.situation, itineraries_of(routes)), 0
+    """Count the missed reservations that no bus could serve even with no other pickups."""
+    idle, unservable = make_routes(routes.situation, itineraries_of(routes)), 0
     clear(idle, slice(None))
     for index in reservations_left_out(routes):
         if insert_cheapest(idle, index, True):
             remove(idle, index)
         else:
-            hopeless += 1
-    return hopeless
+            unservable += 1
+    return unservable
 
 
-def clear(routes: Routes, stretch: slice) -> None:
+def clear(routes: Routes, indices: slice) -> None:
+    """Remove the requests in this range of indices, except those already picked up."""
     planned = movable(routes)
-    for index in range(len(planned))[stretch]:
+    for index in range(len(planned))[indices]:
         if planned[index]:
             remove(routes, index)
 
@@ -114,7 +121,7 @@ def clear(routes: Routes, stretch: slice) -> None:
 def _rebuild(routes: Routes, rng: np.random.Generator, deadline: float) -> None:
     clear(routes, slice(None))
     order = rng.permutation(left_out(routes)).tolist()
-    # A request that is not worth a bus of its own may yet start a route that is.
+    # Force the first few in, since an unprofitable request may start a profitable route.
     forced = int(rng.integers(len(routes.lengths) + 1))
     for position, index in enumerate(order):
         if time.monotonic() < deadline:

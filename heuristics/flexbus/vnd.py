@@ -30,12 +30,12 @@ def descend(routes: Routes, iterations: int = 2000, deadline: float = math.inf) 
 
 
 def inter_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
-    """B2: offer each request of list 3 to the other loops."""
+    """Try to move each request of list 3 to another loop (B2)."""
     return _offer_to_loops(routes, requests_by_priority(routes), deadline)
 
 
 def intra_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
-    """B1: in each loop of lists 1 and 2, make the best move of one of its requests."""
+    """Make the best move of one request within each loop, in the order of lists 1 and 2 (B1)."""
     ranked, improved = np.array(requests_by_priority(routes), np.int64), False
     # A move within a loop leaves the positions of the other loops as they were.
     for bus, first, last in loops_by_priority(routes):
@@ -45,7 +45,7 @@ def intra_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
 
 
 def insert_rejected_move(routes: Routes, deadline: float = math.inf) -> bool:
-    """B3: offer the requests that are left out to the loops, the largest penalty first."""
+    """Try to insert each unserved request into a loop, the largest penalty first (B3)."""
     penalties = routes.situation.requests["penalty"]
     return _offer_to_loops(routes, sorted(left_out(routes), key=lambda n: -penalties[n]), deadline)
 

@@ -23,15 +23,21 @@ _TRIES = 10  # to find a random place that keeps the rules
 
 class VnsSettings(Settings):
     iterations: int | None = Field(
-        default=None, ge=1, description="Shakes; 1,000, or all that fit a time limit."
+        default=None,
+        ge=1,
+        description="Number of shakes. By default 1,000, or as many as fit a time limit.",
     )
-    largest_shake: int = Field(default=8, ge=1, description="Most random moves in a shake.")
+    largest_shake: int = Field(
+        default=8,
+        ge=1,
+        description="Most random moves in a shake, after which shakes start again from one move.",
+    )
 
 
 def shake_and_descend(
     routes: Routes, settings: VnsSettings, seed: int, deadline: float = math.inf
 ) -> Routes:
-    """A shake has one move more after each failure, and one again after a gain."""
+    """Run the VNS. A shake grows by one move after each failure, and resets after a gain."""
     rng, until = np.random.default_rng(seed), time.monotonic() + time_to_search(routes, deadline)
     waiting = np.flatnonzero(routes.situation.requests["status"] == WAITING)
     best, moves = make_routes(routes.situation, itineraries_of(routes)), 0
@@ -51,7 +57,7 @@ def shake_and_descend(
 
 
 def _move_at_random(routes: Routes, index: int, rng: np.random.Generator) -> None:
-    """Within its loop or to another that is near in time, as a coin falls."""
+    """Move a request at random, within its loop or to a loop that is near in time."""
     home = remove(routes, index) if routes.bus_of[index] != NOBODY else None
     if home is None or math.isfinite(routes.costs[home[0]]):
         loops = _loops_near(routes, index)
@@ -69,7 +75,7 @@ def _move_at_random(routes: Routes, index: int, rng: np.random.Generator) -> Non
 
 
 def _loops_near(routes: Routes, index: int) -> list[tuple[int, int, int]]:
-    """Of each bus, the last loop to start before the request's latest time, or else its first."""
+    """Return each bus's last loop to start by the request's latest time, or else its first."""
     table, latest = loop_table(routes), routes.situation.requests["latest"][index]
     nearest: dict[int, tuple[int, int, int]] = {}
     for _, bus, first, last in table[: find_loops(routes, table)].tolist():

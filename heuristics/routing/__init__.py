@@ -1,1 +1,1 @@
-"""The routing engine: ruin and recreate under annealing, for hard windows."""
+"""The routing engine: ruin and recreate with simulated annealing, for hard time windows."""

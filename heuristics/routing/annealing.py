@@ -1,4 +1,4 @@
-"""The compiled loop: ruin, recreate, and keep or undo."""
+"""The compiled annealing loop: ruin the routes, recreate them, and accept or undo the result."""
 
 import math
 from typing import NamedTuple
@@ -15,14 +15,14 @@ from flexride.heuristics.routing.routes import UNSERVED, Routes, copy_route, is_
 from flexride.heuristics.routing.ruin import ruin
 from flexride.heuristics.routing.state import Chain, Numbers, items, push
 
-_GAIN = 1e-6  # less is rounding
+_GAIN = 1e-6  # A smaller gain is rounding error.
 
 
 class Stretch(NamedTuple):
-    """Terms for some milliseconds of search, which end when either count is reached.
+    """Parameters of a batch of iterations, which ends at `iterations` or at `work`.
 
-    The price of each required request that is left out rises by `pressure` per iteration. With
-    `until_served`, the stretch ends as soon as there is none.
+    The price of each unserved required request rises by `pressure` per iteration. With
+    `until_served`, the batch ends as soon as every required request is served.
     """
 
     iterations: int
@@ -35,6 +35,7 @@ class Stretch(NamedTuple):
 
 @kernel
 def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
+    """Run one batch of ruin-and-recreate iterations at a fixed temperature."""
     tally = chain.tallies[0]
     tally.work = tally.complete = 0
     for _ in range(stretch.iterations):
@@ -62,7 +63,7 @@ def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
 
 @kernel
 def adopt_draft(model: Model, chain: Chain) -> None:
-    """Go on from a draft that was edited from outside."""
+    """Make the draft the current solution after it was edited outside the loop."""
     tally, routes = chain.tallies[0], chain.routes
     routes.vehicle_of[:] = UNSERVED
     tally.cost, chain.absent[0] = 0.0, 0
@@ -83,7 +84,7 @@ def accept(model: Model, chain: Chain) -> None:
 
 @inlined
 def commit(model: Model, chain: Chain) -> bool:
-    """Make the draft the routes, and tell whether they serve the same requests as before."""
+    """Copy the draft to the routes, and return whether they serve the same requests as before."""
     tally, routes, draft = chain.tallies[0], chain.routes, chain.draft
     same_fleet = True
     for vehicle in items(chain.touched):
@@ -160,7 +161,7 @@ def _remember_if_best(model: Model, chain: Chain) -> None:
 
 @helper
 def remember(chain: Chain) -> None:
-    """Keep the routes as the best."""
+    """Store the current routes as the best solution."""
     for vehicle in range(len(chain.changed)):
         if chain.changed[vehicle]:
             stops = route(chain.routes, vehicle)

@@ -1,4 +1,4 @@
-"""Routes that the search has seen in good plans, kept for set partitioning."""
+"""An archive of the routes seen in good solutions, from which set partitioning chooses."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import Routes, route
 
 _SLOTS, _LONGEST, _MOST_OFFERED = 2**14, 64, 4000
-_MOST_REQUESTS = 400  # Beyond this, nothing is kept, so that no integer program holds up the end.
+_MOST_REQUESTS = 400  # Larger instances keep no archive, since the MIP would take too long.
 
-# `key` stands for the kind of vehicle and the set of requests. `merit` is the least cost of a
+# `key` hashes the kind of vehicle and the set of requests. `merit` is the least cost of a
 # plan in which that set was seen.
 ENTRY = np.dtype(
     [("key", "u8"), ("merit", "f8"), ("cost", "f8"), ("kind", "i4"), ("size", "i4")], align=True
@@ -20,7 +20,7 @@ ENTRY = np.dtype(
 
 
 class Archive(NamedTuple):
-    """A hash table in which, of two routes for one slot, that from the better plan stays."""
+    """A hash table of routes. On a collision, the route from the better solution is kept."""
 
     entries: Records
     nodes: NDArray[np.uint16]  # [slot, position]
@@ -43,6 +43,7 @@ def make_archive(model: Model, wanted: bool) -> Archive:
 
 @helper
 def record(model: Model, archive: Archive, routes: Routes, vehicle: int, merit: float) -> None:
+    """Archive a vehicle's route, which is part of a solution that costs `merit`."""
     stops, kind = route(routes, vehicle)[1:-1], model.vehicles[vehicle].kind
     if len(archive.entries) == 0 or not 0 < len(stops) <= _LONGEST:
         return
@@ -59,7 +60,7 @@ def record(model: Model, archive: Archive, routes: Routes, vehicle: int, merit: 
 
 
 def best_seen(archives: list[Archive]) -> list[Seen]:
-    """The routes of the best plans, each set of requests once and in its cheapest order."""
+    """Return the routes of the best solutions, each set of requests once in its cheapest order."""
     entries = np.concatenate([archive.entries for archive in archives])
     filled = np.flatnonzero(entries["size"])
     by_cost = filled[np.argsort(entries["cost"][filled], kind="stable")]

@@ -1,4 +1,4 @@
-"""From an instance to a checked plan."""
+"""The routing engine's entry point, which turns an instance into a checked plan."""
 
 import time
 from dataclasses import replace
@@ -18,7 +18,7 @@ from flexride.heuristics.routing.search import search
 def plan_routes(
     instance: Instance, budget: Budget, seed: int = 0, threads: int = 1, start: Plan | None = None
 ) -> Plan:
-    """The best plan found. It is `interrupted` if the search was stopped before its limits."""
+    """Return the best plan found, marked `interrupted` if the search was stopped early."""
     reasons = hopeless_trips(instance)
     hopeful = replace(instance, trips=tuple(t for t in instance.trips if t.id not in reasons))
     if not hopeful.trips:

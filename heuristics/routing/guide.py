@@ -1,4 +1,4 @@
-"""What steers the search: which stops lie near each other, and orders to insert requests in."""
+"""Precomputed tables for the search: each stop's neighbours, and orders for inserting requests."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 128
 class Guide(NamedTuple):
     neighbours: NDArray[np.int32]  # [node, rank], nearest first; with none, every route is tried
     priorities: NDArray[np.float64]  # [rule, request], highest first
-    by_kind: NDArray[np.int64]  # the vehicles, with like ones together
+    by_kind: NDArray[np.int64]  # the vehicles, grouped by kind
     kind_starts: NDArray[np.int64]  # where each kind begins in `by_kind`, and the last ends
     unit: float  # a typical cost of going to a stop nearby, which scales temperatures and prices
     dearest: float  # more than serving one more request can cost
@@ -59,7 +59,7 @@ def _measure_gaps(model: Model, first: int, gaps: NDArray[np.float64]) -> None:
         for column in range(gaps.shape[1]):
             there = model.nodes[column]
             apart = max(here.earliest - there.latest, there.earliest - here.latest, 0.0)
-            # The last term settles ties, which numpy would settle differently on each processor.
+            # Break ties explicitly, because numpy breaks them differently on each processor.
             tie = 1e-9 * abs(first + row + 0.25 - column)
             gaps[row, column] = model.travel[here.place, there.place] + _WAITING * apart + tie
 

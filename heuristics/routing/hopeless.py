@@ -1,4 +1,4 @@
-"""Trips that no vehicle could serve even with nothing else to do, and why."""
+"""Detection of trips that no vehicle could serve, even with nothing else to do."""
 
 from dataclasses import replace
 
@@ -23,8 +23,9 @@ OUT_OF_HOURS = _REASONS[-3:]
 
 
 def hopeless_trips(instance: Instance) -> dict[str, str]:
+    """Return the reason why each such trip cannot be served, by trip id."""
     travel = instance.travel
-    with np.errstate(invalid="ignore"):  # Where there is no path, infinities meet.
+    with np.errstate(invalid="ignore"):  # A missing path gives inf - inf.
         nodes = np.array(
             [node for trip in instance.trips for node in trip_nodes(trip, travel)], NODE
         )

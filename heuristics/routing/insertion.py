@@ -1,10 +1,10 @@
-"""The cheapest place for a request in a route with hard windows.
+"""Cheapest insertion of a request into routes with hard time windows.
 
-Each pair of positions is tested in constant time from the route's summary. That test is exact
-for windows, seats and route duration. Ride limits tie distant stops together, so with them it
-only screens: the winner is scheduled in full, and if it fails, so is each later leader.
+Each pair of positions is tested in constant time from the route's summary. The test is exact for
+windows, seats and route duration, but only a filter for ride limits. The best candidate is then
+scheduled in full. If it fails, the scan is repeated and schedules every improving candidate.
 
-The tests assume that a detour never saves time. Where one does, they may miss a valid place.
+The tests assume the triangle inequality. Without it, they may miss a feasible insertion.
 """
 
 from typing import NamedTuple
@@ -18,11 +18,11 @@ from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
 from flexride.heuristics.routing.schedule import EPSILON, duty_start, summarise
 
-_MARGIN = EPSILON / 2  # stricter than the full schedule, so that rounding cannot set them at odds
+_MARGIN = EPSILON / 2  # stricter than the full schedule, so that rounding cannot make them differ
 
 
 class Offer(NamedTuple):
-    """What a request adds to the cost, with its stops after two positions of a vehicle's route."""
+    """An insertion: its added cost, its vehicle, and the positions that its two stops follow."""
 
     cost: float
     vehicle: int
@@ -30,14 +30,16 @@ class Offer(NamedTuple):
 
 
 class Query(NamedTuple):
+    """The request to insert, and how to search for its position."""
+
     request: int
-    blink: float  # the chance of overlooking a place, which varies a greedy search
-    chance: Chance
-    exact: bool  # or else ride limits are only screened
+    blink: float  # the probability of skipping a position, which randomises the greedy choice
+    rng: Chance
+    exact: bool  # whether to schedule each improving candidate in full
 
 
 class _Boarding(NamedTuple):
-    """A pickup placed after a position."""
+    """A tentative insertion of a pickup, whose drop-off is still to be placed."""
 
     after: int
     earliest: float
@@ -52,14 +54,14 @@ class _Boarding(NamedTuple):
 def cheapest(
     model: Model, routes: Routes, vehicles: NDArray[np.int64], query: Query, ceiling: float
 ) -> Offer:
-    """The cheapest valid place below the ceiling; its vehicle is `UNSERVED` if there is none."""
+    """Return the cheapest feasible insertion below `ceiling`, or one with vehicle `UNSERVED`."""
     best = _scan(model, routes, vehicles, query, ceiling)
     if query.exact or not model.limits_rides or best.vehicle == UNSERVED:
         return best
     if _exact_cost(model, routes, query.request, best) <= best.cost + EPSILON:
         return best
     return _scan(
-        model, routes, vehicles, Query(query.request, query.blink, query.chance, True), ceiling
+        model, routes, vehicles, Query(query.request, query.blink, query.rng, True), ceiling
     )
 
 
@@ -75,14 +77,14 @@ def _scan(
 
 @inlined
 def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best: Offer) -> Offer:
-    """The cheapest place on this vehicle's route if that is cheaper than `best`, or else `best`."""
-    stops, terms = route(routes, vehicle), model.vehicles[vehicle]
+    """Return the cheaper of `best` and the cheapest insertion into this vehicle's route."""
+    stops, limits = route(routes, vehicle), model.vehicles[vehicle]
     pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
     # What the request adds even without a detour; negative where it can use up paid waiting.
-    base = 0.0 if len(stops) > 2 else terms.cost + stops[0].leg
+    base = 0.0 if len(stops) > 2 else limits.cost + stops[0].leg
     if model.by_duration:
         busy = stops[-1].elapsed + pickup.dwell + dropoff.dwell
-        base = terms.cost + busy - routes.costs[vehicle]
+        base = limits.cost + busy - routes.costs[vehicle]
     if base >= best.cost or len(stops) + 2 > len(routes.trial):
         return best
     inward, outward = model.travel_into[pickup.place], model.travel[pickup.place]
@@ -92,7 +94,7 @@ def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best:
             break
         approach, onward = inward[last.place], outward[following.place]
         detour = approach + onward - last.leg
-        if base + detour >= best.cost or last.load + pickup.seats > terms.capacity:
+        if base + detour >= best.cost or last.load + pickup.seats > limits.capacity:
             continue
         earliest = max(pickup.earliest, last.earliest + last.dwell + approach)
         latest = min(pickup.latest, following.latest - onward - pickup.dwell)
@@ -105,7 +107,7 @@ def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best:
 
 @inlined
 def _first_gap(stops: Records, ready: float) -> int:
-    """The first position whose next stop can wait until `ready`."""
+    """Return the first position whose next stop can wait until `ready`."""
     first, count = 0, len(stops) - 1
     while count > 1:
         half = count // 2
@@ -118,7 +120,7 @@ def _first_gap(stops: Records, ready: float) -> int:
 def _best_dropoff(
     model: Model, routes: Routes, vehicle: int, query: Query, boarding: _Boarding, best: Offer
 ) -> Offer:
-    stops, terms = route(routes, vehicle), model.vehicles[vehicle]
+    stops, limits = route(routes, vehicle), model.vehicles[vehicle]
     pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
     inward, outward = model.travel_into[dropoff.place], model.travel[dropoff.place]
     due = min(dropoff.latest, boarding.latest + pickup.reach)
@@ -143,13 +145,13 @@ def _best_dropoff(
             ends = max(stops[-1].earliest, earliest + busy - elapsed)
             duration = max(busy, ends - leaves)
             cost = boarding.least_cost + detour + (duration - busy if model.by_duration else 0.0)
-            on_duty = ends - duty_start(terms.start_step, stops[0].earliest, leaves, _MARGIN)
-            if cost < best.cost and max(duration, on_duty) <= terms.max_duration + _MARGIN:
+            on_duty = ends - duty_start(limits.start_step, stops[0].earliest, leaves, _MARGIN)
+            if cost < best.cost and max(duration, on_duty) <= limits.max_duration + _MARGIN:
                 offer = Offer(cost, vehicle, (boarding.after, after))
                 best = _confirm(model, routes, query, offer, best)
         free = max(free + leg, following.earliest) + following.dwell
         ridden += leg + following.dwell
-        full = following.load + pickup.seats > terms.capacity
+        full = following.load + pickup.seats > limits.capacity
         if full or free > due + _MARGIN or ridden > pickup.reach + _MARGIN:
             break
         approach, leg = inward[following.place], following.leg
@@ -158,7 +160,7 @@ def _best_dropoff(
 
 @inlined
 def _confirm(model: Model, routes: Routes, query: Query, offer: Offer, best: Offer) -> Offer:
-    if uniform(query.chance) < query.blink:
+    if uniform(query.rng) < query.blink:
         return best
     if not query.exact:
         return offer

@@ -1,4 +1,4 @@
-"""An instance as flat records. Request r has the pickup node 2r and the drop-off node 2r + 1."""
+"""A routing instance as flat arrays. Request r has pickup node 2r and drop-off node 2r + 1."""
 
 import math
 from dataclasses import replace
@@ -12,13 +12,13 @@ from flexride.core.routing.instance import Instance, Trip, Vehicle
 
 Records = NDArray[Any]
 
-# `reach` is the most time from the start of a request's pickup to the start of its drop-off.
+# `reach` is the longest time from the start of a request's pickup to the start of its drop-off.
 NODE = np.dtype(
     [("place", "u4"), ("seats", "i4")]
     + [(name, "f8") for name in ("earliest", "latest", "dwell", "reach")],
     align=True,
 )
-# `depot` is the node that it starts from; the next is the one that it ends at. Vehicles of one
+# A vehicle starts at the node `depot` and ends at the node `depot + 1`. Vehicles of one
 # `kind` differ only by id.
 VEHICLE = np.dtype(
     [(name, "i4") for name in ("depot", "kind", "capacity")]
@@ -65,7 +65,7 @@ def vehicle_record(vehicle: Vehicle, depot: int, kind: int) -> tuple[float, ...]
 
 
 def trip_nodes(trip: Trip, travel: Matrix) -> list[tuple[float, ...]]:
-    """Each window is narrowed to what the other one and the ride limit leave of it."""
+    """Return a trip's two nodes, each window tightened by the other and by the ride limit."""
     pickup, dropoff = trip.pickup, trip.dropoff
     least, reach = pickup.dwell + travel[pickup.place, dropoff.place], pickup.dwell + trip.max_ride
     boards = (

@@ -1,4 +1,4 @@
-"""The best plan that can be put together from routes of different plans."""
+"""Set partitioning: combine routes from different solutions into the cheapest solution."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ def recombine(
     deadline: float,
     stopped: Callable[[], bool],
 ) -> Orders:
-    """A plan that serves the incumbent's required requests, and is no worse than it."""
+    """Return routes that serve the incumbent's required requests and cost no more than it."""
     seen, requests, kinds = [*incumbent, *others], len(model.penalties), model.vehicles["kind"]
     served = {node // 2 for each in incumbent for node in each.order}
     required = np.isinf(model.penalties)
@@ -41,14 +41,14 @@ def recombine(
     relaxation, relaxed = Master(lower, upper), None
     relaxation.add(costs, rows)
     chosen = list(range(len(incumbent)))
-    with suppress(SolverError):  # The incumbent will do.
+    with suppress(SolverError):  # If the LP fails, the incumbent is kept.
         relaxed = relaxation.relax(deadline - time.monotonic())
     if relaxed:
         # A route whose reduced cost exceeds the gap is in no better plan.
         gap, reduced_costs = costs[chosen].sum() - relaxed.objective, relaxed.reduced_costs
-        hopeful = [at for at in np.flatnonzero(reduced_costs < gap).tolist() if at >= len(chosen)]
-        hopeful.sort(key=lambda at: reduced_costs[at])
-        shortlist = chosen + hopeful[:_MOST_CHOICES]
+        useful = [at for at in np.flatnonzero(reduced_costs < gap).tolist() if at >= len(chosen)]
+        useful.sort(key=lambda at: reduced_costs[at])
+        shortlist = chosen + useful[:_MOST_CHOICES]
         master, left = Master(lower, upper), deadline - time.monotonic()
         master.add(costs[shortlist], rows[shortlist])
         chosen = [shortlist[at] for at in master.choose(chosen, _NODES, left, stopped)]

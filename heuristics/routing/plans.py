@@ -1,4 +1,4 @@
-"""Between plans and the orders of nodes that the search works on."""
+"""Conversion between plans and the node orders that the search works on."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from flexride.heuristics.routing.timetable import timetables
 
 
 def orders_in(instance: Instance, plan: Plan) -> Orders:
-    """The plan's order of stops, without vehicles and requests that the instance does not have."""
+    """Return the plan's node orders, omitting vehicles and requests that the instance lacks."""
     requests = {trip.id: number for number, trip in enumerate(instance.trips)}
     orders: dict[str, list[int]] = {}
     for route in plan.routes:
@@ -33,7 +33,7 @@ def orders_in(instance: Instance, plan: Plan) -> Orders:
 
 
 def routes_of(instance: Instance, model: Model, orders: Orders) -> tuple[list[Route], float]:
-    """The routes with their final times, and what the search takes them to cost."""
+    """Return the routes with their final times, and their cost as the search computes it."""
     routes = make_routes(model)
     for number, order in enumerate(orders):
         if order and not set_order(model, routes, number, order):
@@ -54,7 +54,7 @@ def routes_of(instance: Instance, model: Model, orders: Orders) -> tuple[list[Ro
 def make_plan(
     instance: Instance, routes: list[Route], cost: float, reasons: Mapping[str, str]
 ) -> Plan:
-    """A checked plan. `reasons` are those of the trips that were never in the search."""
+    """Build and check a plan. `reasons` explains the trips that were excluded from the search."""
     served = {stop.request for route in routes for stop in route.stops}
     left_out = [trip for trip in instance.trips if trip.id not in served]
     plan = Plan(

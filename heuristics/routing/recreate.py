@@ -1,4 +1,4 @@
-"""Putting requests into the draft, each at its cheapest place."""
+"""The recreate step: greedy insertion of unassigned requests into the draft routes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from flexride.heuristics.routing.state import Chain, Numbers, find_spares, items
 
 _SMALL_FLEET, _NEARBY_ROUTES = 28, 20
 _BLINK = 0.01
-# Chances, per iteration.
+# Probabilities per iteration.
 _DEAREST_FIRST, _SHUFFLED, _BOLD = 0.7, 0.3, 0.04
 
 
@@ -33,27 +33,27 @@ def construct(model: Model, guide: Guide, chain: Chain, requests: Numbers) -> No
 
 @helper
 def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: int) -> bool:
-    """Place or leave out each pooled request, with at most `fleet` vehicles in use.
+    """Insert or reject each request in the pool, with at most `fleet` vehicles in use.
 
-    Gives up, and returns false, as soon as that has cost more than the allowance.
+    Returns false as soon as the added cost exceeds `allowance`.
     """
-    draft, chance, used = chain.draft, chain.chance, chain.busy[0]
+    draft, rng, used = chain.draft, chain.chance, chain.busy[0]
     for vehicle in items(chain.touched):
         used += int(is_used(draft, vehicle)) - int(is_used(chain.routes, vehicle))
     if used > fleet:
         return False
     _sort_pool(guide, chain)
     find_spares(guide, chain, used < fleet)
-    # A request that is not worth its detour, or a vehicle, may make the next ones worth theirs.
-    bold = uniform(chance) < _BOLD
+    # Sometimes insert the first request at a loss, since later ones may share its detour.
+    at_a_loss = uniform(rng) < _BOLD
     for request in items(chain.pool):
         _list_nearby(guide, chain, request)
         vehicles, ceiling = items(chain.candidates), min(chain.prices[request], allowance)
-        if bold:
-            bold, ceiling = False, allowance
-            if chain.spares[0] > 0 and uniform(chance) < 0.5:
+        if at_a_loss:
+            at_a_loss, ceiling = False, allowance
+            if chain.spares[0] > 0 and uniform(rng) < 0.5:
                 vehicles = items(chain.spares)[:1]
-        offer = cheapest(model, draft, vehicles, Query(request, _BLINK, chance, False), ceiling)
+        offer = cheapest(model, draft, vehicles, Query(request, _BLINK, rng, False), ceiling)
         if offer.vehicle == UNSERVED:
             allowance -= chain.prices[request]
         else:
@@ -70,6 +70,7 @@ def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: 
 
 @inlined
 def list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
+    """List as candidates every used vehicle, and optionally one idle vehicle of each kind."""
     chain.candidates[0] = 0
     for kind in range(len(guide.kind_starts) - 1):
         wants_spare = with_spares
@@ -81,7 +82,7 @@ def list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
 
 @inlined
 def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
-    """Every route of a small fleet. Of a large one only those near, so that size costs little."""
+    """List the candidate vehicles for a request: all of a small fleet, or else the nearby ones."""
     draft, candidates = chain.draft, chain.candidates
     candidates[0] = 0
     for vehicle in items(chain.touched):
@@ -104,14 +105,14 @@ def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
 
 @inlined
 def _sort_pool(guide: Guide, chain: Chain) -> None:
-    pool, chance = items(chain.pool), chain.chance
+    pool, rng = items(chain.pool), chain.chance
     for at in range(1, len(pool)):
-        other = below(chance, at + 1)
+        other = below(rng, at + 1)
         pool[at], pool[other] = pool[other], pool[at]
-    if chain.absent[0] > 0 and uniform(chance) < _DEAREST_FIRST:
+    if chain.absent[0] > 0 and uniform(rng) < _DEAREST_FIRST:
         _sort_descending(pool, chain.prices)
-    elif uniform(chance) >= _SHUFFLED:
-        _sort_descending(pool, guide.priorities[below(chance, len(guide.priorities))])
+    elif uniform(rng) >= _SHUFFLED:
+        _sort_descending(pool, guide.priorities[below(rng, len(guide.priorities))])
 
 
 @helper

@@ -40,7 +40,7 @@ def make_routes(model: Model) -> Routes:
 
 
 def routes_with(model: Model, orders: Orders) -> Routes:
-    """A route that cannot be driven has an infinite cost."""
+    """Build routes from node orders. An infeasible route has an infinite cost."""
     routes = make_routes(model)
     for vehicle, order in enumerate(orders):
         set_order(model, routes, vehicle, order)
@@ -53,13 +53,13 @@ def orders_of(routes: Routes) -> Orders:
 
 
 def set_order(model: Model, routes: Routes, vehicle: int, order: list[int]) -> bool:
-    """Give the vehicle these nodes in place of its own, and tell whether it can drive them."""
+    """Replace a vehicle's route with these nodes, and return whether it is feasible."""
     fits = len(order) + 2 <= len(routes.trial)
     return fits and _set_order(model, routes, vehicle, np.array(order, np.uint32))
 
 
 def set_what_fits(model: Model, routes: Routes, vehicle: int, order: list[int]) -> None:
-    """The whole order if it is valid, or else each request that is valid with those before."""
+    """Set a vehicle's route, dropping each request that is infeasible with those before it."""
     if set_order(model, routes, vehicle, order):
         return
     kept: set[int] = set()
@@ -82,7 +82,7 @@ def is_used(routes: Routes, vehicle: int) -> bool:
 
 @inlined
 def refresh(model: Model, routes: Routes, vehicle: int) -> float:
-    """Summarise an edited route. Returns what the edit added to its cost."""
+    """Update the summary of an edited route, and return the change in its cost."""
     before: float = routes.costs[vehicle]
     cost = summarise(model, vehicle, route(routes, vehicle), routes.positions)
     routes.costs[vehicle] = cost
@@ -93,7 +93,7 @@ def refresh(model: Model, routes: Routes, vehicle: int) -> float:
 def splice(
     model: Model, source: Records, target: Records, request: int, after: tuple[int, int]
 ) -> None:
-    """Write `source` to `target`, which may be itself, with the request after two positions."""
+    """Copy `source` to `target`, inserting the request's stops. The two may be the same array."""
     first, second = after
     for at in range(len(source) - 1, second, -1):
         target[at + 2] = source[at]
@@ -119,7 +119,7 @@ def insert(
 
 @helper
 def close_gaps(model: Model, routes: Routes, vehicle: int) -> float:
-    """Take out the stops of the requests that no longer have this vehicle."""
+    """Remove the stops of requests no longer on this vehicle, and return the change in cost."""
     stops, size, gap = route(routes, vehicle), 1, False
     for at in range(1, len(stops)):
         if at < len(stops) - 1 and routes.vehicle_of[stops[at].node // 2] != vehicle:

@@ -1,4 +1,4 @@
-"""Taking requests out of the draft: strings of stops near one seed stop.
+"""The ruin step: removal of strings of consecutive stops near a random seed stop.
 
 The strings are those of Christiaens and Vanden Berghe (2020), "Slack induction by string removals
 for vehicle routing problems". Removing a stop removes its request's other stop too.
@@ -19,17 +19,17 @@ _MEAN_REMOVED = 7  # stops in all strings together
 _LONGEST_STRING = 4
 _MOST_RETRIED = 8  # unserved requests in one iteration
 _LONGEST_CLEARED = 60  # stops of a route that may be taken out whole
-# Chances, per iteration.
+# Probabilities per iteration.
 _SEED_UNSERVED, _CLEAR_ROUTE, _SWAP_TAILS = 0.5, 0.01, 0.3
 
 
 @helper
 def ruin(model: Model, guide: Guide, chain: Chain) -> float:
-    """Fill the pool. Returns what that adds to the cost, with pooled requests free of charge."""
-    chance, absent = chain.chance, items(chain.absent)
-    seed = below(chance, 2 * len(chain.prices))
-    if chain.tallies[0].missing > 0 and uniform(chance) < _SEED_UNSERVED:
-        seed = 2 * absent[below(chance, len(absent))] + seed % 2
+    """Move requests to the pool, and return the change in cost without their penalties."""
+    rng, absent = chain.chance, items(chain.absent)
+    seed = below(rng, 2 * len(chain.prices))
+    if chain.tallies[0].missing > 0 and uniform(rng) < _SEED_UNSERVED:
+        seed = 2 * absent[below(rng, len(absent))] + seed % 2
     change = 0.0
     if len(absent) <= _MOST_RETRIED:
         for request in absent:
@@ -43,9 +43,9 @@ def ruin(model: Model, guide: Guide, chain: Chain) -> float:
 def ruin_at(
     model: Model, guide: Guide, chain: Chain, nodes: NDArray[np.int32], change: float
 ) -> float:
-    """Pool a string from each of the first few routes that have these nodes, adding to `change`."""
-    chance, retries = chain.chance, _MOST_RETRIED
-    strings = 1 + int(uniform(chance) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
+    """Remove a string from the first few routes with these nodes; add the cost to `change`."""
+    rng, retries = chain.chance, _MOST_RETRIED
+    strings = 1 + int(uniform(rng) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
     for node in nodes:
         vehicle = chain.routes.vehicle_of[node // 2]
         if vehicle == UNSERVED and retries > 0:
@@ -55,7 +55,7 @@ def ruin_at(
             change += close_gaps(model, chain.draft, vehicle)
             if chain.touched[0] == strings:
                 break
-    if chain.touched[0] > 0 and change < np.inf and uniform(chance) < _SWAP_TAILS:
+    if chain.touched[0] > 0 and change < np.inf and uniform(rng) < _SWAP_TAILS:
         change += swap_tails(model, guide, chain)
     return change
 
@@ -68,15 +68,15 @@ def _retry(chain: Chain, request: int) -> float:
 
 @inlined
 def _pool_string(chain: Chain, vehicle: int, node: int) -> None:
-    chance, stops = chain.chance, route(chain.draft, vehicle)[1:-1]
-    length = 1 + below(chance, min(_LONGEST_STRING, len(stops)))
-    if chain.touched[0] == 1 and len(stops) <= _LONGEST_CLEARED and uniform(chance) < _CLEAR_ROUTE:
+    rng, stops = chain.chance, route(chain.draft, vehicle)[1:-1]
+    length = 1 + below(rng, min(_LONGEST_STRING, len(stops)))
+    if chain.touched[0] == 1 and len(stops) <= _LONGEST_CLEARED and uniform(rng) < _CLEAR_ROUTE:
         length = len(stops)
     at = 0
     while stops[at].node != node:
         at += 1
     lowest, highest = max(at + 1 - length, 0), min(at, len(stops) - length)
-    first = lowest + below(chance, highest - lowest + 1)
+    first = lowest + below(rng, highest - lowest + 1)
     for stop in stops[first : first + length]:
         if chain.draft.vehicle_of[stop.node // 2] != UNSERVED:
             chain.draft.vehicle_of[stop.node // 2] = UNSERVED

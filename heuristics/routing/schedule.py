@@ -1,4 +1,4 @@
-"""Whether an order of stops can be driven, and the summary that insertion tests read."""
+"""Feasibility and cost of one route, and the summary that insertion tests read."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from flexride.core.compiled import helper, inlined
 from flexride.heuristics.routing.model import Model, Records
 
-EPSILON = 1e-8  # rounding that a time may be out by
+EPSILON = 1e-8  # tolerance for rounding error in times
 
 # `leg` is the drive to the next stop, `load` what is on board during it, and `slack` the
 # detour that those riders' limits allow there. `elapsed` counts driving and dwell from the depot,
@@ -20,16 +20,16 @@ STOP = np.dtype(
 
 @helper
 def summarise(model: Model, vehicle: int, stops: Records, positions: NDArray[np.uint32]) -> float:
-    """Fill in the summary from each stop's node and leg. The cost, or infinity if none is valid.
+    """Fill in a route's summary from its nodes and legs. Returns its cost, or inf if infeasible.
 
-    `positions` is scratch, with a place for each request.
+    `positions` is scratch space with an entry for each request.
     """
-    terms = model.vehicles[vehicle]
+    limits = model.vehicles[vehicle]
     time, elapsed, distance, load = 0.0, 0.0, 0.0, 0
     for stop in stops:
         node = model.nodes[stop.node]
         time, load = max(time, node.earliest), load + node.seats
-        if time > node.latest + EPSILON or load > terms.capacity:
+        if time > node.latest + EPSILON or load > limits.capacity:
             return np.inf if len(stops) > 2 else 0.0
         stop.earliest, stop.latest, stop.dwell = time, node.latest, node.dwell
         stop.elapsed, stop.load, stop.slack = elapsed, load, np.inf
@@ -47,22 +47,22 @@ def summarise(model: Model, vehicle: int, stops: Records, positions: NDArray[np.
     # The route is shortest when it leaves as late and ends as early as it can.
     leaves, ends = stops[0].latest, stops[-1].earliest
     duration = max(elapsed, ends - leaves)
-    on_duty = ends - duty_start(terms.start_step, stops[0].earliest, leaves, EPSILON)
-    if max(duration, on_duty) > terms.max_duration + EPSILON:
+    on_duty = ends - duty_start(limits.start_step, stops[0].earliest, leaves, EPSILON)
+    if max(duration, on_duty) > limits.max_duration + EPSILON:
         return np.inf
-    cost: float = terms.cost + (duration if model.by_duration else distance)
+    cost: float = limits.cost + (duration if model.by_duration else distance)
     return cost
 
 
 @inlined
 def duty_start(step: float, opens: float, leaves: float, margin: float) -> float:
-    """The last start of a duty that lets the vehicle leave in time."""
+    """Return the latest allowed start of a duty that lets the vehicle leave in time."""
     return opens + step * np.floor((leaves - opens + margin) / step) if step else leaves
 
 
 @inlined
 def _respect_rides(model: Model, stops: Records, positions: NDArray[np.uint32]) -> bool:
-    """Narrow the times to those that keep every ride limit; false if there are none.
+    """Tighten the times to satisfy every ride limit, and return whether that is possible.
 
     One sweep each way is exact. Delaying a pickup only uses up waiting, and so cannot push a
     rider who boards later over the limit.

@@ -1,4 +1,4 @@
-"""One chain of the search: its routes, a draft of the next ones, and the best so far."""
+"""The state of one annealing chain: its current routes, a draft of the next, and the best."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ Numbers = NDArray[np.int64]
 _SPARE_KINDS = 8
 
 # `missing` counts the required requests left out, and `cost` is the objective without them.
-# Within a stretch, `complete` counts the iterations with none missing, and `work` estimates the
-# places tried, as a clock that runs the same on every machine.
+# Within a batch, `complete` counts the iterations with none missing, and `work` estimates the
+# positions tried, which measures effort in the same way on every machine.
 TALLY = np.dtype(
     [
         (name, "i8")
@@ -73,6 +73,7 @@ def make_chain(model: Model, chance: Chance, archived: bool) -> Chain:
 
 @helper
 def find_spares(guide: Guide, chain: Chain, wanted: bool) -> None:
+    """List one idle vehicle of each of a few kinds, or none unless `wanted`."""
     chain.spares[0] = 0
     kinds = len(guide.kind_starts) - 1
     first = below(chain.chance, kinds)
@@ -92,6 +93,7 @@ def _empty_list(most: int) -> Numbers:
 
 @macro
 def items(numbers: Numbers) -> Numbers:
+    """Return the items of a list that is stored with its length in front."""
     return numbers[1 : numbers[0] + 1]
 
 
@@ -103,7 +105,7 @@ def push(numbers: Numbers, number: int) -> None:
 
 @inlined
 def push_new(numbers: Numbers, number: int) -> bool:
-    """Add the number unless it is there, and tell whether it was added."""
+    """Append the number unless it is present, and return whether it was appended."""
     for other in items(numbers):
         if other == number:
             return False

@@ -1,4 +1,4 @@
-"""Two vehicles trade the rest of their days, at moments when both are empty.
+"""The tail swap (2-opt*): two vehicles exchange the rest of their routes while both are empty.
 
 Reinsertion alone would need to move many requests at once to do this.
 """
@@ -12,13 +12,13 @@ from flexride.heuristics.routing.model import Model, Records
 from flexride.heuristics.routing.routes import Routes, assign, link, place, refresh, route
 from flexride.heuristics.routing.state import Chain, find_spares, push_new
 
-_WITH_SPARE = 0.1  # the chance of trading with an idle vehicle, which splits or hands over a route
-_NOISE = 3.0  # in the guide's units
+_WITH_SPARE = 0.1  # probability of swapping with an idle vehicle, which splits or moves a route
+_NOISE = 3.0  # as a multiple of `guide.unit`
 
 
 @helper
 def swap_tails(model: Model, guide: Guide, chain: Chain) -> float:
-    """Trade the tail of the first route that was ruined. Returns what that adds to the cost."""
+    """Swap the tail of the first ruined route with another, and return the change in cost."""
     draft, one = chain.draft, chain.touched[1]
     find_spares(guide, chain, uniform(chain.chance) < _WITH_SPARE)
     if chain.spares[0] > 0 and chain.spares[1] != one:
@@ -43,7 +43,7 @@ def swap_tails(model: Model, guide: Guide, chain: Chain) -> float:
 
 @inlined
 def _choose_cuts(model: Model, guide: Guide, chain: Chain, one: int, other: int) -> tuple[int, int]:
-    """The last position that each route keeps, with little driving added; −1 if none will do."""
+    """Return the last position that each route keeps, for little added driving; -1 if none."""
     ours, theirs = route(chain.draft, one), route(chain.draft, other)
     alike = model.vehicles[one].kind == model.vehicles[other].kind
     least, cuts = np.inf, (-1, -1)
@@ -66,7 +66,7 @@ def _choose_cuts(model: Model, guide: Guide, chain: Chain, one: int, other: int)
 
 @inlined
 def _joint(model: Model, head: Records, cut: int, tail: Records, tail_cut: int) -> float:
-    """The driving added by going on with the other route's tail; infinite if that is too late."""
+    """Return the driving added by continuing with the other tail, or inf if that is too late."""
     last, following = head[cut], tail[tail_cut + 1]
     drive = model.travel[last.place, following.place]
     return drive - last.leg if last.earliest + last.dwell + drive <= following.latest else np.inf

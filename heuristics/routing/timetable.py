@@ -1,4 +1,4 @@
-"""The final times of routes, chosen by a linear program to spare riders waiting on board."""
+"""The final times of routes, chosen by a linear program that minimises time on board."""
 
 import highspy
 import numpy as np
@@ -13,10 +13,10 @@ _DECIMALS = 6
 
 
 def timetables(model: Model, routes: Routes) -> dict[int, list[float]]:
-    """For each vehicle in use, the time of each stop, its depots included.
+    """Return the time of each stop, depots included, for each vehicle in use.
 
-    Passengers' time on board is least, then the route's duration, and then stops come early.
-    Where duration is the objective, it comes first.
+    The times minimise first passengers' time on board, then the route's duration, and then the
+    times themselves. If duration is the objective, it comes first.
     """
     highs = make_highs()
     return {
@@ -33,7 +33,7 @@ def _timetable(highs: highspy.Highs, model: Model, vehicle: int, stops: Records)
     alights = [position[stops["node"][at] + 1] for at in boards]
     shortest = max(stops["elapsed"][-1], stops["earliest"][-1] - stops["latest"][0])
     longest = shortest if model.by_duration else model.vehicles["max_duration"][vehicle]
-    # Each row bounds the time between two stops: in a row, of one ride, and at the two depots.
+    # Each row bounds the time between two stops: consecutive ones, a ride's ends, the depots.
     first, second = [*range(last), *boards, 0], [*range(1, last + 1), *alights, last]
     least = [*(stops["dwell"] + stops["leg"])[:-1], *[0.0] * (len(boards) + 1)]
     most = np.array([*[np.inf] * last, *nodes["reach"][boards], longest]) + _ROUNDING

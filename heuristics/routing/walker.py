@@ -1,4 +1,4 @@
-"""One thread's search, in its phases. Temperatures and prices are in the guide's units."""
+"""One thread's annealing chain. Temperatures and prices are multiples of `guide.unit`."""
 
 import math
 
@@ -16,26 +16,26 @@ from flexride.heuristics.routing.state import make_chain
 
 _STRETCH_ITERATIONS, _STRETCH_WORK = 400, 20_000_000
 
-# Squeezing requests into a fleet. It ends by a share of the budget, or sooner when it has gained
-# nothing for a shorter share, which depends on how few requests are still out.
+# Fleet minimisation ends at a share of the budget, or after a shorter share without progress.
+# That patience is greater when only a few requests are still unserved.
 _SQUEEZE_TEMPERATURE = 0.3
 _SQUEEZE_UNTIL, _PATIENCE, _PATIENCE_WHEN_CLOSE, _CLOSE = 0.6, 0.1, 0.3, 2
-_DEAR_FLEET = 0.75  # Below this share of the cost, annealing sheds vehicles better by itself.
+_DEAR_FLEET = 0.75  # If vehicles are less of the cost, annealing alone removes them better.
 
 # The smallest fleet leaves few valid moves, so annealing may leave required requests out for a
-# while. A request's price rises while it is out, and all sink while none is.
+# while. A request's price rises while it is out, and all prices fall while none is.
 _SOFT_PRICE, _LEAST_PRICE, _PRESSURE, _RELIEF = 10.0, 3.0, 0.02, 0.013
 
 
 class Walker:
-    """A `brief` one keeps no routes for set partitioning, and cools in fewer steps."""
+    """Drives the search on one thread. A `brief` chain archives no routes and cools faster."""
 
     def __init__(
         self, model: Model, guide: Guide, budget: Budget, seed: tuple[int, int], brief: bool = False
     ) -> None:
         self.model, self.guide, self.budget = model, guide, budget
         self.chain = make_chain(model, make_chance(*seed), archived=not brief)
-        self._stretches = 8 if brief else 100
+        self._batches = 8 if brief else 100
         self.tally = self.chain.tallies[0]
         self._rng = np.random.default_rng(seed)
         self._required = np.isinf(model.penalties)
@@ -46,14 +46,14 @@ class Walker:
 
     @property
     def next_stretch(self) -> int:
-        """Its iterations."""
+        """The number of iterations in the next batch."""
         limit = self.budget.iterations
         left = limit - self.tally["iterations"]
-        return int(min(_STRETCH_ITERATIONS, limit / self._stretches + 1, left))
+        return int(min(_STRETCH_ITERATIONS, limit / self._batches + 1, left))
 
     @property
     def rank(self) -> tuple[int, int, float]:
-        """Of the best plan: required requests left out, vehicles if they count first, and cost."""
+        """The best solution's missed requests, vehicles (if they count first) and cost."""
         tally = self.tally
         return int(tally["best_missing"]), int(tally["best_fleet"]), float(tally["best_cost"])
 
@@ -73,7 +73,7 @@ class Walker:
         adopt_draft(self.model, self.chain)
 
     def begin(self, start: Orders | None) -> None:
-        """Take over what can be driven of `start`, and insert the other requests."""
+        """Keep the feasible part of `start`, and insert the other requests."""
         for vehicle, order in enumerate(start or []):
             set_what_fits(self.model, self.chain.draft, vehicle, order)
         adopt_draft(self.model, self.chain)
@@ -83,7 +83,7 @@ class Walker:
         adopt_draft(self.model, self.chain)
 
     def fit_fleet(self) -> None:
-        """Fit in every required request, and then do without one vehicle after another."""
+        """Serve every required request, and then remove one vehicle after another."""
         model, chain = self.model, self.chain
         if not self._squeeze(len(model.vehicles)):
             self.go_to(self.best())
@@ -101,7 +101,7 @@ class Walker:
         self.go_to(self.best())
 
     def cool(self, hot: float, cold: float, until: float, soft: bool) -> None:
-        """Anneal between two temperatures, up to a share of the budget."""
+        """Anneal until a share of the budget. If `soft`, required requests may stay unserved."""
         tally, prices, unit, began = self.tally, self.chain.prices, self.guide.unit, self.spent
         soft = soft and tally["best_missing"] == 0
         prices[self._required] = _SOFT_PRICE * unit if soft else self.guide.dearest
@@ -115,9 +115,9 @@ class Walker:
                 prices[self._required] -= relief * (prices[self._required] - _LEAST_PRICE * unit)
 
     def _squeeze(self, fleet: int) -> bool:
-        """Whether every required request came to be served by this many vehicles.
+        """Try to serve every required request with `fleet` vehicles, and return whether it did.
 
-        Prices grow with each iteration spent out, so hard requests come to displace easy ones.
+        An unserved request's price grows each iteration, so hard requests displace easy ones.
         """
         fewest, gained = math.inf, self.spent
         self.chain.prices[self._required] = self.guide.dearest
@@ -133,5 +133,5 @@ class Walker:
 
     def _run(self, temperature: float, fleet: int, pressure: float, until_served: bool) -> None:
         count, unit = self.next_stretch, self.guide.unit
-        stretch = Stretch(count, _STRETCH_WORK, temperature * unit, fleet, pressure, until_served)
-        anneal(self.model, self.guide, self.chain, stretch)
+        batch = Stretch(count, _STRETCH_WORK, temperature * unit, fleet, pressure, until_served)
+        anneal(self.model, self.guide, self.chain, batch)

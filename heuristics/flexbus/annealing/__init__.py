@@ -1,1 +1,1 @@
-"""Ruin and recreate under simulated annealing, with the times of pickups as decisions."""
+"""Ruin and recreate with simulated annealing for the flexible bus, choosing pickup times too."""

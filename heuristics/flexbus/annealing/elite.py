@@ -1,4 +1,4 @@
-"""The runners-up of a search, one of which may be the best once its times are exact."""
+"""A pool of a search's runners-up, one of which may be best once its times are optimised."""
 
 from flexride.heuristics.flexbus.annealing.state import copy_of
 from flexride.heuristics.flexbus.routes import Routes
@@ -8,7 +8,7 @@ Orders = frozenset[bytes]
 
 
 class Elite:
-    """The best `size` routes offered, which differ in their orders from all that were taken."""
+    """Keeps the best `size` solutions offered whose visit orders have not been taken before."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -20,9 +20,9 @@ class Elite:
             return
         requests = routes.visits["request"]
         orders = frozenset(requests[bus, :n].tobytes() for bus, n in enumerate(routes.lengths))
-        worth, kept = rank(routes), self._kept
-        if orders not in self._taken and (orders not in kept or worth < kept[orders][0]):
-            kept[orders] = worth, copy_of(routes)
+        score, kept = rank(routes), self._kept
+        if orders not in self._taken and (orders not in kept or score < kept[orders][0]):
+            kept[orders] = score, copy_of(routes)
             if len(kept) > self._size:
                 del kept[max(kept, key=lambda orders: kept[orders][0])]
 

@@ -1,4 +1,4 @@
-"""Unfairness as a cost of each pickup by itself, true for as long as the other waits stay put."""
+"""An estimate of unfairness as a separate cost for each pickup, with the other waits fixed."""
 
 import numpy as np
 
@@ -11,17 +11,17 @@ FAIR_TIME = np.dtype([("time", "f8"), ("sooner", "f8"), ("later", "f8")])
 
 
 @helper
-def find_fair_times(routes: Routes, fair: Records, surprise: float = 0.0) -> None:
-    """As if the waits of each period were to grow by `surprise` minutes in all."""
+def find_fair_times(routes: Routes, fair: Records, wait_shift: float = 0.0) -> None:
+    """Fill in `fair`, supposing that each period's total wait grows by `wait_shift` minutes."""
     requests, first = routes.situation.requests, 0
     for last in range(1, len(requests) + 1):
         if last == len(requests) or requests[last].period != requests[first].period:
-            _fill_period(routes, fair, first, last, surprise)
+            _fill_period(routes, fair, first, last, wait_shift)
             first = last
 
 
 @inlined
-def _fill_period(routes: Routes, fair: Records, first: int, last: int, surprise: float) -> None:
+def _fill_period(routes: Routes, fair: Records, first: int, last: int, wait_shift: float) -> None:
     requests, count, total, balance = routes.situation.requests, 0, 0.0, 0.0
     for index in range(first, last):
         if counts_for_fairness(requests[index]):
@@ -29,7 +29,7 @@ def _fill_period(routes: Routes, fair: Records, first: int, last: int, surprise:
             total += wait_of(requests[index], routes.waited_until[index])
     if count < 2:
         return
-    mean, weight = (total + surprise) / count, routes.situation.terms.fairness_weight / count
+    mean, weight = (total + wait_shift) / count, routes.situation.terms.fairness_weight / count
     for index in range(first, last):
         if counts_for_fairness(requests[index]):
             balance += np.sign(wait_of(requests[index], routes.waited_until[index]) - mean) / count

@@ -1,4 +1,4 @@
-"""Putting pickups off, where that saves holding later on or evens out the waits."""
+"""Timing of pickups: delay them where that saves holding later or evens out the waits."""
 
 import math
 
@@ -31,7 +31,7 @@ def hasten(routes: Routes, bus: int) -> None:
     if not delayed:
         return
     reschedule(routes, bus)
-    # First those who would now ride too long get their times back, and if need be everyone.
+    # Restore the times of riders who would now ride too long, and if that fails, of everyone.
     for everyone in (False, True):
         if math.isinf(routes.costs[bus]):
             for visit in visits:
@@ -43,13 +43,13 @@ def hasten(routes: Routes, bus: int) -> None:
 
 
 @helper
-def hold_back(shop: Workshop, bus: int) -> None:
+def hold_back(state: Workshop, bus: int) -> None:
     """From the last pickup to the first, delay each for as long as that lowers the objective."""
-    routes = shop.routes
+    routes = state.routes
     for position in range(routes.lengths[bus] - 1, -1, -1):
         visit = routes.visits[bus, position]
         while visit.kind == PICKUP and not math.isinf(routes.costs[bus]):
-            minutes = _gainful_delay(shop, bus, position)
+            minutes = _gainful_delay(state, bus, position)
             if minutes < _SLIGHT:
                 break
             routes.not_before[visit.request] = visit.time + minutes
@@ -57,16 +57,16 @@ def hold_back(shop: Workshop, bus: int) -> None:
 
 
 @inlined
-def _gainful_delay(shop: Workshop, bus: int, first: int) -> float:
-    """The minutes until a delay's price changes, if it is a gain, and else 0.
+def _gainful_delay(state: Workshop, bus: int, first: int) -> float:
+    """Return how long a visit can be delayed at the current marginal gain, or 0 if none.
 
     The visits that follow without a pause move with it, and the pause after them shrinks.
     """
-    routes, situation, terms = shop.routes, shop.routes.situation, shop.routes.situation.terms
+    routes, situation, terms = state.routes, state.routes.situation, state.routes.situation.terms
     price, room = _pause_before(routes, bus, first)[1], math.inf
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
-        request, fair = situation.requests[visit.request], shop.fair[visit.request]
+        request, fair = situation.requests[visit.request], state.fair[visit.request]
         if visit.kind != PICKUP:
             if not _boards_between(routes, bus, visit.request, first, position):
                 room = min(room, routes.waited_until[visit.request] + request.max_ride - visit.time)
@@ -99,7 +99,7 @@ def _boards_between(routes: Routes, bus: int, index: int, first: int, last: int)
 
 @inlined
 def _pause_before(routes: Routes, bus: int, position: int) -> tuple[float, float]:
-    """The minutes that the bus stands before a visit, and what each adds to the objective."""
+    """Return the minutes that the bus stands before a visit, and the cost of each minute."""
     situation, terms = routes.situation, routes.situation.terms
     before, visit = progress_at(routes, bus, position), routes.visits[bus, position]
     pause = visit.time - before.time - situation.travel[before.stop, visit.stop]

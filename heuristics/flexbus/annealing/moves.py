@@ -1,4 +1,4 @@
-"""The ways in which the search changes its routes."""
+"""The annealer's moves: ruin, recreate, swap two routes' tails, and shift a pickup's time."""
 
 import math
 
@@ -18,141 +18,141 @@ _TAIL_LEAD, _LONGEST_SHIFT = 15.0, 10.0  # minutes
 
 
 @helper
-def ruin(shop: Workshop, count: int) -> int:
-    """Pool some alike requests, alone or with those next to them on a route. Returns its size."""
-    routes, chance = shop.routes, shop.chance
-    wanted, removed = 1 + below(chance, _MOST_REMOVED), 0
-    strings = uniform(chance) < 0.5
-    neighbours = shop.neighbours[below(chance, len(shop.neighbours))]
+def ruin(state: Workshop, count: int) -> int:
+    """Move similar requests to the pool, singly or in strings, and return the pool's size."""
+    routes, rng = state.routes, state.rng
+    wanted, removed = 1 + below(rng, _MOST_REMOVED), 0
+    strings = uniform(rng) < 0.5
+    neighbours = state.neighbours[below(rng, len(state.neighbours))]
     for index in neighbours:
         if removed >= wanted:
             break
-        if index != neighbours[0] and uniform(chance) < _PASSED_OVER:
+        if index != neighbours[0] and uniform(rng) < _PASSED_OVER:
             continue
         bus = routes.bus_of[index]
         if bus == NOBODY:
-            count = _pooled(shop, index, count)
+            count = _pooled(state, index, count)
         elif not strings:
-            count, removed = _pooled(shop, index, count), removed + 1
-        elif not shop.touched[bus]:
+            count, removed = _pooled(state, index, count), removed + 1
+        elif not state.touched[bus]:
             before = count
-            count = _pool_string(shop, index, 1 + below(chance, wanted + 1), count)
+            count = _pool_string(state, index, 1 + below(rng, wanted + 1), count)
             removed += count - before
     for bus in range(len(routes.lengths)):
-        if shop.touched[bus] and shop.style.holding and uniform(chance) < 0.5:
+        if state.touched[bus] and state.options.holding and uniform(rng) < 0.5:
             hasten(routes, bus)
     return count
 
 
 @helper
-def pool_a_missed_reservation(shop: Workshop) -> int:
-    """A late one can go anywhere on a route, so the room that any ruin makes may do for it."""
-    requests, first = shop.routes.situation.requests, below(shop.chance, len(shop.waiting))
-    for step in range(len(shop.waiting)):
-        index = shop.waiting[(first + step) % len(shop.waiting)]
-        if requests[index].reserved and shop.routes.bus_of[index] == NOBODY:
-            return _listed(shop, index, 0)
+def pool_a_missed_reservation(state: Workshop) -> int:
+    """Pool a random missed reservation. It may be late, so any ruin may make room for it."""
+    requests, first = state.routes.situation.requests, below(state.rng, len(state.waiting))
+    for step in range(len(state.waiting)):
+        index = state.waiting[(first + step) % len(state.waiting)]
+        if requests[index].reserved and state.routes.bus_of[index] == NOBODY:
+            return _listed(state, index, 0)
     return 0
 
 
 @inlined
-def _pool_string(shop: Workshop, index: int, length: int, count: int) -> int:
-    """The requests of so many visits in a row, one of which is this request's pickup."""
-    routes, bus = shop.routes, shop.routes.bus_of[index]
-    first, before = _pickup_position(shop, index) - below(shop.chance, length), count
+def _pool_string(state: Workshop, index: int, length: int, count: int) -> int:
+    """Pool the requests of `length` consecutive visits that include this request's pickup."""
+    routes, bus = state.routes, state.routes.bus_of[index]
+    first, before = _pickup_position(state, index) - below(state.rng, length), count
     for visit in routes.visits[bus, max(first, 0) : min(first + length, routes.lengths[bus])]:
         if routes.situation.requests[visit.request].status == WAITING:
-            count = _listed(shop, visit.request, count)
-    for other in shop.pool[before:count]:
+            count = _listed(state, visit.request, count)
+    for other in state.pool[before:count]:
         remove(routes, other)
-    shop.touched[bus] = True
+    state.touched[bus] = True
     return count
 
 
 @helper
-def _pooled(shop: Workshop, index: int, count: int) -> int:
-    if shop.routes.bus_of[index] != NOBODY:
-        shop.touched[shop.routes.bus_of[index]] = True
-        remove(shop.routes, index)
-    return _listed(shop, index, count)
+def _pooled(state: Workshop, index: int, count: int) -> int:
+    if state.routes.bus_of[index] != NOBODY:
+        state.touched[state.routes.bus_of[index]] = True
+        remove(state.routes, index)
+    return _listed(state, index, count)
 
 
 @inlined
-def _listed(shop: Workshop, index: int, count: int) -> int:
-    for other in shop.pool[:count]:
+def _listed(state: Workshop, index: int, count: int) -> int:
+    for other in state.pool[:count]:
         if other == index:
             return count
-    shop.pool[count] = index
+    state.pool[count] = index
     return count + 1
 
 
 @inlined
-def _pickup_position(shop: Workshop, index: int) -> int:
-    visits, position = shop.routes.visits[shop.routes.bus_of[index]], 0
+def _pickup_position(state: Workshop, index: int) -> int:
+    visits, position = state.routes.visits[state.routes.bus_of[index]], 0
     while visits[position].request != index:
         position += 1
     return position
 
 
 @helper
-def shuffle_pool(shop: Workshop, count: int) -> None:
-    """At random, by time, or the dearest to reject first."""
-    requests, rule = shop.routes.situation.requests, uniform(shop.chance)
+def shuffle_pool(state: Workshop, count: int) -> None:
+    """Order the pool at random, by earliest time, or by descending penalty."""
+    requests, rule = state.routes.situation.requests, uniform(state.rng)
     for at in range(count):
-        index, key = shop.pool[at], uniform(shop.chance)
+        index, key = state.pool[at], uniform(state.rng)
         if rule < _BY_PENALTY:
             key -= requests[index].penalty
         elif rule < _BY_PENALTY + _BY_TIME:
             key += requests[index].earliest
-        while at > 0 and shop.keys[at - 1] > key:
-            shop.pool[at], shop.keys[at] = shop.pool[at - 1], shop.keys[at - 1]
+        while at > 0 and state.keys[at - 1] > key:
+            state.pool[at], state.keys[at] = state.pool[at - 1], state.keys[at - 1]
             at -= 1
-        shop.pool[at], shop.keys[at] = index, key
+        state.pool[at], state.keys[at] = index, key
 
 
 @helper
-def recreate(shop: Workshop, count: int, hope: float) -> None:
-    """Place the pool in its order, at up to `hope` times the price of rejection.
+def recreate(state: Workshop, count: int, markup: float) -> None:
+    """Insert the pooled requests in order, each at up to `markup` times its cost of rejection.
 
-    A request that is not worth a detour by itself may start one that is. Those that were taken
-    at a loss must prove their worth at the end, when the rejected get another chance.
+    A request that is not worth a detour alone may start one that others share. Those inserted at
+    a loss are then removed, and inserted again only if that now costs less than rejection.
     """
-    routes = shop.routes
+    routes = state.routes
     for at in range(count):
-        index = shop.pool[at]
-        price = _price_of_rejection(shop, index)
-        shop.keys[at] = place(shop, index, hope * price) - price
+        index = state.pool[at]
+        price = _price_of_rejection(state, index)
+        state.keys[at] = place(state, index, markup * price) - price
     for at in range(count):
-        index = shop.pool[at]
-        if shop.keys[at] > 0 and routes.bus_of[index] != NOBODY:
+        index = state.pool[at]
+        if state.keys[at] > 0 and routes.bus_of[index] != NOBODY:
             bus, pickup, dropoff = remove(routes, index)
             if math.isinf(routes.costs[bus]):  # Without it, the bus would hold a rider too long.
                 insert(routes, index, bus, pickup, dropoff)
             else:
-                place(shop, index, _price_of_rejection(shop, index))
+                place(state, index, _price_of_rejection(state, index))
 
 
 @inlined
-def _price_of_rejection(shop: Workshop, index: int) -> float:
-    situation = shop.routes.situation
+def _price_of_rejection(state: Workshop, index: int) -> float:
+    situation = state.routes.situation
     request = situation.requests[index]
     if request.reserved:
         return MISSED
-    unfair = unfairness_at(shop.fair[index], ready_at(request))
+    unfair = unfairness_at(state.fair[index], ready_at(request))
     return float(situation.terms.cost_weight * request.penalty + unfair)
 
 
 @helper
-def swap_tails(shop: Workshop) -> None:
-    """Two buses trade all that follows a moment at which both are empty."""
-    routes, index = shop.routes, shop.waiting[below(shop.chance, len(shop.waiting))]
-    one, other = routes.bus_of[index], below(shop.chance, len(routes.lengths))
+def swap_tails(state: Workshop) -> None:
+    """Swap the rest of two buses' routes from a point at which both are empty."""
+    routes, index = state.routes, state.waiting[below(state.rng, len(state.waiting))]
+    one, other = routes.bus_of[index], below(state.rng, len(routes.lengths))
     if one in (NOBODY, other):
         return
-    cut = _pickup_position(shop, index)
+    cut = _pickup_position(state, index)
     while cut > 0 and progress_at(routes, one, cut).load > 0:
         cut -= 1
-    moment = routes.visits[one, cut].time - _TAIL_LEAD * uniform(shop.chance)
+    moment = routes.visits[one, cut].time - _TAIL_LEAD * uniform(state.rng)
     other_cut = routes.lengths[other]
     for position in range(routes.lengths[other] - 1, -1, -1):
         empty = progress_at(routes, other, position).load == 0
@@ -168,14 +168,14 @@ def swap_tails(shop: Workshop) -> None:
     routes.lengths[one], routes.lengths[other] = cut + other_tail, other_cut + tail
     for bus in (one, other):
         reschedule(routes, bus)
-        shop.touched[bus] = True
+        state.touched[bus] = True
 
 
 @helper
-def shift_pickup(shop: Workshop) -> None:
-    """Give one pickup another time, for the sake of what the estimate of fairness cannot see."""
-    routes, index = shop.routes, shop.waiting[below(shop.chance, len(shop.waiting))]
+def shift_pickup(state: Workshop) -> None:
+    """Shift one pickup's time at random, to find gains that the fairness estimate misses."""
+    routes, index = state.routes, state.waiting[below(state.rng, len(state.waiting))]
     if routes.bus_of[index] != NOBODY:
-        shifted = routes.waited_until[index] + _LONGEST_SHIFT * (2 * uniform(shop.chance) - 1) ** 3
+        shifted = routes.waited_until[index] + _LONGEST_SHIFT * (2 * uniform(state.rng) - 1) ** 3
         routes.not_before[index] = max(shifted, ready_at(routes.situation.requests[index]))
         reschedule(routes, routes.bus_of[index])

@@ -1,4 +1,4 @@
-"""A request's best place, found quickly: fairness is estimated, and hopeless tries are cut off."""
+"""The annealer's fast cheapest insertion, which estimates fairness and prunes by a bound."""
 
 import math
 from typing import NamedTuple
@@ -25,9 +25,9 @@ class Spot(NamedTuple):
 
 
 @helper
-def place(shop: Workshop, index: int, most: float) -> float:
+def place(state: Workshop, index: int, most: float) -> float:
     """Insert the request if that adds less than `most`. Returns what it adds, or else `most`."""
-    routes, best = shop.routes, Spot(most, NOBODY, 0, 0, 0.0)
+    routes, best = state.routes, Spot(most, NOBODY, 0, 0, 0.0)
     buses, idle = routes.situation.buses, NOBODY
     for bus in range(len(buses)):
         if routes.lengths[bus] == 0:
@@ -37,17 +37,17 @@ def place(shop: Workshop, index: int, most: float) -> float:
             if idle != NOBODY and twins:
                 continue
             idle = bus
-        best = _best_on(shop, index, bus, best)
+        best = _best_on(state, index, bus, best)
     if best.bus != NOBODY:
         routes.not_before[index] = best.not_before
         insert(routes, index, best.bus, best.pickup, best.dropoff)
-        shop.touched[best.bus] = True
+        state.touched[best.bus] = True
     return best.extra
 
 
 @inlined
-def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
-    routes, situation = shop.routes, shop.routes.situation
+def _best_on(state: Workshop, index: int, bus: int, best: Spot) -> Spot:
+    routes, situation = state.routes, state.routes.situation
     request, length = situation.requests[index], routes.lengths[bus]
     ready = ready_at(request)
     for pickup in range(length + 1):
@@ -58,53 +58,53 @@ def _best_on(shop: Workshop, index: int, bus: int, best: Spot) -> Spot:
             break
         if pickup < length and routes.visits[bus, pickup].time < ready - _LONGEST_PUSH:
             continue
-        best = _best_after(shop, index, bus, pickup, ready, best)
-        if shop.style.holding and before.load == 0 and pickup < length:
+        best = _best_after(state, index, bus, pickup, ready, best)
+        if state.options.holding and before.load == 0 and pickup < length:
             # Boarding just in time for the next visit saves holding with a rider on board.
             following = routes.visits[bus, pickup]
             in_time = following.time - situation.travel[request.origin, following.stop]
             late = max(in_time - request.latest, 0.0)
             in_time = min(in_time, request.latest)
-            if shop.style.tardy:
-                in_time += late * uniform(shop.chance) ** 2
+            if state.options.allow_late:
+                in_time += late * uniform(state.rng) ** 2
             if in_time > max(ready, before.time + situation.travel[before.stop, request.origin]):
-                best = _best_after(shop, index, bus, pickup, in_time, best)
+                best = _best_after(state, index, bus, pickup, in_time, best)
     return best
 
 
 @inlined
 def _best_after(
-    shop: Workshop, index: int, bus: int, pickup: int, not_before: float, best: Spot
+    state: Workshop, index: int, bus: int, pickup: int, not_before: float, best: Spot
 ) -> Spot:
-    """The better of `best` and every drop-off that can follow this pickup."""
-    routes = shop.routes
+    """Return the better of `best` and each drop-off position that can follow this pickup."""
+    routes = state.routes
     routes.not_before[index] = not_before
     carrying = serve(routes, progress_at(routes, bus, pickup), index, PICKUP, routes.trial)
-    unfair = unfairness_at(shop.fair[index], carrying.time)
+    unfair = unfairness_at(state.fair[index], carrying.time)
     for dropoff in range(pickup, routes.lengths[bus] + 1):
         if dropoff > pickup:
-            carrying, unfair = _pass(shop, carrying, unfair, bus, dropoff - 1)
-            if not _may_beat(shop, carrying, unfair, bus, dropoff - 1, best.extra):
+            carrying, unfair = _pass(state, carrying, unfair, bus, dropoff - 1)
+            if not _may_beat(state, carrying, unfair, bus, dropoff - 1, best.extra):
                 break
         after = serve(routes, carrying, index, DROPOFF, routes.trial)
         if math.isinf(after.cost):
-            break  # and so it would be further on
-        extra = _finish(shop, after, unfair, bus, dropoff, best.extra)
-        if extra < best.extra and uniform(shop.chance) >= shop.style.blinks:
+            break  # A later drop-off would be infeasible too.
+        extra = _finish(state, after, unfair, bus, dropoff, best.extra)
+        if extra < best.extra and uniform(state.rng) >= state.options.blink_rate:
             best = Spot(extra, bus, pickup, dropoff, not_before)
     return best
 
 
 @inlined
 def _finish(
-    shop: Workshop, progress: Progress, unfair: float, bus: int, first: int, bar: float
+    state: Workshop, progress: Progress, unfair: float, bus: int, first: int, cutoff: float
 ) -> float:
-    """What the change adds in all, when the route goes on with the visits from `first`."""
-    routes, weight = shop.routes, shop.routes.situation.terms.cost_weight
+    """Return the insertion's total added cost, continuing the route with visit `first` onward."""
+    routes, weight = state.routes, state.routes.situation.terms.cost_weight
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
-        progress, unfair = _pass(shop, progress, unfair, bus, position)
-        if not _may_beat(shop, progress, unfair, bus, position, bar):
+        progress, unfair = _pass(state, progress, unfair, bus, position)
+        if not _may_beat(state, progress, unfair, bus, position, cutoff):
             return math.inf
         if progress.load == 0 and progress.time == visit.time:  # From here on nothing changes.
             return float(weight * (progress.cost - visit.spent) + unfair)
@@ -114,23 +114,26 @@ def _finish(
 
 @inlined
 def _pass(
-    shop: Workshop, progress: Progress, unfair: float, bus: int, position: int
+    state: Workshop, progress: Progress, unfair: float, bus: int, position: int
 ) -> tuple[Progress, float]:
-    visit = shop.routes.visits[bus, position]
-    progress = serve(shop.routes, progress, visit.request, visit.kind, shop.routes.trial)
+    visit = state.routes.visits[bus, position]
+    progress = serve(state.routes, progress, visit.request, visit.kind, state.routes.trial)
     if visit.kind == PICKUP:
-        fair = shop.fair[visit.request]
+        fair = state.fair[visit.request]
         unfair += unfairness_at(fair, progress.time) - unfairness_at(fair, visit.time)
     return progress, unfair
 
 
 @inlined
 def _may_beat(
-    shop: Workshop, progress: Progress, unfair: float, bus: int, position: int, bar: float
+    state: Workshop, progress: Progress, unfair: float, bus: int, position: int, cutoff: float
 ) -> bool:
-    """Being later can save no more than the idling that is still to come on the route."""
-    routes, terms = shop.routes, shop.routes.situation.terms
+    """Return whether the added cost can still end below `cutoff`.
+
+    Running later can save no more than the idling that is still to come on the route.
+    """
+    routes, terms = state.routes, state.routes.situation.terms
     visit, last = routes.visits[bus, position], routes.visits[bus, routes.lengths[bus] - 1]
     saved = min(last.idle - visit.idle, terms.hold_cost * (progress.time - visit.time))
     least = terms.cost_weight * (progress.cost - visit.spent - saved) + unfair
-    return bool(least < bar and not math.isinf(progress.cost))
+    return bool(least < cutoff and not math.isinf(progress.cost))

@@ -1,4 +1,4 @@
-"""The annealing from start to finish."""
+"""The flexible bus's simulated annealing: its settings, cooling schedule and restarts."""
 
 import math
 import time
@@ -19,20 +19,26 @@ from flexride.heuristics.flexbus.search import missed_reservations, rank
 
 _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
 _SHORT_COOLING = 5000  # iterations
-_TINY_DAY = 10  # requests, among which the very best plan is within reach
+_TINY_DAY = 10  # requests, few enough for the optimum to be within reach
 _VERY_HOT, _HOT, _COLD = 8.0, 1.0, 0.05  # times the cost of a typical ride
 # Among few requests, a better plan may have quite another mean wait, and not look better at first.
-_DARING = Style(blinks=0.2, surprise=50.0, tardy=True)
+_EXPLORATORY = Style(blink_rate=0.2, wait_shift=50.0, allow_late=True)
 _RUNNERS_UP = 5  # retimed after each short cooling
-_SLICE = 100  # iterations at most, between two looks at the clock
+_SLICE = 100  # iterations at most, between two checks of the budget
 _FEW_REQUESTS = 48  # With fewer, several short coolings beat a long one.
 
 
 class AnnealSettings(Settings):
     iterations: int | None = Field(
-        default=None, ge=1, description="Per thread; by the size of the day, or the time limit."
+        default=None,
+        ge=1,
+        description="Iterations per thread. By default as many as fit a time limit. Without one, "
+        "20,000 per request for up to ten requests, or else 500 per request and at least 30,000.",
     )
-    holding: bool = Field(default=True, description="Put pickups off where that pays.")
+    holding: bool = Field(
+        default=True,
+        description="Delay pickups where that lowers the objective. Also applies to `replan`.",
+    )
 
 
 def anneal(
@@ -42,7 +48,7 @@ def anneal(
     deadline: float = math.inf,
     threads: int = 1,
 ) -> Routes:
-    """The best of `routes` and of what each thread makes of them."""
+    """Anneal `routes` independently on each thread, and return the best result."""
     waiting = int((routes.situation.requests["status"] == WAITING).sum())
     if waiting == 0:
         return routes
@@ -51,17 +57,17 @@ def anneal(
         usual = 4 * _SHORT_COOLING * waiting
     iterations = settings.iterations or (usual if math.isinf(deadline) else math.inf)
     coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _SHORT_COOLING), 1))
-    style = _DARING if coolings > 1 else Style()
+    options = _EXPLORATORY if coolings > 1 else Style()
 
     def search(thread: int, pulse: Pulse) -> Routes:
         best, elite = routes, Elite(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
         for cooling in range(coolings):
             until = time.monotonic() + (deadline - time.monotonic()) / (coolings - cooling)
             budget = Budget(iterations / coolings, time_to_search(routes, until))
-            shop = make_workshop(
-                routes, style._replace(holding=settings.holding), seed, thread, cooling
+            state = make_workshop(
+                routes, options._replace(holding=settings.holding), seed, thread, cooling
             )
-            found = _cool(shop, budget, elite, pulse, extra_heat=cooling % 3 == 2)
+            found = _cool(state, budget, elite, pulse, extra_heat=cooling % 3 == 2)
             if settings.holding:
                 timed = (retimed(each, deadline, coolings > 1) for each in (found, *elite.take()))
                 found = min(timed, key=rank)
@@ -71,24 +77,24 @@ def anneal(
     return min(side_by_side([partial(search, n) for n in range(threads)], threads), key=rank)
 
 
-def _cool(shop: Workshop, budget: Budget, elite: Elite, pulse: Pulse, extra_heat: bool) -> Routes:
-    walk = Walk(shop, copy_of(shop.routes), copy_of(shop.routes))
-    set_out(walk)
-    scale, done = _typical_ride(shop.routes), 0
-    # Which reservation to miss is a question of larger sums.
-    hot = scale * (_VERY_HOT if extra_heat or missed_reservations(walk.best) else _HOT)
+def _cool(state: Workshop, budget: Budget, elite: Elite, pulse: Pulse, extra_heat: bool) -> Routes:
+    run = Walk(state, copy_of(state.routes), copy_of(state.routes))
+    set_out(run)
+    scale, done = _typical_ride(state.routes), 0
+    # Choosing which reservation to miss involves larger costs, so it needs more heat.
+    hot = scale * (_VERY_HOT if extra_heat or missed_reservations(run.best) else _HOT)
     cold = scale * _COLD
     size = int(max(min(_SLICE, budget.iterations / 10), 1))
     while (spent := budget.spent(done)) < 1:
-        wander(walk, size, hot ** (1 - spent) * cold**spent)
+        wander(run, size, hot ** (1 - spent) * cold**spent)
         done += size
-        elite.offer(walk.accepted)
+        elite.offer(run.accepted)
         pulse()
-    return walk.best
+    return run.best
 
 
 def _typical_ride(routes: Routes) -> float:
-    """Its share of the objective: the driving, and something for fairness."""
+    """Return a typical ride's share of the objective: its driving plus a term for fairness."""
     requests, terms = routes.situation.requests, routes.situation.terms
     minutes = float(routes.situation.travel[requests["origin"], requests["destination"]].mean())
     return terms.cost_weight * terms.drive_cost * minutes + terms.fairness_weight / 2

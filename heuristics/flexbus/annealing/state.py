@@ -1,4 +1,4 @@
-"""The arrays that one search works in."""
+"""The working state of one annealing run, and functions that copy and score routes."""
 
 from typing import NamedTuple
 
@@ -19,25 +19,27 @@ _ROWS_AT_ONCE = 256
 
 class Style(NamedTuple):
     holding: bool = True  # whether pickups may be put off
-    blinks: float = 0.02  # the chance that a place is overlooked
-    surprise: float = 0.0  # the most minutes by which a period's waits are supposed to change
-    tardy: bool = False  # whether a pickup may be late on purpose, to share the next one's ride
+    blink_rate: float = 0.02  # the probability of skipping an insertion position
+    wait_shift: float = 0.0  # the most minutes of random change in a period's total wait
+    allow_late: bool = (
+        False  # whether a pickup may be late on purpose, to share the next one's ride
+    )
 
 
 class Workshop(NamedTuple):
     routes: Routes
     fair: Records  # [requests]
     waiting: Integers  # the requests that are not yet picked up
-    neighbours: Integers  # [waiting, some] the most alike of those, starting with itself
-    pool: Integers  # [requests] those in search of a place
+    neighbours: Integers  # [waiting, some] the most similar requests, starting with itself
+    pool: Integers  # [requests] the requests to insert
     keys: Floats  # [requests] by which the pool is sorted
-    touched: NDArray[np.bool_]  # [buses] since their times were last chosen
-    chance: Chance
-    style: Style
+    touched: NDArray[np.bool_]  # [buses] changed since their times were last chosen
+    rng: Chance
+    options: Style
 
 
-def make_workshop(routes: Routes, style: Style, *seed: int) -> Workshop:
-    """Around a copy of the routes."""
+def make_workshop(routes: Routes, options: Style, *seed: int) -> Workshop:
+    """Build the search state around a copy of the routes."""
     requests = routes.situation.requests
     waiting = np.flatnonzero(requests["status"] == WAITING)
     return Workshop(
@@ -48,8 +50,8 @@ def make_workshop(routes: Routes, style: Style, *seed: int) -> Workshop:
         pool=np.zeros(len(requests), np.int64),
         keys=np.zeros(len(requests)),
         touched=np.ones(len(routes.lengths), np.bool_),
-        chance=make_chance(*seed),
-        style=style,
+        rng=make_chance(*seed),
+        options=options,
     )
 
 
@@ -76,7 +78,7 @@ def copy_routes(source: Routes, target: Routes) -> None:
 
 @inlined
 def worth(routes: Routes) -> float:
-    """The objective, or far more if a reservation is left out."""
+    """Return the objective plus a large penalty for each missed reservation."""
     missed = 0
     for index in range(len(routes.bus_of)):
         request = routes.situation.requests[index]

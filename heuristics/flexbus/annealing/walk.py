@@ -1,4 +1,4 @@
-"""The annealing itself, in slices that are short enough for the clock and for Ctrl-C."""
+"""The compiled annealing loop, run in short slices so that time limits and Ctrl-C act quickly."""
 
 import math
 from typing import NamedTuple
@@ -25,74 +25,75 @@ _SWAPS_ALONE = 0.6  # The other swaps are followed by a ruin.
 
 
 class Walk(NamedTuple):
-    """Between slices, the workshop's routes are the `accepted` ones."""
+    """The solutions of one annealing run. Between slices, `state.routes` equals `accepted`."""
 
-    shop: Workshop
+    state: Workshop
     accepted: Routes
     best: Routes
 
 
 @kernel
-def set_out(walk: Walk) -> None:
-    """Offer a place to each request that has none, and choose the times afresh."""
-    shop, count = walk.shop, 0
-    find_fair_times(shop.routes, shop.fair)
-    hasten_all(shop.routes)
-    for index in shop.waiting:
-        if shop.routes.bus_of[index] == NOBODY:
-            shop.pool[count], count = index, count + 1
-    recreate(shop, count, MOST_HOPE)
-    find_fair_times(shop.routes, shop.fair)
-    choose_times(shop)
-    if worth(shop.routes) < worth(walk.best):
-        copy_routes(shop.routes, walk.accepted)
-        copy_routes(shop.routes, walk.best)
-    copy_routes(walk.accepted, shop.routes)
+def set_out(run: Walk) -> None:
+    """Try to insert each unserved request, and choose all pickup times again."""
+    state, count = run.state, 0
+    find_fair_times(state.routes, state.fair)
+    hasten_all(state.routes)
+    for index in state.waiting:
+        if state.routes.bus_of[index] == NOBODY:
+            state.pool[count], count = index, count + 1
+    recreate(state, count, MOST_HOPE)
+    find_fair_times(state.routes, state.fair)
+    choose_times(state)
+    if worth(state.routes) < worth(run.best):
+        copy_routes(state.routes, run.accepted)
+        copy_routes(state.routes, run.best)
+    copy_routes(run.accepted, state.routes)
 
 
 @kernel
-def wander(walk: Walk, iterations: int, temperature: float) -> None:
-    shop = walk.shop
-    accepted, best = worth(walk.accepted), worth(walk.best)
+def wander(run: Walk, iterations: int, temperature: float) -> None:
+    """Make this many moves at a fixed temperature, accepting each by the Metropolis rule."""
+    state = run.state
+    accepted, best = worth(run.accepted), worth(run.best)
     for _ in range(iterations):
-        _propose(shop, accepted >= MISSED)
-        value = worth(shop.routes)
-        if not value <= accepted - temperature * math.log(1 - uniform(shop.chance)):
-            copy_routes(walk.accepted, shop.routes)
+        _propose(state, accepted >= MISSED)
+        value = worth(state.routes)
+        if not value <= accepted - temperature * math.log(1 - uniform(state.rng)):
+            copy_routes(run.accepted, state.routes)
         elif value != accepted:
             accepted = value
-            copy_routes(shop.routes, walk.accepted)
+            copy_routes(state.routes, run.accepted)
             if value < best:
                 best = value
-                copy_routes(shop.routes, walk.best)
-    copy_routes(walk.accepted, shop.routes)
+                copy_routes(state.routes, run.best)
+    copy_routes(run.accepted, state.routes)
 
 
 @helper
-def _propose(shop: Workshop, missed: bool) -> None:
-    shop.touched[:] = False
-    draw = uniform(shop.chance)
-    if shop.style.holding and draw < _SHIFTS:
-        shift_pickup(shop)
+def _propose(state: Workshop, missed: bool) -> None:
+    state.touched[:] = False
+    draw = uniform(state.rng)
+    if state.options.holding and draw < _SHIFTS:
+        shift_pickup(state)
         return
     find_fair_times(
-        shop.routes, shop.fair, shop.style.surprise * (2 * uniform(shop.chance) - 1) ** 3
+        state.routes, state.fair, state.options.wait_shift * (2 * uniform(state.rng) - 1) ** 3
     )
     if draw > 1 - _SWAPS:
-        swap_tails(shop)
-        if uniform(shop.chance) < _SWAPS_ALONE:
-            choose_times(shop)
+        swap_tails(state)
+        if uniform(state.rng) < _SWAPS_ALONE:
+            choose_times(state)
             return
-    count = pool_a_missed_reservation(shop) if missed else 0
-    count = ruin(shop, count)
-    shuffle_pool(shop, count)
-    recreate(shop, count, 1 + (MOST_HOPE - 1) * uniform(shop.chance))
-    choose_times(shop)
+    count = pool_a_missed_reservation(state) if missed else 0
+    count = ruin(state, count)
+    shuffle_pool(state, count)
+    recreate(state, count, 1 + (MOST_HOPE - 1) * uniform(state.rng))
+    choose_times(state)
 
 
 @helper
-def choose_times(shop: Workshop) -> None:
-    for bus in range(len(shop.touched)):
-        if shop.style.holding and shop.touched[bus]:
-            hasten(shop.routes, bus)
-            hold_back(shop, bus)
+def choose_times(state: Workshop) -> None:
+    for bus in range(len(state.touched)):
+        if state.options.holding and state.touched[bus]:
+            hasten(state.routes, bus)
+            hold_back(state, bus)

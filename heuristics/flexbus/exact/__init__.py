@@ -1,1 +1,1 @@
-"""The flexible bus on HiGHS: the best times for given routes, and the best plan of a small day."""
+"""Exact methods for the flexible bus: optimal times for given routes, and a MILP for small days."""

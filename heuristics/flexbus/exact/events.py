@@ -1,4 +1,4 @@
-"""A graph whose nodes are a visit together with who is on board after it.
+"""The event graph, whose nodes are a visit together with the riders on board after it.
 
 On any path through it, riders get off the bus that they got on, and the seats suffice (Gaul,
 Klamroth and Stiglmayr, 2022).
@@ -45,7 +45,7 @@ class Arc(NamedTuple):
 
 
 def arcs_of(routes: Routes, every_way: bool) -> list[Arc]:
-    """The paths that the buses take, with the rests that they have now or with all they might."""
+    """Return the arcs that the routes use, with their current depot rests or all possible ones."""
     situation, arcs = routes.situation, []
     for bus, tail in enumerate(starts(situation)):
         time, stop, load = situation.buses[bus].item()
@@ -65,7 +65,7 @@ def arcs_of(routes: Routes, every_way: bool) -> list[Arc]:
 
 
 def all_arcs(situation: Situation) -> list[Arc]:
-    """Every arc that is not ruled out even when its tail is reached as early as it can be."""
+    """Return every arc that is feasible when its tail is reached as early as possible."""
     order, arcs = itertools.count(), []
     times = situation.buses["free_at"].tolist()
     queue = [(time, next(order), e) for time, e in zip(times, starts(situation), strict=True)]
@@ -106,7 +106,7 @@ def _homeward(situation: Situation, tail: Event) -> Arc:
 
 
 def _ways(situation: Situation, here: int, there: int, load: int) -> list[tuple[float, bool]]:
-    """Minutes, and whether the bus rests: going straight, and if it is empty by each depot."""
+    """Return (minutes, rests) for the direct leg and, for an empty bus, the leg via each depot."""
     travel, terms = situation.travel, situation.terms
     parked = is_parked(terms, here, load)
     depots = range(0 if load or parked else terms.depots)
@@ -133,7 +133,7 @@ def _arcs_from(situation: Situation, tail: Event, time: float) -> Iterator[Arc]:
 
 
 def _keeps_the_rules(situation: Situation, tail: Event, head: Event, time: float) -> bool:
-    """Whether each rider by themselves could still be picked up and dropped off in time."""
+    """Return whether each rider, taken alone, can still be picked up and dropped off in time."""
     requests, travel = situation.requests, situation.travel
     here, there = stop_of(situation, tail), stop_of(situation, head)
     if head.kind == PICKUP and time > requests["leaves_at"][head.subject] + EPSILON:

@@ -1,4 +1,4 @@
-"""The objective and the rules as a linear program over the arcs of an event graph."""
+"""The flexible-bus problem as a mixed-integer linear program over the arcs of an event graph."""
 
 import math
 from collections import defaultdict
@@ -17,9 +17,9 @@ Place = tuple[int, int]  # an event's kind and subject
 
 
 class Program:
-    """A variable says whether each arc is driven; unless there is a `choice`, all of them are.
+    """A MILP with a variable for driving each arc. Without `choice`, all arcs are driven.
 
-    Times count from now. That of a pickup that never happens is when the request was revealed.
+    Times count from now. A pickup that never happens has the time when its request was revealed.
     """
 
     def __init__(self, situation: Situation, arcs: Sequence[Arc], choice: bool) -> None:
@@ -81,13 +81,13 @@ class Program:
         model.row(min(direct, 0), request.max_ride, [(dropoff, 1), (pickup, -1)])
         due = request.latest - now
         model.row(-due, math.inf, [(late, 1), (pickup, -1), (rejected, max(ready - due, 0))])
-        # These two add nothing to whole solutions, but much to the bound.
+        # These two valid inequalities tighten the LP bound.
         soonest = [(self._driven[n], self._arcs[n].soonest - now) for n in entries]
         model.row(ready, math.inf, [(pickup, 1), *((x, min(ready - t, 0)) for x, t in soonest)])
         model.row(0, math.inf, [(late, 1), *((x, min(due - t, 0)) for x, t in soonest)])
 
     def _add_legs(self) -> None:
-        """A leg takes its minutes, and any more are held unless they are spent at a depot."""
+        """Add each leg's driving time, and charge any further time as holding unless at a depot."""
         model, terms, legs = self.model, self._situation.terms, defaultdict(list)
         for number, arc in enumerate(self._arcs):
             legs[arc.tail[:2], arc.head[:2]].append(number)
@@ -122,7 +122,7 @@ class Program:
                 model.row(-offset, math.inf, [(gap, 1), (time, 1), (mean, -1)])
 
     def _wait(self, index: int) -> tuple[int, float]:
-        """A variable, and what to add to it to get the request's wait."""
+        """Return a variable and an offset whose sum is the request's wait."""
         request = self._requests[index]
         if request.status == WAITING:
             return self._time[PICKUP, index], self._situation.now - request.earliest
@@ -138,7 +138,7 @@ class Program:
         for event, flow in flows.items():
             if event != END:
                 model.row(event.kind == START, event.kind == START, flow)
-        # Times rule out every circle but one that takes none, so such legs also raise a rank.
+        # Times exclude every cycle except one of zero length, so instant legs also raise a rank.
         count = len(self._time)
         rank = {place: model.variable(0, count) for place in self._time}
         instant: dict[tuple[Place, Place], list[int]] = defaultdict(list)

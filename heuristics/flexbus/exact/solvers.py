@@ -1,4 +1,4 @@
-"""Solving the programs."""
+"""Solving the flexible bus's MILP, to retime given routes or to find an optimal plan."""
 
 import math
 import time
@@ -18,7 +18,7 @@ class Optimum(NamedTuple):
 
 
 def retimed(routes: Routes, deadline: float = math.inf, choose_rests: bool = False) -> Routes:
-    """The same visits at the best times. Choosing afresh where to rest at a depot takes longer."""
+    """Return the same visits at optimal times. `choose_rests` optimises depot rests too, slowly."""
     if time.monotonic() > deadline:
         return routes
     arcs = arcs_of(routes, choose_rests)
@@ -27,13 +27,13 @@ def retimed(routes: Routes, deadline: float = math.inf, choose_rests: bool = Fal
 
 
 def time_to_search(routes: Routes, deadline: float) -> float:
-    """The seconds until the deadline, less some for `retimed`."""
+    """Return the seconds until the deadline, less a reserve for optimising the times."""
     left = deadline - time.monotonic()
     return max(left - _SECONDS_PER_REQUEST * len(routes.bus_of), left / 2, 1e-9)
 
 
 def solve_exactly(routes: Routes, deadline: float = math.inf) -> Optimum:
-    """The best plan that there is, or at the deadline the best found. `routes` are a fallback."""
+    """Return an optimal plan, or the best found by the deadline, with `routes` as a fallback."""
     program = Program(routes.situation, all_arcs(routes.situation), choice=True)
     return _solved(program, routes, deadline)
 
