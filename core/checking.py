@@ -1,4 +1,4 @@
-"""The rules that a plan of any problem must keep."""
+"""The plan checks that all problems share."""
 
 import math
 from collections import Counter
@@ -10,19 +10,20 @@ from flexride.core.plan import Plan
 TOLERANCE = 2e-3  # minutes; lets through plans whose times were rounded
 
 
-def need(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise BrokenPlanError(otherwise)
+def need(condition: bool, message: str) -> None:
+    if not condition:
+        raise BrokenPlanError(message)
 
 
 def check_heading(plan: Plan, problem: str) -> None:
+    """Check that the plan is for this problem and has at most one route per vehicle."""
     need(plan.problem == problem, f"the plan is for {plan.problem}, not {problem}")
     for vehicle, count in Counter(route.vehicle for route in plan.routes).items():
         need(count == 1, f"vehicle {vehicle} has {count} routes")
 
 
 def check_accounts(plan: Plan, requests: Collection[str], served: Collection[str]) -> None:
-    """Every request is either served or listed as unserved, once."""
+    """Check that every request is either served or listed once as unserved."""
     unserved = Counter(entry.request for entry in plan.unserved)
     for name, count in unserved.items():
         need(name in requests, f"unserved request {name} is not in the input")

@@ -1,4 +1,4 @@
-"""From bytes to UTF-8 with plain line ends, whatever saved them."""
+"""Detecting a text file's encoding and converting it to UTF-8 with Unix line ends."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ _NOT_WESTERN = re.compile(
 
 
 def as_utf8(source: object, data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
-    """Also gives the encoding that was read. `encoding` is for what is not Unicode."""
+    """Return the data as UTF-8, and its encoding. `encoding` applies only to non-Unicode data."""
     found = (unicode := _unicode_in(data)) or encoding or _code_page_of(source, data)
     if unicode != "utf-8":
         try:

@@ -1,4 +1,4 @@
-"""The errors that a user, rather than a programmer, is meant to read."""
+"""Exceptions and warnings whose messages are written for users."""
 
 import logging
 from collections.abc import Iterable
@@ -11,15 +11,15 @@ class InputError(ValueError):
 
 
 class RefusedError(InputError):
-    """No vehicle could serve a trip that was asked for. The message says why."""
+    """No vehicle can serve a requested trip. The message says why."""
 
 
 class ActionError(InputError):
-    """What was given to an environment is no action at all."""
+    """A value passed to an environment's `step` is not an action."""
 
 
 class AgentError(RuntimeError):
-    """An agent has raised an error, or does not keep to the rules."""
+    """An agent raised an error or broke the agent protocol."""
 
 
 class TrialError(RuntimeError):
@@ -32,12 +32,12 @@ class BrokenPlanError(ValueError):
 
 @lru_cache(maxsize=1024)
 def warn(message: str) -> None:
-    """Once, since one command may read a file many times."""
+    """Log a warning, only once because one command may read a file many times."""
     logging.getLogger("flexride").warning("warning: %s", message)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest that are."""
+    """Build the error for a name that is not in `known`, suggesting the closest matches."""
     names = sorted(known)
     nearest = [full for full in names if full.endswith(f".{name}")]
     guesses = " or ".join(map(repr, nearest or get_close_matches(name, names, n=1)))

@@ -1,4 +1,4 @@
-"""Reading text as it was saved, and writing files whole or not at all."""
+"""Reading files in any encoding, and writing them atomically."""
 
 import gzip
 import io
@@ -24,7 +24,7 @@ _CHUNK, _START = 2**26, 2**14
 
 
 def read_bytes(path: StrPath, first: int | None = None) -> bytes:
-    """The file's content or its `first` bytes, unpacked if it is gzip."""
+    """Read a file, or only its `first` bytes, decompressing it if it is gzip."""
     try:
         size = Path(path).stat().st_size
         require_within(path, size, MOST_BYTES, "bytes", "split it by day or by week")
@@ -51,18 +51,18 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
 
 @cache
 def _piped(path: Path) -> bytes:
-    """A pipe gives its content only once."""
+    """Read a named pipe and cache the content, since a pipe can be read only once."""
     with path.open("rb") as pipe:
         return pipe.read(MOST_BYTES + 1)
 
 
 def read_text(path: StrPath) -> str:
-    """With plain line ends, from any encoding."""
+    """Read a text file in any encoding, with line ends normalised."""
     return as_utf8(path, read_bytes(path))[0].decode()
 
 
 def first_text(path: StrPath) -> str:
-    """The ASCII of the file's start, to tell its kind by. A binary format has none."""
+    """Return the ASCII text at a file's start, to detect its format. Binary formats give ""."""
     if (start := read_bytes(path, _START)).startswith((PARQUET, *WORKBOOKS)):
         return ""
     text = start.replace(b"\0", b"").decode("ascii", "ignore")
@@ -106,7 +106,7 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
 
 
 def sweep_partial_files(folder: Path) -> None:
-    """Remove what a process that was killed in `write_whole` has left."""
+    """Remove the temporary files of a process that was killed in `write_atomically`."""
     for partial in folder.glob(".*.partial"):
         partial.unlink()
 

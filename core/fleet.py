@@ -1,4 +1,4 @@
-"""The fleet table."""
+"""Reading and writing fleet tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ FLEET_TERMS = ("capacity", "latest", "max_duration", "cost")
 
 @dataclass(frozen=True, slots=True)
 class FleetEntry:
-    """One vehicle. What its row leaves empty is None, for the problem's settings to fill."""
+    """One row of a fleet table. Empty cells are None, for the problem's settings to fill."""
 
     id: str
     row: Row
@@ -44,16 +44,16 @@ def read_fleet(
     *,
     coordinates: bool,
     count: int | None = None,
-    terms: Sequence[str] = FLEET_TERMS,
+    optional: Sequence[str] = FLEET_TERMS,
     strict: bool = False,
 ) -> list[FleetEntry]:
-    """The first `count` vehicles, with the optional columns named in `terms`.
+    """Read the first `count` vehicles, with the `optional` columns.
 
     A row with both a node and coordinates is read by its node, unless `coordinates` is set.
     If `strict`, a column that is not read gets a warning.
     """
     table = read_table(path, FLEET, reading)
-    values = fleet_columns(table, area, coordinates, terms)
+    values = fleet_columns(table, area, coordinates, optional)
     if strict:
         table.warn_of_others()
     frame = table.settle(values, "vehicles")
@@ -61,21 +61,21 @@ def read_fleet(
         raise InputError(f"{path}: has {frame.height} vehicles, not {count}")
     rows = zip(frame["row"], cells_of(frame, values), strict=True)
     fleet = [_entry(Row(f"{path}, row {number}", cells)) for number, cells in rows][:count]
-    # The order of rows decides only where it deals vehicles out over several places.
+    # Row order is kept only where it assigns vehicles to several depots.
     if reading.sort_rows and (len(area.depots) < 2 or all(entry.start for entry in fleet)):
         fleet.sort(key=lambda entry: (len(entry.id.encode()), entry.id))
     return fleet
 
 
 def fleet_columns(
-    table: Table, area: Area, coordinates: bool, terms: Sequence[str]
+    table: Table, area: Area, coordinates: bool, optional: Sequence[str]
 ) -> dict[str, pl.Series]:
     table.choose(("id",))
     if len(table.columns) < 2:
         raise table.error("needs a column beside id, such as start or capacity; see --columns")
     table.require_unambiguous(("start", "end", "earliest"))
     ids, days = table.text("id"), ServiceDays(table, "earliest", required=False, guess=False)
-    values = {"id": ids, "earliest": days.minutes} | read_optional(table, terms, days)
+    values = {"id": ids, "earliest": days.minutes} | read_optional(table, optional, days)
     values |= {end: _places(table, end, area, coordinates) for end in ("start", "end")}
     totals = ids.str.to_lowercase().is_in(["total", "totals", "sum"])
     table.flag(totals, lambda _: "looks like a row of totals, not a vehicle")

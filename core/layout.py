@@ -1,4 +1,4 @@
-"""Where to draw places of which only the travel times are known."""
+"""Estimating map positions for places of which only the travel times are known."""
 
 import math
 from collections.abc import Callable
@@ -11,13 +11,16 @@ _LANDMARKS = 300
 
 
 def lay_out(count: int, travel: Callable[[slice], tuple[Matrix, Matrix]]) -> Matrix:
-    """By landmark scaling. `travel` gives the minutes from all places to some, and back."""
-    some = slice(None, None, math.ceil(count / _LANDMARKS))
-    there, back = (np.nan_to_num(each, posinf=0) for each in travel(some))
+    """Position places by landmark multidimensional scaling.
+
+    `travel` returns the minutes from all places to a slice of them (the landmarks), and back.
+    """
+    landmarks = slice(None, None, math.ceil(count / _LANDMARKS))
+    there, back = (np.nan_to_num(each, posinf=0) for each in travel(landmarks))
     squared = ((there + back.T) / 2) ** 2
-    among = squared[some]
+    among = squared[landmarks]
     centred = squared - among.mean(axis=0) - squared.mean(axis=1)[:, None] + among.mean()
-    values, vectors = np.linalg.eigh(-centred[some] / 2)
+    values, vectors = np.linalg.eigh(-centred[landmarks] / 2)
     axes = [-1, -min(2, len(values))]
     points: Matrix = -centred / 2 @ vectors[:, axes] / np.sqrt(values[axes].clip(min=1e-9))
     return points

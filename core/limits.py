@@ -1,4 +1,4 @@
-"""The largest inputs. A day of New York's taxis is 500,000 rows in 80 MB, on 55,000 nodes."""
+"""Limits on input size. A day of New York's taxis is 500,000 rows in 80 MB, on 55,000 nodes."""
 
 from flexride.core.errors import InputError
 

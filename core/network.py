@@ -1,4 +1,4 @@
-"""Places and the minutes between them."""
+"""Road networks, shortest travel times and coordinates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -43,7 +43,7 @@ class Network:
         degrees: Mapping[str, Position] | None = None,
         source: object = "the network",
     ) -> Self:
-        """From (tail, head, minutes). Of parallel links the quickest counts."""
+        """Build a network from (tail, head, minutes), keeping the quickest of parallel links."""
         quickest: dict[tuple[str, str], float] = {}
         for tail, head, minutes in links:
             quickest[tail, head] = min(minutes, quickest.get((tail, head), minutes))
@@ -55,7 +55,7 @@ class Network:
 
     @classmethod
     def from_coordinates(cls, places: Iterable[str], *, detour: float, speed: float) -> Self:
-        """From "lat,lon" ids: the great-circle distance times `detour`, at `speed` km/h."""
+        """Build a network of "lat,lon" ids: great-circle km times `detour`, at `speed` km/h."""
         degrees = {place: point for place in places if (point := parse_place(place))}
         require_room(len(degrees))
         points = np.radians(list(degrees.values()))
@@ -66,13 +66,13 @@ class Network:
         return cls(tuple(degrees), matrix=matrix, positions=project(degrees), degrees=degrees)
 
     def placed(self, positions: Mapping[str, Position], degrees: Mapping[str, Position]) -> Self:
-        """Without `positions`, it is drawn by its degrees."""
+        """Return a copy with coordinates. Empty `positions` are projected from `degrees`."""
         degrees = {node: degrees[node] for node in self.nodes if node in degrees}
         return replace(self, positions=positions or project(degrees), degrees=degrees)
 
     @cached_property
     def main_part(self) -> list[str]:
-        """The largest set of nodes that all have paths to each other."""
+        """The nodes of the largest strongly connected component."""
         if self.matrix is not None:
             return list(self.nodes)
         tails, heads = np.array([[self.index[node] for node in link] for link in self.links]).T
@@ -81,7 +81,7 @@ class Network:
         return [self.nodes[at] for at in np.flatnonzero(parts == np.bincount(parts).argmax())]
 
     def nearest(self, points: Matrix) -> tuple[list[str], Matrix]:
-        """For rows of latitude and longitude, the nearest node of the main part, and its km."""
+        """Return the main component's nearest node to each (lat, lon) row, and its km."""
         from scipy.spatial import KDTree
 
         nodes = [node for node in self.main_part if node in self.degrees] or list(self.degrees)
@@ -95,7 +95,7 @@ class Network:
         return {node: number for number, node in enumerate(self.nodes)}
 
     def minutes(self, stops: Sequence[str]) -> Matrix:
-        """The shortest time between each pair of `stops`; infinite where no path leads."""
+        """Return the matrix of shortest times among `stops`, infinite where there is no path."""
         require_room(len(stops))
         numbers = [self.index[stop] for stop in stops]
         if self.matrix is not None and tuple(stops) == self.nodes:
@@ -111,7 +111,7 @@ class Network:
         return travel
 
     def minutes_from(self, number: int) -> Matrix:
-        """The shortest time from the node of this number to every node."""
+        """Return the shortest times from the node with this index to every node."""
         if self.matrix is not None:
             return np.asarray(self.matrix[number], np.float64)
         row: Matrix = dijkstra(self._graph, indices=[number])[0, self._arrivals]
@@ -123,7 +123,7 @@ class Network:
         return np.array([self._arrival(node) for node in self.nodes])
 
     def _arrival(self, node: str) -> int:
-        """Links into a zone end at a twin of it that has no way out."""
+        """Return a node's index as a link's head. For a zone it is a copy with no way out."""
         return self.index[node] + (len(self.nodes) if node in self.zones else 0)
 
     @cached_property
@@ -136,7 +136,7 @@ class Network:
 
 
 def require_room(places: int) -> None:
-    """Before a matrix of the minutes between them is made."""
+    """Refuse a number of places that is too large for a travel-time matrix."""
     remedy = "plan fewer trips at once, or move them to the nodes of a coarser --network"
     require_within("the input", places, MOST_PLACES, "different places", remedy)
 
@@ -147,7 +147,7 @@ def _on_sphere(degrees: Matrix) -> Matrix:
 
 
 def great_circle_km(sources: Matrix, targets: Matrix) -> Matrix:
-    """Between rows of latitude and longitude, in radians."""
+    """Return pairwise great-circle distances between (lat, lon) rows given in radians."""
     (lat, lon), (to_lat, to_lon) = sources.T, targets.T
     haversine = np.sin((lat[:, None] - to_lat) / 2) ** 2
     haversine += np.outer(np.cos(lat), np.cos(to_lat)) * np.sin((lon[:, None] - to_lon) / 2) ** 2
@@ -160,7 +160,7 @@ def place_id(lat: float, lon: float) -> str:
 
 
 def parse_place(place: str) -> tuple[float, float] | None:
-    """The latitude and longitude of a "lat,lon" id, or None for any other id."""
+    """Parse a "lat,lon" id, or return None for any other id."""
     try:
         lat, lon = map(float, place.split(","))
     except ValueError:

@@ -1,4 +1,4 @@
-"""A network from a file of any kind. Link tables and matrices are read here."""
+"""Reading a network from a link table, a travel-time matrix, or a TNTP or GraphML file."""
 
 import hashlib
 from functools import lru_cache
@@ -27,7 +27,7 @@ _TIME = Range(low=0)
 
 
 def read_network(path: StrPath, reading: Reading = USUAL, speed: float = 40.0) -> Network:
-    """Its kind is told from its content. `speed` is in km/h, for roads that have only a length."""
+    """Read a network of any format. `speed`, in km/h, is for links that have only a length."""
     path, digest = Path(path), hashlib.sha256()
     for file in filter(None, (path, node_file(path), _node_table(path))):
         digest.update(read_bytes(file))
@@ -36,7 +36,7 @@ def read_network(path: StrPath, reading: Reading = USUAL, speed: float = 40.0) -
 
 @lru_cache(maxsize=1)
 def _remembered(path: Path, reading: Reading, speed: float, digest: bytes) -> Network:
-    """One command needs its network for the trips, the fleet, the depots and the routes."""
+    """Read a network and cache it, since one command needs it several times."""
     if is_graphml(start := first_text(path)):
         return read_graphml(path, speed)
     if is_tntp(start):
@@ -77,7 +77,7 @@ def links_in(table: Table) -> Network:
 
 
 def _matrix_in(path: Path, sheet: Sheet, reading: Reading) -> Network:
-    """Times from the node that starts each row to the node that heads each column."""
+    """Parse a travel-time matrix whose rows are origins and whose columns are destinations."""
     nodes, height = tuple(sheet.header[1:]), len(sheet.rows)
     if not height or not nodes or (height != len(nodes) and sheet.header[0]):
         raise InputError(

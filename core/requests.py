@@ -1,4 +1,4 @@
-"""Requests, and the days of a request table."""
+"""Ride requests, and reading and writing request tables."""
 
 import gc
 from collections import deque
@@ -57,7 +57,7 @@ def read_requests(
     needs: Needs = PLAIN,
     day: str | None = None,
 ) -> list[Request]:
-    """Those of the day that is named, or of the table's only one."""
+    """Read the requests of the named day, or of the table's only day."""
     table = request_table(path, reading)
     values = trip_columns(table, area, needs, day)
     if (days := values["day"].drop_nulls().unique(maintain_order=True)).len() > 1:
@@ -74,12 +74,13 @@ def read_days(
     needs: Needs = PLAIN,
     day: str | None = None,
 ) -> dict[str, list[Request]]:
-    """Every day, or the one that is named. That of a table without days is named ""."""
+    """Read all days, or only the named one. A table without days gives one day named ""."""
     table = request_table(path, reading)
     return _by_day(table, table.settle(trip_columns(table, area, needs, day), "requests"), needs)
 
 
 def request_table(path: StrPath, reading: Reading) -> Table:
+    """Open a request table, or sample one from a TNTP trip table."""
     if is_trip_table(start := first_text(path)):
         drawn = Reading(
             skip_bad_rows=reading.skip_bad_rows, centroids=reading.centroids, day_start=0
@@ -91,7 +92,7 @@ def request_table(path: StrPath, reading: Reading) -> Table:
 
 
 def tables_in(source: Path) -> dict[str, Path]:
-    """A table, or those of a folder in the order of their names, by name without the ending."""
+    """Map file stems to paths, for one table or for a folder's tables in name order."""
     if not source.is_dir():
         return {source.stem: source}
     files = [path for path in sorted(source.iterdir()) if path.suffix.lower() in _TABLES]
@@ -120,7 +121,7 @@ def _by_day(table: Table, frame: pl.DataFrame, needs: Needs) -> dict[str, list[R
 
 
 def _by_id(ids: pl.Series) -> pl.Series:
-    """By length first, so that numbers come in their natural order."""
+    """Return the indices that sort ids, shorter first so that numbers keep their natural order."""
     if ids.str.contains(r"^(0|[1-9][0-9]{0,17})$").all():
         return ids.cast(pl.Int64).arg_sort()
     return pl.DataFrame({"length": ids.str.len_bytes(), "id": ids}).to_struct().arg_sort()
@@ -147,14 +148,14 @@ def _places_in(day: pl.DataFrame, end: str) -> list[str]:
     if end in day:
         return day[end].to_list()
     lat, lon = day[f"{end}_lat"], day[f"{end}_lon"]
-    if (lat.abs() < 1e-4).any() or (lon.abs() < 1e-4).any():  # Python writes these otherwise.
+    if (lat.abs() < 1e-4).any() or (lon.abs() < 1e-4).any():  # Python formats these differently.
         return list(map(place_id, lat, lon))
     return (lat.cast(pl.String) + "," + lon.cast(pl.String)).to_list()
 
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """Searching a million new objects for cycles would take longer than making them."""
+    """Pause garbage collection, which for a million new objects costs more than making them."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -165,7 +166,7 @@ def _no_collection() -> Iterator[None]:
 
 
 def request_in(row: Row, window: float) -> Request:
-    """From a row that stands alone, with `origin`, `destination` and `kind`."""
+    """Parse a request from a single row that has `origin`, `destination` and `kind`."""
     earliest = row.minutes("time" if "time" in row.cells else "earliest")
     return Request(
         row.text("id"),
@@ -181,7 +182,7 @@ def request_in(row: Row, window: float) -> Request:
 
 
 def checked(requests: Sequence[Request], network: Network | None) -> Iterator[Request]:
-    """Each request, once it is seen to make sense on this network whatever the problem."""
+    """Yield each request after checking its id, its nodes and its time window."""
     if not requests:
         raise InputError("there are no requests")
     seen: dict[str, Request] = {}

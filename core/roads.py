@@ -1,4 +1,4 @@
-"""Travel times among places that become known one at a time."""
+"""Travel times computed on demand, for places that are not known in advance."""
 
 import math
 
@@ -19,7 +19,7 @@ _MOST_KEPT = 2**28  # travel times, which take 2 GB
 
 
 class Roads:
-    """Over a network, or without one over coordinates, at so many minutes per straight km."""
+    """Travel times over a network or, without one, at a fixed pace per great-circle km."""
 
     def __init__(self, network: Network | None, pace: float) -> None:
         self.network, self._pace = network, pace
@@ -36,7 +36,7 @@ class Roads:
         return math.radians(degrees[0]), math.radians(degrees[1])
 
     def between(self, sources: Matrix, targets: Matrix) -> Matrix:
-        """Minutes from each row of points to each of the others."""
+        """Return the travel times in minutes from each source point to each target point."""
         if self.network is None:
             return great_circle_km(sources, targets) * self._pace
         numbers, columns = sources[:, 0].astype(int).tolist(), targets[:, 0].astype(int)
@@ -50,7 +50,7 @@ class Roads:
         return row
 
     def zone(self, place: str, km: float) -> str:
-        """The cell of a grid in which coordinates lie. A node is a zone of its own."""
+        """Return the id of the grid cell, `km` wide, that holds a place. A node is its own zone."""
         lat, lon = self.locate(place)
         if self.network is not None:
             return place

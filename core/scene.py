@@ -1,4 +1,4 @@
-"""A plan's `scene`: what a picture of it needs, and its routes do not say. No check reads it."""
+"""A plan's `scene`: the places, requests and fleet needed to draw it. Plan checks ignore it."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -34,7 +34,7 @@ _WINDOWS = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
 
 
 class Ride(NamedTuple):
-    """A request as it was asked for or promised. A window's open end is None."""
+    """A request with its requested or promised time windows. An open end of a window is None."""
 
     id: str
     origin: str
@@ -52,7 +52,7 @@ class Ride(NamedTuple):
 
 
 class Seating(NamedTuple):
-    """A vehicle's seats, and the places of those of its depot stops that name no node."""
+    """A vehicle's capacity, and its start and end places for depot stops that name no node."""
 
     capacity: int
     start: str | None = None
@@ -60,14 +60,14 @@ class Seating(NamedTuple):
 
 
 class _Columns(BaseModel):
-    """Lists of one length. One that would hold nothing but None is left out."""
+    """A table stored as lists of equal length. A column that is all None is omitted."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
     id: list[str]
 
     @model_validator(mode="after")
-    def _even(self) -> Self:
+    def _require_equal_lengths(self) -> Self:
         if any(column is not None and len(column) != len(self.id) for _, column in self):
             raise ValueError("its lists differ in length")
         return self
@@ -96,7 +96,10 @@ class _Vehicles(_Columns):
 
 
 class Scene(BaseModel):
-    """With `laid_out`, positions only imitate travel times. Without `clock`, time has no unit."""
+    """The input data that is stored with a plan so that the plan can be drawn.
+
+    If `laid_out`, positions are estimated from travel times. Without `clock`, time has no unit.
+    """
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -109,7 +112,7 @@ class Scene(BaseModel):
     vehicles: _Vehicles
 
     @model_validator(mode="after")
-    def _knows_its_places(self) -> Self:
+    def _require_known_places(self) -> Self:
         ends = [end for link in self.links for end in link[:2]]
         ends += [end for end in self.vehicles.start + self.vehicles.end if end is not None]
         ends += self.requests.origin + self.requests.destination
@@ -154,17 +157,21 @@ def make_scene(
     travel: Travel,
     clock: bool = True,
 ) -> Scene:
-    """All is sorted, so that the order of the input's rows leaves no trace."""
-    asked = {ride.id: ride for ride in sorted(rides)}
-    routes = [(route, own) for route in plan.routes if (own := seating(route.vehicle))]
-    visits = [places_along(route, asked, own) for route, own in routes]
+    """Build a plan's scene, sorted so that it does not depend on the order of input rows."""
+    ride_by_id = {ride.id: ride for ride in sorted(rides)}
+    routes = [
+        (route, vehicle_info) for route in plan.routes if (vehicle_info := seating(route.vehicle))
+    ]
+    visits = [places_along(route, ride_by_id, vehicle_info) for route, vehicle_info in routes]
     small = network is not None and len(network.links) <= _MOST_LINKS and not network.zones
     links = network.links if network is not None and small else {}
-    used = {end for ride in asked.values() for end in (ride.origin, ride.destination)}
+    used = {end for ride in ride_by_id.values() for end in (ride.origin, ride.destination)}
     names = sorted(used.union(*links, *(filter(None, each) for each in visits)))
     drives = [drives_along(each, travel) for each in visits]
     index: dict[str | None, int] = {name: number for number, name in enumerate(names)}
-    columns = {field: [getattr(ride, field) for ride in asked.values()] for field in Ride._fields}
+    columns = {
+        field: [getattr(ride, field) for ride in ride_by_id.values()] for field in Ride._fields
+    }
     for end in ("origin", "destination"):
         columns[end] = [index[place] for place in columns[end]]
     for bound in Ride._fields[4:]:
@@ -181,29 +188,31 @@ def make_scene(
         requests=_Requests(**columns),
         vehicles=_Vehicles(
             id=[route.vehicle for route, _ in routes],
-            capacity=[own.capacity for _, own in routes],
-            start=[index.get(own.start) for _, own in routes],
-            end=[index.get(own.end) for _, own in routes],
+            capacity=[vehicle_info.capacity for _, vehicle_info in routes],
+            start=[index.get(vehicle_info.start) for _, vehicle_info in routes],
+            end=[index.get(vehicle_info.end) for _, vehicle_info in routes],
             drives=drives,
         ),
     )
 
 
 def promised_windows(plan: Plan) -> dict[str, tuple[float, float]]:
-    """Those of a booking plan; none if they are malformed, which is for the check to say."""
+    """Return a booking plan's windows, or none if malformed (the plan check reports that)."""
     try:
         return _WINDOWS.validate_python(getattr(plan, "windows", {}))
     except ValidationError:
         return {}
 
 
-def places_along(route: Route, rides: Mapping[str, Ride], own: Seating | None) -> list[str | None]:
-    """Where each stop is, as far as that is known: a plan need not name the nodes."""
+def places_along(
+    route: Route, rides: Mapping[str, Ride], vehicle_info: Seating | None
+) -> list[str | None]:
+    """Return the place of each stop, or None where neither the plan nor the input gives it."""
     places: list[str | None] = []
     for stop in route.stops:
         place = stop.node
-        if place is None and stop.kind == "depot" and own is not None:
-            place = own.end if places else own.start
+        if place is None and stop.kind == "depot" and vehicle_info is not None:
+            place = vehicle_info.end if places else vehicle_info.start
         elif place is None and (ride := rides.get(stop.request or "")):
             place = ride.origin if stop.kind == "pickup" else ride.destination
         places.append(place)
@@ -222,7 +231,7 @@ def drives_along(places: Sequence[str | None], travel: Travel) -> list[float | N
 
 
 def travel_in(places: Sequence[str], matrix: Matrix) -> Travel:
-    """Infinite to and from any other place."""
+    """Wrap a matrix as a travel-time function, which is infinite for unlisted places."""
     index = {place: number for number, place in enumerate(places)}
 
     def travel(tails: Sequence[str], heads: Sequence[str]) -> Matrix:
@@ -233,7 +242,7 @@ def travel_in(places: Sequence[str], matrix: Matrix) -> Travel:
 
 
 def _locate(names: list[str], network: Network | None) -> _Places | None:
-    """None if nothing says where they lie. An id that is "lat,lon" says it all."""
+    """Return the places with their coordinates, or None if unknown. "lat,lon" ids need none."""
     if network is None or (not network.links and all(map(parse_place, names))):
         return _Places(id=names)
     for key, known in ("degrees", network.degrees), ("position", network.positions):

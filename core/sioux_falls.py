@@ -1,4 +1,4 @@
-"""The built-in network."""
+"""The built-in Sioux Falls road network."""
 
 from functools import cache
 

@@ -20,40 +20,50 @@ from flexride.core.sioux_falls import sioux_falls
 
 class Sources(Reading):
     requests: Path | None = Field(
-        default=None, description="Request table; without one, days are drawn."
+        default=None, description="Path of a request table. Without one, days are generated."
     )
     day: str | None = Field(
-        default=None, description="The day to take from a table that has several."
+        default=None, description="The day to take from a request table that has several."
     )
-    network: Path | None = Field(default=None, description="Link table, TNTP, GraphML or matrix.")
-    depot: tuple[str, ...] = Field(default=(), description="One or more nodes, or lat,lon places.")
+    network: Path | None = Field(
+        default=None,
+        description="Path of a link table, TNTP file, GraphML file or travel-time matrix. Without "
+        "one, coordinates or the built-in network are used.",
+    )
+    depot: tuple[str, ...] = Field(
+        default=(), description="One or more depots, each a node id or `lat,lon`."
+    )
     window: float = Field(
-        default=15.0, ge=0, description="Minutes of window for a table with one time."
+        default=15.0,
+        ge=0,
+        description="Pickup window in minutes, for a table with a single `time`.",
     )
-    detour: float = Field(default=1.3, gt=0, description="Road over great-circle distance.")
-    road_speed: float = Field(default=40.0, gt=0, description="km/h between coordinates.")
+    detour: float = Field(
+        default=1.3, gt=0, description="Road distance over great-circle distance."
+    )
+    road_speed: float = Field(default=40.0, gt=0, description="Speed between coordinates, in km/h.")
 
     @field_validator("day", mode="before")
     @classmethod
-    def _date_as_text(cls, day: Any) -> Any:
+    def _date_as_text(cls, day: object) -> object:
         return str(day) if isinstance(day, date) else day
 
     @field_validator("depot", mode="before")
     @classmethod
-    def _one_or_many(cls, depot: Any) -> Any:
-        """A pair of fractions can only be the degrees of one."""
+    def _depots_as_tuple(cls, depot: object) -> object:
+        """Accept one depot or several. A pair of floats is one depot's coordinates."""
         if isinstance(depot, tuple | list) and list(map(type, depot)) == [float, float]:
             return (",".join(map(str, depot)),)
         return (depot,) if isinstance(depot, str | int) else depot
 
     @classmethod
     def for_env(cls, values: Mapping[str, Any]) -> Self:
-        """An environment numbers slots and calls by the order of rows, which is part of its id."""
+        """Build an environment's settings, keeping the row order that its id guarantees."""
         return cls.of({"sort_rows": False, **values})
 
     @property
     def depots(self) -> tuple[str, ...]:
-        """As nodes, if they are given as zones or coordinates beside a network."""
+        """The distinct depots, with zones and coordinates snapped to nodes of any network."""
         names = list(map(canonical_place, self.depot))
         if self.centroids is not None or (self.network and any(map(parse_place, names))):
             area = self.area()
@@ -78,7 +88,7 @@ class Sources(Reading):
         return Area(self.read_network(), zones, tuple(dict.fromkeys(self.depot)))
 
     def read_requests(self, extra: Sequence[str] = (), **more: Any) -> list[Request]:
-        """`more` are the problem's other `Needs`."""
+        """Read the chosen day's requests. `more` holds further `TableRequirements`."""
         assert self.requests is not None
         needs = Needs(self.window, extra, **more)
         return read_requests(self.requests, self.reading, self.area(), needs, self.day)
@@ -91,7 +101,7 @@ class Sources(Reading):
     def network_for(
         self, requests: Sequence[Request], depots: Sequence[str], waypoints: Sequence[str] = ()
     ) -> Network:
-        """The network in the file, or else one over the coordinates, or else Sioux Falls."""
+        """Return the given network, else one built from coordinates, else Sioux Falls."""
         if (network := self.read_network()) is not None:
             if not depots:
                 raise InputError(f"{self.network}: name one of its nodes with --depot")
@@ -109,7 +119,7 @@ class Sources(Reading):
 
 
 def places_of(requests: Sequence[Request], depots: Sequence[str]) -> tuple[str, ...]:
-    """Numbered in the order in which they become known, to give nothing away."""
+    """List distinct places in the order they become known, so indices do not leak the future."""
     known = sorted(requests, key=lambda request: (not request.reserved, request.earliest))
     ends = [end for request in known for end in (request.origin, request.destination)]
     return tuple(dict.fromkeys([*depots, *ends]))

@@ -1,4 +1,4 @@
-"""Rows of text that know where they came from, clock times, and writing tables."""
+"""Table rows that report their file and line in errors, clock times, and CSV writing."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from flexride.core.errors import InputError
 from flexride.core.files import StrPath, write_whole
 
 LARGEST = 1e9  # keeps counts within 32 bits, and sums precise
-# Python and polars both read these two.
+# These two patterns must be valid in both Python and polars.
 CLOCK = r"([0-9]{1,3})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?\s*(?:([ap])\.?\s?m\.?)?"
 PLAIN_MINUTES = r"(?:0|[1-9][0-9]{0,3})(?:[.,][0-9]+)?"  # 0705 would not mean minute 705
 NO_TIME = "is not a time like 07:05:00, 7:05 PM or 425"
@@ -58,7 +58,7 @@ class Row:
         return int(value)
 
     def minutes(self, column: str) -> float:
-        """Minutes since midnight, from a clock time or a plain number of minutes."""
+        """Parse a clock time or a plain number as minutes since midnight."""
         text = self.text(column)
         if re.fullmatch(PLAIN_MINUTES, text):
             return self.number(column)
@@ -68,7 +68,7 @@ class Row:
 
 
 def parse_clock(text: str) -> float | None:
-    """Minutes since midnight, or None if the text is no clock time."""
+    """Parse a clock time as minutes since midnight, or return None if it is not one."""
     match = re.fullmatch(CLOCK, text.lower())
     if match is None or (match[4] and not 1 <= int(match[1]) <= 12):
         return None
@@ -79,7 +79,7 @@ def parse_clock(text: str) -> float | None:
 
 
 def clock(minutes: float) -> str:
-    """Minutes since midnight as HH:MM:SS, with a fraction of a second only if there is one."""
+    """Format minutes since midnight as HH:MM:SS, with a fraction of a second only if needed."""
     whole_minutes, seconds = divmod(round(minutes * 60, 6), 60)
     hours, rest = divmod(int(whole_minutes), 60)
     return f"{hours:02}:{rest:02}:{seconds:09.6f}".rstrip("0").removesuffix(".")

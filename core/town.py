@@ -1,4 +1,4 @@
-"""A made-up town whose paratransit riders go from homes to clinics and back, in two peaks."""
+"""Generating paratransit trips in a synthetic town, between homes and clinics, in two peaks."""
 
 from functools import cache
 
@@ -21,7 +21,7 @@ Points = NDArray[np.float64]
 
 
 def town_trips(rng: np.random.Generator, count: int, window: float) -> list[Request]:
-    """One day's trips in random order, each with a window of so many minutes from its time."""
+    """Generate one day's trips in random order, each with a pickup window of `window` minutes."""
     districts, clinics, popularity = _town()
     trips: list[tuple[str, str, float, int, str]] = []
     while len(trips) < count:
@@ -46,7 +46,7 @@ def town_trips(rng: np.random.Generator, count: int, window: float) -> list[Requ
 
 @cache
 def _town() -> tuple[Points, Points, NDArray[np.float64]]:
-    """Centres of districts and clinics, in km from the depot, and each clinic's share of visits."""
+    """Return district and clinic positions, in km from the depot, and each clinic's visit share."""
     rng = np.random.default_rng(0)
     visits = 1 / np.arange(2, _CLINICS + 2)
     districts = rng.normal(0, _DISTRICTS_KM, (_DISTRICTS, 2))

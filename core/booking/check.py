@@ -1,4 +1,4 @@
-"""Checking a booking plan in plain Python: its windows, and then its routes against them."""
+"""Checking a booking plan: first its promised windows, then its routes against them."""
 
 from collections.abc import Sequence
 
@@ -15,8 +15,8 @@ from flexride.core.routing.check import check_plan as check_routes
 _WINDOWS = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
 
 
-def check_plan(terms: Terms, roads: Roads, enquiries: Sequence[Enquiry], plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+def check_plan(rules: Terms, roads: Roads, enquiries: Sequence[Enquiry], plan: Plan) -> Metrics:
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     check_heading(plan, "booking")
     try:
         promised = _WINDOWS.validate_python(getattr(plan, "windows", None))
@@ -31,15 +31,15 @@ def check_plan(terms: Terms, roads: Roads, enquiries: Sequence[Enquiry], plan: P
     for each in enquiries:
         need(each.id in promised or each.id in refused, f"request {each.id} has no window")
         if each.id in promised:
-            _check_window(terms, each, promised[each.id])
+            _check_window(rules, each, promised[each.id])
     windows = [promised.get(each.id, each.broad) for each in enquiries]
-    return check_routes(make_instance(terms, roads, enquiries, windows), plan)
+    return check_routes(make_instance(rules, roads, enquiries, windows), plan)
 
 
-def _check_window(terms: Terms, enquiry: Enquiry, window: Window) -> None:
+def _check_window(rules: Terms, enquiry: Enquiry, window: Window) -> None:
     (start, end), who = window, f"request {enquiry.id}: its window"
-    need(end - start <= terms.window + TOLERANCE, f"{who} is longer than {terms.window:g}")
-    earliest, latest = terms.naive_window(enquiry) if enquiry.day_of else enquiry.broad
+    need(end - start <= rules.window + TOLERANCE, f"{who} is longer than {rules.window:g}")
+    earliest, latest = rules.naive_window(enquiry) if enquiry.day_of else enquiry.broad
     need(
         earliest - TOLERANCE <= start <= end <= latest + TOLERANCE,
         f"{who} is outside the one that was asked for",

@@ -1,4 +1,4 @@
-"""What past days say about the calls to come (D in Sivagnanam et al.)."""
+"""Demand statistics from past days, used to predict future calls (D in Sivagnanam et al.)."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ _SIZE_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)  # A day may be of a size that the pa
 
 
 class Demand:
-    """With no days, it expects no calls."""
+    """Statistics of past days' requests. With no days, it expects no calls."""
 
     def __init__(self, days: Iterable[Sequence[Enquiry]]) -> None:
         self.days = list(days)
@@ -26,15 +26,16 @@ class Demand:
         self._sizes = np.outer([len(day) for day in self.days], _SIZE_FACTORS).ravel()
 
     def without(self, day: Sequence[Enquiry]) -> "Demand":
-        """A day must not be foretold from itself."""
+        """Return the statistics without this day, so that it is not predicted from itself."""
         mark = fingerprint(day)
         others = [past for past in self.days if len(past) != len(day) or fingerprint(past) != mark]
         return self if len(others) == len(self.days) else Demand(others)
 
     def busyness(self, enquiry: Enquiry, starts: Floats) -> Floats:
-        """BN: for each time, a day's trips whose broad window starts around then.
+        """Count the mean daily trips whose broad window starts near each time (BN).
 
-        The columns count those with both of its zones, its origin, its destination, and any.
+        The columns count trips that share both zones, the origin zone, the destination zone, and
+        all trips.
         """
         leaving = self._origins == self._zones.get(enquiry.origin_zone, -1)
         arriving = self._destinations == self._zones.get(enquiry.destination_zone, -1)
@@ -47,9 +48,9 @@ class Demand:
         return np.column_stack(counts) / max(len(self.days), 1)
 
     def expected_calls(self, calls: int, progress: float) -> float:
-        """ER: the calls still to come, after so many in this share of the calling hours.
+        """Estimate the calls to come (ER), given `calls` in share `progress` of the hours.
 
-        Calls are taken to be a Poisson stream, at the rate of some past day.
+        Calls are modelled as a Poisson process with the rate of some past day.
         """
         if not self.days:
             return 0.0
@@ -65,6 +66,6 @@ class Demand:
 
 
 def fingerprint(day: Sequence[Enquiry]) -> str:
-    """Of its trips, since two tables may name one day differently, or two days alike."""
+    """Hash a day's trips, which identify it more reliably than its name in a table."""
     trips = sorted((each.origin, each.destination, round(120 * each.asked)) for each in day)
     return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]

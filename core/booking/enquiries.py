@@ -1,4 +1,4 @@
-"""Days of enquiries, from a request table or from the built-in town."""
+"""Reading, writing and generating days of booking requests."""
 
 import math
 from collections.abc import Mapping
@@ -22,17 +22,17 @@ MOST_ENQUIRIES = 2000
 _USUAL_DAY, _QUIET_DAY, _QUIET_SHARE = (170, 25), (60, 20), 0.15  # trips: mean and spread
 
 
-def read_enquiries(path: Path, terms: Terms, roads: Roads) -> Days:
-    """The days are in order if they are numbers or ISO dates, and else as they first appear."""
-    days = terms.read_days(path, Needs(window=0.0, extra=ZONES, most=MOST_ENQUIRIES))
+def read_enquiries(path: Path, rules: Terms, roads: Roads) -> Days:
+    """Read a table's days, sorted if named by numbers or ISO dates and else in file order."""
+    days = rules.read_days(path, Needs(window=0.0, extra=ZONES, most=MOST_ENQUIRIES))
     return {
-        name: [enquiry_of(request, terms, roads) for request in checked(days[name], None)]
+        name: [enquiry_of(request, rules, roads) for request in checked(days[name], None)]
         for name in in_order(days)
     }
 
 
 def write_enquiries(path: StrPath, days: Days, broad: float) -> None:
-    """As a request table, with one `time` if every trip has the usual `broad` window."""
+    """Write days as a request table, with one `time` if all windows are `broad` minutes long."""
     usual = all(
         math.isclose(each.latest, with_width(each, broad).latest, abs_tol=1e-9)
         for enquiries in days.values()
@@ -51,19 +51,19 @@ def write_enquiries(path: StrPath, days: Days, broad: float) -> None:
 
 
 def town_day(
-    rng: np.random.Generator, count: int | None, terms: Terms, roads: Roads
+    rng: np.random.Generator, count: int | None, rules: Terms, roads: Roads
 ) -> list[Enquiry]:
     if count is None:
         size = _QUIET_DAY if rng.random() < _QUIET_SHARE else _USUAL_DAY
         count = max(round(rng.normal(*size)), 10)
-    return [enquiry_of(request, terms, roads) for request in town_trips(rng, count, 0.0)]
+    return [enquiry_of(request, rules, roads) for request in town_trips(rng, count, 0.0)]
 
 
-def enquiry_of(request: Request, terms: Terms, roads: Roads) -> Enquiry:
-    """A request with one time asks for the broad window around that."""
+def enquiry_of(request: Request, rules: Terms, roads: Roads) -> Enquiry:
+    """Convert a request to a booking request. A single time gets the broad window around it."""
     row, ends = request.row or Row("", {}), (request.origin, request.destination)
     try:
-        cells = [roads.zone(place, terms.zone_km) for place in ends]
+        cells = [roads.zone(place, rules.zone_km) for place in ends]
     except InputError as error:
         raise request.error(str(error)) from None
     origin, destination = (row.cells.get(z) or cell for z, cell in zip(ZONES, cells, strict=True))
@@ -78,14 +78,14 @@ def enquiry_of(request: Request, terms: Terms, roads: Roads) -> Enquiry:
         day_of=row.has("kind") and not request.reserved,
     )
     if request.latest == request.earliest and not (row.has("earliest") and row.has("latest")):
-        return with_width(enquiry, terms.broad)
-    if request.latest - request.earliest > terms.broad + 1e-6:
-        raise request.error(f"its window is over {terms.broad:g} minutes long; raise setting broad")
+        return with_width(enquiry, rules.broad)
+    if request.latest - request.earliest > rules.broad + 1e-6:
+        raise request.error(f"its window is over {rules.broad:g} minutes long; raise setting broad")
     return enquiry
 
 
-def enquiry_from(cells: Mapping[str, object], terms: Terms, roads: Roads) -> Enquiry:
-    """From the values of one row of a request table, in which a place may be a pair of degrees."""
+def enquiry_from(cells: Mapping[str, object], rules: Terms, roads: Roads) -> Enquiry:
+    """Parse a booking request from one row's values. A place may be a (lat, lon) pair."""
     texts = {
         name: ",".join(map(str, cell)) if isinstance(cell, tuple | list) else str(cell).strip()
         for name, cell in cells.items()
@@ -93,10 +93,10 @@ def enquiry_from(cells: Mapping[str, object], terms: Terms, roads: Roads) -> Enq
     }
     row = Row(f"request {texts.get('id')!r}", texts)
     (request,) = checked([request_in(row, window=0.0)], None)
-    return enquiry_of(request, terms, roads)
+    return enquiry_of(request, rules, roads)
 
 
 def with_width(enquiry: Enquiry, minutes: float) -> Enquiry:
-    """Its broad window keeps its middle, and so is shorter where it would start before midnight."""
+    """Resize the broad window about its middle, but not so far that it starts before midnight."""
     half = min(minutes / 2, enquiry.asked)
     return replace(enquiry, earliest=enquiry.asked - half, latest=enquiry.asked + half)

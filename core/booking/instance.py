@@ -1,4 +1,4 @@
-"""A day with its windows fixed, which is a dial-a-ride instance."""
+"""Building the dial-a-ride instance of a day whose pickup windows are fixed."""
 
 from collections.abc import Sequence
 
@@ -10,14 +10,14 @@ from flexride.core.routing.instance import Instance
 
 
 def make_instance(
-    terms: Terms, roads: Roads, enquiries: Sequence[Enquiry], windows: Sequence[Window]
+    rules: Terms, roads: Roads, enquiries: Sequence[Enquiry], windows: Sequence[Window]
 ) -> Instance:
-    places = terms.base, *(end for each in enquiries for end in (each.origin, each.destination))
+    places = rules.base, *(end for each in enquiries for end in (each.origin, each.destination))
     points = np.array([roads.locate(place) for place in places], np.float64)
     travel = roads.between(points, points)
     trips = tuple(
-        terms.trip(enquiry, window, place, float(travel[place, place + 1]))
+        rules.trip(enquiry, window, place, float(travel[place, place + 1]))
         for place, enquiry, window in zip(range(1, len(places), 2), enquiries, windows, strict=True)
     )
-    vehicles = tuple(map(terms.vehicle, range(max(len(trips), 1))))
+    vehicles = tuple(map(rules.vehicle, range(max(len(trips), 1))))
     return Instance("booking", places, travel, trips, vehicles, "duration", numbered_fleet=True)

@@ -17,22 +17,22 @@ _APPLICATION = int.from_bytes(b"flxr")
 
 
 class Journal:
-    """It is locked while it is open. `terms` is None until `begin` has written them."""
+    """A booking journal, locked while open. `terms` is None until `begin` has written them."""
 
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path)
-        with self._explained("opened"):
+        with self._as_input_error("opened"):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(self.path, timeout=0, check_same_thread=False)
         try:
-            with self._explained("opened"):
+            with self._as_input_error("opened"):
                 self.terms = self._open()
         except BaseException:
             self.close()
             raise
 
     def begin(self, terms: Mapping[str, Any]) -> None:
-        with self._explained("written"), self._database as database:
+        with self._as_input_error("written"), self._database as database:
             database.execute("BEGIN")
             database.execute(f"PRAGMA application_id = {_APPLICATION}")
             database.execute(f"PRAGMA user_version = {JOURNAL_FORMAT}")
@@ -48,19 +48,19 @@ class Journal:
         self._append("cancel", request, {})
 
     def bookings(self) -> list[tuple[Enquiry, Window]]:
-        """Those that stand, in the order in which they were confirmed."""
-        standing: dict[str, tuple[Enquiry, Window]] = {}
-        with self._explained("read"):
+        """Return the bookings that are not cancelled, in order of confirmation."""
+        active: dict[str, tuple[Enquiry, Window]] = {}
+        with self._as_input_error("read"):
             for kind, request, content in self._database.execute(
                 "SELECT * FROM events ORDER BY rowid"
             ):
                 if kind == "cancel":
-                    del standing[request]
+                    del active[request]
                 else:
                     fields = json.loads(content)
                     start, end = fields.pop("window")
-                    standing[request] = Enquiry(**fields), (start, end)
-        return list(standing.values())
+                    active[request] = Enquiry(**fields), (start, end)
+        return list(active.values())
 
     def close(self) -> None:
         self._database.close()
@@ -80,14 +80,14 @@ class Journal:
         return dict(json.loads(database.execute("SELECT content FROM terms").fetchone()[0]))
 
     def _append(self, kind: str, request: str, content: dict[str, Any]) -> None:
-        """It is on disk when this returns."""
-        with self._explained("written"), self._database as database:
+        """Record an event, and return only once it is on disk."""
+        with self._as_input_error("written"), self._database as database:
             database.execute(
                 "INSERT INTO events VALUES (?, ?, ?)", [kind, request, json.dumps(content)]
             )
 
     @contextmanager
-    def _explained(self, verb: str) -> Iterator[None]:
+    def _as_input_error(self, verb: str) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError, json.JSONDecodeError, KeyError, TypeError) as error:

@@ -1,4 +1,4 @@
-"""The terms of a booking service, a caller's enquiry, and the windows that may be offered."""
+"""The rules of online booking, a caller's request, and the pickup windows that may be offered."""
 
 import math
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Enquiry:
-    """A trip as it is asked for: pickup at any time from `earliest` to `latest`, the broad window.
+    """A requested trip, to be picked up in the broad window from `earliest` to `latest`.
 
-    A `day_of` trip gets no choice, but the window around the middle of that.
+    A `day_of` trip has no choice: it gets the naive window, centred in the broad one.
     """
 
     id: str
@@ -46,19 +46,43 @@ class Enquiry:
 
 
 class Terms(Sources):
-    window: float = Field(default=30.0, gt=0, le=LARGEST, description="Minutes that are promised.")
-    broad: float = Field(default=180.0, gt=0, le=LARGEST, description="Minutes that are asked for.")
-    grid: float = Field(default=15.0, gt=0, description="Windows start at its multiples.")
+    window: float = Field(
+        default=30.0,
+        gt=0,
+        le=LARGEST,
+        description="Length of the promised pickup window, in minutes.",
+    )
+    broad: float = Field(
+        default=180.0,
+        gt=0,
+        le=LARGEST,
+        description="Length in minutes of the broad window around a requested time, and the "
+        "longest that a table may ask for.",
+    )
+    grid: float = Field(
+        default=15.0,
+        gt=0,
+        description="Promised windows start at multiples of this many minutes. A trip with no such"
+        " window gets the naive one.",
+    )
     capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
-    max_duration: float = Field(default=600.0, gt=0, le=LARGEST, description="Longest route.")
-    vehicle_cost: float = Field(default=5000 / 60, ge=0, le=LARGEST, description="Per route.")
-    calls_open: Minute = Field(default=540.0, ge=0, description="When the first call may come.")
-    calls_close: Minute = Field(default=1020.0, gt=0, description="When the last call may come.")
-    zone_km: float = Field(default=3.0, gt=0, description="Side of a zone over coordinates.")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes spent at each stop.")
+    max_duration: float = Field(
+        default=600.0, gt=0, le=LARGEST, description="Longest duration of a route, in minutes."
+    )
+    vehicle_cost: float = Field(
+        default=5000 / 60, ge=0, le=LARGEST, description="Cost of each route, in minutes."
+    )
+    calls_open: Minute = Field(
+        default=540.0, ge=0, description="Start of the calling hours, in minutes or HH:MM."
+    )
+    calls_close: Minute = Field(
+        default=1020.0, gt=0, description="End of the calling hours, in minutes or HH:MM."
+    )
+    zone_km: float = Field(default=3.0, gt=0, description="Side of a square demand zone, in km.")
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _require_consistent(self) -> Self:
         if not self.dwell <= self.window <= self.broad:
             raise ValueError("window must be at least dwell, and at most broad")
         if self.calls_close <= self.calls_open:
@@ -94,7 +118,7 @@ class Terms(Sources):
         return max(start, enquiry.earliest), min(end, enquiry.latest)
 
     def windows(self, enquiry: Enquiry) -> list[Window]:
-        """Those on the grid, earliest first. Where there is none or no choice, the naive one."""
+        """List the windows on the grid, earliest first, or else only the naive window."""
         first = math.ceil(max(enquiry.earliest, 0) / self.grid - _ROUNDING)
         last = math.floor((enquiry.latest - self.window) / self.grid + _ROUNDING)
         if enquiry.day_of or last < first:
@@ -102,7 +126,7 @@ class Terms(Sources):
         return [(at * self.grid, at * self.grid + self.window) for at in range(first, last + 1)]
 
     def trip(self, enquiry: Enquiry, window: Window, place: int, direct: float) -> Trip:
-        """Its origin has the number `place`, and its destination the next."""
+        """Build the routing trip whose origin has index `place` and destination `place + 1`."""
         pickup = Call(place, *window, self.dwell)
         dropoff = Call(place + 1, 0.0, window[1] + direct, self.dwell)
         return Trip(enquiry.id, pickup, dropoff, enquiry.seats)
@@ -113,5 +137,5 @@ class Terms(Sources):
         )
 
     def progress(self, time: float) -> float:
-        """The share of the calling hours that has passed."""
+        """Return the share of the calling hours that has passed at `time`."""
         return min(max((time - self.calls_open) / (self.calls_close - self.calls_open), 0.0), 1.0)

@@ -1,4 +1,4 @@
-"""Checking a dispatch plan in plain Python, apart from the kernels that made it."""
+"""Checking a dispatch plan, independently of the solvers."""
 
 from statistics import fmean
 
@@ -10,28 +10,28 @@ from flexride.core.plan import Metrics, Plan, Route, Stop
 
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     check_heading(plan, "dispatch")
-    inspection, fleet = _Inspection(instance), {vehicle.id: vehicle for vehicle in instance.fleet}
+    checker, fleet = _Inspection(instance), {vehicle.id: vehicle for vehicle in instance.fleet}
     routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
     for route in routes:
         need(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
-        inspection.drive(route, fleet[route.vehicle])
-    check_accounts(plan, inspection.requests, inspection.picked_at)
+        checker.drive(route, fleet[route.vehicle])
+    check_accounts(plan, checker.requests, checker.picked_at)
     for entry in plan.unserved:
         need(False, f"request {entry.request} is unserved, and dispatch serves every request")
-    waits = [inspection.picked_at[each.id] - each.earliest for each in instance.requests]
+    waits = [checker.picked_at[each.id] - each.earliest for each in instance.requests]
     check_objective(plan, fmean(waits))
     return {
         "objective": fmean(waits),
         "p95_wait": float(np.quantile(waits, 0.95)),
         "max_wait": max(waits),
-        "mean_ride": inspection.ridden / len(waits),
-        "distance": inspection.distance,
-        "rebalancing": inspection.rebalancing,
+        "mean_ride": checker.ridden / len(waits),
+        "distance": checker.distance,
+        "rebalancing": checker.rebalancing,
         "vehicles": len(routes),
         "requests": len(waits),
-        "served": len(inspection.picked_at),
+        "served": len(checker.picked_at),
     }
 
 

@@ -1,4 +1,4 @@
-"""A made-up city of blocks, whose morning trips drain its districts of vehicles."""
+"""Generating a synthetic grid city and a morning of trips from its districts to downtown."""
 
 from functools import cache
 from itertools import product
@@ -33,7 +33,7 @@ def grid() -> Network:
 
 
 def grid_requests(rng: np.random.Generator, count: int) -> list[Request]:
-    """An hour of trips, most of them downtown from districts that lie elsewhere each day."""
+    """Generate an hour of trips, mostly to downtown from districts that move each day."""
     districts = rng.uniform(0, _SIZE - 1, (_DISTRICTS, 2))
     homes = rng.normal(rng.choice(districts, count), _DISTRICT_BLOCKS)
     offices = rng.normal(_DOWNTOWN, _DOWNTOWN_BLOCKS, (count, 2))
@@ -46,7 +46,7 @@ def grid_requests(rng: np.random.Generator, count: int) -> list[Request]:
 
 
 def _nodes(rng: np.random.Generator, usual: Corners, share: float) -> list[str]:
-    """The rest are anywhere."""
+    """Return the nodes nearest to `usual` with probability `share`, and else random nodes."""
     anywhere = rng.integers(_SIZE, size=usual.shape)
     corners = np.where(rng.random((len(usual), 1)) < share, usual.round(), anywhere)
     x, y = corners.clip(0, _SIZE - 1).astype(int).T

@@ -1,4 +1,4 @@
-"""A day of requests, with the fleet and the roads that serve it."""
+"""An instance of real-time dispatch, and its validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Vehicle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """The minutes between each pair of some `places` of a network."""
+    """A network with the travel-time matrix among some of its `places`."""
 
     network: Network
     places: tuple[str, ...]
@@ -42,13 +42,13 @@ class City:
 
     @cached_property
     def connected(self) -> NDArray[np.int64]:
-        """The places of the main part of the network, which vehicles can reach and leave."""
+        """The indices of the places that vehicles can both reach and leave."""
         return np.flatnonzero(_joined_to(self.travel, _hub(self.travel, range(len(self.places)))))
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """`requests` are in the order in which they are made."""
+    """A day of requests, in the order in which they are made, with its fleet and city."""
 
     rules: Rules
     city: City
@@ -59,7 +59,7 @@ class Instance:
 def make_instance(
     rules: Rules, city: City, fleet: Sequence[Vehicle], requests: Sequence[Request]
 ) -> Instance:
-    """Every request must be served, so one that never could be is an error."""
+    """Build an instance. All requests must be served, so an unservable one is an `InputError`."""
     ordered = sorted(checked(requests, city.network), key=lambda request: request.earliest)
     seats = max(vehicle.capacity for vehicle in fleet)
     for request in requests:
@@ -105,7 +105,7 @@ def _require_roads(city: City, fleet: Sequence[Vehicle], requests: Sequence[Requ
 
 
 def _hub(travel: Matrix, among: Sequence[int]) -> int:
-    """Of a sample of these places, the one that is joined to most of the others."""
+    """Return the place, from a sample of these, that is connected to most of the others."""
     sample = among[:: max(len(among) // _HUBS_TRIED, 1)]
     return max(sample, key=lambda place: int(_joined_to(travel, place)[among].sum()))
 

@@ -1,4 +1,4 @@
-"""The zones of a city, which follow from its roads and not from a day's demand."""
+"""Dividing a city into rebalancing zones by travel time, independently of demand."""
 
 import math
 from typing import NamedTuple

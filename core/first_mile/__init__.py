@@ -1,1 +1,1 @@
-"""First-mile ridesharing: the terms, an instance and where it comes from, and the plan check."""
+"""First-mile ridesharing: its rules, instances, generator and plan check."""

@@ -1,4 +1,4 @@
-"""Checking a first-mile plan in plain Python, apart from the kernels that made it."""
+"""Checking a first-mile plan, independently of the solvers."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from flexride.core.plan import Metrics, Plan, Stop
 
 
 class Lapses(BaseModel):
-    """What a plan must own up to, by id."""
+    """The ids of the broken promises and late arrivals that a plan must declare."""
 
     broken_promises: list[str] = []
     late_requests: list[str] = []
@@ -45,32 +45,34 @@ def is_rolling(plan: Plan) -> bool:
 
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
-    figures, lapses = audit(instance, plan)
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
+    metrics, violations = audit(instance, plan)
     stated = _statements(plan)
-    for key, names in lapses:
+    for key, names in violations:
         for name in sorted({*names} ^ {*getattr(stated, key)}):
             need(False, f"{name} is {'missing from' if name in names else 'wrongly in'} {key}")
-    check_objective(plan, figures["objective"])
-    return figures
+    check_objective(plan, metrics["objective"])
+    return metrics
 
 
 def audit(instance: Instance, plan: Plan) -> tuple[Metrics, Lapses]:
-    """The figures and lapses of the routes, whatever the plan states of those."""
+    """Compute the routes' metrics and violations, without comparing them to the plan's own."""
     check_heading(plan, "first-mile")
     cars, log = {car.id: car for car in instance.cars}, _Log()
     parties = {party.id: party for party in instance.parties}
     for route in plan.routes:
         need(route.vehicle in cars, f"vehicle {route.vehicle} is not in the fleet")
         if any(stop.kind != "depot" for stop in route.stops):
-            _Drive(instance, parties, cars[route.vehicle], is_rolling(plan), log).along(route.stops)
+            _Drive(instance, parties, cars[route.vehicle], is_rolling(plan), log).check_stops(
+                route.stops
+            )
     check_accounts(plan, parties, log.rides)
-    lapses = _lapses(instance, plan, log)
-    return _figures(instance, log, lapses), lapses
+    violations = _lapses(instance, plan, log)
+    return _figures(instance, log, violations), violations
 
 
 class _Drive:
-    """One car's day."""
+    """Checks one car's route and adds it to the totals."""
 
     def __init__(
         self, instance: Instance, parties: dict[str, Party], car: Car, rolling: bool, log: _Log
@@ -81,7 +83,7 @@ class _Drive:
         self._aboard = {party.id: party.earliest for party in instance.aboard[car.id]}
         log.km[car] = 0.0
 
-    def along(self, stops: list[Stop]) -> None:
+    def check_stops(self, stops: list[Stop]) -> None:
         car, who, (first, *rest) = self._car, self._who, stops
         need(first.kind == "depot", f"{who} must begin with a depot stop, at its start")
         need(first.time >= self._free - TOLERANCE, f"{who} leaves before it is ready")
@@ -153,28 +155,28 @@ class _Drive:
 
 
 def _lapses(instance: Instance, plan: Plan, log: _Log) -> Lapses:
-    """Only a rolling horizon, which events can overtake, may be late."""
+    """Collect the violations. Only a rolling-horizon plan, overtaken by events, may be late."""
     rolling, promises = is_rolling(plan), _statements(plan).promises
-    lapses = Lapses(late_vehicles=log.late_vehicles)
+    violations = Lapses(late_vehicles=log.late_vehicles)
     for party in instance.parties:
         ride, what = log.rides.get(party.id), f"request {party.id}"
         promised = promises.get(party.id) if party.promised is None else party.promised
         need(ride is not None or party.vehicle is None, f"{what} is on board, and never arrives")
         if ride is not None and ride.arrival > party.due + TOLERANCE:
             need(rolling, f"{what} reaches the station late")
-            lapses.late_requests.append(party.id)
+            violations.late_requests.append(party.id)
         if promised is None or party.vehicle is not None:
             continue
         if ride is not None and abs(ride.pickup - promised) > TOLERANCE:
             need(rolling and ride.pickup > promised, f"{what} is not picked up when promised")
-            lapses.broken_promises.append(party.id)
+            violations.broken_promises.append(party.id)
         elif ride is None and (
             math.isinf(party.cancelled) or (rolling and party.cancelled > promised)
         ):
-            lapses.broken_promises.append(party.id)
+            violations.broken_promises.append(party.id)
     for name in log.late_vehicles:
         need(rolling, f"vehicle {name} is back late")
-    return lapses
+    return violations
 
 
 def _statements(plan: Plan) -> _Statements:
@@ -185,7 +187,7 @@ def _statements(plan: Plan) -> _Statements:
         raise BrokenPlanError(f"{first['loc'][0]}: {first['msg']}") from None
 
 
-def _figures(instance: Instance, log: _Log, lapses: Lapses) -> Metrics:
+def _figures(instance: Instance, log: _Log, violations: Lapses) -> Metrics:
     served = [(party, log.rides[party.id]) for party in instance.parties if party.id in log.rides]
     left = [party for party in instance.parties if party.id not in log.rides]
     broken = sum(
@@ -210,6 +212,6 @@ def _figures(instance: Instance, log: _Log, lapses: Lapses) -> Metrics:
         "served": len(served),
         "missed": sum(math.isinf(party.cancelled) for party in left),
         "broken_wishes": broken,
-        "broken_promises": len(lapses.broken_promises),
-        "late": len(lapses.late_requests) + len(lapses.late_vehicles),
+        "broken_promises": len(violations.broken_promises),
+        "late": len(violations.late_requests) + len(violations.late_vehicles),
     }

@@ -1,4 +1,4 @@
-"""Parties who want to reach a station, and the cars that could bring them."""
+"""A first-mile instance and its validation: parties bound for a station, and the cars."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,7 @@ from flexride.core.tables import clock
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Party(Request):
-    """One that is on board a `vehicle` was picked up at `earliest`."""
+    """A request for a ride to the station. If on board `vehicle`, it boarded at `earliest`."""
 
     dwell: float
     due: float = math.inf  # at the station (LAT)
@@ -29,7 +29,7 @@ class Party(Request):
 
 @dataclass(frozen=True, slots=True)
 class Car:
-    """One that has a `home` drives there after its last trip, and must be there by `back_by`."""
+    """A public or private car. If it has a `home`, it must end its day there by `back_by`."""
 
     id: str
     start: str  # g
@@ -57,7 +57,7 @@ class Instance:
 
     @cached_property
     def aboard(self) -> dict[str, list[Party]]:
-        """By car; empty for any other."""
+        """The parties on board at the start, by car id. An empty car gives an empty list."""
         riders = defaultdict(list)
         for party in self.parties:
             if party.vehicle is not None:
@@ -66,12 +66,12 @@ class Instance:
 
     @property
     def km_per_minute(self) -> float:
-        """In free flow. A jam makes a drive slower, but no dearer."""
+        """The free-flow speed. A jam makes a drive slower, but does not raise its cost."""
         return self.terms.road_speed / 60
 
 
 def validated(instance: Instance) -> Instance:
-    """Raises an `InputError` for what no plan could make sense of."""
+    """Return the instance, or raise `InputError` if it is too large or inconsistent."""
     if len(instance.parties) - sum(map(len, instance.aboard.values())) > MOST_REQUESTS:
         raise InputError(f"first-mile plans at most {MOST_REQUESTS} requests at once")
     if len(instance.cars) > MOST_CARS:
@@ -114,7 +114,7 @@ def _require_order(party: Party) -> None:
 
 
 def _require_delivery(instance: Instance, car: Car) -> None:
-    """Riders on board cannot be left unserved."""
+    """Require that the car can deliver its riders on board, who cannot be left unserved."""
     riders, minutes = instance.aboard[car.id], instance.traffic.minutes
     if (load := sum(party.passengers for party in riders)) > car.seats:
         raise car.error(f"has {load} passengers on board, and {car.seats} seats")

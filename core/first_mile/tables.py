@@ -1,4 +1,4 @@
-"""The request, fleet and traffic tables of the first mile."""
+"""Reading the request, fleet and traffic tables of the first-mile problem."""
 
 import logging
 import math
@@ -30,40 +30,40 @@ _FACTORS = Range(0.01, 1000.0)
 _LOG = logging.getLogger("flexride")
 
 
-def station_of(terms: Terms, requests: Sequence[Request]) -> str:
-    """The depot, or else where every trip ends."""
-    if not terms.depots and len({request.destination for request in requests}) > 1:
+def station_of(rules: Terms, requests: Sequence[Request]) -> str:
+    """Return the station: the depot, or else the place where every trip ends."""
+    if not rules.depots and len({request.destination for request in requests}) > 1:
         raise InputError(
-            f"{terms.requests}: its trips end in several places; name the station with --depot"
+            f"{rules.requests}: its trips end in several places; name the station with --depot"
         )
-    return terms.depots[0] if terms.depots else requests[0].destination
+    return rules.depots[0] if rules.depots else requests[0].destination
 
 
 def parties_in(
-    terms: Terms, requests: Sequence[Request], station: str, traffic: Traffic
+    rules: Terms, requests: Sequence[Request], station: str, traffic: Traffic
 ) -> list[Party]:
-    """Those that end at the station, or `nearby`."""
+    """Convert to parties the requests that end at the station, or within `nearby` km of it."""
     km = {}
     for request in requests:
-        if (end := request.destination) != station and terms.nearby is None:
+        if (end := request.destination) != station and rules.nearby is None:
             raise request.error(
                 f"ends at {end}, and not at the station {station}; --set nearby=KM takes only "
                 "the trips that end near it"
             )
         try:
             if end not in km:
-                km[end] = traffic.minutes(station, end) * terms.road_speed / 60
+                km[end] = traffic.minutes(station, end) * rules.road_speed / 60
         except InputError as error:
             raise request.error(str(error)) from None
-    near = [request for request in requests if km[request.destination] <= (terms.nearby or 0)]
+    near = [request for request in requests if km[request.destination] <= (rules.nearby or 0)]
     if not near:
-        raise InputError(f"{terms.requests}: no trip ends within {terms.nearby} km of {station}")
+        raise InputError(f"{rules.requests}: no trip ends within {rules.nearby} km of {station}")
     if len(near) < len(requests):
         _LOG.warning(f"{len(near):,} of {len(requests):,} trips end near the station")
-    return [_party(terms, request, station) for request in near]
+    return [_party(rules, request, station) for request in near]
 
 
-def _party(terms: Terms, request: Request, station: str) -> Party:
+def _party(rules: Terms, request: Request, station: str) -> Party:
     row = request.row
     assert row is not None
     due = _time(row, "dropoff_latest", math.inf)
@@ -75,7 +75,7 @@ def _party(terms: Terms, request: Request, station: str) -> Party:
         request.latest if row.has("latest") or math.isinf(due) else math.inf,
         request.passengers,
         where=request.where,
-        dwell=row.amount("dwell") if row.has("dwell") else terms.dwell,
+        dwell=row.amount("dwell") if row.has("dwell") else rules.dwell,
         due=due,
         max_ride=row.amount("max_ride") if row.has("max_ride") else math.inf,
         max_coriders=row.count("max_coriders", low=0) if row.has("max_coriders") else math.inf,
@@ -86,39 +86,39 @@ def _party(terms: Terms, request: Request, station: str) -> Party:
     )
 
 
-def read_cars(terms: Terms, station: str, parties: Sequence[Party]) -> list[Car]:
-    """Without a table, public cars at the station."""
-    if terms.fleet is None:
-        names = map(str, range(terms.vehicles or len(parties)))
-        return [Car(name, station, terms.capacity, terms.public_km_cost) for name in names]
+def read_cars(rules: Terms, station: str, parties: Sequence[Party]) -> list[Car]:
+    """Read the fleet table or, without one, create public cars at the station."""
+    if rules.fleet is None:
+        names = map(str, range(rules.vehicles or len(parties)))
+        return [Car(name, station, rules.capacity, rules.public_km_cost) for name in names]
     entries = read_fleet(
-        terms.fleet,
-        terms.reading,
-        terms.area(),
-        coordinates=terms.network is None,
-        terms=_CAR_COLUMNS,
+        rules.fleet,
+        rules.reading,
+        rules.area(),
+        coordinates=rules.network is None,
+        optional=_CAR_COLUMNS,
         strict=True,
     )
     busy = {party.vehicle for party in parties}
-    return [_car(terms, entry, station, entry.id in busy) for entry in entries]
+    return [_car(rules, entry, station, entry.id in busy) for entry in entries]
 
 
-def _car(terms: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
+def _car(rules: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
     row, start = entry.row, entry.start or station
     if sum(map(bool, row.cells.values())) == 1:
         raise row.error("has only an id, and may be a note; give it a kind, or remove it")
     if (kind := row.cells.get("kind") or "public").lower() not in ("public", "private"):
         raise row.error(f"kind {kind!r} is neither public nor private")
     private = kind.lower() == "private"
-    if (seats := entry.capacity or terms.capacity) > MOST_SEATS:
+    if (seats := entry.capacity or rules.capacity) > MOST_SEATS:
         raise row.error(f"capacity {seats} is above {MOST_SEATS}")
-    usual_hire = terms.hire_cost if private and not busy else 0.0
+    usual_hire = rules.hire_cost if private and not busy else 0.0
     usual_home = start if private else None if entry.latest is None else station
     return Car(
         entry.id,
         start,
         seats,
-        _price(row, "km_cost", terms.private_km_cost if private else terms.public_km_cost),
+        _price(row, "km_cost", rules.private_km_cost if private else rules.public_km_cost),
         ready=entry.earliest or 0.0,
         hire=_price(row, "cost", usual_hire),
         private=private,
@@ -147,7 +147,7 @@ def read_changes(path: Path, reading: Reading, network: Network | None) -> list[
             lambda at: f"the network has no link from {tails[at]} to {heads[at]}",
         )
         values |= {"from": tails, "to": heads}
-    for name in table.others() if len(values) == 2 else ():  # It would slow every road.
+    for name in table.unused_columns() if len(values) == 2 else ():  # It would slow every road.
         raise table.error(f"has column {name}; name a link's columns from and to")
     rows = table.settle(values, "changes").drop("row").rows() if len(table) else []
     return [
@@ -155,9 +155,9 @@ def read_changes(path: Path, reading: Reading, network: Network | None) -> list[
     ]
 
 
-def _time(row: Row, column: str, otherwise: float) -> float:
-    return row.minutes(column) if row.has(column) else otherwise
+def _time(row: Row, column: str, default: float) -> float:
+    return row.minutes(column) if row.has(column) else default
 
 
-def _price(row: Row, column: str, otherwise: float) -> float:
-    return row.number(column, 0, DEAREST) if row.has(column) else otherwise
+def _price(row: Row, column: str, default: float) -> float:
+    return row.number(column, 0, DEAREST) if row.has(column) else default

@@ -1,4 +1,4 @@
-"""The terms of a service that brings riders to a station (He et al., §5.1)."""
+"""The rules of a service that brings riders to a station (He et al., §5.1)."""
 
 import re
 from pathlib import Path
@@ -22,23 +22,65 @@ class Size(NamedTuple):
 
 
 class Terms(Sources):
-    generate: str | None = Field(default=None, description="Requests, public and private cars.")
-    radius: float = Field(default=20.0, gt=0, le=600, description="Minutes out, of places drawn.")
-    opens: Minute = Field(default=480.0, ge=60, le=10_000, description="The hour that is drawn.")
-    nearby: float | None = Field(default=None, ge=0, description="km; takes trips that end there.")
-    fleet: Path | None = Field(default=None, description="A table of the cars.")
-    vehicles: int | None = Field(default=None, ge=1, le=MOST_CARS, description="Without `fleet`.")
-    traffic: Path | None = Field(default=None, description="A table of changes to travel times.")
+    generate: str | None = Field(
+        default=None,
+        description="Numbers of requests, public cars and private cars to generate, as in "
+        "50_15_15, which is the default without a request table.",
+    )
+    radius: float = Field(
+        default=20.0,
+        gt=0,
+        le=600,
+        description="Generated places lie within this many minutes of the station.",
+    )
+    opens: Minute = Field(
+        default=480.0,
+        ge=60,
+        le=10_000,
+        description="Start of the generated hour, in minutes or HH:MM.",
+    )
+    nearby: float | None = Field(
+        default=None,
+        ge=0,
+        description="Take the trips that end within this many km of the station, and no others.",
+    )
+    fleet: Path | None = Field(default=None, description="Path of a fleet table.")
+    vehicles: int | None = Field(
+        default=None,
+        ge=1,
+        le=MOST_CARS,
+        description="Number of public cars at the station, without `fleet`. If unset, one per "
+        "request.",
+    )
+    traffic: Path | None = Field(
+        default=None, description="Path of a table of changes to travel times, for `run`."
+    )
     capacity: int = Field(default=4, ge=1, le=MOST_SEATS, description="Seats in a car (q).")
-    dwell: float = Field(default=1.0, ge=0, le=LARGEST, description="Minutes at each stop (s).")
-    road_speed: float = Field(default=25.0, gt=0, le=1000, description="km/h.")
-    public_km_cost: float = Field(default=0.5, ge=0, le=DEAREST, description="c, if public.")
-    private_km_cost: float = Field(default=0.8, ge=0, le=DEAREST, description="c, if private.")
-    hire_cost: float = Field(default=10.0, ge=0, le=DEAREST, description="Of a private car (f).")
-    wish_cost: float = Field(default=3.0, ge=0, le=DEAREST, description="If one is broken (β).")
+    dwell: float = Field(
+        default=1.0,
+        ge=0,
+        le=LARGEST,
+        description="Minutes spent at each pickup and at the station (s).",
+    )
+    road_speed: float = Field(default=25.0, gt=0, le=1000, description="Free-flow speed in km/h.")
+    public_km_cost: float = Field(
+        default=0.5, ge=0, le=DEAREST, description="Cost per km of a public car (c)."
+    )
+    private_km_cost: float = Field(
+        default=0.8, ge=0, le=DEAREST, description="Cost per km of a private car (c)."
+    )
+    hire_cost: float = Field(
+        default=10.0, ge=0, le=DEAREST, description="Cost of hiring a private car (f)."
+    )
+    wish_cost: float = Field(
+        default=3.0,
+        ge=0,
+        le=DEAREST,
+        description="Cost of a request whose ride-time or co-rider preference is broken (β).",
+    )
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _require_consistent(self) -> Self:
         if len(set(self.depot)) > 1:
             raise ValueError("there is one station, so name one --depot")
         if self.fleet is not None and self.vehicles is not None:
@@ -51,7 +93,7 @@ class Terms(Sources):
 
     @property
     def size(self) -> Size | None:
-        """Of the instance to draw, if one is."""
+        """The size of the instance to generate, or None if it is read from tables."""
         if self.generate is None:
             return Size(50, 15, 15) if self.requests is None else None
         if not (match := re.fullmatch(r"(\d{1,9})_(\d{1,9})_(\d{1,9})", self.generate)):

@@ -16,7 +16,7 @@ FREE_FLOW = -math.inf  # a time before any change
 
 
 class Change(NamedTuple):
-    """From `time` on, the link, or else every road, takes `factor` times its usual minutes."""
+    """A traffic change: from `time` on, a link (or every road) takes `factor` times as long."""
 
     time: float
     factor: float
@@ -24,7 +24,7 @@ class Change(NamedTuple):
 
 
 class Traffic:
-    """A drive takes the minutes that hold when it begins."""
+    """Time-dependent travel times. A drive takes the time that applies when it begins."""
 
     def __init__(self, network: Network | None, pace: float, changes: Iterable[Change] = ()):
         self.network, self._pace = network, pace
@@ -47,7 +47,7 @@ class Traffic:
         return Traffic(self.network, self._pace, changes)
 
     def locate(self, places: Sequence[str]) -> Matrix:
-        """Raises an `InputError` for one that is not on the roads."""
+        """Return the places as points. Raises `InputError` for an unknown place."""
         return np.array([self._phases[0][1].locate(place) for place in places])
 
     def matrix(self, tails: Sequence[str], heads: Sequence[str], time: float = FREE_FLOW) -> Matrix:
@@ -58,7 +58,7 @@ class Traffic:
         return float(self.matrix([tail], [head], time)[0, 0])
 
     def soonest(self, tail: str, head: str, free: float) -> float:
-        """The earliest arrival of a car that may leave at `free`, or wait for a jam to clear."""
+        """Return the earliest arrival of a car that may leave at `free`, or wait out a jam."""
         arrival = free + self.minutes(tail, head, free)
         for start in self.starts:
             if free < start < arrival:

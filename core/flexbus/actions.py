@@ -1,4 +1,4 @@
-"""How a bus's choices are numbered: wait, then a pickup and a drop-off per slot, then depots."""
+"""The numbering of a bus's actions: wait, then a pickup and a drop-off per slot, then depots."""
 
 from typing import Self
 
@@ -32,9 +32,9 @@ def slot_of(action: int) -> int:
 
 
 class Timed(int):
-    """An action with its holding (Wu et al., Eq. 15): the bus arrives no sooner than `at`.
+    """An action with a holding time (Wu et al., Eq. 15): the bus arrives no sooner than `at`.
 
-    It is a pickup, or with a `stop` it is WAIT, and a drive there that serves nobody.
+    It is either a pickup, or WAIT with a `stop` to which the bus drives without serving anyone.
     """
 
     at: float

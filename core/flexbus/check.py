@@ -1,4 +1,4 @@
-"""Checking a flexible-bus plan in plain Python, apart from the kernels that made it."""
+"""Checking a flexible-bus plan, independently of the solvers."""
 
 from collections import Counter
 from itertools import pairwise
@@ -12,14 +12,14 @@ from flexride.core.plan import Metrics, Plan, Route, Stop
 
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     check_heading(plan, "flexbus")
-    inspection = _Inspection(instance, plan.reveal)
+    checker = _Inspection(instance, plan.reveal)
     for route in plan.routes:
-        inspection.drive(route)
-    inspection.count_buses()
-    inspection.account_for(plan)
-    metrics = measure(instance, inspection.outcome)
+        checker.drive(route)
+    checker.check_fleet_size()
+    checker.check_unserved(plan)
+    metrics = measure(instance, checker.outcome)
     check_objective(plan, metrics["objective"])
     return metrics
 
@@ -58,14 +58,14 @@ class _Inspection:
             elif stop.kind == "dropoff":
                 self._drop_off(str(stop.request), stop.time, aboard)
 
-    def count_buses(self) -> None:
+    def check_fleet_size(self) -> None:
         based = Counter(map(self.instance.home, range(self.instance.vehicles)))
         for depot, used in self.departures.items():
             need(
                 used <= based[depot], f"{used} buses leave depot {depot}, which has {based[depot]}"
             )
 
-    def account_for(self, plan: Plan) -> None:
+    def check_unserved(self, plan: Plan) -> None:
         check_accounts(plan, self.requests, self.outcome.picked_at)
         # A plan that does not say what its planner knew may follow any of the modes.
         modes = [self.reveal] if self.reveal else get_args(Reveal)

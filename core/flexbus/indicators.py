@@ -12,7 +12,7 @@ INDICATORS = ("eauc", "wafi", "alat", "rr")
 
 @dataclass
 class Outcome:
-    """What a plan comes to: the fleet's minutes, and when each request's wait ended."""
+    """The fleet's minutes of driving and holding, and when each request's wait ended."""
 
     vehicles: int = 0
     driven: float = 0.0
@@ -22,7 +22,7 @@ class Outcome:
 
 
 def measure(instance: Instance, outcome: Outcome) -> Metrics:
-    """EAUC and ALAT are per passenger carried, so they are None when nobody is."""
+    """Compute the metrics. EAUC and ALAT are per passenger carried, and None if there is none."""
     rules = instance.rules
     km = outcome.driven * rules.speed / 60
     cost = rules.km_cost * km + rules.hold_cost * outcome.held

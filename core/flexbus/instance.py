@@ -1,4 +1,4 @@
-"""One day of the flexible-bus problem, checked for sense."""
+"""An instance of the flexible-bus problem, and its validation."""
 
 import hashlib
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _SMALL_NETWORK = 100
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """Requests are in order of earliest time. `travel` is between `stops`, depots first."""
+    """One day, with requests sorted by earliest time. `travel` is among `stops`, depots first."""
 
     network: Network
     requests: tuple[Request, ...]
@@ -51,7 +51,7 @@ class Instance:
         return int(request.earliest // self.rules.period)
 
     def home(self, bus: int) -> str:
-        """Where the bus starts: the fleet is dealt out over the depots in turn."""
+        """Return the bus's starting depot. Buses are assigned to the depots in turn."""
         return self.depots[bus % len(self.depots)]
 
     def revealed_at(self, request: Request, reveal: Reveal) -> float:
@@ -62,7 +62,7 @@ class Instance:
         return (self.period_of(request) + 1) * self.rules.period
 
     def fingerprint(self) -> str:
-        """Of the requests and the travel times."""
+        """Hash the requests and the travel times."""
         trips = [
             (r.id, r.origin, r.destination, r.earliest, r.latest, r.passengers, r.reserved)
             for r in self.requests
@@ -85,7 +85,7 @@ def make_instance(
     reveal: Reveal,
     waypoints: Sequence[str] = (),
 ) -> Instance:
-    """Raises `InputError`, naming its row, for the first request that makes no sense."""
+    """Build an instance. Raises `InputError`, naming the row, for the first invalid request."""
     depots = tuple(dict.fromkeys(depots))
     for what, nodes in (("depot", depots), ("waypoint", waypoints)):
         for node in nodes:
@@ -121,7 +121,7 @@ def _check_requests(network: Network, requests: Sequence[Request], rules: Rules)
 
 
 def _check_paths(instance: Instance, requests: Sequence[Request], waypoints: Sequence[str]) -> None:
-    """Blame the first place that is cut off from those before it."""
+    """Raise an error for the first place that is disconnected from those before it."""
     connected: list[int] = []
 
     def gap(node: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Timed visits, the form in which solvers, episodes and plan files meet."""
+"""Converting between plans and itineraries, the timed visits that solvers and episodes produce."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ PICKUP, DROPOFF, DEPOT, MOVE = range(4)
 
 
 class Visit(NamedTuple):
-    """`target` is the request's number, or for a depot or a move the stop's."""
+    """A timed stop. `target` is a request's index, or a stop's index for a depot or a move."""
 
     kind: int
     target: int
@@ -23,7 +23,7 @@ Itineraries = Sequence[Sequence[Visit]]
 
 
 def make_plan(instance: Instance, itineraries: Itineraries, objective: float) -> Plan:
-    """The plan of one itinerary per bus, after the check has confirmed it and its objective."""
+    """Build a plan from one itinerary per bus, and check it and its objective."""
     routes = [
         Route(vehicle=str(bus), stops=_stops(instance, instance.home(bus), visits))
         for bus, visits in enumerate(itineraries)
@@ -51,7 +51,7 @@ def make_plan(instance: Instance, itineraries: Itineraries, objective: float) ->
 
 
 def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
-    """The itinerary of each bus, from a plan that has passed the check."""
+    """Extract each bus's itinerary from a plan that has passed the check."""
     numbers = {request.id: number for number, request in enumerate(instance.requests)}
     itineraries: list[list[Visit]] = [[] for _ in range(instance.vehicles)]
     spare = {str(bus): bus for bus in range(instance.vehicles)}
@@ -77,7 +77,7 @@ def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
 
 
 def _stops(instance: Instance, home: str, visits: Sequence[Visit]) -> list[Stop]:
-    """A stay at a depot shows as an arrival and a departure, unless they coincide."""
+    """Convert visits to stops. A stay at a depot has two, unless it takes no time."""
     stops: list[Stop] = []
     here, riders = home, 0
     for kind, target, time in visits:

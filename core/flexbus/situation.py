@@ -1,4 +1,4 @@
-"""The flexible-bus problem as flat records, for the solvers' and the environment's kernels."""
+"""The state of the flexible-bus problem as record arrays, for Numba kernels."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -34,13 +34,13 @@ REQUEST = np.dtype(
         ("destination", "u4"),
         ("passengers", "i4"),
         ("period", "i4"),
-        ("number", "i4"),  # its place in the instance
+        ("number", "i4"),  # its index in the instance
         ("bus", "i4"),
         ("slot", "i4"),
-        ("seat", "i4"),  # its place among its bus's riders
+        ("seat", "i4"),  # its index among its bus's riders
         ("status", "i1"),
         ("reserved", "?"),
-        ("forecast", "?"),  # only in a planner's situation: expected at `revealed_at`
+        ("forecast", "?"),  # only in a planner's state: expected at `revealed_at`
     ],
     align=True,
 )
@@ -63,7 +63,7 @@ class Terms(NamedTuple):
 
 
 class Situation(NamedTuple):
-    """Where things stand at `now`: the start of a day, or any moment of it."""
+    """The state of buses and requests at time `now`, from which a solver plans."""
 
     travel: Matrix
     stops: Records
@@ -125,13 +125,13 @@ def request_records(instance: Instance, table: Sequence[Request]) -> Records:
 
 @inlined
 def is_parked(terms: Terms, stop: int, load: int) -> bool:
-    """Whether a bus stands empty at a depot, which is free."""
+    """Return whether a bus stands empty at a depot, where it pays no holding cost."""
     return load == 0 and stop < terms.depots
 
 
 @inlined
 def ready_at(request: Record) -> float:
-    """The first moment for a pickup."""
+    """Return the earliest time at which a request can be picked up."""
     ready: float = max(request.earliest, request.revealed_at)
     return ready
 
@@ -144,7 +144,7 @@ def lateness_cost(terms: Terms, request: Record, picked_at: float) -> float:
 
 @helper
 def unfairness(requests: Records, waited_until: Floats) -> float:
-    """Σ ζ (Eq. 5): over periods, the mean absolute deviation of immediate requests' waits."""
+    """Sum over periods the mean absolute deviation of immediate requests' waits (Σ ζ, Eq. 5)."""
     total, first = 0.0, 0
     while first < len(requests):
         last, count, waits = first, 0, 0.0

@@ -1,1 +1,1 @@
-"""From a file as it was saved to a table of typed columns."""
+"""Reading input files of any supported format into tables of typed columns."""

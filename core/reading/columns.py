@@ -1,4 +1,4 @@
-"""The columns of each kind of table, and the other names that they go by."""
+"""The columns of each kind of table, and their synonyms."""
 
 import re
 import unicodedata
@@ -19,13 +19,13 @@ _REMARK = re.compile(r"[(\[](.*)[)\]]\s*$")
 
 
 def key_of(header: str) -> str:
-    """What is left of a name without its case, spacing, punctuation and a remark in brackets."""
+    """Normalise a header by dropping case, spacing, punctuation and a remark in brackets."""
     plain = _REMARK.sub("", unicodedata.normalize("NFKC", header)).replace("#", "no")
     return re.sub(r"[\W_]+", "", plain.casefold())
 
 
 def unit_in(header: str) -> str | None:
-    """As in `Travel time (s)` or `time_min`."""
+    """Return the time unit that a header names, as in `Travel time (s)` or `time_min`."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", header)
     last = words[-1].lower() if words else ""
     return next((unit for unit, names in _UNITS.items() if last in names.split()), None)
@@ -33,7 +33,7 @@ def unit_in(header: str) -> str | None:
 
 @dataclass(frozen=True)
 class Schema:
-    """`columns` gives each one's synonyms. A table needs one set from each of `needs`."""
+    """A kind of table: its columns with their synonyms. It must have one set of each `needs`."""
 
     name: str
     columns: Mapping[str, str]
@@ -44,7 +44,7 @@ class Schema:
         return {key: ours for ours, keys in self.columns.items() for key in keys.split()}
 
     def owns(self, ours: str) -> bool:
-        """Whether `--columns OURS=...` is meant for this kind of table, and not for another."""
+        """Return whether `--columns OURS=...` refers to this kind of table."""
         table, _, column = ours.rpartition(".")
         return (
             table or next((s.name for s in SCHEMAS if column in s.columns), self.name)
@@ -53,7 +53,7 @@ class Schema:
     def match(
         self, header: Sequence[str], mapping: Mapping[str, str], synonyms: bool = True
     ) -> dict[str, list[int]]:
-        """The places in the header of each column: as mapped, else by name, else by synonym."""
+        """Find each column's positions in the header: by mapping, else by name, else synonym."""
         keys, found = [key_of(name) for name in header], dict[str, list[int]]()
         for name, theirs in mapping.items():
             table, _, ours = name.rpartition(".")
@@ -77,7 +77,7 @@ class Schema:
 
 
 def _joined(*parts: str) -> str:
-    """Each word of a part, followed by each of the next. A dash stands for nothing."""
+    """Concatenate every combination of one word from each part. A dash is the empty word."""
     words = product(*(part.split() for part in parts))
     return " ".join("".join(each).replace("-", "") for each in words)
 
@@ -188,7 +188,7 @@ _MAPPABLE = [
 
 
 def parse_mapping(pair: str) -> tuple[str, str]:
-    """Our name and theirs, from OURS=THEIRS or, where that is plain, THEIRS=OURS."""
+    """Parse OURS=THEIRS, or an unambiguous THEIRS=OURS, into our column name and the user's."""
     left, equals, right = (part.strip() for part in pair.partition("="))
     if not equals:
         raise InputError(f"columns are mapped like origin=Pickup Stop, and {pair!r} has no =")

@@ -1,4 +1,4 @@
-"""Dates however they are written, where the column as a whole tells day from month."""
+"""Parsing dates in any notation, inferring the order of day and month from the whole column."""
 
 import re
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ class AmbiguousDatesError(InputError):
 
 
 def parse_dates(texts: Iterable[str], order: str | None) -> dict[str, date]:
-    """Those of the texts that are dates. The order that makes dates of more of them is taken."""
+    """Parse the texts that are dates, in the day-month order that fits more of them."""
     texts = list(texts)
     if all(
         re.fullmatch("[0-9]{5}", text) and SERIALS[0] < int(text) < SERIALS[1] for text in texts

@@ -15,7 +15,7 @@ _BATCH = 50_000  # rows that are Python objects at one time
 
 
 def first_lines(data: bytes, delimiter: str, count: int) -> Iterator[tuple[int, int, list[str]]]:
-    """The number, the end and the cells of the first rows that are not blank."""
+    """Yield the line number, end offset and cells of the first `count` non-blank rows."""
     stream, line = io.BytesIO(data), 1
     reader = csv.reader(map(bytes.decode, stream), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -32,7 +32,7 @@ def first_lines(data: bytes, delimiter: str, count: int) -> Iterator[tuple[int, 
 def cells_below(
     path: StrPath, data: bytes, start: int, delimiter: str, width: int
 ) -> tuple[pl.DataFrame, pl.Series]:
-    """At least `width` columns of text from the byte `start` on, and the line of each row."""
+    """Parse at least `width` text columns from byte `start` on, with each row's line number."""
     above = data.count(b"\n", 0, start)
     if (cells := _plain_cells(data, above, delimiter, width)) is not None:
         return cells, pl.int_range(above + 1, above + 1 + cells.height, eager=True)

@@ -1,4 +1,4 @@
-"""Bad rows, and how they are told."""
+"""Describing a table's bad rows in error messages."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -8,18 +8,18 @@ _MOST_LISTED = 60  # runs of rows for each cause
 
 
 class Fault(NamedTuple):
-    """Rows that are bad in one way. `cause` quotes the first."""
+    """Rows that share one fault. `cause` describes the first of them."""
 
     rows: list[int]
     cause: str
 
 
 def tell(faults: Sequence[Fault]) -> str:
-    told = []
+    messages = []
     for (first, *others), cause in faults:
         also = f" (likewise {'rows' if others[1:] else 'row'} {listed(others)})" if others else ""
-        told.append(f"row {first}: {cause}{also}")
-    return "; ".join(told)
+        messages.append(f"row {first}: {cause}{also}")
+    return "; ".join(messages)
 
 
 def count_of(faults: Sequence[Fault]) -> str:
@@ -28,7 +28,7 @@ def count_of(faults: Sequence[Fault]) -> str:
 
 
 def listed(rows: Sequence[int]) -> str:
-    """As in 2, 5-9, 14."""
+    """Format row numbers as ranges, as in 2, 5-9, 14."""
     runs, shown = list[str](), 0
     for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0]):
         if len(runs) == _MOST_LISTED:

@@ -20,7 +20,7 @@ _readers: list[int] = []  # the first process that read a table, which a fork in
 
 
 def fork_safe(read: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For a reader whose arguments and result hold nothing of polars."""
+    """Make a reader work after a fork. Its arguments and result must hold no polars objects."""
 
     @functools.wraps(read)
     def safely(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
@@ -39,6 +39,7 @@ def fork_safe(read: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def serve() -> None:
+    """Run the pickled call on standard input, and write its result to standard output."""
     try:
         result = pickle.load(sys.stdin.buffer)()
     except InputError as error:

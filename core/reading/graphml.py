@@ -1,4 +1,4 @@
-"""A street network as OSMnx saves it."""
+"""Reading a street network from GraphML, as OSMnx saves it."""
 
 import io
 import re
@@ -21,7 +21,7 @@ def is_graphml(start: str) -> bool:
 
 
 def read_graphml(path: Path, speed: float) -> Network:
-    """A link takes its `travel_time`, or else its length at `speed_kph`, `maxspeed` or `speed`."""
+    """Read links timed by `travel_time`, else by length at `speed_kph`, `maxspeed` or `speed`."""
     data = read_bytes(path)
     require_within(path, data.count(b"<node "), MOST_NODES, "nodes", "simplify or crop it")
     require_within(path, data.count(b"<edge "), MOST_LINKS, "links", "simplify or crop it")
@@ -58,7 +58,7 @@ def _minutes(edge: Row, speed: float) -> float:
 
 
 def _speed(edge: Row) -> float | None:
-    """In km/h. A link that joins several ways has a list, such as ['25 mph', '30 mph']."""
+    """Return an edge's speed in km/h, averaging a list such as ['25 mph', '30 mph']."""
     for name in ("speed_kph", "maxspeed"):
         if limits := re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", edge.cells.get(name, "")):
             return fmean(float(value) * (_KM_PER_MILE if mph else 1) for value, mph in limits)
@@ -66,7 +66,7 @@ def _speed(edge: Row) -> float | None:
 
 
 def _elements(path: Path, data: bytes) -> Iterator[tuple[str, Row]]:
-    """Each node and edge, with its attributes and data as cells."""
+    """Yield each node and edge, with its attributes and data as cells."""
     if b"<!ENTITY" in data:
         raise InputError(f"{path}: declares XML entities, which GraphML has no use for")
     names, directed = {}, "true"

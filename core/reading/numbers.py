@@ -1,4 +1,4 @@
-"""Numbers with decimal commas, grouped digits or a typesetter's signs."""
+"""Parsing numbers with decimal commas, grouped digits or typographic signs."""
 
 import polars as pl
 
@@ -15,21 +15,21 @@ def has_decimal_comma(texts: pl.Series) -> bool:
 
 
 def decimal_mark_in(texts: pl.Series) -> str | None:
-    """If a number that has both marks tells it."""
+    """Return the decimal mark if a number with both a point and a comma reveals it."""
     return next(
         (mark for mark, has in _WITH_BOTH_MARKS.items() if texts.str.contains(has).any()), None
     )
 
 
 def ambiguous(texts: pl.Series, commas_elsewhere: bool, semicolons: bool) -> pl.Series:
-    """Whether each is like 1.500 beside decimal commas, or like 1,500 with no sign of those."""
+    """Mark numbers like 1.500 beside decimal commas, or like 1,500 with no sign of those."""
     commas = semicolons or texts.str.contains(_SURELY_DECIMAL_COMMA).any()
     marks = "." * commas_elsewhere + "," * (not commas)
     return texts.str.contains(rf"{_LEAD}[{marks}][0-9]{{3}}$" if marks else "^$")
 
 
 def parse_numbers(texts: pl.Series, decimal: str | None) -> pl.Series:
-    """Null for what is no number. Without a `decimal` mark, neither mark groups digits."""
+    """Parse numbers, with null for other text. Without `decimal`, no mark groups digits."""
     if decimal is None and (values := _plain(texts)).count() == texts.count():
         return values
     if texts.str.contains(r"[^\x00-\x7f]").any():

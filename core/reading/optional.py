@@ -1,4 +1,4 @@
-"""Columns in which any cell may be empty, as plain text for a problem to read from its `Row`."""
+"""Reading optional columns, in which any cell may be empty."""
 
 from collections.abc import Collection
 
@@ -35,7 +35,7 @@ def read_optional(
 
 
 def cells_of(frame: pl.DataFrame, columns: Collection[str]) -> list[dict[str, str]]:
-    """For each row, with clock times and decimal points."""
+    """Format each row's cells as text, with clock times and decimal points."""
     texts = {
         name: ["" if time is None else clock(time) for time in frame[name]]
         if name in _TIMES

@@ -1,4 +1,4 @@
-"""The settings that settle what a file leaves open."""
+"""The settings that control how input files are read."""
 
 import re
 from collections.abc import Mapping
@@ -13,38 +13,85 @@ from flexride.core.settings import Minute, Settings
 
 
 class Reading(Settings):
-    columns: tuple[str, ...] = Field(default=(), description="Each as OURS=THEIRS.")
-    skip_bad_rows: bool = Field(default=False, description="List bad rows, and go on.")
-    centroids: Path | None = Field(default=None, description="Where the zones of trips lie.")
-    encoding: str | None = Field(default=None, description="Of a table that is not Unicode.")
-    sheet: str | None = Field(default=None, description="Of a workbook with several tables.")
-    decimal: Literal["point", "comma"] | None = Field(default=None, description="As in 1.5 or 1,5.")
+    columns: tuple[str, ...] = Field(
+        default=(),
+        description="Column names, each as OURS=THEIRS; in Python or TOML, a table of ours to "
+        "theirs.",
+    )
+    skip_bad_rows: bool = Field(default=False, description="Skip bad rows with a warning.")
+    centroids: Path | None = Field(
+        default=None, description="Path of a table of zone centroids, with `id`, `lat` and `lon`."
+    )
+    encoding: str | None = Field(
+        default=None, description="Code page of a table that is not Unicode, such as cp1250."
+    )
+    sheet: str | None = Field(
+        default=None, description="Worksheet to read. If unset, the one that has the columns."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="Decimal mark. The other mark may then group thousands."
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        default=None, description="Of a date like 01/02/24."
+        default=None, description="Order of day, month and year in a date like 01/02/24."
     )
     time_unit: Literal["seconds", "minutes", "hours", "days", "hhmm"] | None = Field(
-        default=None, description="Of times that are plain numbers."
+        default=None, description="Unit of times that are written as plain numbers."
     )
     link_unit: Literal["seconds", "minutes", "hours"] | None = Field(
-        default=None, description="Of a network's times."
+        default=None,
+        description="Time unit of a matrix, a TNTP file, or a link column that names none.",
     )
-    timezone: str | None = Field(default=None, description="For Unix times and UTC offsets.")
+    timezone: str | None = Field(
+        default=None,
+        description="Time zone for Unix times and times with a UTC offset, such as "
+        "America/New_York. If unset, clock times are kept as written.",
+    )
     day_start: Minute | None = Field(
-        default=None, ge=0, lt=1440, description="Earlier times belong to the day before."
+        default=None,
+        ge=0,
+        lt=1440,
+        description="Earlier times belong to the day before; in minutes or HH:MM. If unset, it is "
+        "inferred.",
     )
-    swap_lat_lon: bool | None = Field(default=None, description="In the request table.")
-    snap_km: float = Field(default=0.5, ge=0, description="Further from a node gets a warning.")
-    sort_rows: bool = Field(default=True, description="By id, so that their order decides nothing.")
-    verbatim: bool = Field(default=False, description="No synonyms or guesses.")
-    od_trips: int = Field(default=100, ge=1, le=1_000_000, description="A day, from a trip table.")
-    od_days: int = Field(default=1, ge=1, le=1000, description="Days drawn from a trip table.")
-    od_start: Minute = Field(default=420.0, ge=0, le=2880, description="When those trips begin.")
-    od_minutes: float = Field(default=120.0, gt=0, le=2880, description="How long they go on.")
-    od_seed: int = Field(default=0, ge=0, description="For drawing them.")
+    swap_lat_lon: bool | None = Field(
+        default=None,
+        description="Whether the request table's latitudes and longitudes are swapped. For other "
+        "tables, use `columns`.",
+    )
+    snap_km: float = Field(
+        default=0.5, ge=0, description="Warn of places more than this many km from the network."
+    )
+    sort_rows: bool = Field(
+        default=True,
+        description="Sort rows by id. If false, the file's order breaks ties; that is the default "
+        "for an environment that you make yourself.",
+    )
+    verbatim: bool = Field(
+        default=False,
+        description="Use no column synonyms in request and fleet tables, and make no guesses about"
+        " midnight, fractions of a day or coordinates.",
+    )
+    od_trips: int = Field(
+        default=100,
+        ge=1,
+        le=1_000_000,
+        description="Trips per day to sample from a TNTP trip table.",
+    )
+    od_days: int = Field(default=1, ge=1, le=1000, description="Days to sample from a TNTP table.")
+    od_start: Minute = Field(
+        default=420.0,
+        ge=0,
+        le=2880,
+        description="When the sampled trips begin, in minutes or HH:MM.",
+    )
+    od_minutes: float = Field(
+        default=120.0, gt=0, le=2880, description="Minutes over which the sampled trips are spread."
+    )
+    od_seed: int = Field(default=0, ge=0, description="Seed for sampling from a TNTP trip table.")
 
     @field_validator("columns", mode="before")
     @classmethod
-    def _as_pairs(cls, given: Any) -> Any:
+    def _as_pairs(cls, given: object) -> tuple[str, ...]:
         if isinstance(given, Mapping):
             pairs = [f"{ours}={theirs}" for ours, theirs in given.items()]
         else:
@@ -71,8 +118,8 @@ class Reading(Settings):
             raise ValueError("input should be a zone such as America/New_York") from None
 
     @model_serializer(mode="wrap")
-    def _only_if_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Stored runs, studies and journals that name none of these still match their settings."""
+    def _omit_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Omit defaults, so that stored runs, studies and journals without them still match."""
         usual = [n for n, f in Reading.model_fields.items() if getattr(self, n) == f.default]
         return {name: value for name, value in dump(self).items() if name not in usual}
 
@@ -81,7 +128,7 @@ class Reading(Settings):
         return dict(map(parse_mapping, self.columns))
 
     def for_network(self) -> "Reading":
-        """Only what bears on a network, since tables that flexride wrote need none of the rest."""
+        """Keep only the options for networks, since tables that flexride wrote need no others."""
         own = [pair for pair in self.columns if LINKS.owns(pair.partition("=")[0])]
         kept = ("skip_bad_rows", "encoding", "sheet", "decimal", "link_unit")
         return Reading(columns=tuple(own), **{name: getattr(self, name) for name in kept})

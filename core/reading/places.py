@@ -1,4 +1,4 @@
-"""From the places that a table names (nodes, zones or coordinates) to those of the network."""
+"""Matching the places in a table (nodes, zones or coordinates) to the network."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _SAMPLED = 1000
 
 @dataclass(frozen=True)
 class Area:
-    """What places are matched with. With neither network nor zones, they stand as they are."""
+    """The network, zones and depots to match places to. Without the first two, places are kept."""
 
     network: Network | None = None
     zones: Mapping[str, Position] = field(default_factory=dict)
@@ -52,7 +52,7 @@ ANYWHERE = Area()
 
 
 def read_names(table: Table, end: str, area: Area, required: bool = True) -> pl.Series:
-    """A column of nodes, zones, or coordinates in one cell."""
+    """Read a column of places, each a node, a zone or "lat,lon" in one cell."""
     names, network = table.text(end, required), area.network
     if network is None and not area.zones:
         return names
@@ -84,7 +84,7 @@ def read_names(table: Table, end: str, area: Area, required: bool = True) -> pl.
 def read_coordinates(
     table: Table, columns: tuple[str, str], area: Area, required: bool = True
 ) -> tuple[pl.Series, pl.Series]:
-    """Latitudes and longitudes, once they are seen to be the right way round."""
+    """Read latitude and longitude columns, checking that they are not swapped."""
     is_trip = table.schema.name == "requests"
     stated = table.reading.swap_lat_lon if is_trip else None
     first, second = reversed(columns) if stated else columns
@@ -109,7 +109,7 @@ def read_coordinates(
 
 
 def snapped(table: Table, end: str, lat: pl.Series, lon: pl.Series, network: Network) -> pl.Series:
-    """The nearest node to each point, with a warning for those that are far from it."""
+    """Return the nearest node to each point, with a warning for points that are far from it."""
     if not network.degrees:
         raise table.error(
             "has coordinates, but the network has none to match them with: put a nodes.csv with "
@@ -129,7 +129,7 @@ def snapped(table: Table, end: str, lat: pl.Series, lon: pl.Series, network: Net
 
 
 def points_in(table: Table, degrees: bool = False) -> tuple[dict[str, Position], bool]:
-    """(lat, lon) or else (x, y) by id, and whether they are the former."""
+    """Return (lat, lon) or else (x, y) by id, and whether they are in degrees."""
     table.choose(("id",))
     columns = table.choose(("lat", "lon"), ("y", "x"))
     if degrees := degrees or columns == ("lat", "lon"):

@@ -1,4 +1,4 @@
-"""The day that each row belongs to, and its times as minutes since that day's midnight."""
+"""Assigning rows to service days, which may run past midnight."""
 
 from collections.abc import Collection, Iterable
 from datetime import date
@@ -18,9 +18,9 @@ _NOON, _DAWN = 720, 360
 
 
 class ServiceDays:
-    """From the column that says when each row begins. `names` are "" if there are no days.
+    """Each row's service day and start time. `names` are "" if the table has no days.
 
-    `guess` lets the times themselves tell whether service passes midnight.
+    `column` holds the start times. With `guess`, service past midnight is inferred from them.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class ServiceDays:
         times = read_times(table, column, required)
         self._aliases: dict[str, str] = {}
         if table.has("day"):
-            self.names, self._dates = self._named(times)
+            self.names, self._dates = self._read_day_column(times)
             bare = times.dates.is_null()
             self.minutes = self._since_midnight(times) + _a_day_if(bare & self._overnight(times))
         else:
@@ -46,7 +46,7 @@ class ServiceDays:
                 )
 
     def keep(self, day: str) -> pl.Series:
-        """Narrow the table to one day, and the rows whose day is not known. Returns which."""
+        """Keep only the rows of this day or of no known day, and return their mask."""
         name = self._aliases.get(day, day)
         name = require_day(
             self._table.path, in_order(self.names.drop_nulls().unique(maintain_order=True)), name
@@ -59,7 +59,7 @@ class ServiceDays:
         return wanted
 
     def other(self, column: str, required: bool = False) -> pl.Series:
-        """Another time of each row. A clock that has started again means the next day."""
+        """Read another time column. A clock time that wraps past midnight is the next day's."""
         times = read_times(self._table, column, required)
         minutes = self._since_midnight(times)
         if not times.counted:
@@ -73,8 +73,8 @@ class ServiceDays:
     def _since_midnight(self, times: Times) -> pl.Series:
         return times.minutes + DAY * (times.dates - self._dates).fill_null(0)
 
-    def _named(self, times: Times) -> tuple[pl.Series, pl.Series]:
-        """Dates get their ISO names. A day that has another name begins on its first date."""
+    def _read_day_column(self, times: Times) -> tuple[pl.Series, pl.Series]:
+        """Return each row's day name (ISO for dates) and date (else the day's first date)."""
         table, texts = self._table, self._table.text("day")
         written = texts.drop_nulls().unique(maintain_order=True).to_list()
         try:
@@ -93,7 +93,7 @@ class ServiceDays:
         return names, stated.fill_null(first)
 
     def _overnight(self, times: Times) -> pl.Series:
-        """Whether each row belongs to the service of the day before."""
+        """Return whether each row belongs to the service of the day before."""
         table = self._table
         start = table.reading.day_start
         if start is None and self._guess and not times.counted and (start := _end_of_night(times)):
@@ -105,7 +105,7 @@ class ServiceDays:
 
 
 def _end_of_night(times: Times) -> float | None:
-    """The minute after the last trip of a service that runs on past midnight, if it does."""
+    """Return the minute after the last trip of a service that passes midnight, or None."""
     minutes = times.minutes.drop_nulls().cast(pl.Int64, strict=False).drop_nulls().to_numpy()
     if not len(minutes) or minutes.min() < 0 or minutes.max() >= DAY:
         return None
@@ -131,7 +131,7 @@ def _iso_names(days: pl.Series) -> pl.Series:
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """If they are numbers or ISO dates; else as they are."""
+    """Sort day names if they are all numbers or all ISO dates, and else keep their order."""
     names = list(names)
     for key in (int, date.fromisoformat):
         try:
@@ -142,7 +142,7 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 
 def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
-    """The day asked for, or the only one. A date may be written in any way that is plain."""
+    """Return the requested day, or the only one. A date may be in any unambiguous notation."""
     if day is not None and "" in days:
         raise InputError(f"{path}: has no day column to choose day {day} from")
     if day is None and len(days) == 1:

@@ -1,4 +1,4 @@
-"""A file of any format as a header and the cells below it."""
+"""Reading a text, Parquet or workbook file as a header and the raw cells below it."""
 
 import io
 import zipfile
@@ -25,9 +25,10 @@ _SPLIT = "split it by day or by week"
 
 @dataclass(frozen=True)
 class Sheet:
-    """`cells` has a column for each of `header`, maybe more, and one row for each of `rows`.
+    """A table's header and raw cells, which are text except in Parquet.
 
-    They are text, except in Parquet. `form` says how the file was saved.
+    `cells` has at least the columns of `header`. `rows` holds each row's number in the file, and
+    `form` describes the file's format.
     """
 
     header: list[str]
@@ -38,7 +39,7 @@ class Sheet:
 
 
 def read_sheet(path: StrPath, score: Score, reading: Reading) -> Sheet:
-    """Where no row scores, the header is the first of the widest."""
+    """Read a file whose header is the best-scoring row, or else the first of the widest rows."""
     data = read_bytes(path)
     if data.startswith(PARQUET):
         return _from_parquet(path, data)
@@ -124,7 +125,7 @@ def _look_inside(path: StrPath, archive: zipfile.ZipFile) -> None:
 def _choose_sheet(
     path: StrPath, texts: dict[str, pl.DataFrame], score: Score, wanted: str | None
 ) -> tuple[str, int, list[str]]:
-    """Its name, and the place and cells of its header."""
+    """Choose a worksheet, and return its name and its header's row index and cells."""
     best = {}
     for name, frame in texts.items():
         rows = enumerate([(cell or "").strip() for cell in row] for row in frame.iter_rows())
@@ -147,7 +148,7 @@ def _choose_sheet(
 def _sheet(
     header: list[str], row: int, cells: pl.DataFrame, rows: pl.Series, form: dict[str, str]
 ) -> Sheet:
-    """Without blank rows."""
+    """Build a sheet without its blank rows and trailing blank headers."""
     while header and not header[-1]:
         header = header[:-1]
     blank = pl.repeat(True, cells.height, eager=True)

@@ -1,4 +1,4 @@
-"""What the readers make of a file, for `flexride inspect`."""
+"""Summarising how an input file is read, for `flexride inspect`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,7 +46,7 @@ _SHOWN = 3  # rows
 
 
 def survey(path: Path, sources: Sources) -> Survey:
-    """Bad rows are listed, but what is ambiguous raises the error that any command would."""
+    """Summarise a file. Bad rows are listed, but ambiguous input raises as in any command."""
     start, reading = first_text(path), sources.reading
     if start.lstrip().startswith("{"):
         plan = read_plan(path)
@@ -78,8 +78,8 @@ def _of_table(path: Path, sources: Sources) -> Survey:
     if table.schema == REQUESTS:
         return _of_requests(table, sources)
     if schema == FLEET:
-        terms = (*FLEET_TERMS, "kind", "km_cost", "booked")
-        values = fleet_columns(table, sources.area(), sources.network is None, terms)
+        optional = (*FLEET_TERMS, "kind", "km_cost", "booked")
+        values = fleet_columns(table, sources.area(), sources.network is None, optional)
         return _of_rows(table) | {"first_rows": _first_rows(pl.DataFrame(values))}
     table.reading = reading.model_copy(update={"skip_bad_rows": True})
     found: Survey = {}
@@ -94,7 +94,10 @@ def _of_table(path: Path, sources: Sources) -> Survey:
 
 
 def _likeliest(header: Sequence[str], reading: Reading) -> tuple[int, Schema]:
-    """Trips may have all that a fleet or a link table needs, so they must be told apart first."""
+    """Return the score and schema that best fit a header.
+
+    Requests are tested first, since they may also have all the columns of a fleet or link table.
+    """
     scores = {schema.name: (header_score(header, schema, reading), schema) for schema in SCHEMAS}
     trips = REQUESTS.match(header, reading.mapping).keys()
     has_ends = any({f"origin{part}", f"destination{part}"} <= trips for part in ("", "_lat"))
@@ -137,7 +140,7 @@ def _of_rows(table: Table) -> Survey:
         **table.sheet.form,
         "header_row": table.sheet.header_row or None,
         "columns": {ours: table.header(ours) for ours in table.columns if ours in table.used},
-        "unused_columns": list(table.others()),
+        "unused_columns": list(table.unused_columns()),
         "rows": len(table),
         "bad_rows": [fault._asdict() for fault in table.faults()],
         "warnings": table.notes,

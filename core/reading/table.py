@@ -1,4 +1,4 @@
-"""A table whose columns have our names, and are turned into values a whole column at a time."""
+"""A table with standard column names, whose columns are parsed and validated one at a time."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -16,7 +16,7 @@ from flexride.core.reading.options import USUAL, Reading
 from flexride.core.reading.sheets import Sheet, empty_cells, read_sheet
 from flexride.core.tables import LARGEST
 
-Cause = Callable[[int], str]  # takes the place of a row in the columns as they were flagged
+Cause = Callable[[int], str]  # builds a message from a row's index at the time it was flagged
 
 _COMPLETE = 100  # points for a header that has all that is needed
 
@@ -48,7 +48,7 @@ def read_table(path: StrPath, schema: Schema, reading: Reading = USUAL) -> "Tabl
 
 
 class Table:
-    """Reading a column flags its bad cells, and gives null for them. `settle` then decides."""
+    """An input table. Bad cells are flagged and read as null, and `settle` reports them."""
 
     def __init__(self, path: StrPath, sheet: Sheet, schema: Schema, reading: Reading) -> None:
         self.path, self.sheet, self.schema, self.reading = path, sheet, schema, reading
@@ -84,7 +84,7 @@ class Table:
         return self.sheet.header[self.columns[column]]
 
     def choose(self, *choices: tuple[str, ...]) -> tuple[str, ...]:
-        """The first set of columns that the table has in full."""
+        """Return the first of these sets of columns that the table has in full."""
         for choice in choices:
             if self.has(*choice):
                 return choice
@@ -113,15 +113,15 @@ class Table:
         ours = column if self.schema.owns(column) else f"{self.schema.name}.{column}"
         return f'--columns "{ours}={theirs}"'
 
-    def others(self) -> dict[str, pl.Series]:
-        """The columns that nothing has read so far, by their headers."""
+    def unused_columns(self) -> dict[str, pl.Series]:
+        """Return the columns that have not been read so far, by header."""
         read = {self.columns[ours] for ours in self.used if ours in self.columns}
         header = enumerate(self.sheet.header)
         return {name: self._cells[:, at] for at, name in header if name and at not in read}
 
     def warn_of_others(self) -> None:
-        """A misspelt column would silently drop a wish or a deadline."""
-        if others := self.others():
+        """Warn of unread columns, since a misspelt one would silently drop a constraint."""
+        if others := self.unused_columns():
             self.warn(f"these columns are not used: {', '.join(others)}")
 
     def peek(self, column: str) -> pl.Series:
@@ -132,7 +132,7 @@ class Table:
         return self.peek(column)
 
     def text(self, column: str, required: bool = True) -> pl.Series:
-        """Null where a cell is empty."""
+        """Read a column as trimmed text, with null for empty cells."""
         raw = self.raw(column)
         if raw.dtype.is_nested() or raw.dtype in (pl.Binary, pl.Duration, pl.Object):
             raise self.error(
@@ -154,13 +154,13 @@ class Table:
         texts = raw
         if values.has_nulls() or (raw.dtype == pl.String and self._commas_decimal):
             texts = self.text(column, required)
-            values = self._as_typed(texts, small=max(-allowed.low, allowed.high) < 1000)
+            values = self._parse_numbers(texts, small=max(-allowed.low, allowed.high) < 1000)
         unread = ~values.is_finite().fill_null(texts.is_null())
         self.flag(unread, lambda at: f"{column} {str(texts[at]).strip()!r} is not a number")
         return self.require_range(_without(values, unread), allowed)
 
     def require_range(self, values: pl.Series, allowed: Range) -> pl.Series:
-        """Flags those outside it, and gives null for them."""
+        """Flag the values outside the range, and replace them with null."""
         low, high, whole = allowed
         self.flag(below := values < low, _stating(values, f"is below {low:g}"))
         self.flag(above := values > high, _stating(values, f"is above {high:g}"))
@@ -175,17 +175,17 @@ class Table:
             self._flagged.append(_Flagged(self.rows.gather(places), places, cause))
 
     def keep(self, wanted: pl.Series) -> None:
-        """Forget the other rows, and what is wrong with them."""
+        """Drop all other rows, together with their faults."""
         self.rows, self._cells = self.rows.filter(wanted), self._cells.filter(wanted)
 
     def good(self) -> pl.Series:
-        """Whether each row is free of faults so far."""
+        """Return whether each row is free of faults so far."""
         if not self._flagged:
             return pl.repeat(True, len(self), eager=True)
         return ~self.rows.is_in(pl.concat([each.rows for each in self._flagged]).implode())
 
     def faults(self) -> list[Fault]:
-        """Each bad row once, under the first cause that was found."""
+        """List each bad row once, under the first cause that was found."""
         faults, left = [], self.rows
         for rows, places, cause in self._flagged:
             if (new := rows.is_in(left.implode())).any():
@@ -194,7 +194,7 @@ class Table:
         return sorted(faults)
 
     def settle(self, values: Mapping[str, pl.Series], things: str) -> pl.DataFrame:
-        """The good rows of these columns, with their numbers in `row`. Bad rows may stop it."""
+        """Return the good rows, numbered in `row`. Bad rows raise unless `skip_bad_rows` is set."""
         frame = pl.DataFrame({**values, "row": self.rows})
         if faults := self.faults():
             frame, count = frame.filter(self.good()), count_of(faults)
@@ -220,8 +220,8 @@ class Table:
         texts = (column for column in self.sheet.cells if column.dtype == pl.String)
         return any(map(numbers.has_decimal_comma, texts))
 
-    def _as_typed(self, texts: pl.Series, small: bool) -> pl.Series:
-        """`small` numbers, such as degrees, have no thousands to group."""
+    def _parse_numbers(self, texts: pl.Series, small: bool) -> pl.Series:
+        """Parse numbers with either decimal mark. `small` ones, like degrees, have no thousands."""
         decimal = None if small else self._decimal or numbers.decimal_mark_in(texts)
         if not (small or decimal):
             semicolons = self.sheet.form.get("separator") == ";"
@@ -234,7 +234,7 @@ class Table:
         return numbers.parse_numbers(texts, decimal)
 
     def _require_mapped(self) -> None:
-        """A misspelt header must not pass for a column that is not there."""
+        """Refuse a mapping to a header that the table lacks, since it may be misspelt."""
         for name, theirs in self.reading.mapping.items():
             ours = name.rpartition(".")[2]
             if theirs and self.schema.owns(name) and ours not in self._matched:
@@ -250,7 +250,7 @@ class Table:
 
 
 def as_text(raw: pl.Series) -> pl.Series:
-    """Trimmed, and null where empty. A whole number has no point, even if stored with one."""
+    """Convert to trimmed text, null where empty. Whole numbers get no decimal point."""
     if raw.dtype.is_float():
         return raw.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if raw.dtype.is_integer():

@@ -1,4 +1,4 @@
-"""A column of times in any notation, as dates and minutes since midnight."""
+"""Parsing a column of times in any notation into dates and minutes since midnight."""
 
 from datetime import date
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _STAMP = rf"^(?:(.*?[0-9.])(?:,?\s+|t))?{CLOCK}\s*(z|utc|[+-][0-9]{{2}}(?::?[0-9
 
 
 class Times(NamedTuple):
-    """`dates` are days since 1970, and null where a cell has none."""
+    """A parsed time column. `dates` are days since 1970, and null where a cell has no date."""
 
     minutes: pl.Series
     dates: pl.Series
@@ -67,7 +67,7 @@ def _from_text(table: Table, texts: pl.Series) -> Times:
 
 
 def _iso(texts: pl.Series) -> Times | None:
-    """The quick way, for a column that is all like 07:05:00 or 2015-01-15 07:05:00."""
+    """Quickly parse a column that is all like 07:05:00 or 2015-01-15 07:05:00, or return None."""
     if not texts.str.contains(r"^([0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{2}(:[0-5][0-9]){2}$").all():
         return None
     text = pl.col(texts.name)
@@ -80,7 +80,7 @@ def _iso(texts: pl.Series) -> Times | None:
 
 
 def _stamps(table: Table, texts: pl.Series) -> Times:
-    """Clock times, with or without a date and an offset from UTC."""
+    """Parse clock times, with or without a date and an offset from UTC."""
     names = ["date", "hours", "minutes", "seconds", "half", "offset"]
     written = texts.unique().to_frame("text")  # A day has fewer times than trips.
     parts = pl.col("text").str.to_lowercase().str.extract_groups(_STAMP).struct.rename_fields(names)
@@ -117,7 +117,7 @@ def _dates(table: Table, texts: pl.Series) -> pl.Series:
 
 
 def _localised(table: Table, times: Times, offsets: pl.Series) -> Times:
-    """Clock times stand as they are written, unless a time zone is named."""
+    """Convert times with UTC offsets to the named time zone. Without one, keep them as written."""
     if not offsets.count():
         return times
     digits = offsets.str.replace(r"z|utc", "+00").str.replace(":", "").str.pad_end(5, "0")
@@ -147,7 +147,7 @@ def _warn_of_utc(table: Table) -> None:
 
 
 def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
-    """`alone` says that the column has no clock times beside them."""
+    """Parse times written as plain numbers. `alone` means the column has no clock times."""
     column, values = texts.name, texts.str.replace(",", ".").cast(pl.Float64)
     unit = table.reading.time_unit or unit_in(table.header(column))
     if (unit in (None, "seconds")) and (values >= _UNIX_SECONDS).all():
@@ -175,7 +175,7 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
 
 
 def _unit_of(table: Table, texts: pl.Series, values: pl.Series, alone: bool) -> str | None:
-    """None for minutes, unless they could not be."""
+    """Guess the unit of plain numbers: "days", or None for minutes."""
     precise = texts.str.contains(r"[.,][0-9]{4}").any()
     as_days = (values < 1).all() or (precise and ((values < 2) | values.is_between(*SERIALS)).all())
     if as_days and (values > 0).any() and (precise or alone) and not table.reading.verbatim:
@@ -223,8 +223,8 @@ def _from_seconds(seconds: pl.Series) -> pl.Series:
 
 
 def _minutes(whole: pl.Expr, seconds: pl.Expr) -> pl.Expr:
-    """Every notation ends here, so that all give the same bits as `parse_clock`."""
-    # By a constant, polars would multiply with its inverse, which rounds otherwise.
+    """Add seconds to whole minutes, with exactly the same rounding as `parse_clock`."""
+    # polars divides by a constant by multiplying with its inverse, which rounds differently.
     return whole + seconds / (seconds * 0 + 60)
 
 

@@ -1,4 +1,4 @@
-"""The networks and trip tables of Transportation Networks for Research."""
+"""Reading TNTP (Transportation Networks for Research) networks and trip tables."""
 
 import math
 import re
@@ -62,9 +62,9 @@ def node_file(path: Path) -> Path | None:
 
 
 def draw_trips(path: Path, reading: Reading) -> Sheet:
-    """Days of single riders, in proportion to the flows and evenly over the period.
+    """Sample days of single riders in proportion to the flows, uniformly over the period.
 
-    A trip's row is the line of its flow. Flows within a zone are no trips for a vehicle.
+    A trip's row is the line of its flow. Flows within a zone are left out.
     """
     require_within(
         path, reading.od_trips * reading.od_days, MOST_ROWS, "trips to draw", "draw fewer"

@@ -1,4 +1,4 @@
-"""A request table as checked columns, before any row becomes a Python object."""
+"""Parsing and validating the columns of a request table."""
 
 import re
 from collections.abc import Sequence
@@ -23,21 +23,21 @@ _SAMPLED = 1000
 
 
 class Needs(NamedTuple):
-    """What a problem asks of a request table."""
+    """What a problem requires of a request table."""
 
     window: float = 15.0  # minutes after a single `time`
     extra: Sequence[str] = ()  # the optional columns that it reads from each request's row
     seats: int | None = None  # in the largest vehicle, if it cannot leave a request unserved
     strict: bool = False  # whether a column that it does not read gets a warning
     most: int = MOST_ROWS  # requests in a day
-    matrix: bool = False  # whether it makes one over all the places of a day
+    matrix: bool = False  # whether it builds a travel-time matrix over a day's places
 
 
 PLAIN = Needs()
 
 
 def trip_columns(table: Table, area: Area, needs: Needs, day: str | None) -> dict[str, pl.Series]:
-    """Of one day, or else of all. Each end is one column, or two if it stays coordinates."""
+    """Parse one day, or all. Each end is one column, or two if it stays as coordinates."""
     places, times = _place_columns(table, area), table.choose(("earliest", "latest"), ("time",))
     table.require_unambiguous(("id", "passengers", "day", *places, *times))
     # New York's taxis have no ids, and drive round the clock.
@@ -58,7 +58,7 @@ def trip_columns(table: Table, area: Area, needs: Needs, day: str | None) -> dic
 
 
 def _place_columns(table: Table, area: Area) -> tuple[str, ...]:
-    """Of nodes and coordinates, those that suit the network."""
+    """Choose the node, zone or coordinate columns that suit the network."""
     if area.zones:
         return table.choose(ZONES, ENDS, COORDINATES)
     if area.network is not None and table.has(*ENDS):
@@ -126,7 +126,7 @@ def _latest(table: Table, days: ServiceDays, times: tuple[str, ...], window: flo
 
 
 def _kinds(table: Table) -> dict[str, pl.Series]:
-    """A column with a name like `type` counts only if it holds these words."""
+    """Read the `kind` column. A synonym such as `type` counts only if it holds known kinds."""
     if table.has("kind"):
         named = key_of(table.header("kind")) == "kind" or "kind" in table.reading.mapping
         if named or as_text(table.peek("kind")).str.to_lowercase().is_in(KINDS).any():
@@ -135,7 +135,7 @@ def _kinds(table: Table) -> dict[str, pl.Series]:
             cause = f"is neither {' nor '.join(KINDS)}"
             table.flag(~kinds.is_in(KINDS), lambda at: f"kind {texts[at]!r} {cause}")
             return {"kind": kinds}
-    for name, cells in table.others().items():
+    for name, cells in table.unused_columns().items():
         if cells.dtype != pl.String or "kind" in table.reading.mapping:
             continue
         if (marked := cells.str.contains(r"^\s*(?i:reservation)\s*$")).any():
@@ -167,10 +167,10 @@ def _passengers(table: Table, ids: pl.Series, seats: int | None) -> pl.Series:
 
 
 def _require_no_count(table: Table) -> None:
-    """Taking parties for single riders would overfill vehicles."""
+    """Refuse a table with an unread column that may count passengers, lest vehicles overfill."""
     if "passengers" in table.reading.mapping:
         return
-    for name, cells in table.others().items():
+    for name, cells in table.unused_columns().items():
         countable = cells.dtype.is_numeric() or cells.dtype == pl.String
         if countable and cells.count() and as_text(cells).str.contains(r"^[0-9]{1,2}$").all():
             raise table.error(
@@ -181,7 +181,7 @@ def _require_no_count(table: Table) -> None:
 
 
 def _seats_by_type(table: Table) -> pl.Series:
-    """As CARTA, Chattanooga, writes them: AM2 walk, and WH1 has a wheelchair."""
+    """Parse the passenger types of CARTA, Chattanooga: AM2 is two on foot, WH1 a wheelchair."""
     texts, seats = table.text("passengers"), {}
     for text in texts.drop_nulls().unique():
         parties = [

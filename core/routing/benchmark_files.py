@@ -20,7 +20,7 @@ _SARTORI_MARK = re.compile(r"(?m)^\s*(NODES|EDGES)\s*$")
 
 
 def is_benchmark(path: StrPath) -> bool:
-    """Whether the file is meant as a benchmark, however malformed, and not as a table."""
+    """Return whether the file is meant as a benchmark, even a malformed one, and not a table."""
     text = first_text(path)
     numbers = re.search(r"(?m)^[ \t]*(?:-?[\d.]+[ \t]+){2,}-?[\d.]+[ \t]*$", text)
     if re.search(r"(?i)\b(origin|pickup[ _]lat)", text) or (
@@ -207,8 +207,8 @@ def _fleet(
     count: int, capacity: int, depots: tuple[Call, Call], max_duration: float, most: int
 ) -> tuple[Vehicle, ...]:
     start, end = depots
-    terms = start.place, end.place, capacity, start.earliest, end.latest, max_duration
-    return tuple(Vehicle(str(number), *terms) for number in range(min(count, most)))
+    limits = start.place, end.place, capacity, start.earliest, end.latest, max_duration
+    return tuple(Vehicle(str(number), *limits) for number in range(min(count, most)))
 
 
 def _plane(nodes: list[Row]) -> Network:
@@ -217,7 +217,7 @@ def _plane(nodes: list[Row]) -> Network:
 
 
 def _globe(nodes: list[Row]) -> Network:
-    """Sartori & Buriol's x and y are latitude and longitude."""
+    """Build the network of a Sartori & Buriol file, whose x and y are latitude and longitude."""
     plane = _plane(nodes)
     if any(abs(lat) > 90 or abs(lon) > 180 for lat, lon in plane.positions.values()):
         return plane

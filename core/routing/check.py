@@ -1,4 +1,4 @@
-"""Checking a dial-a-ride or PDPTW plan in plain Python, apart from the kernels that made it."""
+"""Checking a dial-a-ride or PDPTW plan, independently of the solvers."""
 
 from itertools import pairwise
 
@@ -8,16 +8,16 @@ from flexride.core.routing.instance import Call, Instance, Vehicle
 
 
 def check_plan(instance: Instance, plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
-    figures = check_routes(instance, plan)
-    check_objective(plan, figures["objective"])
-    return figures
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
+    metrics = check_routes(instance, plan)
+    check_objective(plan, metrics["objective"])
+    return metrics
 
 
 def check_routes(instance: Instance, plan: Plan) -> Metrics:
-    """All but the objective that the plan states."""
+    """Check everything except the stated objective, and return the metrics."""
     check_heading(plan, instance.problem)
-    inspection = _Inspection(instance)
+    checker = _Inspection(instance)
     routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
     fleet = {vehicle.id: vehicle for vehicle in instance.vehicles}
     if instance.numbered_fleet:
@@ -25,18 +25,18 @@ def check_routes(instance: Instance, plan: Plan) -> Metrics:
         fleet = {route.vehicle: instance.vehicles[0] for route in routes}
     for route in routes:
         need(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
-        inspection.drive(route, fleet[route.vehicle])
-    check_accounts(plan, inspection.trips, inspection.picked_at)
-    left_out = [inspection.trips[entry.request] for entry in plan.unserved]
+        checker.drive(route, fleet[route.vehicle])
+    check_accounts(plan, checker.trips, checker.picked_at)
+    left_out = [checker.trips[entry.request] for entry in plan.unserved]
     charges = sum(fleet[route.vehicle].cost for route in routes)
     charges += sum(trip.penalty for trip in left_out if not trip.required)
-    driving = {"distance": inspection.distance, "duration": inspection.duration}
-    served = len(inspection.picked_at)
+    driving = {"distance": checker.distance, "duration": checker.duration}
+    served = len(checker.picked_at)
     return {
         "objective": driving[instance.minimise] + charges,
         "vehicles": len(routes),
         **driving,
-        "mean_ride": inspection.ridden / served if served else None,
+        "mean_ride": checker.ridden / served if served else None,
         "requests": len(instance.trips),
         "served": served,
         "missed": sum(trip.required for trip in left_out),
@@ -67,7 +67,7 @@ class _Inspection:
             load = sum(self.trips[name].seats for name in aboard)
             need(load <= vehicle.capacity, f"request {stop.request} puts {who} over capacity")
         need(not aboard, f"{who} ends with riders on board")
-        self._keep_pace(who, list(zip(stops, [*calls, Call(vehicle.end)], strict=True)))
+        self._check_travel_times(who, list(zip(stops, [*calls, Call(vehicle.end)], strict=True)))
 
     def _serve(self, stop: Stop, who: str, aboard: set[str]) -> Call:
         need(stop.kind in ("pickup", "dropoff"), f"{who} has a {stop.kind} stop within its route")
@@ -91,7 +91,7 @@ class _Inspection:
             aboard.remove(name)
         return call
 
-    def _keep_pace(self, who: str, visits: list[tuple[Stop, Call]]) -> None:
+    def _check_travel_times(self, who: str, visits: list[tuple[Stop, Call]]) -> None:
         places = self.instance.places
         for stop, call in visits:
             node = places[call.place]

@@ -1,4 +1,4 @@
-"""What is to be carried, by which vehicles, and what a plan costs."""
+"""A pickup-and-delivery instance: trips, vehicles, travel times and the objective."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ MOST_REQUESTS = 10_000
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """One end of a trip. Service starts within the window, and lasts for the dwell."""
+    """A pickup or drop-off. Service starts within the time window and lasts for `dwell`."""
 
     place: int
     earliest: float = 0.0
@@ -22,9 +22,9 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Trip:
-    """A ride runs from the end of the pickup's dwell to the start of the drop-off's.
+    """A pickup and its drop-off. A trip with a finite `penalty` may be left out at that cost.
 
-    A trip with a finite `penalty` may be left out at that cost.
+    Ride time runs from the end of the pickup's dwell to the start of the drop-off's.
     """
 
     id: str
@@ -41,9 +41,9 @@ class Trip:
 
 @dataclass(frozen=True, slots=True)
 class Vehicle:
-    """It may leave at any time within its hours, and costs nothing if it stays.
+    """A vehicle that may leave at any time within its hours, and costs nothing if unused.
 
-    With a `start_step`, its duty begins a whole number of those after `earliest`, and
+    With a `start_step`, its shift begins a whole number of steps after `earliest`, and
     `max_duration` counts from then.
     """
 
@@ -60,10 +60,11 @@ class Vehicle:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """Calls and vehicles refer to `places` by number. `travel` is both time and distance.
+    """A dial-a-ride or PDPTW instance, in which `travel` is both time and distance.
 
-    Plans rank by required trips left out, then by vehicles if `fewest_vehicles`, then by the
-    objective: the measure to `minimise`, plus vehicle costs and penalties.
+    Tasks and vehicles refer to `places` by index. Plans rank by required trips left out, then by
+    vehicles if `fewest_vehicles`, then by the measure to `minimise` plus vehicle costs and
+    penalties.
     """
 
     problem: str

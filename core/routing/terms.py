@@ -1,4 +1,4 @@
-"""From a request table, a fleet and the terms of service to an instance."""
+"""The rules of dial-a-ride, and building an instance from request and fleet tables."""
 
 import math
 from collections.abc import Sequence
@@ -21,53 +21,73 @@ _AMPLE_FLEET = 2000
 
 
 class Terms(Sources):
-    """A column of the request or fleet table overrides the setting for its row."""
+    """Dial-a-ride settings. A column of the request or fleet table overrides one for its row."""
 
-    vehicles: int | None = Field(default=None, ge=1, le=10_000, description="Most vehicles.")
-    fleet: Path | None = Field(default=None, description="Fleet table.")
+    vehicles: int | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="Maximum number of vehicles, assigned to the depots in turn; with a fleet "
+        "table, its first rows. If unset, as many as needed.",
+    )
+    fleet: Path | None = Field(default=None, description="Path of a fleet table.")
     capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
-    ride_factor: float = Field(default=1.5, ge=1, description="Longest ride over the direct one.")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes spent at each stop.")
+    ride_factor: float = Field(
+        default=1.5,
+        ge=1,
+        description="The longest ride is this multiple of the direct time, plus `ride_extra`.",
+    )
     ride_extra: float = Field(default=20.0, ge=0, description="Minutes added to the longest ride.")
-    opens: Minute = Field(default=0.0, ge=0, le=LARGEST, description="Earliest departure.")
-    closes: Minute | None = Field(default=None, gt=0, description="Latest return.")
-    max_duration: float = Field(default=600.0, gt=0, le=LARGEST, description="Longest route.")
-    minimise: Measure = Field(default="duration", description="Minutes on duty, or driven.")
-    vehicle_cost: float = Field(default=80.0, ge=0, le=LARGEST, description="Per vehicle used.")
+    opens: Minute = Field(
+        default=0.0, ge=0, le=LARGEST, description="Earliest departure, in minutes or HH:MM."
+    )
+    closes: Minute | None = Field(
+        default=None, gt=0, description="Latest return, in minutes or HH:MM."
+    )
+    max_duration: float = Field(
+        default=600.0, gt=0, le=LARGEST, description="Longest duration of a route, in minutes."
+    )
+    minimise: Measure = Field(
+        default="duration", description="Whether to minimise route duration or distance driven."
+    )
+    vehicle_cost: float = Field(
+        default=80.0, ge=0, le=LARGEST, description="Cost of each vehicle used, in minutes."
+    )
 
 
-def make_instance(terms: Terms, requests: Sequence[Request]) -> Instance:
-    on_sioux_falls = terms.network is None and parse_place(requests[0].origin) is None
-    depots = terms.depots or ((DEPOT,) if on_sioux_falls else ())
-    fleet = _fleet(terms, depots, len(requests), coordinates=not (terms.network or on_sioux_falls))
+def make_instance(rules: Terms, requests: Sequence[Request]) -> Instance:
+    on_sioux_falls = rules.network is None and parse_place(requests[0].origin) is None
+    depots = rules.depots or ((DEPOT,) if on_sioux_falls else ())
+    fleet = _fleet(rules, depots, len(requests), coordinates=not (rules.network or on_sioux_falls))
     bases = tuple(dict.fromkeys(place for _, *ends in fleet for place in ends))
-    network = terms.network_for(requests, bases)
+    network = rules.network_for(requests, bases)
     for entry, *ends in fleet:
         for place in ends:
             if place not in network.index:
                 raise entry.row.error(f"{place} is not a node of the network")
     places = places_of(list(checked(requests, network)), bases)
     travel, number = network.minutes(places), {place: at for at, place in enumerate(places)}
-    trips = [_trip(terms, request, number, travel) for request in requests]
+    trips = [_trip(rules, request, number, travel) for request in requests]
     vehicles = [
-        _vehicle(terms, entry, number[start], number[end], travel) for entry, start, end in fleet
+        _vehicle(rules, entry, number[start], number[end], travel) for entry, start, end in fleet
     ]
     return Instance(
-        "darp", places, travel, tuple(trips), tuple(vehicles), terms.minimise, network=network
+        "darp", places, travel, tuple(trips), tuple(vehicles), rules.minimise, network=network
     )
 
 
 def _fleet(
-    terms: Terms, depots: Sequence[str], requests: int, coordinates: bool
+    rules: Terms, depots: Sequence[str], requests: int, coordinates: bool
 ) -> list[tuple[FleetEntry, str, str]]:
-    """Each vehicle with its start and end. Those without a start are dealt out over the depots."""
-    if terms.fleet is None:
-        count = terms.vehicles or min(requests * len(depots), max(requests, _AMPLE_FLEET))
+    """List each vehicle with its start and end. Those without a start take the depots in turn."""
+    if rules.fleet is None:
+        count = rules.vehicles or min(requests * len(depots), max(requests, _AMPLE_FLEET))
         entries = [FleetEntry(str(number), Row("--depot", {})) for number in range(count)]
         entries = entries if depots else []
     else:
         entries = read_fleet(
-            terms.fleet, terms.reading, terms.area(), coordinates=coordinates, count=terms.vehicles
+            rules.fleet, rules.reading, rules.area(), coordinates=coordinates, count=rules.vehicles
         )
     fleet = []
     for number, entry in enumerate(entries):
@@ -75,45 +95,45 @@ def _fleet(
             raise entry.row.error("has no start; give it one, or name a --depot")
         start = canonical_place(entry.start or depots[number % len(depots)])
         end = canonical_place(entry.end or start)
-        if coordinates and terms.fleet and not (parse_place(start) and parse_place(end)):
+        if coordinates and rules.fleet and not (parse_place(start) and parse_place(end)):
             raise entry.row.error("trips with coordinates need start_lat and start_lon, not nodes")
         fleet.append((entry, start, end))
     return fleet
 
 
-def _vehicle(terms: Terms, entry: FleetEntry, start: int, end: int, travel: Matrix) -> Vehicle:
-    closes = math.inf if terms.closes is None else terms.closes
+def _vehicle(rules: Terms, entry: FleetEntry, start: int, end: int, travel: Matrix) -> Vehicle:
+    closes = math.inf if rules.closes is None else rules.closes
     vehicle = Vehicle(
         entry.id,
         start,
         end,
-        entry.capacity or terms.capacity,
-        terms.opens if entry.earliest is None else entry.earliest,
+        entry.capacity or rules.capacity,
+        rules.opens if entry.earliest is None else entry.earliest,
         closes if entry.latest is None else entry.latest,
-        terms.max_duration if entry.max_duration is None else entry.max_duration,
-        terms.vehicle_cost if entry.cost is None else entry.cost,
+        rules.max_duration if entry.max_duration is None else entry.max_duration,
+        rules.vehicle_cost if entry.cost is None else entry.cost,
     )
     if vehicle.latest < vehicle.earliest:
         cause = (
             f"hours end at {clock(vehicle.latest)}, before they start at {clock(vehicle.earliest)}"
         )
-        raise entry.row.error(cause) if terms.fleet else InputError(f"the service {cause}")
+        raise entry.row.error(cause) if rules.fleet else InputError(f"the service {cause}")
     if travel[start, end] > min(vehicle.latest - vehicle.earliest, vehicle.max_duration):
         raise entry.row.error("cannot get from its start to its end in time")
     return vehicle
 
 
-def _trip(terms: Terms, request: Request, number: dict[str, int], travel: Matrix) -> Trip:
+def _trip(rules: Terms, request: Request, number: dict[str, int], travel: Matrix) -> Trip:
     row = request.row or Row("", {})
     origin, destination = number[request.origin], number[request.destination]
-    dwell = row.amount("dwell") if row.has("dwell") else terms.dwell
+    dwell = row.amount("dwell") if row.has("dwell") else rules.dwell
     earliest = row.minutes("dropoff_earliest") if row.has("dropoff_earliest") else 0.0
     latest = row.minutes("dropoff_latest") if row.has("dropoff_latest") else math.inf
     if latest < earliest:
         raise row.error(
             f"dropoff_latest {clock(latest)} is before dropoff_earliest {clock(earliest)}"
         )
-    max_ride = terms.ride_factor * float(travel[origin, destination]) + terms.ride_extra
+    max_ride = rules.ride_factor * float(travel[origin, destination]) + rules.ride_extra
     return Trip(
         request.id,
         Call(origin, request.earliest, request.latest, dwell),

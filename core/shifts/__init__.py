@@ -1,1 +1,1 @@
-"""Trips and driver shifts together: the terms, a day's instance and the plan check."""
+"""Joint trip and driver-shift planning: its rules, instances and plan check."""

@@ -1,4 +1,4 @@
-"""Checking a plan of trips and shifts in plain Python, apart from the kernels that made it."""
+"""Checking a plan of trips and shifts, independently of the solvers."""
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -13,8 +13,8 @@ _SHIFT = TypeAdapter(Shift)
 
 
 def check_plan(day: Day, plan: Plan) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` at the first broken rule."""
-    figures = check_routes(day.routing, plan)
+    """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
+    metrics = check_routes(day.routing, plan)
     for route in plan.routes:
         if any(stop.kind != "depot" for stop in route.stops):
             _check_shift(day, route)
@@ -30,16 +30,16 @@ def check_plan(day: Day, plan: Plan) -> Metrics:
     return {
         "objective": served,
         "served_percent": 100 * served / len(day.trips),
-        **{key: figures[key] for key in ("requests", "served")},
+        **{key: metrics[key] for key in ("requests", "served")},
         "riders": len(day.riders),
         "riders_served": riders,
         "drivers": day.drivers,
-        **{key: figures[key] for key in ("vehicles", "distance", "duration", "mean_ride")},
+        **{key: metrics[key] for key in ("vehicles", "distance", "duration", "mean_ride")},
     }
 
 
 def _check_shift(day: Day, route: Route) -> None:
-    """A route that states no shift may have any."""
+    """Check that a route fits its stated shift, or any shift if it states none."""
     who, shifts = f"vehicle {route.vehicle}", day.shifts
     if (stated := getattr(route, "shift", None)) is not None:
         try:

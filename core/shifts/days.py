@@ -1,4 +1,4 @@
-"""Days of trips that belong to riders, from a table or drawn in the built-in town."""
+"""Reading or generating days of trips that belong to riders."""
 
 import hashlib
 from collections.abc import Sequence
@@ -16,37 +16,37 @@ from flexride.core.town import town_trips
 TOWN_TRIPS = 320
 
 
-def read_riders(terms: Terms) -> dict[str, list[Request]]:
-    """Every day, or the one that is named. A single `time` is the middle of its pickup window."""
-    assert terms.requests is not None
+def read_riders(rules: Terms) -> dict[str, list[Request]]:
+    """Read all days, or the named one. A single `time` is the middle of the pickup window."""
+    assert rules.requests is not None
     needs = Needs(window=0, extra=("rider",), most=MOST_REQUESTS)
-    days = terms.read_days(terms.requests, needs, terms.day)
-    riders = {name: [_as_booked(terms, each) for each in day] for name, day in days.items()}
+    days = rules.read_days(rules.requests, needs, rules.day)
+    riders = {name: [_as_booked(rules, each) for each in day] for name, day in days.items()}
     if not any(request.rider for day in riders.values() for request in day):
         warn(
-            f"{terms.requests} names no riders, so a trip may be served without its return; "
+            f"{rules.requests} names no riders, so a trip may be served without its return; "
             "add a rider column"
         )
     return riders
 
 
-def draw_riders(terms: Terms, seed: int) -> list[Request]:
-    terms.require_no_table()
-    drawn = town_trips(np.random.default_rng(seed), terms.request_count or TOWN_TRIPS, 0.0)
-    return [_around(request, terms.window) for request in drawn]
+def draw_riders(rules: Terms, seed: int) -> list[Request]:
+    rules.require_no_table()
+    drawn = town_trips(np.random.default_rng(seed), rules.request_count or TOWN_TRIPS, 0.0)
+    return [_around(request, rules.window) for request in drawn]
 
 
 def fingerprint(day: Sequence[Request]) -> str:
-    """Of its trips, whatever their ids and order."""
+    """Hash a day's trips, ignoring their ids and order."""
     trips = sorted((r.origin, r.destination, round(30 * (r.earliest + r.latest))) for r in day)
     return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
 
 
-def _as_booked(terms: Terms, request: Request) -> Request:
+def _as_booked(rules: Terms, request: Request) -> Request:
     assert request.row is not None
     cells = request.row.cells
     request = replace(request, rider=cells.get("rider", ""), row=None)
-    return request if {"earliest", "latest"} <= cells.keys() else _around(request, terms.window)
+    return request if {"earliest", "latest"} <= cells.keys() else _around(request, rules.window)
 
 
 def _around(request: Request, minutes: float) -> Request:

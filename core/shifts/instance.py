@@ -1,4 +1,4 @@
-"""One day: a dial-a-ride instance whose trips belong to riders, and whose drivers need shifts."""
+"""An instance of the shifts problem: a day of riders' trips, drivers and candidate shifts."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,9 +17,10 @@ from flexride.core.town import DEPOT
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """The depot is place 0. The vehicles of `routing` are alike, and may work any shift.
+    """A dial-a-ride instance with riders and candidate shifts.
 
-    `rider_of` is by trip id. A trip that names no rider is not in it, and stands alone.
+    The depot is place 0. The vehicles of `routing` are identical and may work any shift. `rider_of`
+    maps trip ids to riders; a trip without a rider is absent and is planned on its own.
     """
 
     routing: Instance
@@ -37,7 +38,7 @@ class Day:
 
     @cached_property
     def riders(self) -> list[list[int]]:
-        """The numbers of each rider's trips."""
+        """The trip indices of each rider."""
         groups: dict[str | int, list[int]] = {}
         for number, trip in enumerate(self.trips):
             groups.setdefault(self.rider_of.get(trip.id, number), []).append(number)
@@ -48,7 +49,7 @@ class Day:
         return replace(self, routing=replace(self.routing, trips=kept))
 
     def staffed(self, shifts: Sequence[Shift]) -> Instance:
-        """With one vehicle on each of these shifts."""
+        """Return the routing instance with one vehicle on each of these shifts."""
         vehicles = (
             replace(self.routing.vehicles[0], id=str(at), earliest=start, latest=end, start_step=0)
             for at, (start, end) in enumerate(shifts)
@@ -56,9 +57,9 @@ class Day:
         return replace(self.routing, vehicles=tuple(vehicles))
 
 
-def make_day(terms: Terms, requests: Sequence[Request]) -> Day:
-    depots = terms.depots or ((DEPOT,) if terms.requests is None else ())
-    network = terms.network_for(requests, depots)
+def make_day(rules: Terms, requests: Sequence[Request]) -> Day:
+    depots = rules.depots or ((DEPOT,) if rules.requests is None else ())
+    network = rules.network_for(requests, depots)
     if not depots:
         raise InputError("name a node of the network with --depot")
     if depots[0] not in network.index:
@@ -68,15 +69,15 @@ def make_day(terms: Terms, requests: Sequence[Request]) -> Day:
     trips = []
     for request in requests:
         origin, destination = number[request.origin], number[request.destination]
-        pickup = Call(origin, request.earliest, request.latest, terms.dwell)
+        pickup = Call(origin, request.earliest, request.latest, rules.dwell)
         due = request.latest + float(travel[origin, destination])
-        dropoff = Call(destination, 0.0, due, terms.dwell)
+        dropoff = Call(destination, 0.0, due, rules.dwell)
         trips.append(Trip(request.id, pickup, dropoff, request.passengers, penalty=0.0))
-    shifts = terms.shifts
-    hours = shifts[0].start, shifts[-1].end, terms.shift_length
+    shifts = rules.shifts
+    hours = shifts[0].start, shifts[-1].end, rules.shift_length
     vehicles = tuple(
-        Vehicle(str(at), 0, 0, terms.capacity, *hours, start_step=terms.shift_step)
-        for at in range(terms.drivers_for(len(trips)))
+        Vehicle(str(at), 0, 0, rules.capacity, *hours, start_step=rules.shift_step)
+        for at in range(rules.drivers_for(len(trips)))
     )
     return Day(
         Instance(

@@ -1,4 +1,4 @@
-"""The terms of a paratransit service that chooses its drivers' shifts (Lu et al.)."""
+"""The rules of a paratransit service that chooses its drivers' shifts (Lu et al.)."""
 
 import math
 from typing import NamedTuple, Self
@@ -22,21 +22,43 @@ class Shift(NamedTuple):
 
 
 class Terms(Sources):
-    request_count: int | None = Field(default=None, ge=1, le=5000, description="In a day drawn.")
-    vehicles: int | None = Field(default=None, ge=1, le=10_000, description="Drivers.")
-    trips_per_driver: float = Field(default=16.0, ge=1, description="Without `vehicles` (ω).")
+    request_count: int | None = Field(
+        default=None, ge=1, le=5000, description="Trips in a generated day; 320 if unset."
+    )
+    vehicles: int | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="Number of drivers. If unset, one per `trips_per_driver` trips, rounded up.",
+    )
+    trips_per_driver: float = Field(
+        default=16.0, ge=1, description="Trips per driver (ω), used if `vehicles` is unset."
+    )
     capacity: int = Field(default=9, ge=1, le=LARGEST, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes at each stop.")
-    opens: Minute = Field(default=300.0, ge=0, le=LARGEST, description="The first shift's start.")
-    closes: Minute = Field(default=1320.0, gt=0, le=LARGEST, description="No shift ends later.")
-    shift_length: float = Field(default=480.0, gt=0, description="Minutes (η).")
-    shift_step: float = Field(default=60.0, ge=1, description="Minutes between starts (δ).")
+    dwell: float = Field(default=5.0, ge=0, le=LARGEST, description="Minutes spent at each stop.")
+    opens: Minute = Field(
+        default=300.0,
+        ge=0,
+        le=LARGEST,
+        description="Start of the first shift, in minutes or HH:MM.",
+    )
+    closes: Minute = Field(
+        default=1320.0, gt=0, le=LARGEST, description="Latest end of a shift, in minutes or HH:MM."
+    )
+    shift_length: float = Field(
+        default=480.0, gt=0, description="Length of a shift in minutes (η)."
+    )
+    shift_step: float = Field(
+        default=60.0,
+        ge=1,
+        description="Minutes between shift starts (δ). At most 300 starts are allowed.",
+    )
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
-        if self._count < 1:
+    def _require_consistent(self) -> Self:
+        if self._shift_count < 1:
             raise ValueError("no shift of shift_length minutes fits between opens and closes")
-        if self._count > _MOST_SHIFTS:
+        if self._shift_count > _MOST_SHIFTS:
             raise ValueError(f"shift_step is so fine that there are over {_MOST_SHIFTS} shifts")
         if len(set(self.depot)) > 1:
             raise ValueError("shifts has one depot")
@@ -44,14 +66,14 @@ class Terms(Sources):
 
     @property
     def shifts(self) -> tuple[Shift, ...]:
-        """The candidates (Φ; Eq. 3, rounded down so that none ends after closing)."""
-        starts = (self.opens + number * self.shift_step for number in range(self._count))
+        """The candidate shifts (Φ in Eq. 3, rounded down so that none ends after closing)."""
+        starts = (self.opens + number * self.shift_step for number in range(self._shift_count))
         return tuple(Shift(start, start + self.shift_length) for start in starts)
 
     def drivers_for(self, trips: int) -> int:
         return self.vehicles or math.ceil(trips / self.trips_per_driver)
 
     @property
-    def _count(self) -> int:
+    def _shift_count(self) -> int:
         latest_start = self.closes - self.shift_length
         return math.floor((latest_start - self.opens) / self.shift_step + _ROUNDING) + 1
