@@ -1,4 +1,4 @@
-"""The checkpoint file: groups of arrays in safetensors, with JSON notes. Nothing is pickled."""
+"""Reads and writes checkpoints: arrays in safetensors with JSON notes, and no pickles."""
 
 import json
 from typing import Any, NamedTuple

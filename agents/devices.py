@@ -1,4 +1,4 @@
-"""Where networks and batches live."""
+"""Chooses the torch device for networks and batches."""
 
 import torch
 

@@ -1,4 +1,4 @@
-"""Choosing among legal actions, for several vehicles at once."""
+"""Random and greedy choice among legal actions, and linear decay schedules."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ Masks = NDArray[np.int8]
 
 
 def random_actions(masks: Masks, rng: np.random.Generator) -> Actions:
-    """One legal action per row, each as likely as any other."""
+    """Draw one legal action per row, uniformly."""
     actions: Actions = np.where(masks, rng.random(masks.shape), -1).argmax(axis=-1)
     return actions
 
@@ -19,5 +19,5 @@ def greedy_actions(values: NDArray[np.float32], masks: Masks) -> Actions:
 
 
 def decayed(start: float, step: int, steps: int, after: int = 0) -> float:
-    """A rate that holds until step `after`, and then falls linearly to zero in `steps` more."""
+    """Return a rate that holds until step `after`, then falls linearly to zero over `steps`."""
     return start * (1 - min(max(step - after, 0) / steps, 1))

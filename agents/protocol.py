@@ -1,4 +1,4 @@
-"""What an agent is."""
+"""The `Agent` protocol, which built-in agents and users' agents implement."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
@@ -6,14 +6,14 @@ from typing import Any, Protocol, runtime_checkable
 
 @runtime_checkable
 class Agent(Protocol):
-    """Chooses the actions of a whole fleet.
+    """Chooses the actions for all agents of an environment, such as the buses of a fleet.
 
-    An agent that needs a certain view of the environment also has `env_settings`, a mapping that
-    may set, for the flexible bus, `observation` and `slots`.
+    It may also have `env_settings`, a mapping of the environment settings that it needs, such as
+    `observation` and `slots` for the flexible bus.
     """
 
     def reset(self, env: Any, seed: int) -> None:
-        """Called when `env` has just been reset, with a seed for the agent's own choices."""
+        """Start an episode in the freshly reset `env`. `seed` is for the agent's own choices."""
 
     def act(self, observations: Mapping[str, Any]) -> Mapping[str, int]:
-        """An action for each vehicle, given each one's observation and action mask."""
+        """Return an action for each key, given that key's observation and action mask."""

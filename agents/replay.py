@@ -1,4 +1,4 @@
-"""The replay buffer."""
+"""The replay buffer, and a compact form of it for checkpoints."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -47,7 +47,7 @@ class ReplayBuffer:
 
 
 def without_empty_rows(state: Arrays) -> Arrays:
-    """For storing tables that are mostly padding: their other rows, and where those belong."""
+    """Compress arrays that are mostly padding to their non-zero rows and a mask of those."""
     packed = dict(state)
     for name, array in state.items():
         if array.ndim > 2 and array.dtype.kind == "f":

@@ -1,4 +1,4 @@
-"""A Stable-Baselines3 model's state as a checkpoint, which holds no pickles."""
+"""Saves and restores a Stable-Baselines3 model as a checkpoint, without pickles."""
 
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -15,7 +15,7 @@ def state_of(model: BaseAlgorithm) -> Checkpoint:
 
 
 def restore_model(model: BaseAlgorithm, checkpoint: Checkpoint, seed: int) -> None:
-    """The day that was being played is dropped, and others follow than would have."""
+    """Load a checkpoint. Training continues on other days than an uninterrupted run would."""
     groups, notes = checkpoint
     load_weights(model.policy, groups["policy"])
     load_moments(model.policy.optimizer, groups.get("optimizer", {}))

@@ -1,4 +1,4 @@
-"""Between torch's objects and the plain arrays that buffers and checkpoints hold."""
+"""Converts between torch objects and the NumPy arrays that buffers and checkpoints hold."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,7 +45,7 @@ def on_device(arrays: Arrays, device: torch.device) -> dict[str, Tensor]:
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """For drawing weights on the CPU, so that a seed gives the same start on every device."""
+    """Seed torch's CPU generator for a block, so that weights start the same on every device."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
         yield

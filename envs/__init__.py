@@ -1,1 +1,1 @@
-"""Environments, one folder each."""
+"""The reinforcement-learning environments, each in a folder with the same file names."""

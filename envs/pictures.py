@@ -1,4 +1,4 @@
-"""Where to draw places, and from a figure to pixels with no window and no pyplot."""
+"""Drawing helpers for all environments, which need no window and no pyplot."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ Picture = NDArray[np.uint8]
 
 
 def points_of(network: Network, places: Sequence[str], travel: Matrix) -> Matrix:
-    """Their positions, or else a layout of their travel times."""
+    """Return the places' coordinates, or a layout from travel times if any is missing."""
     if all(place in network.positions for place in places):
         return np.array([network.positions[place] for place in places])
     return lay_out(len(places), lambda some: (travel[:, some], travel[some]))

@@ -1,4 +1,4 @@
-"""The flexible bus for outside trainers, a module for each, and the way back for their policies."""
+"""Adapters between the flexible bus and outside RL libraries, with a module for each."""
 
 from flexride.agents.adapters.flat_agent import FlatAgent
 

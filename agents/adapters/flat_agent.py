@@ -1,4 +1,4 @@
-"""A policy that was trained through an adapter, as an agent."""
+"""Wraps a policy that was trained through an adapter as a flexride agent."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,9 +13,11 @@ Policy = Callable[[Observations, NDArray[np.bool_]], ArrayLike]
 
 
 class FlatAgent:
-    """`policy` takes the vectors and masks, a row per bus, and returns an action for each.
+    """An agent that follows a policy over flat observations.
 
-    `view` is the `observation` and `slots` that it was trained with, if any were set.
+    Args:
+        policy: Takes the vectors and masks, a row per bus, and returns an action for each.
+        **view: The `observation` and `slots` that it was trained with, if any were set.
     """
 
     def __init__(self, policy: Policy, **view: Any) -> None:

@@ -16,14 +16,14 @@ _NEVER = -1e9
 
 
 class FleetEnv(ParallelPettingZooEnv):
-    """RLlib's `env_config` holds the settings."""
+    """The flexible bus as an RLlib `MultiAgentEnv`. Its `env_config` holds the settings."""
 
     def __init__(self, settings: dict[str, Any] | None = None) -> None:
         super().__init__(FlatFlexBus(**settings or {}))
 
 
 class MaskedPpoModule(DefaultPPOTorchRLModule):
-    """RLlib's default network, which never takes an action that the vector's tail forbids."""
+    """RLlib's default PPO network, restricted by the action mask that ends each observation."""
 
     def _forward(self, batch: dict[str, Any], **keywords: Any) -> dict[str, Any]:
         return _masked(super()._forward(batch, **keywords), batch)
@@ -33,7 +33,7 @@ class MaskedPpoModule(DefaultPPOTorchRLModule):
 
 
 def ppo_config(**settings: Any) -> PPOConfig:
-    """To be refined like any other, and then built."""
+    """Return a `PPOConfig` with the one policy "bus", for these `FlexBusEnv` settings."""
     FleetEnv(settings)  # A wrong setting is easier to read here than from a remote worker.
     return (
         PPOConfig()  # type: ignore[no-untyped-call]

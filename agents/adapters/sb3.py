@@ -15,7 +15,7 @@ from flexride.envs.flexbus.types import Observations
 
 
 class SharedPolicyVecEnv(VecEnv):
-    """Its environments are agents that are stepped together. A subclass keeps `_masks`."""
+    """A `VecEnv` whose environments are agents that step together. Subclasses set `_masks`."""
 
     render_mode = None
     _masks: NDArray[np.bool_]
@@ -44,10 +44,14 @@ class SharedPolicyVecEnv(VecEnv):
 
 
 class FleetVecEnv(SharedPolicyVecEnv):
-    """Each bus of each of `fleets` episodes is one environment, so that all share one network.
+    """A `VecEnv` with an environment for each bus of each fleet, so that all share one network.
 
     A bus gets its share of the fleet's reward. At an episode's end, `info["episode"]["r"]` is
     minus the objective.
+
+    Args:
+        fleets: Number of episodes that run at once.
+        **settings: The settings of `BatchedFlexBus`.
     """
 
     def __init__(self, fleets: int = 16, **settings: Any) -> None:
@@ -61,7 +65,7 @@ class FleetVecEnv(SharedPolicyVecEnv):
         seen, _ = self._batch.reset(self._seeds[0])
         self._reset_seeds()
         self._lengths[:] = 0
-        return self._shown(seen)
+        return self._encode(seen)
 
     def step_async(self, actions: NDArray[Any]) -> None:
         self._actions = self._view.decode(self._seen, actions)
@@ -75,9 +79,9 @@ class FleetVecEnv(SharedPolicyVecEnv):
             infos[fleet * self._buses]["episode"] = episode
         self._lengths[ended] = 0
         shares = (rewards / self._buses).astype(np.float32)
-        return self._shown(seen), shares.repeat(self._buses), ended.repeat(self._buses), infos
+        return self._encode(seen), shares.repeat(self._buses), ended.repeat(self._buses), infos
 
-    def _shown(self, seen: Observation) -> Observations:
+    def _encode(self, seen: Observation) -> Observations:
         vectors, masks = self._view.encode(seen)
         self._seen, self._masks = seen, masks.reshape(self.num_envs, -1).astype(np.bool_)
         return vectors.reshape(self.num_envs, -1)

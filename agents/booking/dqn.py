@@ -30,7 +30,7 @@ from flexride.envs.booking.features import MOST_REGRET
 
 
 class Round(NamedTuple):
-    """What a trainer has to show for some more training."""
+    """The metrics of one round of training, and the last plan played in it."""
 
     scalars: dict[str, float]
     plan: Plan | None
@@ -63,7 +63,7 @@ def shaped_loss(
 
 
 class DqnTrainer:
-    """Given an environment with shaped rewards for each thread."""
+    """Trains the cost network by DQN. It needs an environment with shaped rewards per thread."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ class DqnTrainer:
         return Round(scalars, days[-1].plan)
 
     def update(self, number: int, rng: np.random.Generator) -> Tensor:
-        """One gradient step. The loss is still on the device."""
+        """Take one gradient step, and return the loss, which stays on the device."""
         settings = self.settings
         if number % settings.target_interval == 0:
             self._target.load_state_dict(self.scorer.state_dict())
@@ -140,7 +140,7 @@ class DqnTrainer:
         self.step, self.episode = notes["step"], notes["episode"]
 
     def _play(self, number: int, random_rate: float, pulse: Pulse) -> _Day:
-        """Its chances follow from its number alone, whichever thread plays it."""
+        """Play one episode. Its random numbers depend on `number` and not on the thread."""
         env, rng = self._envs.pop(), np.random.default_rng([self._seed, number, 0])
         seen, info = env.reset(seed=int(rng.integers(2**31)))
         transitions, done = [], False

@@ -1,9 +1,10 @@
-"""Agents that choose a window by a rule."""
+"""Booking agents that choose a pickup window by a fixed rule."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexride.agents.exploration import greedy_actions, random_actions
 from flexride.envs.booking.features import FEATURES, Observation
@@ -13,7 +14,7 @@ _TIE = 1e-4
 
 
 class Chooser:
-    def reset(self, env: Any, seed: int) -> None:
+    def reset(self, env: object, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
     def act(self, observations: Mapping[str, Observation]) -> dict[str, int]:
@@ -29,7 +30,7 @@ class RandomWindow(Chooser):
 
 
 class CheapestWindow(Chooser):
-    """Of windows that cost the same, it takes the one nearest to the asked time."""
+    """Takes the cheapest candidate, and on a tie the window nearest to the asked time."""
 
     def choose(self, seen: Observation) -> int:
         costs = _column(seen, "cost") + _TIE * abs(_column(seen, "offset"))
@@ -41,7 +42,7 @@ class NaiveWindow(CheapestWindow):
 
 
 class LookaheadWindow(Chooser):
-    """The window that is cheapest on average over the sampled futures, at its cheapest place."""
+    """Takes the window that is cheapest on average over sampled futures, at its cheapest place."""
 
     def __init__(self, futures: int) -> None:
         self.env_settings = {"futures": futures}
@@ -51,5 +52,5 @@ class LookaheadWindow(Chooser):
         return int(greedy_actions(-costs, seen["action_mask"]))
 
 
-def _column(seen: Observation, feature: str) -> Any:
+def _column(seen: Observation, feature: str) -> NDArray[np.float32]:
     return seen["observation"][:, FEATURES.index(feature)]

@@ -1,4 +1,4 @@
-"""Training with Stable-Baselines3 in rounds, whose checkpoints hold no pickles."""
+"""Trains a booking agent with Stable-Baselines3's DQN or MaskablePPO."""
 
 from statistics import fmean
 from typing import Any

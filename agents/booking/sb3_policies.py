@@ -1,4 +1,4 @@
-"""Stable-Baselines3's DQN and MaskablePPO, with a `Scorer` for their network."""
+"""Stable-Baselines3's DQN and MaskablePPO, adapted to the booking cost network and its masks."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _ILLEGAL = -1e9  # finite, since the value after an episode's end is multiplied 
 
 
 class MaskedDqn(DQN):
-    """Explores among legal actions. With `MaskedQPolicy`, its choices and targets are legal too."""
+    """A DQN that explores only legal actions. `MaskedQPolicy` masks its choices and targets."""
 
     def predict(
         self,
@@ -67,7 +67,7 @@ class MaskedQPolicy(MultiInputPolicy):
 
 
 class _ActorAndCritic(nn.Module):
-    """The actor's logits are the scorer's costs, negated. The critic reads the mean legal row."""
+    """An actor whose logits are the negated costs, and a critic over the mean legal row."""
 
     def __init__(self, shape: ScorerSettings) -> None:
         super().__init__()

@@ -17,7 +17,7 @@ COST_UNIT = 60.0  # minutes
 
 
 class Scorer(nn.Module):
-    """From each candidate's features to its expected cost (Q), in `COST_UNIT`s.
+    """Maps each candidate's features to its expected cost (Q), in `COST_UNIT`s.
 
     All rows go through the same layers, so it serves any number of windows.
     """
@@ -43,7 +43,7 @@ class Scorer(nn.Module):
 
 
 class ScoringAgent(Chooser):
-    """`trained_on` has the fingerprints of the real days that it has learnt from."""
+    """Takes the candidate of least predicted cost. `trained_on` fingerprints its real days."""
 
     def __init__(
         self, scorer: Scorer, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()

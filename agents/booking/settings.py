@@ -1,4 +1,4 @@
-"""The settings of the learners that choose windows."""
+"""The settings of the booking cost network and of its trainers."""
 
 from typing import Literal
 
@@ -8,32 +8,61 @@ from flexride.core.settings import Settings
 
 
 class ScorerSettings(Settings):
-    features: Literal["all", "paper"] = Field(default="all", description="The columns it reads.")
+    features: Literal["all", "paper"] = Field(
+        default="all",
+        description="The features that the network reads: `all`, or the eight of the `paper`.",
+    )
     hidden: int = Field(default=64, ge=1, le=4096, description="Width of each hidden layer.")
-    layers: int = Field(default=2, ge=1, le=16, description="Hidden layers.")
+    layers: int = Field(default=2, ge=1, le=16, description="Number of hidden layers.")
 
 
 class DqnSettings(Settings):
     episodes: int = Field(default=100, ge=0, description="Days to train for.")
-    episodes_at_once: int = Field(default=2, ge=1, description="Played between updates.")
+    episodes_at_once: int = Field(
+        default=2,
+        ge=1,
+        description="Days between updates and checkpoints, which `threads` play in parallel.",
+    )
     updates: int = Field(default=100, ge=1, description="Gradient steps for each episode.")
-    all_windows: bool = Field(default=True, description="Learn of the windows not taken too.")
-    discount: float = Field(default=0.0, ge=0, le=1, description="Above 0, targets bootstrap.")
-    target_interval: int = Field(default=50, ge=1, description="Updates between target copies.")
-    learning_rate: float = Field(default=0.001, gt=0, description="Of AdamW, at first.")
-    weight_decay: float = Field(default=5.0, ge=0, description="Of AdamW.")
-    batch_size: int = Field(default=128, ge=1, description="Calls in an update.")
-    buffer_size: int = Field(default=20_000, ge=1, description="Calls kept.")
+    all_windows: bool = Field(default=True, description="Also learn from the windows not taken.")
+    discount: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="Discount factor per call (γ). Above 0, targets bootstrap from the next call.",
+    )
+    target_interval: int = Field(
+        default=50, ge=1, description="Updates between copies to the target network."
+    )
+    learning_rate: float = Field(
+        default=0.001,
+        gt=0,
+        description="Initial learning rate of AdamW, which falls linearly to 0.",
+    )
+    weight_decay: float = Field(
+        default=5.0,
+        ge=0,
+        description="Weight decay of AdamW. Without it, the network fits the noise in the shaped "
+        "costs.",
+    )
+    batch_size: int = Field(default=128, ge=1, description="Calls in each gradient step.")
+    buffer_size: int = Field(default=20_000, ge=1, description="Calls kept in the replay buffer.")
     random_rate: float = Field(
-        default=0.1, ge=0, le=1, description="First share of random actions."
+        default=0.1, ge=0, le=1, description="Initial share of random actions (ε)."
     )
 
 
 class Sb3Settings(Settings):
     steps: int = Field(default=30_000, ge=1, description="Calls to train for.")
-    round: int = Field(default=1000, ge=2, description="Steps between checkpoints; PPO's rollout.")
-    discount: float = Field(default=0.0, ge=0, le=1, description="Per call (γ).")
-    learning_rate: float = Field(default=0.001, gt=0, description="Of Adam.")
-    batch_size: int = Field(default=100, ge=2, description="Calls in an update.")
-    buffer_size: int = Field(default=20_000, ge=1, description="Calls that DQN keeps.")
-    random_rate: float = Field(default=0.3, ge=0, le=1, description="DQN's first share of random.")
+    round: int = Field(
+        default=1000,
+        ge=2,
+        description="Calls between checkpoints, which is also the length of PPO's rollout.",
+    )
+    discount: float = Field(default=0.0, ge=0, le=1, description="Discount factor per call (γ).")
+    learning_rate: float = Field(default=0.001, gt=0, description="Learning rate of Adam.")
+    batch_size: int = Field(default=100, ge=2, description="Calls in each gradient step.")
+    buffer_size: int = Field(default=20_000, ge=1, description="Calls kept in DQN's replay buffer.")
+    random_rate: float = Field(
+        default=0.3, ge=0, le=1, description="DQN's initial share of random actions (ε)."
+    )

@@ -1,4 +1,4 @@
-"""One network for all zones, whatever their number and their neighbours'."""
+"""The rebalancing policy: one network shared by all zones, for a city of any size."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -18,7 +18,7 @@ _STAY_LEAD = 4.0  # in logits, so that a new policy seldom sends
 
 
 class ZoneEncoder(nn.Module):
-    """A code for the zone, and one for each neighbour as the zone sees it."""
+    """Computes an embedding of a zone, and one of each neighbour as that zone sees it."""
 
     def __init__(self, hidden: int) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class ZoneEncoder(nn.Module):
         self.summary = nn.Sequential(nn.Linear(2 * hidden, hidden), nn.ReLU())
 
     def forward(self, rows: Tensor) -> tuple[Tensor, Tensor]:
-        # Twice: as they are, and beside the demand of a mean zone, which suits a city of any size.
+        # Features enter both raw and relative to the mean zone's demand, to suit any size of city.
         relative = rows / (1 + rows[..., _CITY_FORECAST, None])
         scaled = torch.cat([rows.log1p() - 1, 2 * relative.log1p() - 1], -1)
         own = self.own(scaled[:, 0])
@@ -37,7 +37,7 @@ class ZoneEncoder(nn.Module):
 
 
 class ZonePolicy(nn.Module):
-    """From [zone, row, feature] to each action's logit."""
+    """Maps observations [zone, row, feature] to the logit of each action."""
 
     def __init__(self, hidden: int) -> None:
         super().__init__()
@@ -50,7 +50,7 @@ class ZonePolicy(nn.Module):
 
 
 class PolicyAgent:
-    """It draws its actions, as in training. `trained_on` has the fingerprints of real days."""
+    """Samples actions from a trained policy. `trained_on` fingerprints its real training days."""
 
     def __init__(
         self, policy: ZonePolicy, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()
@@ -63,7 +63,7 @@ class PolicyAgent:
         load_weights(policy := ZonePolicy(notes["hidden"]), groups["network"])
         return cls(policy.to(device), notes["view"], frozenset(notes["days"]))
 
-    def reset(self, env: Any, seed: int) -> None:
+    def reset(self, env: object, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
     @torch.inference_mode()

@@ -1,4 +1,4 @@
-"""The zones' policy and its critic, as MaskablePPO takes them."""
+"""Wraps the rebalancing policy and a critic as a MaskablePPO policy."""
 
 from typing import Any
 

@@ -13,18 +13,26 @@ from flexride.envs.dispatch.features import AMOUNTS, FEATURES, STAY, action_of
 from flexride.envs.flexbus.flat import stack
 from flexride.heuristics.highs import Model
 
-# Each share of a zone's wanted vehicles, and what one of them is worth beside one of the first.
+# Shares of a zone's wanted vehicles, each with a vehicle's value relative to the first share.
 _TIERS = ((0.5, 1.0), (0.25, 0.5), (0.25, 0.2))
-_OVERBOOKING = 1.3  # Where vehicles are short, the zones together want so many times as many.
+_OVERBOOKING = 1.3  # The zones together want at most this multiple of the supply.
 
 
 class RebalanceSettings(Settings):
-    cover: float = Field(default=2.0, gt=0, description="Vehicles wanted for a forecast request.")
-    worth: float = Field(default=60.0, gt=0, description="Minutes of driving to fill a shortage.")
+    cover: float = Field(
+        default=2.0,
+        gt=0,
+        description="Vehicles that a zone wants for each waiting or forecast request.",
+    )
+    worth: float = Field(
+        default=60.0,
+        gt=0,
+        description="Minutes of driving worth spending to fill a shortage. Lower it to drive less.",
+    )
 
 
 class Rebalancer:
-    """Each zone makes the largest move that the flow gives it."""
+    """Solves a minimum-cost flow, and sends each zone's outflow to its largest recipient."""
 
     def __init__(self, settings: RebalanceSettings, **env_settings: Any) -> None:
         self._settings, self.env_settings = settings, env_settings
@@ -41,7 +49,7 @@ class Rebalancer:
         return dict(zip(observations, map(_largest, flows, seen["idle"][:, 0]), strict=True))
 
     def _flows(self, zones: Mapping[str, Matrix], minutes: Matrix) -> Matrix:
-        """By zone and neighbour. A flow may pass through zones, each of which sends what it has."""
+        """Return the flow by zone and neighbour. It may pass through zones on its way."""
         settings, model = self._settings, Model()
         supply = zones["idle"] + zones["arriving"]
         demand = (zones["forecast"] + zones["near_forecast"]) / 2 + zones["waiting"]

@@ -1,4 +1,4 @@
-"""Agents that need no forecast."""
+"""The baseline dispatch agent, which never rebalances."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,8 +12,8 @@ class Stay:
     def __init__(self, **env_settings: Any) -> None:
         self.env_settings = env_settings
 
-    def reset(self, env: Any, seed: int) -> None:
-        """There is nothing to forget."""
+    def reset(self, env: object, seed: int) -> None:
+        """Do nothing, since the agent has no state."""
 
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: Mapping[str, object]) -> dict[str, int]:
         return dict.fromkeys(observations, STAY)

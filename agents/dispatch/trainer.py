@@ -1,4 +1,4 @@
-"""The zones' policy first imitates the rebalancer, and then learns from the waits by PPO."""
+"""Trains the rebalancing policy, first by imitating the rebalancer and then by PPO."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -24,16 +24,16 @@ from flexride.envs.dispatch import DispatchEnv
 class PolicyTrainer:
     def __init__(
         self,
-        cities: Sequence[DispatchEnv],
+        envs: Sequence[DispatchEnv],
         settings: PolicySettings,
-        teaching: RebalanceSettings,
+        teacher_settings: RebalanceSettings,
         seed: int,
         device: torch.device,
     ) -> None:
         self.settings, self._seed = settings, seed
-        self._zones = ZoneVecEnv(cities, settings.discount)
-        self._teacher = Rebalancer(teaching)
-        self._teacher.reset(cities[0], seed)
+        self._zones = ZoneVecEnv(envs, settings.discount)
+        self._teacher = Rebalancer(teacher_settings)
+        self._teacher.reset(envs[0], seed)
         self._decisions = settings.steps * self._zones.num_envs
         self.model = MaskablePPO(
             PpoPolicy,
@@ -60,7 +60,7 @@ class PolicyTrainer:
         return self.round / total if total else 1.0
 
     def advance(self) -> dict[str, float]:
-        """One round. Returns what TensorBoard is to show."""
+        """Train for one round, and return its metrics."""
         scalars = self._imitate() if self.round < self.settings.lessons else self._reinforce()
         waits, self._zones.waits = self._zones.waits, []
         return scalars | ({"cost/objective": fmean(waits)} if waits else {})
@@ -72,21 +72,21 @@ class PolicyTrainer:
         restore_model(self.model, checkpoint, self._seed)
 
     def _imitate(self) -> dict[str, float]:
-        """The policy drives, and is told what the teacher would have done (DAgger)."""
+        """Run one round of DAgger: the policy acts, and the teacher labels the states."""
         model, zones, settings, steps = self.model, self._zones, self.settings, []
         rows = zones.rows if zones.views else zones.reset()
         for _ in range(settings.steps):
-            taught = [action for view in zones.views for action in self._teacher.act(view).values()]
-            steps.append((rows, masks := zones.action_masks(), np.array(taught)))
+            labels = [action for view in zones.views for action in self._teacher.act(view).values()]
+            steps.append((rows, masks := zones.action_masks(), np.array(labels)))
             rows, *_ = zones.step(model.predict(rows, action_masks=masks)[0])
         columns = map(np.concatenate, zip(*steps, strict=True))
-        seen = on_device(dict(zip(("rows", "masks", "taught"), columns, strict=True)), model.device)
+        seen = on_device(dict(zip(("rows", "masks", "labels"), columns, strict=True)), model.device)
         optimizer, losses = model.policy.optimizer, []
         update_learning_rate(optimizer, decayed(settings.lesson_rate, self.round, settings.lessons))
         for _ in range(settings.passes):
             for batch in torch.randperm(self._decisions).chunk(settings.batches):
                 logits = self.policy(seen["rows"][batch]).masked_fill(~seen["masks"][batch], -1e9)
-                loss = torch.nn.functional.cross_entropy(logits, seen["taught"][batch])
+                loss = torch.nn.functional.cross_entropy(logits, seen["labels"][batch])
                 optimizer.zero_grad()
                 torch.autograd.backward(loss)
                 optimizer.step()

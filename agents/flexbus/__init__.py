@@ -1,1 +1,1 @@
-"""Rules and planners that drive the flexible bus."""
+"""Rule-based and planning agents for the flexible bus."""

@@ -1,4 +1,4 @@
-"""Agents that plan period by period (Wu et al., §4.2.1), or at every new request."""
+"""Rolling-horizon agents that replan each period (Wu et al., §4.2.1) or at each new request."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ from flexride.heuristics.flexbus.follower import Follower
 from flexride.heuristics.flexbus.insertion import cheapest_insertion
 from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
 
-# From the routes so far, a seed and a `time.monotonic()` deadline, to routes for what is known.
+# Takes the routes so far, a seed and a `time.monotonic()` deadline, and returns new routes.
 Solver = Callable[[Routes, int, float], Routes]
 
 
@@ -27,16 +27,18 @@ def unchanged(routes: Routes, seed: int, deadline: float) -> Routes:
 
 
 class Method(NamedTuple):
-    """What plans at a period's start, and what does on news in between."""
+    """The solvers that a planner runs at a period's start and when a request is revealed."""
 
     each_period: Solver
     on_news: Solver = insertion
-    timed: bool = False  # whether its plans may put pickups off
+    timed: bool = False  # whether its plans may postpone pickups
 
 
 class RollingPlanner:
-    """A plan covers the known requests that a bus may have to leave for by `lookahead` minutes
-    past the end of the period."""
+    """Plans the known requests over a rolling horizon, and follows that plan.
+
+    It covers those that a bus may have to leave for by `lookahead` minutes past the period's end.
+    """
 
     def __init__(self, method: Method, lookahead: float) -> None:
         self.env_settings: dict[str, Any] = {"slots": "all"}
@@ -52,7 +54,7 @@ class RollingPlanner:
         self._period, self._known = -1, b""
         self.follow([[] for _ in range(buses)])
 
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: Mapping[str, object]) -> dict[str, int]:
         return dict(zip(self._env.possible_agents, self.decide(self._env.situation()), strict=True))
 
     def decide(self, situation: Situation) -> list[int]:
@@ -60,7 +62,7 @@ class RollingPlanner:
         return self._follower.actions(situation)
 
     def update(self, situation: Situation, forced: bool = False) -> None:
-        """Plan again if there is a new period or news."""
+        """Replan if a period has begun or a request has been revealed."""
         period, known = period_now(situation), situation.requests["number"].tobytes()
         if forced or (period, known) != (self._period, self._known):
             routes = self.routes_for(situation, self.itineraries)
@@ -90,7 +92,7 @@ def period_now(situation: Situation) -> int:
 
 
 def _open_until(situation: Situation, horizon: float) -> Situation:
-    """Without the requests beyond the horizon, and the periods that are settled."""
+    """Drop the requests beyond the horizon, and those of periods that are settled."""
     drive = situation.travel[: situation.terms.depots, situation.requests["origin"]].max(axis=0)
     requests = situation.requests[situation.requests["earliest"] - drive < horizon]
     open_periods = requests["period"][np.isin(requests["status"], (WAITING, ABOARD))]

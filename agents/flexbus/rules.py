@@ -1,4 +1,4 @@
-"""Agents that follow a rule."""
+"""Flexible-bus agents that act at random or by the urgency rule."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from flexride.envs.flexbus.types import Observations
 
 
 def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Generator) -> Actions:
-    """Γ (Eq. 35 and 36): the visit with the least slack if it is legal, or else a random action."""
+    """Take the visit with the least slack if legal, or else a random action (Γ, Eq. 35–36)."""
     slack, buses = observations[:, URGENCY_HEAD:], np.arange(len(masks))
     actions = pickup_action(0) + slack.argmin(axis=1)
     possible = (slack.min(axis=1) < FAR) & (masks[buses, actions] == 1)
@@ -21,7 +21,7 @@ def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Gene
 
 
 class RandomAgent:
-    def reset(self, env: Any, seed: int) -> None:
+    def reset(self, env: object, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:

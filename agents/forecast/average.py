@@ -1,4 +1,4 @@
-"""The historical average, and what any model of demand can do."""
+"""The protocol of demand models, and the simplest one: the historical average."""
 
 from typing import Protocol
 
@@ -7,11 +7,11 @@ from flexride.core.flexbus.situation import Floats
 
 class Model(Protocol):
     def predict(self, past: Floats, count: int) -> Floats:
-        """The demand of the next `count` intervals, given that of the day's earlier ones."""
+        """Return the demand of the next `count` intervals, given the day's earlier ones."""
 
 
 class HistoricalAverage:
-    """Each pair of zones has the mean that it had at this time on past days."""
+    """Predicts for each pair of zones its mean demand at this time on past days."""
 
     def __init__(self, history: Floats) -> None:
         self._mean: Floats = history.mean(axis=0)

@@ -1,4 +1,4 @@
-"""How wrong forecasts are (Wu et al., Eq. 58), and making them wrong on purpose (Eq. 57)."""
+"""Measures forecast errors (Wu et al., Eq. 58), and adds noise to demand (Eq. 57)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,14 +13,14 @@ from flexride.core.requests import Request
 
 
 def next_intervals(model: Model, day: Floats) -> Floats:
-    """The forecast of each interval, made at its start."""
+    """Return the forecast of each interval, made at that interval's start."""
     return np.concatenate([model.predict(day[:at], 1) for at in range(len(day))])
 
 
 def forecast_errors(forecast: Floats, actual: Floats) -> Metrics:
-    """A request is a cell with passengers, forecast or real; it fails unless they are the same.
+    """Return MSE, MAE and the percentage wrong, over the cells with forecast or real demand.
 
-    `cell_mse` is over all cells, before rounding: what the LSTM is trained on.
+    These use the rounded forecast. `cell_mse`, the LSTM's loss, is unrounded and over all cells.
     """
     errors = (forecast.round() - actual)[(forecast.round() > 0) | (actual > 0)]
     return {
@@ -34,9 +34,9 @@ def forecast_errors(forecast: Floats, actual: Floats) -> Metrics:
 def with_noise(
     forecast: Sequence[Request], noise: float, capacity: int, rng: np.random.Generator
 ) -> list[Request]:
-    """The day as it turns out: each immediate party is off by N(0, Ψσ₀), and one of 0 never calls.
+    """Return the actual day, with each immediate party's size perturbed by N(0, Ψσ₀).
 
-    `noise` is Ψ, and σ₀ is the mean party.
+    `noise` is Ψ, and σ₀ is the mean party size. A party that falls to 0 is dropped.
     """
     spread, actual = noise * fmean(request.passengers for request in forecast), []
     for request, error in zip(forecast, rng.standard_normal(len(forecast)).tolist(), strict=True):

@@ -1,4 +1,4 @@
-"""From past days to the requests that today is expected to bring."""
+"""Forecasts today's immediate requests from past days, or takes them from a table."""
 
 import math
 from collections.abc import Sequence
@@ -25,11 +25,11 @@ class Outlook(Protocol):
     centres: tuple[str, ...]
 
     def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
-        """Those whose earliest time is from `now` up to `until`."""
+        """Return the forecast requests whose earliest time is from `now` up to `until`."""
 
 
 class GivenForecast:
-    """The immediate requests of a table."""
+    """Uses the immediate requests of a table as the forecast."""
 
     def __init__(self, requests: Sequence[Request]) -> None:
         self._requests = [request for request in requests if not request.reserved]
@@ -41,7 +41,7 @@ class GivenForecast:
 
 
 class Forecaster:
-    """A model of the immediate requests of past days."""
+    """Samples forecast requests from a demand model that is fitted to past days."""
 
     def __init__(
         self,
@@ -69,15 +69,17 @@ class Forecaster:
         return self.grid.tally(trips_between(self._minutes, self.centres, calls))
 
     def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
-        """Fractions of a request are rounded up or down by lot, so that the sums stay right."""
+        """Sample requests from the predicted demand. Random rounding keeps the totals right."""
         grid, rng = self.grid, np.random.default_rng(seed)
         past = grid.tally(so_far)[: max(math.floor(now / grid.minutes) - grid.first, 0)]
         start = grid.first + len(past)
         demand = self.model.predict(past, max(math.ceil(until / grid.minutes) - start, 0))
         shares = np.cumsum(demand / self._parties.mean())
-        lots = np.arange(rng.random(), shares[-1] if len(shares) else 0)
+        draws = np.arange(rng.random(), shares[-1] if len(shares) else 0)
         cells = (
-            np.unravel_index(np.searchsorted(shares, lots), demand.shape) if len(lots) else [()] * 3
+            np.unravel_index(np.searchsorted(shares, draws), demand.shape)
+            if len(draws)
+            else [()] * 3
         )
         requests = []
         for interval, origin, destination in zip(*cells, strict=True):

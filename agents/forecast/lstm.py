@@ -1,4 +1,4 @@
-"""The origin–destination model of Wu et al., Appendix D."""
+"""The LSTM that forecasts origin–destination demand (Wu et al., Appendix D)."""
 
 import math
 
@@ -11,7 +11,7 @@ from flexride.agents.tensors import load_weights, seeded, weights_of
 from flexride.core.flexbus.situation import Floats
 
 _LEARNING_RATE, _BATCH_SIZE = 0.01, 64
-_PATIENCE = 20  # epochs without a gain on the days held back
+_PATIENCE = 20  # epochs without improvement on the validation days
 
 
 class DemandNetwork(nn.Module):
@@ -29,7 +29,7 @@ class DemandNetwork(nn.Module):
             self.lstm.get_parameter("bias_ih_l0")[hidden : 2 * hidden] = 3.0
 
     def forward(self, readings: Tensor) -> Tensor:
-        """From [batch, zones, intervals, 2] to [batch, zones, zones]."""
+        """Map [batch, zones, intervals, 2] to [batch, zones, zones]."""
         output, cell = self.start.repeat(1, len(readings), 1).chunk(2)
         _, (final, _) = self.lstm(readings.flatten(0, 1), (output, cell))
         states = final.view(*readings.shape[:2], -1)
@@ -38,7 +38,7 @@ class DemandNetwork(nn.Module):
 
 
 class LstmForecaster:
-    """Trained on [days, intervals, zones, zones], of which the last fifth says when to stop."""
+    """An LSTM fitted to [days, intervals, zones, zones]. The last fifth is for early stopping."""
 
     def __init__(
         self, history: Floats, settings: ForecastSettings, seed: int, device: torch.device
@@ -54,7 +54,7 @@ class LstmForecaster:
 
     @torch.inference_mode()
     def predict(self, past: Floats, count: int) -> Floats:
-        """Beyond the first interval, it reads its own forecasts."""
+        """Predict `count` intervals, feeding each prediction back in as input for the next."""
         known = len(past)
         for _ in range(min(count, self._intervals - known)):
             demand = self.network(self._tensor(self._readings(past))[None]).clamp(min=0)
@@ -91,7 +91,7 @@ class LstmForecaster:
         return self._tensor(np.array(readings)), self._tensor(days / self._unit).flatten(0, 1)
 
     def _readings(self, past: Floats) -> Floats:
-        """[zones, memory, 2]: departures, which are none before the day began, and the time."""
+        """Return the inputs [zones, memory, 2]: departures (0 before the day began) and time."""
         readings = np.zeros((past.shape[1], self._memory, 2))
         recent = past[-self._memory :].sum(-1).T / self._departures
         readings[:, self._memory - recent.shape[1] :, 0] = recent

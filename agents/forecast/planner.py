@@ -1,4 +1,4 @@
-"""A rolling planner whose plans also hold the requests that are forecast."""
+"""A rolling-horizon planner that includes forecast requests in its plans."""
 
 import math
 from collections.abc import Sequence
@@ -30,10 +30,10 @@ from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_rout
 
 
 class ForecastPlanner(RollingPlanner):
-    """A forecast request stays in the plan until the moment at which it would become known.
+    """Plans with forecast requests, each of which stays until it would have been revealed.
 
-    A real request takes the place of a forecast like it, if the route then still keeps the rules.
-    With correction, any other is planned at once; without, it waits for the next period.
+    A real request replaces a similar forecast one if the route stays feasible. With correction,
+    any other is planned at once; without, it waits for the next period.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class ForecastPlanner(RollingPlanner):
         return super().decide(_with(situation, self._forecast))
 
     def _renew(self, situation: Situation, calls: Records) -> None:
-        """New numbers, below zero, so that the old forecasts drop out of the plan."""
+        """Make a new forecast, with fresh negative numbers so that the old one leaves the plan."""
         self._forecast_period, zones = period_now(situation), self._zones
         so_far = Trips(
             calls["earliest"],
@@ -90,7 +90,7 @@ class ForecastPlanner(RollingPlanner):
         return records[records["passengers"] <= instance.rules.capacity]
 
     def _match(self, situation: Situation, call: Record) -> None:
-        """The forecast between the same zones that was due nearest to the same time."""
+        """Let a real request replace the forecast that has the same zones and nearest time."""
         forecast, zones = self._forecast, self._zones
         off = np.abs(forecast["revealed_at"] - call["revealed_at"])
         alike = off <= self._settings.interval
@@ -117,7 +117,7 @@ def _prepared(solver: Solver, chooses_times: bool, joint: bool) -> Solver:
 
 
 def _real_ones_first(solver: Solver, routes: Routes, seed: int, deadline: float) -> Routes:
-    """Most forecasts never come, so they get only what room the real requests leave."""
+    """Plan the real requests, then insert the forecast ones, since most of those never come."""
     situation, forecast = routes.situation, routes.situation.requests["forecast"]
     known = situation._replace(requests=situation.requests[~forecast])
     real = make_routes(known, itineraries_of(routes), timed=True)

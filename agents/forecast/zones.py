@@ -1,4 +1,4 @@
-"""Stops grouped into zones, and requests counted between zones."""
+"""Groups stops into zones, and counts the demand between zones."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -11,11 +11,11 @@ from flexride.core.network import Matrix
 from flexride.core.requests import Request
 from flexride.core.zones import MOST_CANDIDATES, medoids, nearest_zones
 
-Minutes = Callable[[Sequence[str]], Matrix]  # between each pair of some stops
+Minutes = Callable[[Sequence[str]], Matrix]  # travel minutes among the given stops
 
 
 def choose_centres(minutes: Minutes, requests: Iterable[Request], count: int) -> tuple[str, ...]:
-    """Every stop that is used if there are so few, or else k-medoids by minutes there and back."""
+    """Return up to `count` zone centres: all used stops, or k-medoids by round-trip time."""
     uses = Counter(end for request in requests for end in (request.origin, request.destination))
     stops, weights = zip(*uses.most_common(MOST_CANDIDATES), strict=True)
     if len(stops) <= count:
@@ -42,7 +42,7 @@ def trips_between(minutes: Minutes, centres: Sequence[str], requests: Sequence[R
 
 
 class Grid(NamedTuple):
-    """The intervals of the clock from `first` up to `last`, and the zones."""
+    """The cells of a demand table: time intervals from `first` up to `last`, by pair of zones."""
 
     minutes: float
     first: int
@@ -50,7 +50,7 @@ class Grid(NamedTuple):
     zones: int
 
     def tally(self, trips: Trips) -> Floats:
-        """Passengers by [interval, origin, destination]."""
+        """Count the passengers by [interval, origin, destination]."""
         demand = np.zeros((self.last - self.first, self.zones, self.zones))
         interval = (trips.earliest // self.minutes).astype(np.int64) - self.first
         inside = (interval >= 0) & (interval < len(demand))

@@ -1,1 +1,1 @@
-"""One VDN policy for any day and any fleet."""
+"""A VDN policy for the flexible bus that is trained on many days, for any day and fleet."""

@@ -1,4 +1,4 @@
-"""A general policy at work."""
+"""The agent that acts with a trained multi-day VDN policy."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.general.network import ChoiceNetwork
-from flexride.agents.general.services import MOST_BUSES
+from flexride.agents.general.training_days import MOST_BUSES
 from flexride.agents.tensors import load_weights
 from flexride.envs.flexbus.choices import actions_at
 from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
@@ -19,7 +19,7 @@ _MOST_TO_HEED = 50  # In a larger fleet, some other bus is nearly always cheaper
 
 
 class GeneralAgent:
-    """Each bus takes the choice that it values most. There is no search."""
+    """Gives each bus its highest-valued choice, with no search."""
 
     env_settings: ClassVar = {"observation": "shortlist", "slots": "all"}
 
@@ -27,8 +27,8 @@ class GeneralAgent:
         self._network = ChoiceNetwork(checkpoint.notes["hidden"]).to(device)
         load_weights(self._network, checkpoint.groups["network"])
 
-    def reset(self, env: Any, seed: int) -> None:
-        """It has no memory."""
+    def reset(self, env: object, seed: int) -> None:
+        """Do nothing, since the agent has no state."""
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
         shortlists = np.stack([seen["observation"] for seen in observations.values()])
@@ -39,7 +39,7 @@ class GeneralAgent:
 
 
 def _as_in_a_small_fleet(shortlists: NDArray[np.float32]) -> None:
-    """A bus that sees dozens of idle and cheaper ones leaves the work to them, and so does each."""
+    """Cap the fleet-wide features, or each bus in a large fleet leaves the work to the others."""
     rivals = shortlists[:, 1:, RIVALS_AHEAD]
     rivals[:] = rivals.clip(max=1) if len(shortlists) <= _MOST_TO_HEED else 0
     for column, most in _USUAL_MOST.items():

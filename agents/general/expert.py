@@ -1,4 +1,4 @@
-"""The planner that the general policy imitates, which can take over from it at any step."""
+"""The planner that the multi-day policy imitates, which can take over at any step."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,11 +17,11 @@ from flexride.heuristics.flexbus.annealing.search import AnnealSettings, anneal
 from flexride.heuristics.flexbus.routes import Routes
 
 _LOOKAHEAD = 30.0  # minutes
-_PERIOD_EFFORT = 5  # times the iterations on news
+_PERIOD_EFFORT = 5  # multiplies the iterations at a period's start
 
 
 class Expert:
-    """`replan` in one episode of a batch, without the holding that plain actions cannot express."""
+    """The `replan` agent for one episode of a batch. It never holds, as actions are untimed."""
 
     def __init__(self, simulator: Simulator, episode: int, iterations: int, seed: int) -> None:
         self._simulator, self._episode, self._iterations = simulator, episode, iterations
@@ -30,7 +30,7 @@ class Expert:
         self._strayed: list[int] = []
 
     def advise(self) -> tuple[Integers, list[int]]:
-        """The actions, and the buses that only copy another's.
+        """Return the advised actions, and the buses that only copy another bus's action.
 
         Buses that stand together at a depot see the same, so a policy cannot tell them apart.
         They all ask for the most pressing pickup, and those that lose the race choose again.
@@ -40,7 +40,7 @@ class Expert:
             self._start_afresh(situation)
         self._planner.update(situation, forced=bool(self._strayed))
         self._strayed = []
-        self._planner.decide(situation)  # which strikes off the visits that have been made
+        self._planner.decide(situation)  # drops the visits that have been made
         groups, itineraries = _standing_together(situation), list(self._planner.itineraries)
         for buses in groups:
             tasks = sorted(
@@ -55,11 +55,11 @@ class Expert:
         return actions, [bus for buses in groups for bus in buses[1:]]
 
     def overrule(self, buses: list[int]) -> None:
-        """These are about to do something else than was advised."""
+        """Record the buses that are about to deviate from the advice."""
         self._strayed = buses
 
     def _start_afresh(self, situation: Situation) -> None:
-        """A bus that strayed keeps only its riders, and no other bus has them in its plan."""
+        """Cut each deviating bus's plan to its riders, and remove those from the other plans."""
         batch, itineraries = self._simulator.batch, list(self._planner.itineraries)
         numbers = batch.requests["number"][self._episode]
         for bus, visits in enumerate(itineraries):
@@ -91,7 +91,7 @@ def _standing_together(situation: Situation) -> list[list[int]]:
 
 
 def _departure(situation: Situation, bus: int, visits: Sequence[Visit]) -> float:
-    """Of a bus at a depot, whose first visit is a pickup."""
+    """Return when a bus at a depot must leave for its first visit, which is a pickup."""
     if not visits:
         return np.inf
     origin = situation.requests["origin"][situation.requests["number"] == visits[0].target]

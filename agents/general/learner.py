@@ -1,4 +1,4 @@
-"""The paper's two losses, over shortlists."""
+"""The TD and imitation losses of Wu et al., applied to shortlist observations."""
 
 import torch
 from torch import Tensor, nn
@@ -17,7 +17,7 @@ class GeneralLearner(Learner[ChoiceNetwork]):
         self.optimizer = torch.optim.Adam(self.parameters, settings.learning_rate, foreach=True)
 
     def _td_loss(self, batch: Batch) -> Tensor:
-        """Fleets are padded with buses that have no choice at all."""
+        """Return the n-step Double-DQN loss. Fleets are padded with buses that have no choices."""
         seen, masks = batch["shortlists"], batch["masks"]
         next_seen, next_masks = batch["next_shortlists"], batch["next_masks"]
         present = masks.any(-1)

@@ -1,4 +1,4 @@
-"""The value of each choice on a shortlist, whatever their order and number."""
+"""The Q-network that values the choices on a shortlist, whatever their order and number."""
 
 import numpy as np
 import torch
@@ -13,13 +13,13 @@ _LONG = 60.0  # minutes
 
 
 def scaled(rows: Tensor) -> Tensor:
-    """Twice: to tell small numbers apart, and to keep sums and differences of ordinary ones."""
+    """Scale features in two ways: asinh resolves small values, and linear keeps differences."""
     rows = rows.float()
     return torch.cat([rows.asinh() / 2, rows.clamp(-_LONG, _LONG) / 20], -1)
 
 
 class ChoiceNetwork(nn.Module):
-    """Q_k. Each choice is encoded with its bus, and then judged beside a summary of them all."""
+    """A bus's Q-network (Q_k), which values each choice given the bus and all its choices."""
 
     def __init__(self, hidden: int) -> None:
         super().__init__()
@@ -34,11 +34,11 @@ class ChoiceNetwork(nn.Module):
         self.value = nn.Sequential(nn.ReLU(), nn.Linear(hidden, 1))
 
     def forward(self, shortlists: Tensor, masks: Tensor) -> Tensor:
-        """From [..., rows, columns] to [..., choices]. Only the rows that hold one cost work."""
+        """Map [..., rows, columns] to values [..., choices], computing only the filled rows."""
         lists = shortlists.flatten(0, -3)
         owner, place = masks.flatten(0, -2).nonzero(as_tuple=True)
         bus = self.bus(scaled(lists[:, 0]))
-        # An action's number says nothing about it.
+        # Column 0, the action's index, is not a useful feature.
         choices = self.encoder(self.choice(scaled(lists[owner, place + 1, 1:])) + bus[owner])
         total = torch.zeros_like(bus).index_add(0, owner, choices)
         mean = total / masks.flatten(0, -2).sum(-1, keepdim=True).clamp(min=1)
@@ -52,7 +52,7 @@ class ChoiceNetwork(nn.Module):
 
     @torch.inference_mode()
     def choose(self, shortlists: NDArray[np.float32]) -> NDArray[np.int64]:
-        """The place of each bus's best choice."""
+        """Return the shortlist position of each bus's best choice."""
         masks = offered(shortlists)
         places: NDArray[np.int64] = masks.argmax(-1)
         if (deciding := masks.sum(-1) > 1).any():

@@ -1,4 +1,4 @@
-"""From the steps of an episode to the transitions that the TD loss learns from."""
+"""Reward shaping, and the n-step transitions that the TD loss learns from."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.agents.general.services import MOST_BUSES
+from flexride.agents.general.training_days import MOST_BUSES
 from flexride.core.flexbus.situation import ABOARD, WAITING, Floats
 from flexride.envs.flexbus.choices import offered
 from flexride.envs.flexbus.types import Batch
@@ -23,10 +23,11 @@ class Step(NamedTuple):
 
 
 def credit(batch: Batch) -> Floats:
-    """By episode, a sum whose changes are added to the rewards. Its total is the same every time.
+    """Return each episode's shaping potential, whose changes are added to the rewards.
 
     A penalty comes long after the choices that led to it. With this, a pickup earns the penalty
-    that it averts, and a reservation's lateness is paid as it mounts.
+    that it averts, and a reservation's lateness is paid as it mounts. The total shift is the same
+    however the day is played.
     """
     requests, terms = batch.requests, batch.terms
     reserved, status = requests["reserved"], requests["status"]
@@ -39,7 +40,7 @@ def credit(batch: Batch) -> Floats:
 
 
 def transitions(steps: Sequence[Step], span: int, discount: float) -> Iterator[dict[str, Any]]:
-    """Each leads `span` steps on, or to the end. The discount is by the minute."""
+    """Yield transitions that each lead `span` steps on, or to the end. Discount is per minute."""
     times, rewards = np.array([(step.time, step.reward) for step in steps]).T
     views = [_padded(step.shortlists) for step in steps]
     masks = offered(np.array(views))

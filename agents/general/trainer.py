@@ -1,4 +1,4 @@
-"""Training on ever new days, with the expert's advice wherever the learner gets to (DAgger)."""
+"""Trains the multi-day policy on freshly generated days, with an expert's advice (DAgger)."""
 
 import math
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from flexride.agents.exploration import Actions, random_actions
 from flexride.agents.general.expert import Expert
 from flexride.agents.general.learner import GeneralLearner
 from flexride.agents.general.returns import UNLISTED, Step, credit, transitions
-from flexride.agents.general.services import MOST_BUSES, draw_days
 from flexride.agents.general.settings import GeneralSettings
+from flexride.agents.general.training_days import MOST_BUSES, draw_days
 from flexride.agents.replay import ReplayBuffer, with_empty_rows, without_empty_rows
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import Rules
@@ -52,7 +52,7 @@ class GeneralTrainer:
         return RoundReport(float(np.mean(self._agreed)) if self._agreed else None, *losses)
 
     def judge(self, days: list[Situation]) -> float:
-        """The mean objective of the greedy policy on days of one service."""
+        """Return the mean objective of the greedy policy on days of one service."""
         simulator = _simulator_for(days)
         shortlists, objectives = simulator.reset(), np.full(len(days), np.nan)
         while np.isnan(objectives).any():
@@ -64,7 +64,7 @@ class GeneralTrainer:
         return float(objectives.mean())
 
     def checkpoint(self) -> Checkpoint:
-        """The buffers are large, and of no use once training has finished."""
+        """Return the training state. The large buffers are left out once training has finished."""
         kept = {} if self.finished else self._buffers()
         buffers = {name: without_empty_rows(buffer.state()) for name, buffer in kept.items()}
         notes = {"round": self.round, "hidden": self.settings.hidden}
@@ -114,13 +114,13 @@ class GeneralTrainer:
     def _consult(
         self, expert: Expert, shortlists: Observations, greedy: Actions, actions: Actions
     ) -> None:
-        """Keep the advice, and unless it is the learner's turn, put it in place of `actions`."""
+        """Store the expert's advice, and write it to `actions` unless the learner has control."""
         (advice, copies), masks, settings = expert.advise(), offered(shortlists), self.settings
-        # What a bus at a depot does not list, it can wait for.
+        # A bus at a depot can wait for a pickup that is not yet on its shortlist.
         advice[(_places_of(shortlists, advice) == UNLISTED) & (shortlists[:, 0, PARKED] > 0)] = WAIT
         places = _places_of(shortlists, advice)
         for bus in np.flatnonzero((places != UNLISTED) & (masks.sum(-1) > 1)):
-            # The expert expects no more requests, and so idles too much for its own good.
+            # The expert expects no more requests, and so idles too much.
             kept = {WAIT_PLACE: settings.wait_share, DEPOT_PLACE: settings.depot_share}
             if bus not in copies and self._rng.random() < kept.get(places[bus], 1):
                 self._agreed.append(greedy[bus] == places[bus])

@@ -1,1 +1,1 @@
-"""Learning which edges of a day's graph are worth keeping."""
+"""Classifiers that predict which edges of a day's graph column generation should keep."""

@@ -1,4 +1,4 @@
-"""How well scores tell the promising edges from the others (§5.3 of Lu et al.)."""
+"""Measures how well edge classifiers find the promising edges (§5.3 of Lu et al.)."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -10,11 +10,11 @@ from flexride.core.network import Matrix
 
 Scorer = Callable[[Sight], Matrix]
 
-_EVEN = 0.5  # the chance from which an edge is taken to be promising
+_EVEN = 0.5  # the probability from which an edge is classified as promising
 
 
 class Roc:
-    """Over the edges of all these days together."""
+    """The ROC curve of a scorer, over the edges of all the given days."""
 
     def __init__(self, scorer: Scorer, examples: Sequence[Example]) -> None:
         labels = np.concatenate([example.promising for example in examples])
@@ -32,7 +32,7 @@ class Roc:
         return self.figures(_EVEN)["balanced_accuracy"]
 
     def figures(self, threshold: float) -> dict[str, float]:
-        """In percent, but for the AUC. The objective is what the balanced accuracy lacks."""
+        """Return the metrics, in percent except the AUC. `objective` is 100 − balanced accuracy."""
         at = np.count_nonzero(self._thresholds >= threshold) - 1
         recall, specificity = (
             100 * float(self.recalls[at]),
@@ -48,12 +48,15 @@ class Roc:
 
 
 def compare(
-    learnt: Mapping[str, Scorer], validation: Sequence[Example], held_out: Sequence[Example]
+    classifiers: Mapping[str, Scorer], validation: Sequence[Example], held_out: Sequence[Example]
 ) -> dict[str, tuple[Roc, float]]:
-    """Each with its threshold. Nearness is no chance, so the validation days choose its own."""
+    """Return each scorer's held-out ROC curve and threshold, with nearness as a baseline.
+
+    Nearness is not a probability, so its threshold is chosen on the validation days.
+    """
     threshold = Roc(_nearness, validation).best_threshold
     return {"nearest": (Roc(_nearness, held_out), threshold)} | {
-        name: (Roc(scorer, held_out), _EVEN) for name, scorer in learnt.items()
+        name: (Roc(scorer, held_out), _EVEN) for name, scorer in classifiers.items()
     }
 
 

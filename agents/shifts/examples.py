@@ -1,4 +1,4 @@
-"""A day's graph as the classifiers see it (§4.3 of Lu et al.), and its labels (§4.6)."""
+"""The node and edge features of a day's graph (§4.3 of Lu et al.), and its labels (§4.6)."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ Features = NDArray[np.float32]
 
 NODE_FEATURES = ("longitude", "latitude", "earliest", "latest", "pickup", "dropoff", "depot")
 EDGE_FEATURES = ("minutes", "same_trip", "waiting", "slack", "other_ends", "nearness")
-PAPER_EDGE_FEATURES = 2  # the first so many
+PAPER_EDGE_FEATURES = 2  # The paper uses only the first two.
 
 _FAR = 1e4  # minutes, for no path
 
@@ -33,7 +33,7 @@ class Example(NamedTuple):
 
 
 def look_at(day: Day, graph: Graph, extra: bool) -> Sight:
-    """With `extra`, the edges have our features after the paper's."""
+    """Compute the features of a day's graph. `extra` adds edge features after the paper's."""
     nodes, numbers, near = graph.nodes, np.arange(len(graph.nodes)), nearness(graph)
     kinds = np.where(numbers < graph.source, numbers % 2, 2)
     own = [day.positions[nodes["place"]], nodes["earliest"], nodes["latest"], np.eye(3)[kinds]]
@@ -52,10 +52,10 @@ def look_at(day: Day, graph: Graph, extra: bool) -> Sight:
 
 
 def promising(uses: NDArray[np.int32], labelling: Labelling) -> Mask:
-    """`uses` is by edge, from a day that column generation has solved."""
+    """Label the promising edges, given how often column generation used each."""
     if labelling == "A":
         return np.not_equal(uses, UNEXPLORED)
-    # Ties are settled by lot, since the order of the edges would favour a table's first trips.
+    # Ties are broken at random, since the edges' order would favour a table's first trips.
     ranking = np.lexsort((np.random.default_rng(0).random(len(uses)), -uses))
     count = round((uses > 0).sum() * int(labelling[1:] or 100) / 100)
     chosen = np.zeros(len(uses), np.bool_)
@@ -64,7 +64,7 @@ def promising(uses: NDArray[np.int32], labelling: Labelling) -> Mask:
 
 
 def some_edges(labels: Mask, negatives: float, rng: np.random.Generator) -> tuple[Nodes, float]:
-    """All positives with so many negatives for each, and how many each of those stands for."""
+    """Return all positive edges plus `negatives` sampled ones for each, and a sample's weight."""
     positive, negative = np.flatnonzero(labels), np.flatnonzero(~labels)
     count = min(max(round(negatives * len(positive)), 1), len(negative)) if negatives else None
     drawn = negative if count is None else rng.choice(negative, count, replace=False)

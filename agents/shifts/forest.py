@@ -1,6 +1,6 @@
 """The random forest of §5.3 of Lu et al., which sees only an edge and its two ends.
 
-It is stored as plain arrays, and read by a kernel: scikit-learn's own way would be a pickle.
+It is stored as plain arrays and evaluated by a kernel, since scikit-learn would need a pickle.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _LEAF = -1
 
 
 class Forest(NamedTuple):
-    """By the nodes of all trees, each of which begins at one of the `roots`."""
+    """A random forest as flat arrays over the nodes of all trees, which start at `roots`."""
 
     roots: NDArray[np.int32]
     children: NDArray[np.int32]  # [node, (left, right)]
@@ -73,7 +73,7 @@ def grow(
     return Forest.of(classifier.fit(np.concatenate(rows), np.concatenate(labels)))
 
 
-def rows_of(sight: Sight, edges: Any) -> Features:
+def rows_of(sight: Sight, edges: NDArray[np.int32] | slice) -> Features:
     ends = sight.nodes[sight.tails[edges]], sight.nodes[sight.heads[edges]]
     return np.hstack([sight.edges[edges], *ends])
 

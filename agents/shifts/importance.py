@@ -1,4 +1,4 @@
-"""Which features the network leans on: GNNExplainer, also for edges (Appendix B of Lu et al.)."""
+"""Feature importance by GNNExplainer, extended to edge features (Appendix B of Lu et al.)."""
 
 import torch
 from torch import Tensor
@@ -11,14 +11,14 @@ _RATE = 0.05
 
 
 def importance(network: EdgeNetwork, sight: Sight, steps: int = 100) -> dict[str, float]:
-    """The mean of a mask over each feature of each node and edge.
+    """Return each feature's importance: the mean of a learnt mask over all nodes or edges.
 
-    The mask is learnt to be as small as it can while the network's verdicts stay (Eq. 16).
+    The mask is learnt to be as small as it can while the predictions stay the same (Eq. 16).
     It fades a feature to its mean. Fading to zero would credit any feature that is merely large.
     """
     network.requires_grad_(False)
     batch = network.batch([sight], [slice(None)])
-    verdicts = (network(batch) > 0).float()
+    predictions = (network(batch) > 0).float()
     parts = batch.nodes, batch.link_features, batch.asked_features
     masks = [torch.zeros_like(part, requires_grad=True) for part in parts]
     optimizer, active = torch.optim.Adam(masks, _RATE), list[Tensor]()
@@ -27,7 +27,7 @@ def importance(network: EdgeNetwork, sight: Sight, steps: int = 100) -> dict[str
             part.mean(0).lerp(part, mask.sigmoid()) for part, mask in zip(parts, masks, strict=True)
         )
         logits = network(batch._replace(nodes=nodes, link_features=links, asked_features=asked))
-        loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, verdicts)
+        loss = torch.nn.functional.binary_cross_entropy_with_logits(logits, predictions)
         optimizer.zero_grad()
         if active:
             on_nodes, *on_edges = (mask[own] for mask, own in zip(masks, active, strict=True))
@@ -42,7 +42,7 @@ def importance(network: EdgeNetwork, sight: Sight, steps: int = 100) -> dict[str
 
 
 def _charge(logits: Tensor) -> Tensor:
-    """Eq. 17 and 18."""
+    """Return the penalty on a mask's size and entropy (Eq. 17 and 18)."""
     kept = logits.sigmoid()
     entropy = -kept * (kept + _TINY).log() - (1 - kept) * (1 - kept + _TINY).log()
     return (_SIZE * kept + _ENTROPY * entropy).sum() / max(len(kept), 1)

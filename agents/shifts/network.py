@@ -1,4 +1,4 @@
-"""The attention and gated graph network of §4.4 of Lu et al."""
+"""The graph neural network that scores edges, with attention and gating (§4.4 of Lu et al.)."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -18,7 +18,7 @@ _EDGES_AT_ONCE = 100_000
 
 
 class Batch(NamedTuple):
-    """Days side by side. Messages pass both ways along `links`, and `asked` edges are scored."""
+    """Several days as one graph. Messages pass both ways on `links`; `asked` edges are scored."""
 
     nodes: Tensor
     links: Tensor  # [(tail, head), edge]
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 
 class _MinMax(nn.Module):
-    """To the range that the training days had."""
+    """Scales features by the range that they had on the training days."""
 
     low: Tensor
     span: Tensor
@@ -48,7 +48,7 @@ class _MinMax(nn.Module):
 
 
 class EdgeNetwork(nn.Module):
-    """Where the edges have our extra features, the decoder sees them beside the two nodes."""
+    """Scores an edge from the embeddings of its two nodes, and any extra edge features."""
 
     def __init__(self, settings: GnnSettings, edge_features: int) -> None:
         super().__init__()
@@ -74,10 +74,10 @@ class EdgeNetwork(nn.Module):
         load_weights(network, weights)
         return network.to(device).eval()
 
-    def batch(self, sights: Sequence[Sight], asked: Sequence[Any]) -> Batch:
-        """With scaled features. `asked` picks some of each day's edges."""
+    def batch(self, days: Sequence[Sight], asked: Sequence[Any]) -> Batch:
+        """Join days into a batch with scaled features. `asked` selects each day's scored edges."""
         first, parts, neighbours = 0, [], self.settings.neighbours
-        for sight, edges in zip(sights, asked, strict=True):
+        for sight, edges in zip(days, asked, strict=True):
             ends = np.column_stack([sight.tails, sight.heads]).astype(np.int64) + first
             near = sight.nearness > 1 / (neighbours + 0.5) if neighbours else True
             links = near | (sight.heads == sight.tails ^ 1)
@@ -95,7 +95,7 @@ class EdgeNetwork(nn.Module):
         )
 
     def forward(self, batch: Batch) -> Tensor:
-        """The logit of each edge that is asked for."""
+        """Return the logit of each edge in `batch.asked`."""
         links = torch.cat([batch.links, batch.links.flip(0)], 1)
         features = [nn.functional.pad(batch.link_features, (0, 1), value=way) for way in (0, 1)]
         nodes = self.norms[0](batch.nodes)
@@ -114,6 +114,6 @@ class EdgeNetwork(nn.Module):
 
     @torch.inference_mode()
     def scores(self, sight: Sight) -> Matrix:
-        """The chance that each edge is promising."""
-        chances: Matrix = self(self.batch([sight], [slice(None)])).sigmoid().cpu().numpy()
-        return chances
+        """Return the probability that each edge is promising."""
+        probabilities: Matrix = self(self.batch([sight], [slice(None)])).sigmoid().cpu().numpy()
+        return probabilities

@@ -1,4 +1,4 @@
-"""Training the network on solved days, with early stopping (§4.5 and §5.3 of Lu et al.)."""
+"""Trains the edge network on solved days, with early stopping (§4.5 and §5.3 of Lu et al.)."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _SLOWING = 0.3  # of the learning rate, on a plateau
 
 
 class EdgeTrainer:
-    """It slows down after `patience` epochs with no gain, and stops after as many more."""
+    """Trains the edge network. A plateau of `patience` epochs lowers the rate; two stop it."""
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class EdgeTrainer:
         return self.epoch == self.settings.epochs or stale >= 2 * self.settings.patience
 
     def advance(self) -> dict[str, float]:
-        """One epoch. Returns what TensorBoard is to show."""
+        """Train for one epoch, and return its metrics."""
         settings, network, losses = self.settings, self._network, []
         rng = np.random.default_rng([self._seed, self.epoch])
         rate = settings.learning_rate * _SLOWING ** _stale_epochs(self._losses).count(
@@ -102,7 +102,7 @@ class EdgeTrainer:
         self._best, self._losses = groups["network"], notes["losses"]
 
     def _loss(self, days: Sequence[Example], rng: np.random.Generator) -> Tensor:
-        """Figure 9, with its minus sign, as a mean over the edges."""
+        """Return the mean over edges of the loss in Figure 9, with its missing minus sign."""
         drawn = [some_edges(day.promising, self.settings.negatives, rng) for day in days]
         asked = [edges for edges, _ in drawn]
         labels = [day.promising[edges] for day, edges in zip(days, asked, strict=True)]
@@ -119,7 +119,7 @@ class EdgeTrainer:
 
 
 def _stale_epochs(losses: Sequence[float]) -> list[int]:
-    """Since the least loss: at the start, and after each epoch."""
+    """Count the epochs since the best loss, at the start and after each epoch."""
     stale, least = [0], math.inf
     for loss in losses:
         stale.append(0 if loss < least else stale[-1] + 1)

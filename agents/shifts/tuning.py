@@ -27,7 +27,7 @@ def tune(base: GnnSettings, seed: int, score: Callable[[int, GnnSettings], float
 
 
 def _suggested(trial: optuna.Trial, base: GnnSettings) -> GnnSettings:
-    """Sizes lie around those of `base`, so that the paper's settings give the paper's ranges."""
+    """Suggest sizes around those of `base`, so that the paper's settings give its ranges."""
     dropout = base.dropout + 0.05 * trial.suggest_int("dropout", -1, 7)
     return base.model_copy(
         update={

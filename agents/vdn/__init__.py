@@ -1,1 +1,1 @@
-"""Value decomposition that imitates a local search (Wu et al., §6)."""
+"""A value decomposition network (VDN) trained on one day, with imitation (Wu et al., §6)."""

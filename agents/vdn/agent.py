@@ -1,4 +1,4 @@
-"""VDN at work: as a solver that trains on the spot, and as a trained network."""
+"""VDN as a solver that trains on the day it solves, and as an agent from a checkpoint."""
 
 import time
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int)
         trainer.train_episode()
         while not trainer.finished and time.monotonic() < deadline:
             trainer.train_episode()
-        # The routes that were given stand in only to save a reservation.
+        # Fall back on the given routes only if they miss fewer reservations.
         return min(trainer.result(), inserted, key=missed_reservations)
 
     return solve

@@ -1,4 +1,4 @@
-"""The two losses of Wu et al., §6.4, and the update that follows them."""
+"""VDN's TD and imitation losses (Wu et al., §6.4), and its gradient update."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -26,19 +26,19 @@ Batch = dict[str, Tensor]
 
 
 def value_of(values: Tensor, actions: Tensor) -> Tensor:
-    """Q_k: each bus's value of its action."""
+    """Return each bus's value of its action (Q_k)."""
     return values.gather(-1, actions.unsqueeze(-1)).squeeze(-1)
 
 
 def double_dqn_values(online: Tensor, target: Tensor, masks: Tensor) -> Tensor:
-    """The target network's Q_k for the legal actions that the online network prefers."""
+    """Return the target network's Q_k for the legal actions that the online network prefers."""
     return value_of(target, online.masked_fill(masks == 0, -torch.inf).argmax(-1))
 
 
 def margin_loss(
     values: Tensor, expert: Tensor, masks: Tensor, margin: float, softness: float = 0.0
 ) -> Tensor:
-    """Eq. 50: by how much the expert's actions fail to lead the other legal ones by `margin`.
+    """Return the large-margin loss (Eq. 50), which asks expert actions to lead by `margin`.
 
     With `softness`, the maximum is a log-sum-exp at that temperature.
     """
@@ -70,7 +70,7 @@ class Learner(ABC, Generic[Network]):
         self.parameters = [*self.network.parameters(), *self.mixer.parameters()]
 
     def update(self, own: Arrays | None, expert: Arrays | None, max_gradient: float) -> Tensor:
-        """One gradient step. Returns the TD loss and the imitation loss, still on the device."""
+        """Take one gradient step. Return the TD and imitation losses, which stay on the device."""
         td_loss = imitation_loss = torch.zeros((), device=self.device)
         if own is not None:
             td_loss = self._td_loss(on_device(own, self.device))
@@ -118,7 +118,7 @@ class DayLearner(Learner[FleetNetwork]):
         )
 
     def _td_loss(self, batch: Batch) -> Tensor:
-        """Eq. 47 and 48. The GRU starts from the memory that the bus had at the time."""
+        """Return the TD loss (Eq. 47 and 48). The GRU starts from the stored hidden state."""
         network, seen, next_seen = self.network, batch["observations"], batch["next_observations"]
         values, memory = network(seen, batch["memory"])
         everyone = torch.ones_like(batch["actions"])

@@ -1,4 +1,4 @@
-"""How the buses' values come together in the TD loss.
+"""Mixers, which combine the buses' values in the TD loss: VDN, QMIX or independent.
 
 A mixer takes [batch, buses] values, what each bus sees as [batch, buses, width], and which of the
 buses exist. It returns [batch, learners] values, each of which is trained on the fleet's reward.
@@ -13,7 +13,7 @@ _MIXING_WIDTH = 32
 
 
 class Sum(nn.Module):
-    """VDN (Sunehag et al., 2018)."""
+    """Adds up the buses' values, as in VDN (Sunehag et al., 2018)."""
 
     def forward(self, values: Tensor, views: Tensor, present: Tensor) -> Tensor:
         return (values * present).sum(-1, keepdim=True)
@@ -27,7 +27,7 @@ class Independent(nn.Module):
 
 
 class Qmix(nn.Module):
-    """Rashid et al. (2018): a network that rises with every value, weighted by the state.
+    """QMIX (Rashid et al., 2018): a monotonic network whose weights depend on the state.
 
     A bus's weights come from its own view and the fleet's mean one, so any fleet will do.
     """

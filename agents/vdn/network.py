@@ -1,4 +1,4 @@
-"""The recurrent value network of the buses on one day."""
+"""The recurrent Q-network with which VDN learns a single day."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Shape(NamedTuple):
 
 
 def shape_for(situation: Situation, hidden: int, shared: bool = True) -> Shape:
-    """A slot for each open request."""
+    """Return the network's dimensions for a situation, with a slot for each open request."""
     requests, buses, terms = situation.requests, situation.buses, situation.terms
     slots = int(np.isin(requests["status"], (WAITING, ABOARD)).sum())
     # The other stops may be those of requests that are not yet revealed.
@@ -39,7 +39,7 @@ def shape_for(situation: Situation, hidden: int, shared: bool = True) -> Shape:
 
 
 class FleetNetwork(nn.Module):
-    """From observations and memory to values and the next memory, all [..., buses, width]."""
+    """Maps observations and memory to values and the next memory, all [..., buses, width]."""
 
     scale: Tensor
 
@@ -53,7 +53,7 @@ class FleetNetwork(nn.Module):
         self.register_buffer("scale", scale, persistent=False)
 
     def squash(self, observations: Tensor) -> Tensor:
-        """A slack of M would swamp the other inputs; squashed, it is an urgency of zero."""
+        """Scale the inputs by a sigmoid, so that a slack of M becomes an urgency of zero."""
         return 2 * torch.sigmoid(observations * self.scale)
 
     def blank_memory(self) -> NDArray[np.float32]:
@@ -63,14 +63,14 @@ class FleetNetwork(nn.Module):
     def look(
         self, observations: NDArray[np.float32], memory: NDArray[np.float32]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """`forward` for one step of an episode, from and to NumPy."""
+        """Run `forward` for one step of an episode, on NumPy arrays."""
         device = self.scale.device
         values, after = self(*(torch.as_tensor(x, device=device) for x in (observations, memory)))
         return values.cpu().numpy(), after.cpu().numpy()
 
 
 class SharedNetwork(FleetNetwork):
-    """Q_k: a dense layer and a GRU, from a bus's urgency vector to the value of each action."""
+    """One Q-network (Q_k) for all buses: a dense layer and a GRU over the urgency vector."""
 
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape)
@@ -87,7 +87,7 @@ class SharedNetwork(FleetNetwork):
 
 
 class SeparateNetworks(FleetNetwork):
-    """Such a network for each bus."""
+    """A separate Q-network for each bus, for independent learners."""
 
     def __init__(self, shape: Shape) -> None:
         super().__init__(shape)

@@ -1,4 +1,4 @@
-"""Training on one situation, episode by episode (Wu et al., Fig. 4)."""
+"""Trains VDN on a single day or period, episode by episode (Wu et al., Fig. 4)."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -89,11 +89,11 @@ class Trainer:
         return self._outcome()
 
     def result(self) -> Routes:
-        """The best episode, polished if the settings say so."""
+        """Return the routes of the best episode, improved by the VND if `polish` is set."""
         return self._routes_of(self.best, self.settings.polish)
 
     def exploration_rates(self) -> tuple[float, float]:
-        """ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
+        """Return ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
         settings, half = self.settings, max(self.settings.steps // 2, 1)
         urgent_decay, random_decay = settings.urgent_decay or half, settings.random_decay or half
         urgent = decayed(settings.urgent_rate, self.step, urgent_decay)
@@ -133,7 +133,7 @@ class Trainer:
             next_observations = simulator.step(actions[None])[0]
             next_masks = simulator.batch.masks[0].copy()
             cost, fairness, _, done = simulator.rewards.item(0)
-            self._logbook.note()
+            self._logbook.record()
             yield {
                 "observations": observations,
                 "memory": memory,
@@ -151,7 +151,7 @@ class Trainer:
         return Solution(self._simulator.objective, self._logbook.itineraries())
 
     def _explore(self, observations: Observations, masks: Masks, values: Observations) -> Actions:
-        """Eq. 37, drawn for each bus by itself."""
+        """Choose a random, urgent or greedy action, independently for each bus (Eq. 37)."""
         (random, urgent), rng = self.exploration_rates(), self._rng
         draws = rng.random(len(masks))
         by_rule = np.where(
@@ -183,7 +183,7 @@ class Trainer:
         return Solution(objective(routes), itineraries_of(routes))
 
     def _demonstrate(self) -> None:
-        """Played anew after every episode, so that the stored memories suit the current weights."""
+        """Replay the expert's plan into its buffer, with GRU states from the current weights."""
         follower = Follower(self.expert.itineraries, self.learner.network.shape.slots)
         for transition in self._play(
             lambda *_: np.array(follower.actions(self._simulator.situation()))

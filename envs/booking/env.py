@@ -1,4 +1,4 @@
-"""`flexride/Booking-v0` for Gymnasium."""
+"""The Gymnasium environment `flexride/Booking-v0`, in which callers get pickup windows."""
 
 import operator
 import time
@@ -24,13 +24,18 @@ Info = dict[str, Any]
 
 
 class BookingEnv(gymnasium.Env[Observation, Any]):
-    """A day of calls. Each step promises one caller a pickup window, and puts the trip on a route.
+    """A day of calls, in which each step promises a pickup window and puts the trip on a route.
 
     The observation has a row of features for each candidate, and the action is a row's number:
     `places` × window + place, with windows from the earliest and places from the cheapest. An
     illegal action is replaced by the cheapest candidate and flagged in `info`.
 
-    docs/booking.md has the rules, the features, the rewards and every setting.
+    Args:
+        render_mode: `"rgb_array"` or None.
+        **settings: Any of the settings in docs/booking.md, which also gives rules and rewards.
+
+    Raises:
+        InputError: If a setting, an input file or the render mode is invalid.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -51,7 +56,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """`options` may name the `day` of the table."""
+        """Start a day. With a request table, `options={"day": ...}` chooses which."""
         super().reset(seed=seed)
         rng, day = self.np_random, (options or {}).get("day")
         if day is None and self._days:
@@ -66,7 +71,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             self.settings, roads, self.scenario.demand.without(enquiries), seeds[0]
         )
         self.office.work(0.0)
-        self._answer()
+        self._next_call()
         if self.candidates is None:
             raise InputError(
                 f"no trip can be served from this depot: {self._refused[enquiries[0]]}"
@@ -88,7 +93,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         illegal = not candidates.allows(row)
         window, quote = candidates.choice(candidates.cheapest if illegal else row)
         self.office.book(candidates.enquiry, window, quote)
-        self._answer()
+        self._next_call()
         if self.candidates is None:
             self.office.finish()
             self._plan = plan_of(self.office.board, self._refused)
@@ -99,10 +104,11 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         return self._observe(), -cost, self._plan is not None, False, self._info(illegal)
 
     def action_masks(self) -> NDArray[np.bool_]:
+        """Return which actions are legal now, as MaskablePPO expects."""
         return self._observe()["action_mask"].astype(np.bool_)
 
     def shaped_costs(self) -> NDArray[np.float64]:
-        """An estimate for each row, with hindsight, and so for training only."""
+        """Estimate each action's shaped cost. It uses future calls, so is for training only."""
         if self._hindsight is None or self.candidates is None:
             raise RuntimeError('shaped costs need reward="shaped" and a running episode')
         costs = np.full((self.settings.most_windows, self.settings.places), np.inf)
@@ -111,7 +117,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         return costs.ravel()
 
     def plan(self) -> Plan:
-        """The checked plan of the episode that has just ended."""
+        """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
         if self._plan is None:
             raise RuntimeError("a plan exists only once the episode has ended")
         return self._plan
@@ -124,8 +130,8 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         plan = self._plan or plan_of(self.office.board, {})
         return draw_routes(plan, self.candidates.enquiry if self.candidates else None)
 
-    def _answer(self) -> None:
-        """Go on to the next call that can be served, after working on the routes until it comes."""
+    def _next_call(self) -> None:
+        """Improve the routes, and then advance to the next call that can be served."""
         self.candidates = None
         if self._calls and self.office.board.enquiries:
             self.office.work(self._call.progress)

@@ -1,4 +1,4 @@
-"""What an agent sees of each candidate. Times are in hours, so that most values are near 1."""
+"""The features of each booking candidate. Times are in hours, so most values are near 1."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -24,12 +24,12 @@ FEATURES = (
     *("future_regret", "future_near", "future_best", "future_spread", "future_cost"),
 )
 _BOUND = 1e4
-_NEAR = 5.0  # minutes of driving, over which likeness falls by the factor e
-MOST_REGRET = 20.0  # minutes; more is mostly the work that a longer search would have undone
+_NEAR = 5.0  # minutes of driving, over which similarity falls by the factor e
+MOST_REGRET = 20.0  # minutes; a larger regret is mostly an artefact of the short search
 
 
 class Situation(NamedTuple):
-    board: Board  # which has just quoted the trip
+    board: Board  # the routes, just after quoting the trip
     demand: Demand
     progress: float
     future_costs: Floats  # [future, window]
@@ -41,7 +41,7 @@ def observation_space(rows: int) -> spaces.Space[Any]:
 
 
 def blank_observation(rows: int) -> Observation:
-    """With one legal row, since samplers and maxima fail on none."""
+    """Return an observation of zeros. One row is legal, since sampling needs at least one."""
     table = np.zeros((rows, len(FEATURES)), np.float32)
     return {"observation": table, "action_mask": (np.arange(rows) == 0).astype(np.int8)}
 
@@ -49,7 +49,7 @@ def blank_observation(rows: int) -> Observation:
 def features_of(
     situation: Situation, enquiry: Enquiry, windows: Sequence[Window], quotes: Records
 ) -> Floats:
-    """[window, place, feature], with zeros where there is no quote."""
+    """Return the features as [window, place, feature], with zeros where there is no quote."""
     board, demand, (starts, ends) = situation.board, situation.demand, np.array(windows).T
     calls = len(board.enquiries) + 1
     busyness = np.log1p(demand.busyness(enquiry, starts))
@@ -86,7 +86,7 @@ def _places(quotes: Records, vehicle_cost: float) -> dict[str, Any]:
 
 
 def _company(board: Board, starts: Floats) -> dict[str, Any]:
-    """How many booked trips could share a vehicle with this one, by several measures."""
+    """Count the booked trips that could share a vehicle with this one, by several measures."""
     count, travel, width = len(board.enquiries), board.travel, board.terms.window
     origins, destinations = np.arange(1, 2 * count, 2), np.arange(2, 2 * count + 1, 2)
     origin, destination = 2 * count + 1, 2 * count + 2

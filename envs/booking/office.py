@@ -1,4 +1,4 @@
-"""A day while it is being booked: what a caller can be offered, and the work between calls."""
+"""The state of a booking day: offering windows to callers and improving routes between calls."""
 
 import math
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _ANYTIME_HEAT = 0.5
 
 @dataclass(frozen=True)
 class Candidates:
-    """A row for each window and place. Rows past the last window or route are not allowed."""
+    """A caller's options, by window and place. Rows past the last window or route are illegal."""
 
     enquiry: Enquiry
     windows: list[Window]
@@ -54,16 +54,18 @@ class Candidates:
 
 
 class Office:
+    """The routes booked so far and the sampled futures, for an episode or a live desk."""
+
     def __init__(self, settings: OfficeSettings, roads: Roads, demand: Demand, seed: int) -> None:
         self.settings, self.board, self._demand = settings, Board(settings, roads), demand
-        # Apart, so that looking ahead does not change the chances that the real routes get.
-        self._rng, self._final_rng, ahead = np.random.default_rng(seed).spawn(3)
+        # Separate streams, so that the look-ahead does not change the search on the real routes.
+        self._rng, self._final_rng, future_rng = np.random.default_rng(seed).spawn(3)
         self._lookahead = Lookahead(
-            settings, roads, demand, settings.futures, int(ahead.integers(2**31))
+            settings, roads, demand, settings.futures, int(future_rng.integers(2**31))
         )
 
     def candidates(self, enquiry: Enquiry, progress: float) -> Candidates:
-        """`progress` is the share of the calling hours that has passed."""
+        """Return a caller's options, given the share of the calling hours that has passed."""
         settings, board = self.settings, self.board
         windows = settings.windows(enquiry) if settings.choice else [settings.naive_window(enquiry)]
         quotes = board.quotes(enquiry, windows)
@@ -86,7 +88,7 @@ class Office:
         return Candidates(enquiry, windows, padded, features.reshape(padded.size, -1))
 
     def book(self, enquiry: Enquiry, window: Window, quote: Any = None) -> None:
-        """At the place quoted, if the routes are still the same, or else at the cheapest."""
+        """Book a trip at the quoted place if the routes are unchanged, or else at the cheapest."""
         if not self.board.add(enquiry, window, quote):
             raise RefusedError(refusal(self.settings, self.board.roads, enquiry, window))
         self._lookahead.book(enquiry, window)
@@ -96,14 +98,14 @@ class Office:
         self._lookahead.cancel(request)
 
     def work(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
-        """One round of improving the routes, the real ones and those of each future."""
-        settings, unwatched, stop = self.settings, stop is None, stop or Event()
+        """Run the anytime solver once on the real routes and on each sampled future."""
+        settings, no_stop_event, stop = self.settings, stop is None, stop or Event()
         budget = Budget(effort * settings.anytime_iterations, stop=stop)
         if settings.anytime_seconds is not None:
             budget = Budget(seconds=effort * settings.anytime_seconds, stop=stop)
         solver = Solver(settings.anytime_solver, settings.annealer, _ANYTIME_HEAT)
         self.board.improve(solver, budget, self._rng)
-        if unwatched:  # Nobody else can have stopped it.
+        if no_stop_event:  # Without a stop event, only Ctrl-C can have stopped the search.
             budget.pass_on_ctrl_c()
         expected = self._demand.expected_calls(len(self.board.enquiries), progress)
         self._lookahead.work(expected, settings.future_iterations, stop)

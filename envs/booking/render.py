@@ -1,4 +1,4 @@
-"""A picture of the routes along the day."""
+"""Draws the routes of a booking day on a timeline."""
 
 from matplotlib.figure import Figure
 
@@ -8,7 +8,7 @@ from flexride.envs.pictures import Picture, pixels_of
 
 
 def draw_routes(plan: Plan, caller: Enquiry | None = None) -> Picture:
-    """A bar for each route. Rides are drawn over it, and are darker where they are shared."""
+    """Draw a bar for each route, with its rides on top. Shared rides appear darker."""
     figure = Figure(figsize=(8, 4.8), dpi=100, layout="constrained")
     axes = figure.add_subplot()
     routes = sorted(plan.routes, key=lambda route: route.stops[0].time)

@@ -1,4 +1,4 @@
-"""From a user's settings to the days that are played, and the past that is known."""
+"""Provides the days of calls that the booking environment plays, and the past demand."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +14,7 @@ from flexride.core.requests import require_day
 from flexride.envs.booking.settings import EnvSettings
 
 _TRAINING_SHARE = 0.8
-_PAST_TOWN_DAYS, _PAST_TOWN_SEED = 30, (0, 0, 1)  # No whole number gives that seed's stream.
+_PAST_TOWN_DAYS, _PAST_TOWN_SEED = 30, (0, 0, 1)  # No integer seed gives the same stream.
 
 
 class Call(NamedTuple):
@@ -52,7 +52,7 @@ class Scenario:
         return Demand(self.enquiries(rng, None) for _ in range(_PAST_TOWN_DAYS))
 
     def playable(self) -> list[str]:
-        """The days of the table that episodes are drawn from."""
+        """Return the names of the table's days that episodes are drawn from."""
         settings = self.settings
         if settings.requests is None:
             return []
@@ -75,7 +75,10 @@ class Scenario:
         return self.days[require_day(settings.requests, self.days, day)]
 
     def calls(self, rng: np.random.Generator, day: str | None) -> list[Call]:
-        """Shuffled, lest a table sorted by time give the future away. Day-of trips are last."""
+        """Return a day's calls in random order, with day-of trips last.
+
+        In the order of a table that is sorted by time, an agent could infer the future.
+        """
         enquiries = self.enquiries(rng, day)
         shuffled = [enquiries[at] for at in rng.permutation(len(enquiries))]
         moments, draws = np.sort(rng.random(len(shuffled))), rng.random(len(shuffled))

@@ -1,4 +1,4 @@
-"""How a day of calls is worked, and which days the environment plays."""
+"""The settings of the booking environment and its simulator."""
 
 from pathlib import Path
 from typing import Literal
@@ -15,29 +15,81 @@ VIEW = ("choice", "places", "futures", "future_iterations", "weighing_iterations
 
 
 class OfficeSettings(Terms):
-    history: Path | None = Field(default=None, description="Request table of past days.")
+    history: Path | None = Field(
+        default=None, description="A request table of past days, for the demand statistics."
+    )
     choice: bool = Field(default=True, description="If false, only the naive window is offered.")
-    places: int = Field(default=3, ge=1, le=100, description="Routes offered for each window.")
-    futures: int = Field(default=0, ge=0, le=1000, description="Sampled ends of the day.")
-    future_iterations: int = Field(default=10, ge=0, description="On each, between two calls.")
-    weighing_iterations: int = Field(default=20, ge=0, description="On each, during a call.")
-    anytime_solver: SolverName = Field(default="anneal", description="Works between calls.")
-    anytime_iterations: int = Field(default=300, ge=0, description="Between two calls.")
-    anytime_seconds: float | None = Field(default=None, gt=0, description="In their place.")
-    final_solver: SolverName = Field(default="anneal", description="Works after the last call.")
-    iterations: int | None = Field(default=None, ge=0, description="Of the final solver.")
+    places: int = Field(
+        default=3, ge=1, le=100, description="Number of routes offered for each window."
+    )
+    futures: int = Field(
+        default=0,
+        ge=0,
+        le=1000,
+        description="Number of sampled futures (rests of the day) for the look-ahead features.",
+    )
+    future_iterations: int = Field(
+        default=10, ge=0, description="Search iterations on each sampled future between two calls."
+    )
+    weighing_iterations: int = Field(
+        default=20,
+        ge=0,
+        description="Search iterations on each sampled future while the caller waits.",
+    )
+    anytime_solver: SolverName = Field(
+        default="anneal", description="The solver that improves the routes between calls."
+    )
+    anytime_iterations: int = Field(
+        default=300, ge=0, description="Iterations of the anytime solver between two calls."
+    )
+    anytime_seconds: float | None = Field(
+        default=None,
+        gt=0,
+        description="Seconds between two calls, in place of `anytime_iterations`. Episodes are "
+        "then not reproducible.",
+    )
+    final_solver: SolverName = Field(
+        default="anneal", description="The solver that improves the routes after the last call."
+    )
+    iterations: int | None = Field(
+        default=None,
+        ge=0,
+        description="Iterations of the final solver (also `--iterations`). The default is 100,000,"
+        " unless there is a time limit.",
+    )
     annealer: AnnealerSettings = AnnealerSettings()
 
 
 class EnvSettings(OfficeSettings):
     train_days: int | None = Field(
-        default=None, ge=1, description="So many first days of a table are the past."
+        default=None,
+        ge=1,
+        description="Number of days at the start of a table that are used for training and demand "
+        "statistics. The default is four fifths of them.",
     )
-    split: Literal["train", "test"] = Field(default="train", description="The days to play.")
-    least_trips: int = Field(default=1, ge=1, description="Smaller days are not played.")
+    split: Literal["train", "test"] = Field(
+        default="train",
+        description="The days that `reset` draws from: `train` or `test`. `eval` uses `test`.",
+    )
+    least_trips: int = Field(default=1, ge=1, description="Days with fewer trips are not played.")
     request_count: int | None = Field(
-        default=None, ge=1, le=MOST_ENQUIRIES, description="Trips in a drawn day."
+        default=None,
+        ge=1,
+        le=MOST_ENQUIRIES,
+        description="Trips in a generated day of the built-in town. The default is a random "
+        "number.",
     )
-    day_of: float = Field(default=0.0, ge=0, le=1, description="Share of trips with no choice.")
-    reward: Literal["final", "shaped"] = Field(default="final", description="The kind of reward.")
-    hindsight_iterations: int = Field(default=300, ge=0, description="For each shaped cost.")
+    day_of: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="Share of trips that are booked on the day, with no choice of window.",
+    )
+    reward: Literal["final", "shaped"] = Field(
+        default="final",
+        description="`final` charges the whole cost at the last step. `shaped` charges at each "
+        "step what the promised window adds to the cost.",
+    )
+    hindsight_iterations: int = Field(
+        default=300, ge=0, description="Search iterations for each shaped cost."
+    )

@@ -1,4 +1,4 @@
-"""`flexride/Booking-v0` for PettingZoo."""
+"""The booking environment under PettingZoo's AEC and parallel APIs, with two agents."""
 
 import operator
 from typing import Any
@@ -107,6 +107,6 @@ class BookingTurns(AECEnv[str, Any, Any]):
 
 
 def parallel_env(**settings: Any) -> ParallelEnv[str, Any, Any]:
-    """The same turns. The action of the agent that is out of turn is ignored."""
+    """Return the environment under the parallel API, where an out-of-turn action is ignored."""
     env: ParallelEnv[str, Any, Any] = turn_based_aec_to_parallel(BookingTurns(**settings))
     return env

@@ -1,4 +1,4 @@
-"""`flexride/Dispatch-v0` for PettingZoo."""
+"""The PettingZoo environment `flexride/Dispatch-v0`, in which zones rebalance idle vehicles."""
 
 import operator
 from collections.abc import Mapping
@@ -12,12 +12,21 @@ from pettingzoo import ParallelEnv
 from flexride.core.dispatch.zoning import make_zoning
 from flexride.core.errors import ActionError, InputError
 from flexride.core.plan import Plan
-from flexride.envs.dispatch import features
-from flexride.envs.dispatch.features import FAR, FEATURES, STAY, Observation
-from flexride.envs.dispatch.logbook import make_plan
+from flexride.envs.dispatch.features import (
+    AMOUNTS,
+    FAR,
+    FEATURES,
+    STAY,
+    Observation,
+    observation_space,
+    order_of,
+    recent_trips,
+    survey,
+    views,
+)
 from flexride.envs.dispatch.scenario import Scenario
 from flexride.envs.dispatch.settings import EnvSettings
-from flexride.envs.dispatch.simulator import Simulator
+from flexride.envs.dispatch.simulator import Simulator, make_plan
 
 Infos = dict[str, dict[str, Any]]
 StepResult = tuple[
@@ -33,7 +42,12 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
     flagged in `info`. A zone pays for the minutes that are waited in it, and over zones and steps
     the rewards sum to minus the mean wait.
 
-    docs/dispatch.md has the rules, the features and every setting.
+    Args:
+        render_mode: `"rgb_array"` or None.
+        **settings: Any of the settings in docs/dispatch.md, which also gives rules and features.
+
+    Raises:
+        InputError: If a setting, an input file or the render mode is invalid.
     """
 
     metadata = {"name": "dispatch_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -43,7 +57,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
         self.render_mode, self.settings = render_mode, EnvSettings.for_env(settings)
         self.scenario, self._rng = Scenario(self.settings), np.random.default_rng()
-        # What could not be served is named now, and not at the first reset.
+        # Report unservable requests now rather than at the first reset.
         self.scenario.instance(self._rng, next(iter(self.scenario.days), None))
         self._zoning = make_zoning(
             self.scenario.city, self.settings.zones, self.settings.neighbours
@@ -52,8 +66,8 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         count, reach = self.neighbours.shape
         self.possible_agents = zones = [f"zone_{number}" for number in range(count)]
         self.agents = []
-        self.observation_spaces = {zone: features.observation_space(reach) for zone in zones}
-        actions = 1 + reach * len(features.AMOUNTS)
+        self.observation_spaces = {zone: observation_space(reach) for zone in zones}
+        actions = 1 + reach * len(AMOUNTS)
         self.action_spaces = {zone: spaces.Discrete(actions) for zone in zones}
         self.state_space = spaces.Box(0, FAR, (count, len(FEATURES)), np.float32)
         self.simulator: Simulator
@@ -61,7 +75,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], Infos]:
-        """`options` may name the `day` of the table."""
+        """Start a day. If there are several, `options={"day": ...}` chooses which."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
         day, days = (options or {}).get("day"), self.scenario.days
@@ -74,7 +88,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         return self._observe(), self._infos([False] * len(self.agents))
 
     def step(self, actions: Mapping[str, int]) -> StepResult:
-        """A zone that is left out of `actions` sends nothing."""
+        """Send vehicles and advance `interval` epochs. A zone with no action sends nothing."""
         if not (zones := self.agents):
             raise RuntimeError("no episode is running; call reset() first")
         simulator, chosen = self.simulator, self._in_order(actions)
@@ -106,10 +120,10 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         return self.action_spaces[agent]
 
     def state(self) -> NDArray[np.float32]:
-        return features.survey(self.simulator, self._zoning, self.settings)
+        return survey(self.simulator, self._zoning, self.settings)
 
     def plan(self) -> Plan:
-        """The checked plan of the episode that has just ended."""
+        """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
         if not (hasattr(self, "simulator") and (day := self.simulator).done):
             raise RuntimeError("a plan exists only once the episode has ended")
         fallbacks = day.dispatcher.fallbacks
@@ -136,14 +150,14 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
             raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
 
     def _send(self, actions: Mapping[int, int]) -> None:
-        """The idle vehicles that are nearest go to places where that zone has had requests."""
+        """Send each zone's nearest idle vehicles to recent request origins in the target zone."""
         simulator, zoning = self.simulator, self._zoning
         idle = simulator.idle()
         places = simulator.board.vehicles["place"][idle]
-        origins = features.recent_trips(simulator, self.settings)["origin"]
+        origins = recent_trips(simulator, self.settings)["origin"]
         homes, origin_zones = zoning.of_place[places], zoning.of_place[origins]
         for zone, action in actions.items():
-            rank, amount = features.order_of(action)
+            rank, amount = order_of(action)
             target, own = zoning.neighbours[zone, rank], homes == zone
             centre, spots = zoning.centres[target], origins[origin_zones == target]
             nearest = np.argsort(simulator.board.travel[places[own], centre], kind="stable")
@@ -152,7 +166,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
                 simulator.move(number, place)
 
     def _observe(self) -> dict[str, Observation]:
-        seen = features.views(self.state(), self._zoning)
+        seen = views(self.state(), self._zoning)
         self._masks = seen["action_mask"].copy()
         return {
             zone: {key: array[number] for key, array in seen.items()}

@@ -1,4 +1,4 @@
-"""What a zone sees, and what it can do."""
+"""The observations of a dispatch zone, and the encoding of its actions."""
 
 import math
 from typing import Any
@@ -25,16 +25,16 @@ STAY = 0
 FAR = 1e6
 
 _NEAR_MINUTES, _FAR_MINUTES = 2.0, 6.0
-_MEMORIES = 5  # after which a request has no weight to speak of
+_MEMORIES = 5  # time constants, after which a request's weight is negligible
 
 
 def action_of(rank: int, amount: int) -> int:
-    """Sends `amount`, one of `AMOUNTS`, to the neighbour of this rank."""
+    """Return the action that sends `amount`, one of `AMOUNTS`, to the neighbour of this rank."""
     return 1 + rank * len(AMOUNTS) + AMOUNTS.index(amount)
 
 
 def order_of(action: int) -> tuple[int, int]:
-    """The neighbour's rank, and the amount."""
+    """Return the neighbour's rank and the number of vehicles that an action stands for."""
     rank, size = divmod(action - 1, len(AMOUNTS))
     return rank, AMOUNTS[size]
 
@@ -51,7 +51,7 @@ def recent_trips(simulator: Simulator, settings: EnvSettings) -> Records:
 
 
 def survey(simulator: Simulator, zoning: Zoning, settings: EnvSettings) -> NDArray[np.float32]:
-    """A row of `FEATURES` for each zone."""
+    """Return a row of `FEATURES` for each zone."""
     board, now, tally = simulator.board, simulator.now, zoning.tally
     places, ends = np.empty(len(board.vehicles), np.int32), np.empty(len(board.vehicles))
     route_ends(board, places, ends)
@@ -67,7 +67,7 @@ def survey(simulator: Simulator, zoning: Zoning, settings: EnvSettings) -> NDArr
 
 
 def views(zones: NDArray[np.float32], zoning: Zoning) -> Observation:
-    """With a leading axis for the zones. Each sees its own row, and then its neighbours'."""
+    """Return all zones' observations, stacked. Each has its own row and then its neighbours'."""
     own = np.arange(len(zones))[:, None]
     seen = np.hstack([own, zoning.neighbours])
     rows, minutes = zones[seen], zoning.minutes[own, seen]
@@ -78,12 +78,14 @@ def views(zones: NDArray[np.float32], zoning: Zoning) -> Observation:
 
 
 def _forecast(simulator: Simulator, zoning: Zoning, settings: EnvSettings) -> Matrix:
-    """Requests within the horizon, by exponential smoothing of those that are known."""
-    trips, heard = simulator.board.trips, simulator.now - settings.epoch
+    """Forecast each zone's requests within the horizon, by exponential smoothing."""
+    trips, known_until = simulator.board.trips, simulator.now - settings.epoch
     if settings.foresight:
-        last = np.searchsorted(trips["earliest"], heard + settings.horizon)
+        last = np.searchsorted(trips["earliest"], known_until + settings.horizon)
         return zoning.tally(trips["origin"][simulator.known : last])
     recent, memory = recent_trips(simulator, settings), settings.memory
-    watched = memory * -math.expm1((simulator.opens - 2 * settings.epoch - heard) / memory)
-    weighted = zoning.tally(recent["origin"], np.exp((recent["earliest"] - heard) / memory))
-    return weighted * settings.horizon / watched
+    total_weight = memory * -math.expm1(
+        (simulator.opens - 2 * settings.epoch - known_until) / memory
+    )
+    weighted = zoning.tally(recent["origin"], np.exp((recent["earliest"] - known_until) / memory))
+    return weighted * settings.horizon / total_weight

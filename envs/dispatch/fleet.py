@@ -1,4 +1,4 @@
-"""The vehicles of a fleet table, or so many alike, and where they start."""
+"""Builds the dispatch fleet from a fleet table or a number of identical vehicles."""
 
 from collections.abc import Sequence
 
@@ -44,7 +44,7 @@ def named_starts(settings: EnvSettings, entries: Sequence[FleetEntry]) -> list[s
 
 
 def make_fleet(settings: EnvSettings, entries: Sequence[FleetEntry], city: City) -> list[Vehicle]:
-    """Those without a start are dealt out over the depots, or with none over the whole city."""
+    """Create the vehicles. Those with no start are spread over the depots, or else the city."""
     spread = city.connected[np.arange(len(entries)) * len(city.connected) // len(entries)]
     homes, fleet = settings.depots or [city.places[place] for place in spread], []
     for number, entry in enumerate(entries):

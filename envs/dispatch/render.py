@@ -1,4 +1,4 @@
-"""A picture of the fleet and of those who wait."""
+"""Draws a map of the dispatch fleet and the waiting riders."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,11 +9,11 @@ from flexride.core.tables import clock
 from flexride.envs.dispatch.simulator import Simulator
 from flexride.envs.pictures import Picture, pixels_of, points_of
 
-_INK = 12_000  # square points that the vehicles share
+_INK = 12_000  # marker area of the whole fleet, in square points
 
 
 def draw_city(simulator: Simulator, zoning: Zoning) -> Picture:
-    """Places are tinted by zone. A vehicle is drawn at the end of the leg that it is on."""
+    """Draw the places tinted by zone, with each vehicle at the end of its current leg."""
     city, board, now = simulator.instance.city, simulator.board, simulator.now
     x, y = points_of(city.network, city.places, city.travel).T
     figure = Figure(figsize=(6.4, 6.4), dpi=100)

@@ -1,4 +1,4 @@
-"""From a user's settings to the days that are played, their roads and their fleet."""
+"""Provides the days that the dispatch environment plays, with their roads and their fleet."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -18,10 +18,10 @@ from flexride.core.sources import places_of
 from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import EnvSettings
 
-_WHOLE_NETWORK = 6000  # nodes, up to which the matrix has them all
+_WHOLE_NETWORK = 6000  # Up to this many nodes, the travel matrix covers all of them.
 _MOST_PLACES = 16_000  # 2 GB of travel times
 
-# So that environments on one network share its matrix.
+# Environments on the same network share its travel matrix.
 _CITIES = WeakValueDictionary[int, City]()
 
 

@@ -9,27 +9,53 @@ from flexride.core.sources import Sources
 from flexride.heuristics.dispatch.dispatcher import Method
 from flexride.heuristics.dispatch.settings import RtcgSettings
 
-# What a policy's observations and actions depend on.
+# The settings that a policy's observations and actions depend on.
 VIEW = ("neighbours", "interval", "horizon", "memory")
 _ANTICIPATION = 2.5
 
 
 class EnvSettings(Sources, Rules):
-    fleet: Path | None = Field(default=None, description="Fleet table.")
-    vehicles: int | None = Field(default=None, ge=1, le=100_000, description="Size of the fleet.")
-    request_count: int | None = Field(default=None, ge=1, le=10**6, description="In a day drawn.")
-    dispatcher: Method = Field(default="rtcg", description="What plans the routes.")
-    anticipation: float | None = Field(
-        default=None, ge=0, le=100, description="Weight of a route's end."
+    fleet: Path | None = Field(default=None, description="A fleet table.")
+    vehicles: int | None = Field(
+        default=None,
+        ge=1,
+        le=100_000,
+        description="Number of vehicles. With a fleet table, that many are taken from its start.",
     )
-    threads: int = Field(default=1, ge=1, le=1024, description="Cores to use.")
+    request_count: int | None = Field(
+        default=None,
+        ge=1,
+        le=10**6,
+        description="Requests in a generated day of the built-in city.",
+    )
+    dispatcher: Method = Field(
+        default="rtcg", description="The method that plans the routes: `rtcg` or `insertion`."
+    )
+    anticipation: float | None = Field(
+        default=None,
+        ge=0,
+        le=100,
+        description="Weight of a vehicle's value in the zone where its route ends. The default is "
+        "2.5 for `rtcg` and 0 for `insertion`.",
+    )
+    threads: int = Field(default=1, ge=1, le=1024, description="Number of CPU cores to use.")
     rtcg: RtcgSettings = RtcgSettings()
-    zones: int | None = Field(default=None, ge=1, le=500, description="Else √ of the places.")
-    neighbours: int = Field(default=8, ge=1, description="Zones that a zone can send to.")
-    interval: int = Field(default=2, ge=1, description="Epochs in a step.")
-    horizon: float = Field(default=8.0, gt=0, description="Minutes that are looked ahead.")
-    memory: float = Field(default=15.0, gt=0, description="Minutes that the forecast smooths.")
-    foresight: bool = Field(default=False, description="The forecast is the true demand.")
+    zones: int | None = Field(
+        default=None,
+        ge=1,
+        le=500,
+        description="Maximum number of zones. The default is the square root of the number of "
+        "places.",
+    )
+    neighbours: int = Field(
+        default=8, ge=1, description="Number of zones that a zone sees and can send vehicles to."
+    )
+    interval: int = Field(default=2, ge=1, description="Epochs in one environment step.")
+    horizon: float = Field(default=8.0, gt=0, description="Minutes that the features look ahead.")
+    memory: float = Field(
+        default=15.0, gt=0, description="Time constant of the demand forecast, in minutes."
+    )
+    foresight: bool = Field(default=False, description="Use the true demand as the forecast.")
 
     @property
     def step_minutes(self) -> float:

@@ -1,25 +1,37 @@
-"""A day, epoch by epoch: requests come in, the dispatcher plans, and vehicles drive."""
+"""Simulates a dispatch day epoch by epoch, and turns what was driven into a checked plan."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flexride.core.dispatch.check import check_plan
 from flexride.core.dispatch.instance import Instance
 from flexride.core.dispatch.zoning import Zoning
 from flexride.core.network import Matrix
-from flexride.envs.dispatch.logbook import Move
+from flexride.core.plan import Plan, Route, Stop
 from flexride.envs.dispatch.settings import EnvSettings
-from flexride.heuristics.dispatch.board import Stops, drive_until, make_board
+from flexride.heuristics.dispatch.board import Records, Stops, drive_until, make_board
 from flexride.heuristics.dispatch.dispatcher import Dispatcher
 from flexride.heuristics.dispatch.outlook import Outlook, Scarcity
 from flexride.heuristics.dispatch.rtcg import Rtcg
 
 
-class Simulator:
-    """It stands at the start of an epoch, with that epoch's plan made.
+class Move(NamedTuple):
+    vehicle: int
+    turn: int
+    place: int
+    time: float
 
-    The first `known` trips have reached the dispatcher. No vehicle has set off for the `waiting`.
+
+class Simulator:
+    """The state of a dispatch day at the start of an epoch, once that epoch has been planned.
+
+    The first `known` trips have reached the dispatcher. `waiting` lists those that no vehicle has
+    set off for.
     """
 
     def __init__(self, instance: Instance, zoning: Zoning, settings: EnvSettings) -> None:
@@ -48,7 +60,7 @@ class Simulator:
         return self._scarcity.outlook(self.now)
 
     def gather(self) -> None:
-        """Go on to the next epoch, and stop short of planning it."""
+        """Drive to the next epoch and collect its requests, without planning it."""
         self._epoch += 1
         drive_until(self.board, self.now)
         known = int(np.searchsorted(self._due, self._epoch, side="right"))
@@ -65,7 +77,7 @@ class Simulator:
         return np.flatnonzero((vehicles["size"] == 0) & (vehicles["free"] <= self.now))
 
     def move(self, number: int, place: int) -> None:
-        """An idle vehicle sets off. Like any leg, this one is driven to its end."""
+        """Send an idle vehicle to a place. Like any leg, the move cannot be interrupted."""
         vehicle = self.board.vehicles[number]
         if math.isfinite(minutes := self.board.travel[vehicle["place"], place]):
             vehicle["place"], vehicle["free"] = place, self.now + minutes
@@ -73,7 +85,34 @@ class Simulator:
             vehicle["turns"] += 1
 
     def waited(self) -> Matrix:
-        """By each trip, so far."""
+        """Return the minutes that each trip has waited so far."""
         trips, until = self.board.trips, math.inf if self.done else self.now
         waits: Matrix = (np.minimum(trips["picked"], until) - trips["earliest"]).clip(0)
         return waits
+
+
+def make_plan(
+    instance: Instance, trips: Records, moves: Sequence[Move], opens: float, fallbacks: int
+) -> Plan:
+    made = defaultdict[int, dict[int, Stop]](dict)  # by vehicle and turn
+    served = trips[["vehicle", "pickup_turn", "dropoff_turn", "picked", "dropped"]].tolist()
+    for each, (vehicle, first, last, picked, dropped) in zip(
+        instance.requests, served, strict=True
+    ):
+        stops = made[vehicle]
+        stops[first] = Stop(kind="pickup", request=each.id, node=each.origin, time=picked)
+        stops[last] = Stop(kind="dropoff", request=each.id, node=each.destination, time=dropped)
+    for move in moves:
+        node = instance.city.places[move.place]
+        made[move.vehicle][move.turn] = Stop(kind="move", node=node, time=move.time)
+    routes = []
+    for number, stops in sorted(made.items()):
+        vehicle = instance.fleet[number]
+        start = Stop(kind="depot", node=vehicle.start, time=max(opens, vehicle.earliest))
+        routes.append(
+            Route(vehicle=vehicle.id, stops=[start, *map(stops.__getitem__, sorted(stops))])
+        )
+    objective = float((trips["picked"] - trips["earliest"]).mean())
+    plan = Plan(problem="dispatch", objective=objective, routes=routes, unserved=[])
+    plan.metrics = check_plan(instance, plan) | {"fallbacks": fallbacks}
+    return plan

@@ -1,4 +1,4 @@
-"""`flexride/Dispatch-v0` for Gymnasium."""
+"""The dispatch environment under Gymnasium's API, with one agent for all zones."""
 
 import operator
 from typing import Any
@@ -16,10 +16,11 @@ Info = dict[str, Any]
 
 
 class DispatchTurns(gymnasium.Env[Observation, Any]):
-    """One agent acts for each zone in turn, with that zone's spaces. `info["zone"]` is next.
+    """The dispatch environment with one agent, which acts for each zone in turn.
 
-    Zones with no idle vehicle are passed over, unless all are. Time moves on after the last
-    zone, which brings the reward of them all.
+    The spaces are those of one zone, and `info["zone"]` is the number of the next. Zones with no
+    idle vehicle are skipped, unless all are. After the last zone, time advances and the reward of
+    all zones is paid. The arguments and errors are those of `DispatchEnv`.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012

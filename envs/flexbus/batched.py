@@ -1,4 +1,4 @@
-"""Many flexible-bus episodes stepped by one call."""
+"""A vectorised flexible-bus environment, which steps many episodes in one call."""
 
 from typing import Any
 
@@ -20,10 +20,17 @@ Info = dict[str, NDArray[Any]]
 
 
 class BatchedFlexBus:
-    """`num_envs` episodes of `flexride/FlexBus-v0`, as arrays that start with [episode, bus].
+    """Many episodes of `flexride/FlexBus-v0`, as arrays whose first axes are [episode, bus].
 
-    `reset` draws `days` days, and an episode that ends starts the next of them in the same step.
-    The reward is that of the whole fleet.
+    An episode that ends restarts in the same step. The reward is that of the whole fleet.
+
+    Args:
+        num_envs: Number of episodes that run at once.
+        days: Number of days that `reset` generates. Episodes cycle through them.
+        **settings: The settings of `FlexBusEnv`.
+
+    Raises:
+        InputError: If an argument or an input file is invalid.
     """
 
     def __init__(self, num_envs: int, *, days: int = 1024, **settings: Any) -> None:

@@ -1,4 +1,4 @@
-"""Reading shortlists: which rows hold a choice, and which action each stands for."""
+"""Decodes shortlist observations: which rows hold a choice, and the action of each."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ _KINDS = slice(IS_WAIT, IS_DROPOFF + 1)
 
 
 def offered(shortlists: NDArray[np.floating]) -> NDArray[np.int8]:
-    """[..., choices]: which rows hold one."""
+    """Return a mask [..., choices] of the rows that hold a choice."""
     return np.asarray(shortlists[..., 1:, _KINDS].any(-1), np.int8)
 
 

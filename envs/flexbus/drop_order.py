@@ -10,7 +10,7 @@ EXACT_UP_TO = 10
 
 @inlined
 def find_order(travel: Matrix, drops: Records, stop: int, time: float) -> bool:
-    """Whether every drop can be made by its due time. If so, `drops` is left in such an order."""
+    """Return whether all drop-offs can be on time. If so, leave `drops` in such an order."""
     if not _all_in_reach(travel, drops, stop, time):
         return False
     if len(drops) > EXACT_UP_TO:
@@ -28,7 +28,7 @@ def _all_in_reach(travel: Matrix, drops: Records, stop: int, time: float) -> boo
 
 @helper
 def _search_orders(travel: Matrix, drops: Records, start: int, time: float) -> bool:
-    """Depth first. `drops[:depth]` is the order so far, each swapped in from its `choice`."""
+    """Search depth first. `drops[:depth]` is the order so far, each swapped in from `choice`."""
     depth, choice, last = 0, 0, len(drops) - 1
     while depth < last:
         if choice <= last:
@@ -48,7 +48,7 @@ def _search_orders(travel: Matrix, drops: Records, start: int, time: float) -> b
         else:
             depth -= 1
             choice = drops[depth].choice
-        # Nothing is gained by passing over a rider who could have got off on the spot.
+        # Postponing a drop-off at the current stop never helps.
         on_the_spot = drops[depth].stop == (drops[depth - 1].stop if depth else start)
         _swap(drops[depth], drops[choice])
         choice = last + 1 if on_the_spot else choice + 1
@@ -57,7 +57,7 @@ def _search_orders(travel: Matrix, drops: Records, start: int, time: float) -> b
 
 @helper
 def _mend_order(travel: Matrix, drops: Records, stop: int, time: float) -> bool:
-    """From the order given, move one drop at a time to its best place for as long as that helps."""
+    """Repair the given order by moving one drop-off at a time to its best position."""
     score, improved = _score(travel, drops, stop, time), True
     while score[0] > 0 and improved:
         before = score
@@ -89,7 +89,7 @@ def _move_to_best_place(
 
 @helper
 def _score(travel: Matrix, drops: Records, stop: int, time: float) -> tuple[float, float]:
-    """The minutes overdue in this order, and when it ends."""
+    """Return the total minutes overdue in this order, and the time at which it ends."""
     overdue = 0.0
     for drop in drops:
         time, stop = time + travel[stop, drop.stop], drop.stop

@@ -1,4 +1,4 @@
-"""One step of an episode: carry out the actions, then run on to the next decision."""
+"""The flexible bus's transition: carry out the actions, then advance to the next decision."""
 
 import math
 
@@ -74,7 +74,7 @@ def _is_legal(episode: Episode, number: int, action: int) -> bool:
 
 @helper
 def _safe_action(episode: Episode, number: int) -> int:
-    """Wait if that is legal; else make the most pressing legal drop-off; else go to a depot."""
+    """Return the replacement for an illegal action: wait, the most urgent drop-off or a depot."""
     if episode.masks[number, WAIT]:
         return WAIT
     depot = episode.stops[episode.buses[number].stop].nearest_depot
@@ -89,7 +89,7 @@ def _safe_action(episode: Episode, number: int) -> int:
 
 @inlined
 def _settle_races(episode: Episode) -> bool:
-    """A request goes to the first bus that can be there, or on a tie to the lower number."""
+    """Give each contested request to the nearest bus, or on a tie to the lower number."""
     legs, contested = episode.legs, False
     for number in range(len(legs)):
         action = legs[number].action
@@ -159,7 +159,7 @@ def _drive(episode: Episode, number: int, stop: int) -> None:
 
 @inlined
 def _hold(episode: Episode, number: int, until: float) -> None:
-    """Eq. 16: the minutes by which the bus would be early are spent before it leaves."""
+    """Hold the bus before it leaves, for the minutes by which it would be early (Eq. 16)."""
     bus, leg = episode.buses[number], episode.legs[number]
     minutes = max(until - bus.free_at, 0.0)
     leg.departs_at += minutes
@@ -196,7 +196,7 @@ def _advance(episode: Episode) -> None:
 
 @inlined
 def _next_event(episode: Episode) -> float:
-    """An arrival, a new request, a new period, or the last moment to set off for a depot."""
+    """Return the time of the next arrival, request, period or last departure for a depot."""
     clock, period = episode.clock, episode.terms.period
     then: float = (math.floor(clock.now / period + EPSILON) + 1) * period
     if clock.closes > clock.now:
@@ -214,7 +214,7 @@ def _next_event(episode: Episode) -> float:
 
 @inlined
 def _release_if_holding(episode: Episode, number: int) -> None:
-    """On news, an empty bus that has not yet left is free to think again."""
+    """Let an empty bus that has not yet left choose again, after a new request is revealed."""
     clock, terms = episode.clock, episode.terms
     bus, leg = episode.buses[number], episode.legs[number]
     if leg.departs_at <= clock.now + EPSILON or leg.riders != (leg.kind == PICKUP):

@@ -1,4 +1,4 @@
-"""`flexride/FlexBus-v0` for PettingZoo."""
+"""The PettingZoo environment `flexride/FlexBus-v0`, in which each bus is an agent."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,7 +35,12 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
     illegal action is replaced by a safe one and flagged in `info`. The buses share the reward
     equally, and over buses and steps it sums to minus the objective.
 
-    docs/flexbus.md has the rules, the observations and every setting.
+    Args:
+        render_mode: `"rgb_array"` or None.
+        **settings: Any of the settings in docs/flexbus.md, which also gives rules and observations.
+
+    Raises:
+        InputError: If a setting or an input file is invalid.
     """
 
     metadata = {"name": "flexbus_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -64,12 +69,12 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         return self._by_agent(self._simulator.reset()), self._infos(0.0, 0.0)
 
     def step(self, actions: Mapping[str, int]) -> StepResult:
-        """A bus that is left out of `actions` waits."""
+        """Carry out the actions and advance to the next decision. A bus with no action waits."""
         agents = self.agents
         if not agents:
             raise RuntimeError("no episode is running; call reset() first")
         observations = self._step(actions)
-        self._logbook.note()
+        self._logbook.record()
         cost, fairness, _, done = self._simulator.rewards.item(0)
         cost, fairness = cost / len(agents), fairness / len(agents)
         if done:
@@ -92,11 +97,11 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         return global_state(self._simulator.batch)
 
     def situation(self) -> Situation:
-        """A copy of all that is known now, for the built-in planners."""
+        """Return a copy of all that is known now, for the built-in planners."""
         return self._simulator.situation()
 
     def plan(self) -> Plan:
-        """The checked plan of the episode that has just ended."""
+        """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
         if not self._simulator.done:
             raise RuntimeError("a plan exists only once the episode has ended")
         return make_plan(self.instance, self._logbook.itineraries(), self._simulator.objective)
@@ -155,5 +160,5 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
 
 def aec_env(**settings: Any) -> AECEnv[str, Any, Any]:
-    """The same environment, with the buses choosing one after another within a step."""
+    """Return the environment under PettingZoo's AEC API, where the buses choose in turn."""
     return parallel_to_aec(FlexBusEnv(**settings))

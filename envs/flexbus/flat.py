@@ -1,4 +1,4 @@
-"""The flexible bus as outside trainers like it: one scaled vector, and few actions."""
+"""The flexible bus for outside RL libraries: one scaled observation vector and few actions."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,16 +20,16 @@ _ILLEGAL = -1
 
 
 def flat_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The shortlist unless another view is chosen, and with it room for every request."""
+    """Default to the shortlist observation, and with it to a slot for every request."""
     if settings.get("observation", "shortlist") != "shortlist":
         return dict(settings)
     return {"observation": "shortlist", "slots": "all", **settings}
 
 
 class FlatView:
-    """Translates for any number of buses, over the leading axes of its arrays.
+    """Converts observations to flat vectors and choices to actions, over any leading axes.
 
-    With the shortlist, an action is a place on it. The vector ends with the action mask.
+    A vector ends with the action mask. With the shortlist, a choice is a position on it.
     """
 
     def __init__(self, mode: str, space: Any) -> None:
@@ -42,12 +42,12 @@ class FlatView:
         scaled, masks = np.arcsinh(seen["observation"]) / 2, seen["action_mask"]
         if self._listed:
             masks = offered(seen["observation"])
-            scaled[..., 1:, ACTION] = 0  # An action's number says nothing about it.
+            scaled[..., 1:, ACTION] = 0  # An action's index is not a useful feature.
         rows = scaled.reshape(*masks.shape[:-1], -1)
         return np.concatenate([rows, masks], axis=-1, dtype=np.float32), masks
 
     def decode(self, seen: Observation, choices: ArrayLike) -> NDArray[np.int64]:
-        """The environment's actions. An empty place gives an illegal one."""
+        """Return the environment's actions. An empty shortlist position gives an illegal one."""
         chosen = np.asarray(choices).reshape(seen["action_mask"].shape[:-1])
         if not self._listed or chosen.dtype.kind not in "iu":  # The environment refuses those.
             return chosen
@@ -57,14 +57,16 @@ class FlatView:
 
 
 def stack(observations: Mapping[str, Observation]) -> Observation:
-    """From a dictionary by bus to arrays with a row per bus."""
+    """Stack the agents' observations into arrays with a row for each agent."""
     views = observations.values()
     return {key: np.stack([view[key] for view in views]) for key in ("observation", "action_mask")}
 
 
 class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
-    """`flexride/FlexBus-v0` with a flat `Box` observation. `info` has only the `action_mask`,
-    and whether the last action was illegal."""
+    """`FlexBusEnv` with a flat `Box` observation, and the same arguments and errors.
+
+    `info` has only `action_mask` and `illegal_action`.
+    """
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(env := FlexBusEnv(render_mode, **flat_settings(settings)))

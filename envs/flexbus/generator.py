@@ -1,4 +1,4 @@
-"""The demand of Wu et al., §7.2.1, on Sioux Falls."""
+"""Generates random requests on the Sioux Falls network (Wu et al., §7.2.1)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ _START = 7 * 60
 
 
 def static_demand(rng: np.random.Generator, count: int | None) -> list[Request]:
-    """Immediate requests over one hour, between stops drawn evenly."""
+    """Generate one hour of immediate requests between uniformly random stops."""
     origins = rng.choice(_STOPS, count or STATIC_REQUESTS)
     return _requests(rng, origins, minutes=60, reserved_share=0.0)
 
@@ -21,7 +21,7 @@ def static_demand(rng: np.random.Generator, count: int | None) -> list[Request]:
 def dynamic_demand(
     rng: np.random.Generator, count: int | None, minutes: int = 180
 ) -> list[Request]:
-    """Three hours, half of them reservations. Without a `count`, it is Poisson with mean 86."""
+    """Generate a day in which half are reservations. `count` defaults to Poisson with mean 86."""
     rates = np.where(np.isin(_STOPS, _CENTRE), 0.2, 0.16) * (len(_STOPS) - 1)
     count = count or int(np.clip(rng.poisson(rates.sum()), 1, MOST_DYNAMIC_REQUESTS))
     origins = rng.choice(_STOPS, count, p=rates / rates.sum())

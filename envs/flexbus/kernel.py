@@ -1,4 +1,4 @@
-"""The compiled entry points, which serve one episode and a batch alike."""
+"""The Numba kernels that step and restart a batch of flexible-bus episodes."""
 
 from typing import Literal, get_args
 
@@ -43,7 +43,7 @@ def step_batch(
 
 @kernel
 def restart_ended(batch: Batch, days: Days, day: int, mode: int, out: Observations) -> int:
-    """Start the episodes that have ended on `day` and those after it. Returns the next day."""
+    """Restart the ended episodes, using the days from `day` onwards. Return the next day."""
     for index in range(len(batch.clocks)):
         if batch.clocks[index].done:
             batch.clocks[index] = days.clocks[day]

@@ -1,4 +1,4 @@
-"""Which actions are legal (Wu et al., Appendix A)."""
+"""Computes which flexible-bus actions are legal (Wu et al., Appendix A)."""
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action
@@ -9,7 +9,7 @@ from flexride.envs.flexbus.types import Episode
 
 @helper
 def fill_masks(episode: Episode) -> bool:
-    """Returns whether any bus can do something other than wait."""
+    """Compute all action masks, and return whether any bus can do something other than wait."""
     episode.masks[:] = 0
     choices = 0
     for number in range(len(episode.buses)):
@@ -54,7 +54,7 @@ def may_pick_up(episode: Episode, number: int, index: int, time: float) -> bool:
 
 @inlined
 def may_move(episode: Episode, number: int, stop: int, time: float) -> bool:
-    """A move must take time, or the clock could stand still."""
+    """Return whether a move is legal. It must take time, or the clock could stand still."""
     clock = episode.clock
     if not clock.now + EPSILON < time <= clock.closes - episode.stops[stop].homeward + EPSILON:
         return False
@@ -79,7 +79,7 @@ def _allow_dropoffs(episode: Episode, number: int) -> int:
 
 @inlined
 def _allow_rest(episode: Episode, number: int) -> int:
-    """Waiting and the depots, for an empty bus."""
+    """Mark waiting and the depots as legal for an empty bus, where time allows."""
     bus, closes, allowed = episode.buses[number], episode.clock.closes, 0
     parked = is_parked(episode.terms, bus.stop, bus.load)
     if parked or bus.free_at < closes - episode.stops[bus.stop].homeward - EPSILON:
@@ -99,7 +99,7 @@ def _allow_rest(episode: Episode, number: int) -> int:
 
 @inlined
 def due_at(episode: Episode, request: Record, picked_at: float) -> float:
-    """The last moment for a drop-off that keeps the ride limit and gets the bus home in time."""
+    """Return the latest drop-off that keeps the ride limit and reaches a depot by closing."""
     home_in_time = episode.clock.closes - episode.stops[request.destination].homeward
     due: float = min(picked_at + request.max_ride, home_in_time)
     return due + EPSILON
@@ -107,7 +107,7 @@ def due_at(episode: Episode, request: Record, picked_at: float) -> float:
 
 @helper
 def seat_riders(episode: Episode, number: int) -> None:
-    """After a pickup or drop-off, keep the order that made it legal: one is always known."""
+    """Store the drop-off order that made the last visit legal, so that one is always known."""
     bus, drops = episode.buses[number], episode.drops[: _list_riders(episode, number, NOBODY)]
     if len(drops) > EXACT_UP_TO:
         find_order(episode.travel, drops, bus.stop, bus.free_at)

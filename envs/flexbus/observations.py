@@ -1,4 +1,4 @@
-"""What a bus sees. Times are minutes, and none is further than FAR from zero."""
+"""The `urgency` and `features` observations of a bus. Times are in minutes, within ±10,000."""
 
 import math
 
@@ -13,7 +13,7 @@ FEATURES = 12
 
 @helper
 def observe_urgency(episode: Episode, out: Observations) -> None:
-    """Per bus, Eq. 12: node, load, time, then each slot's slack to pick up and to drop off."""
+    """Write each bus's node, load, time, and pickup and drop-off slack by slot (Eq. 12)."""
     buses, travel = episode.buses, episode.travel
     out[:] = FAR
     for number in range(len(buses)):
@@ -35,7 +35,7 @@ def observe_urgency(episode: Episode, out: Observations) -> None:
 
 @helper
 def observe_features(episode: Episode, out: Observations) -> None:
-    """Per bus, a row about itself and then one per slot. The manual lists the columns."""
+    """Write for each bus a row about itself and one per slot. docs/flexbus.md has the columns."""
     out[:] = 0
     waiting = 0
     for slot in range(len(episode.slots)):
@@ -100,7 +100,7 @@ def _describe_rider(episode: Episode, request: Record, out: Observations, row: i
 
 @inlined
 def _trip_minutes(episode: Episode, request: Record, until: float) -> tuple[float, float, float]:
-    """The direct ride, the way from its end to a depot, and the wait."""
+    """Return the minutes of the direct ride, from its end to a depot, and of the wait."""
     return (
         _span(episode.travel[request.origin, request.destination]),
         _span(episode.stops[request.destination].homeward),
@@ -110,7 +110,7 @@ def _trip_minutes(episode: Episode, request: Record, until: float) -> tuple[floa
 
 @inlined
 def _ride_slack(episode: Episode, request: Record) -> float:
-    """Minutes to spare before the ride would be too long (ξᵈ, Eq. 14)."""
+    """Return the minutes to spare before the ride would be too long (ξᵈ, Eq. 14)."""
     bus = episode.buses[request.bus]
     arrival = bus.free_at + episode.travel[bus.stop, request.destination]
     return float(request.picked_at + request.max_ride - arrival)

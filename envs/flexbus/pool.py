@@ -1,4 +1,4 @@
-"""The life of a request outside the buses: revealed, given a slot, rejected."""
+"""The pool of waiting requests: revealing them, assigning slots, rejection and fairness."""
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.situation import (
@@ -16,7 +16,7 @@ from flexride.envs.flexbus.types import Episode
 
 @helper
 def reveal(episode: Episode) -> bool:
-    """Make known what is due by now. Returns whether there was anything."""
+    """Reveal the requests that are due by now, and return whether there were any."""
     clock, before = episode.clock, episode.clock.backlog
     while clock.next_hidden < clock.size:
         request = episode.requests[clock.next_hidden]
@@ -97,7 +97,7 @@ def _slot_for(episode: Episode, index: int) -> int:
 
 @helper
 def measure_unfairness(episode: Episode) -> float:
-    """Σ ζ so far. A period is summed for the last time once all its requests are settled."""
+    """Return Σ ζ so far. A period's sum is cached once all its requests are settled."""
     clock, requests = episode.clock, episode.requests
     first = clock.first_open
     for index in range(first, clock.size):

@@ -1,4 +1,4 @@
-"""Quick estimates of what a choice would come to.
+"""Quick estimates of the cost of a bus's choices, for the shortlist observation.
 
 A price is what a bus pays to get to a pickup: driving, holding and lateness.
 """
@@ -22,7 +22,7 @@ _MOST_IN_TOUR = 32
 
 @inlined
 def sharing_gain(episode: Episode, first: Record, time: float, second: Record) -> float:
-    """What taking the second on the first's ride saves, against fetching it after that ride."""
+    """Return the saving from picking up `second` during the ride of `first`, not after it."""
     travel = episode.travel
     ends = min(
         travel[second.origin, first.destination] + travel[first.destination, second.destination],
@@ -64,7 +64,7 @@ def price_after_a_dropoff(episode: Episode, number: int, request: Record) -> flo
 
 @helper
 def tour_minutes(episode: Episode, number: int, start: int, without: int, also: int) -> float:
-    """Minutes to drop off the riders, the nearest first."""
+    """Return the minutes needed to drop off the riders in nearest-neighbour order."""
     count, seen, minutes, stop = min(episode.legs[number].riders, _MOST_IN_TOUR), 0, 0.0, start
     while True:
         nearest, there, drive = NOBODY, stop, math.inf

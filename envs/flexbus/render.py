@@ -1,4 +1,4 @@
-"""Pictures of the buses and their routes."""
+"""Draws the flexible buses and their routes on a map."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ _LABELLED_NODES = 40
 
 
 def draw_routes(instance: Instance, itineraries: Itineraries, title: str) -> Picture:
-    """Whole routes; the requests that none of them serves are marked as waiting."""
+    """Draw whole routes, and mark the unserved requests as waiting."""
     served = {visit.target for visits in itineraries for visit in visits if visit.kind == PICKUP}
     left = [r.origin for number, r in enumerate(instance.requests) if number not in served]
     return _draw(instance, itineraries, np.inf, [instance.stop_index[node] for node in left], title)
@@ -72,7 +72,7 @@ def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
 
 
 def _path(instance: Instance, points: Floats, bus: int, visits: list[Visit], now: float) -> Floats:
-    """The stops that the bus has been to, and where it is now."""
+    """Return the points that the bus has visited, ending with its current position."""
     here = instance.stop_index[instance.home(bus)]
     path = [points[here]]
     for kind, target, time in visits:

@@ -1,4 +1,4 @@
-"""The actions that reproduce a plan in the environment."""
+"""Converts a flexible-bus plan to the actions that reproduce it in the environment."""
 
 import math
 
@@ -12,17 +12,27 @@ from flexride.envs.flexbus.env import FlexBusEnv
 from flexride.envs.flexbus.simulator import Logbook, Simulator
 from flexride.heuristics.flexbus.follower import ON_TIME, Follower, Pace
 
-# In the order in which they are tried, with the minutes by which times may then differ.
+# The paces in the order in which they are tried, with the minutes by which times may differ.
 _TOLERANCES: dict[Pace, float] = {"wait": 2 * ON_TIME, "hold": TOLERANCE, "go": math.inf}
 
 
 def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
-    """The actions, step by step, that drive `plan` in an environment that has just been reset.
+    """Return the actions that reproduce a plan in the environment.
 
     Where travel is by shortest paths, the plan of a solver or an episode keeps its times. If a
     bus must hold until a moment at which the environment takes no step, its action is an `int`
     that also carries that time. Any other plan keeps its order of stops, each made as early as
-    possible. Raises `BrokenPlanError` if even that fails.
+    possible.
+
+    Args:
+        env: An environment that has just been reset.
+        plan: A plan for that environment's day.
+
+    Returns:
+        For each step, the action of each bus.
+
+    Raises:
+        BrokenPlanError: If the plan breaks a rule, or not even its order can be driven.
     """
     check_plan(env.instance, plan)
     planned = read_itineraries(env.instance, plan)
@@ -39,13 +49,13 @@ def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
 
 def _drive(env: FlexBusEnv, follower: Follower) -> tuple[list[list[int]], Itineraries]:
     simulator = Simulator([opening_situation(env.instance)], env.slots, "urgency")
-    logbook, actions = Logbook(simulator), []
+    recorder, actions = Logbook(simulator), []
     simulator.reset()
     while not simulator.done:
         actions.append(follower.actions(simulator.situation()))
         simulator.step_first(actions[-1])
-        logbook.note()
-    return actions, logbook.itineraries()
+        recorder.record()
+    return actions, recorder.itineraries()
 
 
 def _agree(planned: Itineraries, driven: Itineraries, tolerance: float) -> bool:

@@ -1,6 +1,6 @@
-"""From a user's settings to the days that are played."""
+"""Provides the days that the flexible-bus environment plays, from a table or at random."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -22,20 +22,37 @@ from flexride.envs.flexbus.kernel import ObservationMode
 
 class EnvSettings(Sources, Rules):
     vehicles: int = Field(
-        default=5, ge=1, le=10_000, description="Buses, dealt out over the depots."
+        default=5, ge=1, le=10_000, description="Number of buses, assigned to the depots in turn."
     )
-    waypoints: tuple[str, ...] = Field(default=(), description="More places for buses to move to.")
-    reveal: Reveal | None = Field(default=None, description="When immediate requests become known.")
-    demand: Literal["static", "dynamic"] = Field(default="static", description="Kind of day drawn.")
-    request_count: int | None = Field(default=None, ge=1, description="Requests in a day drawn.")
-    observation: ObservationMode = Field(default="urgency", description="What a bus sees.")
+    waypoints: tuple[str, ...] = Field(
+        default=(), description="More nodes or `lat,lon` places that a plan may move a bus to."
+    )
+    reveal: Reveal | None = Field(
+        default=None,
+        description="When an immediate request becomes known: at its earliest time (`submit`), at "
+        "the next period (`period`) or at opening (`start`). The default is `submit`, "
+        "but `start` for the built-in static day and under `solve` and `train`.",
+    )
+    demand: Literal["static", "dynamic"] = Field(
+        default="static",
+        description="The kind of generated day: `static` has 30 immediate requests in one hour, "
+        "and `dynamic` about 86 requests in three hours, half of them reservations.",
+    )
+    request_count: int | None = Field(
+        default=None,
+        ge=1,
+        description="Requests in a generated day. The default depends on `demand`.",
+    )
+    observation: ObservationMode = Field(
+        default="urgency", description="What a bus observes: `urgency`, `features` or `shortlist`."
+    )
     slots: int | Literal["all"] = Field(
-        default=32, description="Requests that are in view at once."
+        default=32, description="Number of requests that are in view at once, or `all`."
     )
 
     @field_validator("slots", mode="before")
     @classmethod
-    def _count_or_all(cls, slots: Any) -> Any:
+    def _count_or_all(cls, slots: object) -> object:
         if slots != "all" and not (str(slots).isdecimal() and int(slots) > 0):
             raise ValueError('input should be a positive whole number or "all"')
         return slots

@@ -1,6 +1,6 @@
-"""A view of fixed size whatever the day: a bus's nearest choices, each with its surroundings.
+"""The `shortlist` observation: the features of a bus's nearest choices, in a fixed size.
 
-The manual lists the columns.
+docs/policy.md lists the columns.
 """
 
 import math
@@ -68,7 +68,7 @@ _SOON = 30.0  # minutes
 
 @kernel
 def observe_shortlists(batch: Batch, chosen: NDArray[np.bool_], out: Observations) -> None:
-    """Apart from the step, so that nobody else waits for it to compile."""
+    """Write the chosen episodes' shortlists. As a separate kernel, it compiles only if used."""
     for index in range(len(chosen)):
         if chosen[index]:
             _observe(episode_of(batch, index), out[index])
@@ -114,7 +114,7 @@ def _describe_bus(episode: Episode, number: int, out: Observations) -> None:
 
 @inlined
 def _describe_fleet(episode: Episode, out: Observations) -> None:
-    """Per bus, so that it means the same in any fleet."""
+    """Write the fleet's totals divided by its size, so that they mean the same in any fleet."""
     now, called, booked, later, overdue, empty = episode.clock.now, 0.0, 0.0, 0.0, 0.0, 0.0
     for index in episode.slots:
         if index != NOBODY and episode.requests[index].status == WAITING:
@@ -160,8 +160,7 @@ def _describe_choices(episode: Episode, number: int, rows: Observations) -> None
 def _choose_visits(episode: Episode, number: int, rows: Observations) -> int:
     """List the soonest and nearest legal visits, and return the first row that is left empty.
 
-    A bus at a depot passes over what it need not leave for until the next period, when it is
-    asked again.
+    A bus at a depot skips pickups that it need not leave for until the next period.
     """
     bus, clock, last = episode.buses[number], episode.clock, _FIRST_VISIT
     next_period = (math.floor(clock.now / episode.terms.period + 1e-9) + 1) * episode.terms.period
@@ -173,7 +172,7 @@ def _choose_visits(episode: Episode, number: int, rows: Observations) -> int:
             if parked and request.earliest - drive >= next_period:
                 continue
             distance = drive + max(drive, request.earliest - clock.now)
-            if request.reserved:  # It never leaves, so it must not stay out of everyone's sight.
+            if request.reserved:  # A reservation never expires, so an overdue one must be listed.
                 distance -= max(clock.now - request.latest, 0.0)
         elif episode.masks[number, dropoff_action(slot)]:
             request, action = episode.requests[episode.slots[slot]], dropoff_action(slot)
@@ -240,7 +239,7 @@ def _describe_rivals(episode: Episode, number: int, request: Record, row: Observ
 def _describe_sequels(
     episode: Episode, number: int, rows: Observations, at: int, last: int
 ) -> None:
-    """What a choice would mean for the other pickups on the list."""
+    """Write how a choice would affect the other pickups on the shortlist."""
     row, bus, terms = rows[at * COLUMNS :], episode.buses[number], episode.terms
     if at < _FIRST_VISIT and not (row[IS_WAIT] or row[IS_DEPOT]):
         return

@@ -1,4 +1,4 @@
-"""The kernel's arrays and their upkeep, for the environments and for training."""
+"""The flexible-bus simulator, which owns the episodes' arrays and calls the kernels on them."""
 
 import operator
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def observation_shape(mode: ObservationMode, slots: int) -> tuple[int, ...]:
 class Simulator:
     """Plays `episodes` at once, each starting from the next of `situations` in turn.
 
-    The situations share their stops, terms and number of buses.
+    The situations share their stops, rules and number of buses.
     """
 
     def __init__(
@@ -57,11 +57,11 @@ class Simulator:
 
     @property
     def objective(self) -> float:
-        """What the first episode has come to so far."""
+        """The first episode's objective so far."""
         return float(self.rewards["objective"][0])
 
     def situation(self, episode: int = 0) -> Situation:
-        """A copy of what is known now."""
+        """Return a copy of what is known now in an episode."""
         batch, clock = self.batch, self.batch.clocks[episode]
         requests = batch.requests[episode, : clock["size"]]
         known, buses = requests[requests["status"] != HIDDEN], batch.buses[episode].copy()
@@ -73,7 +73,7 @@ class Simulator:
         return self.restart_ended(np.empty(self._shape, np.float32))
 
     def step(self, actions: Integers) -> Observations:
-        """Takes [episodes, buses] actions. `rewards` and `batch.masks` change in place."""
+        """Step with [episodes, buses] actions. `rewards` and `batch.masks` change in place."""
         out = np.empty(self._shape, np.float32)
         step_batch(self.batch, actions, self.rewards, self._mode, _flat(out))
         if self._shortlists:
@@ -81,7 +81,7 @@ class Simulator:
         return out
 
     def step_first(self, actions: Sequence[int]) -> Observations:
-        """A step of the only episode, in which actions may be timed."""
+        """Step a simulator that has a single episode. The actions may be timed."""
         encoded = np.array([[operator.index(action) for action in actions]], np.int64)
         for bus, action in enumerate(actions):
             if isinstance(action, Timed):
@@ -99,20 +99,20 @@ class Simulator:
 
 
 class Logbook:
-    """Notes where the buses of a simulator's only episode go; call `note` after each step."""
+    """Records the visits of a simulator's single episode. Call `record` after each step."""
 
     def __init__(self, simulator: Simulator) -> None:
-        self._legs = simulator.batch.legs  # whole, since a copy of a view would go its own way
-        self._pages: list[bytes] = []
+        self._legs = simulator.batch.legs  # not a view, which pickling would detach
+        self._snapshots: list[bytes] = []
 
-    def note(self) -> None:
-        self._pages.append(self._legs.tobytes())
+    def record(self) -> None:
+        self._snapshots.append(self._legs.tobytes())
 
     def itineraries(self) -> list[list[Visit]]:
         buses = self._legs.shape[1]
         itineraries: list[list[Visit]] = [[] for _ in range(buses)]
-        pages = np.frombuffer(b"".join(self._pages), LEG).reshape(-1, buses)
-        for legs in pages[["count", "kind", "target", "ends_at"]].tolist():
+        snapshots = np.frombuffer(b"".join(self._snapshots), LEG).reshape(-1, buses)
+        for legs in snapshots[["count", "kind", "target", "ends_at"]].tolist():
             for visits, (count, kind, target, time) in zip(itineraries, legs, strict=True):
                 del visits[count:]  # a bus that was released takes its last leg back
                 if count > len(visits):

@@ -1,4 +1,4 @@
-"""The Gymnasium spaces of one bus, and of the whole state."""
+"""The Gymnasium spaces of one bus, and the global state of the fleet."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ def state_space(buses: int, slots: int) -> spaces.Box:
 
 
 def global_state(batch: Batch) -> Observations:
-    """Eq. 10 and 11 for the first episode. The manual gives the layout."""
+    """Return the first episode's state vector (Eq. 10 and 11), laid out as in docs/flexbus.md."""
     clock, buses, slots = batch.clocks[0], batch.buses[0], batch.slots[0]
     node, opens = batch.stops["node"], clock["opens"]
     requests = batch.requests[0][slots]

@@ -1,4 +1,4 @@
-"""The arrays of a running episode, and of a batch of them."""
+"""The arrays that hold a running flexible-bus episode, and a batch of them."""
 
 from typing import NamedTuple
 

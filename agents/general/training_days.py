@@ -1,4 +1,4 @@
-"""Services to train on: the built-in scenario with other fleets, depots, speeds and demand."""
+"""Generates training days: the built-in scenario with varied fleets, depots, speeds and demand."""
 
 from dataclasses import replace
 
@@ -18,12 +18,16 @@ _REVEALS: tuple[Reveal, ...] = ("submit", "period", "start")
 
 
 def draw_days(rng: np.random.Generator, rules: Rules, count: int) -> list[Situation]:
-    """Days of one service, and fewer of a large one."""
-    network, depot, alone = sioux_falls(), DEPOT, 0.0
+    """Draw a random service and `count` days of it, or fewer days if the service is large."""
+    network, depot, single_share = sioux_falls(), DEPOT, 0.0
     if rng.random() < 0.5:
         speed = rng.uniform(1, 2.5)
         links = [(*ends, m * rng.uniform(0.8, 1.25) / speed) for ends, m in network.links.items()]
-        network, depot, alone = Network.from_links(links), rng.choice(network.nodes), rng.random()
+        network, depot, single_share = (
+            Network.from_links(links),
+            rng.choice(network.nodes),
+            rng.random(),
+        )
     demand, fewest, most = (
         (dynamic_demand, 50, 130) if rng.random() < 0.7 else (static_demand, 20, 50)
     )
@@ -38,7 +42,7 @@ def draw_days(rng: np.random.Generator, rules: Rules, count: int) -> list[Situat
     reveal = _REVEALS[rng.choice(3, p=(0.8, 0.1, 0.1))]
 
     def thinned(request: Request) -> Request:
-        passengers = 1 if rng.random() < alone else min(request.passengers, rules.capacity)
+        passengers = 1 if rng.random() < single_share else min(request.passengers, rules.capacity)
         return replace(request, passengers=passengers)
 
     days = ([thinned(request) for request in demand(rng, size)] for _ in range(count))
