@@ -1,1 +1,1 @@
-"""Classical solvers."""
+"""Classical solvers for the transit problems: local search, column generation and exact models."""

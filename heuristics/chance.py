@@ -13,15 +13,16 @@ def make_chance(*seed: int) -> Chance:
 
 
 @inlined
-def uniform(chance: Chance) -> float:
-    """At least 0 and below 1."""
-    chance[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = chance[0]
+def uniform(rng: Chance) -> float:
+    """Draw a float from [0, 1)."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = rng[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64(bits >> np.uint64(11))) / 2.0**53
 
 
 @inlined
-def below(chance: Chance, count: int) -> int:
-    return int(uniform(chance) * count)
+def below(rng: Chance, count: int) -> int:
+    """Draw an integer from 0 to `count` - 1."""
+    return int(uniform(rng) * count)

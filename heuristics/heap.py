@@ -1,4 +1,4 @@
-"""The queue in which labels wait: a binary heap, whose size is `queued` in a record."""
+"""A binary min-heap of labels for compiled code. Its size is the `queued` field of `tally`."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def push(queue: NDArray[Any], tally: Any, label: int, key: float) -> None:
 
 @helper
 def pop(queue: NDArray[Any], tally: Any) -> int:
-    """The label with the least key."""
+    """Remove and return the label with the least key."""
     tally.queued -= 1
     at = 0
     least: int = queue[0].label

@@ -1,4 +1,4 @@
-"""The one way in which this project starts HiGHS, and a model to write row by row."""
+"""A wrapper for the HiGHS solver, with a linear or mixed-integer model built row by row."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 
 class SolverError(RuntimeError):
-    """HiGHS has failed on a program that has a solution."""
+    """HiGHS failed on a program that has a solution."""
 
 
 def make_highs() -> highspy.Highs:
@@ -20,35 +20,36 @@ def make_highs() -> highspy.Highs:
 
 
 class Model:
-    """A minimisation that is handed over in one piece, since a call for each row is slow."""
+    """A minimisation model, passed to HiGHS in one piece because a call for each row is slow."""
 
     def __init__(self) -> None:
-        self.bound = -math.inf  # No solution is better, as `solve` has shown.
+        self.bound = -math.inf  # the lower bound that `solve` has proven
         self.lower: list[float] = []
         self.upper: list[float] = []
         self._costs: list[float] = []
-        self._whole: list[int] = []
+        self._integers: list[int] = []
         self._rows: list[tuple[float, float, int]] = []
         self._entries: list[tuple[int, float]] = []
 
     def variable(self, lower: float, upper: float, cost: float = 0.0, whole: bool = False) -> int:
+        """Add a variable, which is integer if `whole`, and return its index."""
         if whole:
-            self._whole.append(len(self._costs))
+            self._integers.append(len(self._costs))
         self.lower.append(lower)
         self.upper.append(upper)
         self._costs.append(cost)
         return len(self._costs) - 1
 
     def row(self, lower: float, upper: float, terms: Iterable[tuple[int, float]]) -> None:
-        """Bounds on a sum of variables, each with its factor."""
+        """Add a constraint that bounds a sum of (variable, coefficient) terms."""
         self._rows.append((lower, upper, len(self._entries)))
         self._entries += terms
 
     def solve(
         self, seconds: float = math.inf, stopped: Callable[[], bool] = lambda: False
     ) -> tuple[NDArray[np.float64] | None, bool]:
-        """The best values found, if any, and whether they are proven to be the best."""
-        highs, whole = make_highs(), np.array(self._whole, np.int32)
+        """Return the best values found, if any, and whether they are proven optimal."""
+        highs, whole = make_highs(), np.array(self._integers, np.int32)
         costs, lower, upper = map(np.array, (self._costs, self.lower, self.upper))
         highs.addCols(len(costs), costs, lower, upper, 0, [], [], [])
         (low, high, starts), (columns, factors) = np.array(self._rows).T, np.array(self._entries).T
@@ -58,7 +59,7 @@ class Model:
         if len(whole):
             highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
             highs.setOptionValue("mip_rel_gap", 0.0)
-            # Python runs in the callback, and so gets to see Ctrl-C.
+            # The callback runs Python code, which lets Ctrl-C through.
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
         highs.run()
         self.bound = highs.getInfo().mip_dual_bound if len(whole) else -math.inf
@@ -74,7 +75,7 @@ class Model:
 def _without_slips(
     highs: highspy.Highs, whole: NDArray[np.int32], values: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Solve again with the whole variables fixed: times a large factor, nearly 1 is not 1."""
+    """Solve again with the integers rounded and fixed, because a big M magnifies their errors."""
     fixed = values[whole].round()
     highs.changeColsIntegrality(len(whole), whole, np.zeros(len(whole), np.uint8))
     highs.changeColsBounds(len(whole), whole, fixed, fixed)

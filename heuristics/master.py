@@ -1,4 +1,4 @@
-"""Choosing routes so that each request is on one: set partitioning on HiGHS."""
+"""The master problem of column generation: set partitioning, packing or covering on HiGHS."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ PADDING = -1
 
 
 class Relaxed(NamedTuple):
-    """The optimum of the linear relaxation."""
+    """An optimal solution of the LP relaxation."""
 
     objective: float
     values: Floats
@@ -26,7 +26,7 @@ class Relaxed(NamedTuple):
 
 
 class Master:
-    """Each row is covered by between `lower` and `upper` of the chosen columns."""
+    """Chooses columns at least cost so that each row is covered `lower` to `upper` times."""
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike, **options: bool | int | str) -> None:
         self._highs = make_highs()
@@ -45,12 +45,12 @@ class Master:
         self._highs.deleteCols(len(columns), np.sort(columns))
 
     def require(self, columns: NDArray[np.int64]) -> None:
-        """They are taken whole from now on."""
+        """Fix these columns at one."""
         ones = np.ones(len(columns))
         self._highs.changeColsBounds(len(columns), columns, ones, ones)
 
     def allow(self, allowed: NDArray[np.bool_]) -> None:
-        """The other columns are held at zero."""
+        """Fix the columns that are not `allowed` at zero, and free the others."""
         count, upper = len(allowed), np.where(allowed, math.inf, 0.0)
         self._highs.changeColsBounds(count, np.arange(count), np.zeros(count), upper)
 
@@ -62,7 +62,7 @@ class Master:
             self._highs.setOptionValue(option, value)
 
     def relax(self, seconds: float) -> Relaxed | None:
-        """From the last basis. None if the time runs out."""
+        """Solve the LP relaxation from the last basis. Returns None if the time runs out."""
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
         highs.run()
@@ -83,7 +83,7 @@ class Master:
         seconds: float,
         stopped: Callable[[], bool] = lambda: False,
     ) -> list[int]:
-        """The best whole columns found within the limits, and at worst those of `start`."""
+        """Solve the MIP within the limits, and return the chosen columns, or at worst `start`."""
         highs, count = self._highs, self._highs.getNumCol()
         highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
         highs.setSolution(count, np.arange(count), np.isin(np.arange(count), start).astype(float))

@@ -1,11 +1,11 @@
-"""From the relaxation over a pool to whole routes, where each row is covered at most once."""
+"""Set packing: turns the LP solution over a column pool into routes that share no row."""
 
 import numpy as np
 
 from flexride.heuristics.columns import WORTHWHILE, ColumnPool, Numbers
 from flexride.heuristics.master import PADDING, Master, Relaxed, Rows
 
-# A small packing with a good start is solved sooner without these.
+# A small problem with a good initial solution is solved faster without these features.
 BRISK: dict[str, bool | int] = {
     **{
         f"mip_heuristic_run_{name}": False
@@ -16,12 +16,12 @@ BRISK: dict[str, bool | int] = {
 
 
 def best_packing(
-    pool: ColumnPool, relaxed: Relaxed, start: Numbers, choices: int, nodes: int, seconds: float
+    pool: ColumnPool, relaxed: Relaxed, start: Numbers, max_columns: int, nodes: int, seconds: float
 ) -> Numbers:
-    """The numbers of the best columns that a MIP finds within the limits, and at worst `start`.
+    """Return the numbers of the best columns that a MIP finds in its limits, or at worst `start`.
 
-    If more than `choices` columns could be in a better packing, those that the relaxation took
-    whole are kept, and the MIP chooses among the least reduced costs that fit beside them.
+    If more than `max_columns` columns could improve on the rounded LP solution, those at one in the
+    LP are fixed, and the MIP gets the compatible columns of least reduced cost.
     """
     costs, rows, _ = pool.columns
     used = np.flatnonzero(relaxed.values > WORTHWHILE)
@@ -29,14 +29,16 @@ def best_packing(
     gap = costs[rounded].sum() - relaxed.objective
     if gap > WORTHWHILE and seconds > 0:
         reduced_costs, kept = pool.reduced_costs(relaxed.duals), rounded[:0]
-        hopeful = np.flatnonzero(reduced_costs < gap)
-        if len(hopeful) > choices:
+        candidates = np.flatnonzero(reduced_costs < gap)
+        if len(candidates) > max_columns:
             kept = pool.entered[relaxed.values > 1 - WORTHWHILE]
             taken = np.setdiff1d(rows[kept], PADDING)
-            hopeful = hopeful[~np.isin(rows[hopeful], taken).any(1)]
-            hopeful = hopeful[np.argsort(reduced_costs[hopeful], kind="stable")[:choices]]
+            candidates = candidates[~np.isin(rows[candidates], taken).any(1)]
+            candidates = candidates[
+                np.argsort(reduced_costs[candidates], kind="stable")[:max_columns]
+            ]
         first = np.setdiff1d(rounded, kept)
-        shortlist, size = np.union1d(first, hopeful), len(relaxed.duals)
+        shortlist, size = np.union1d(first, candidates), len(relaxed.duals)
         master = Master(np.zeros(size), np.ones(size), **BRISK)
         master.add(costs[shortlist], rows[shortlist])
         chosen = master.choose(np.searchsorted(shortlist, first).tolist(), nodes, seconds)

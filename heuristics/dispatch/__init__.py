@@ -1,1 +1,1 @@
-"""Dispatchers, which plan every vehicle's route anew in each epoch."""
+"""Real-time dispatchers, which replan every vehicle's route in each epoch."""

@@ -1,4 +1,4 @@
-"""One epoch's static problem: the trips and vehicles to plan, and what a route costs."""
+"""The static problem of one epoch: the trips and vehicles to plan, and the cost of a route."""
 
 import math
 from typing import NamedTuple
@@ -31,24 +31,24 @@ class Routes(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The master's rows are the `trips`, and then the whole fleet.
+    """One epoch's problem. The master has a row for each of the `trips`, then for every vehicle.
 
-    A trip's reward is its penalty, and enough more that the charge for a vehicle does not put it
-    off. A vehicle's stake is its worth if it makes no more pickups.
+    A trip's reward is its penalty plus the terminal value at its origin, so that the charge for a
+    vehicle does not postpone it. A base value is a vehicle's terminal value with no more pickups.
     """
 
     trips: Stops
     vehicles: Stops
     penalties: Matrix
     rewards: Matrix
-    stakes: Matrix
-    outlook: Outlook
-    current: Routes  # those that have a pickup
+    base_values: Matrix
+    values: Outlook
+    current: Routes  # the planned routes that have a pickup
 
     @property
     def offsets(self) -> Matrix:
-        """From the duals of the master's rows to π and σ."""
-        return np.append(self.rewards, np.zeros(len(self.stakes)))
+        """What to add to the duals of the master's rows to get the paper's π and σ."""
+        return np.append(self.rewards, np.zeros(len(self.base_values)))
 
     def columns(self, routes: Routes) -> Columns:
         stops = routes.stops
@@ -59,33 +59,37 @@ class Batch(NamedTuple):
 
 
 def make_batch(
-    board: Board, waiting: Stops, outlook: Outlook, penalty: float, epoch: float
+    fleet: Board, waiting: Stops, values: Outlook, penalty: float, epoch: float
 ) -> Batch:
-    """A vehicle keeps its pickups if they are a short cut, which a rider on board relies on."""
-    sizes, (costs, stakes) = board.vehicles["size"], np.empty((2, len(board.vehicles)))
-    _appraise(board, outlook, costs, stakes, np.empty(MOST_STOPS, np.int32))
-    vehicles = np.flatnonzero(np.isfinite(stakes)).astype(np.int32)
-    owners = board.trips["vehicle"][waiting]
-    waiting = waiting[(owners == NONE) | np.isfinite(stakes[owners])]
+    """Build the epoch's problem from the fleet and the waiting trips.
+
+    A vehicle is left out, with its pickups, if they are a shortcut that a rider on board relies on.
+    """
+    sizes, (costs, base_values) = fleet.vehicles["size"], np.empty((2, len(fleet.vehicles)))
+    _appraise(fleet, values, costs, base_values, np.empty(MOST_STOPS, np.int32))
+    vehicles = np.flatnonzero(np.isfinite(base_values)).astype(np.int32)
+    assigned = fleet.trips["vehicle"][waiting]
+    waiting = waiting[(assigned == NONE) | np.isfinite(base_values[assigned])]
     busy = vehicles[costs[vehicles] > 0]
     width = sizes[busy].max(initial=0)
-    stops = np.where(np.arange(width) < sizes[busy, None], board.routes[busy, :width], NONE)
+    stops = np.where(np.arange(width) < sizes[busy, None], fleet.routes[busy, :width], NONE)
     # The plan is made during the epoch before `now`.
-    waited = outlook.now - epoch - board.trips["earliest"][waiting]
+    waited = values.now - epoch - fleet.trips["earliest"][waiting]
     doublings = np.minimum(waited / (_DOUBLING_EPOCHS * epoch), _MOST_DOUBLINGS)
-    # A higher penalty would only cost HiGHS its precision.
+    # A higher penalty would only harm HiGHS's numerical precision.
     penalties = np.minimum(penalty * 2**doublings, waited + _BEYOND_ANY_WAIT)
-    rewards = penalties + outlook.worth[board.trips["origin"][waiting]]
+    rewards = penalties + values.by_place[fleet.trips["origin"][waiting]]
     current = Routes(busy, costs[busy], stops)
-    return Batch(waiting, vehicles, penalties, rewards, stakes, outlook, current)
+    return Batch(waiting, vehicles, penalties, rewards, base_values, values, current)
 
 
 @kernel
 def _appraise(
-    board: Board, outlook: Outlook, costs: Matrix, stakes: Matrix, scratch: Stops
+    fleet: Board, values: Outlook, costs: Matrix, base_values: Matrix, scratch: Stops
 ) -> None:
-    for number in range(len(board.vehicles)):
-        _, place, end = rehearse(board, number, dropoffs_of(board, number, scratch))
-        stakes[number] = worth_at(outlook, place, end) if end < math.inf else math.inf
-        waits, place, end = rehearse(board, number, route_of(board, number))
-        costs[number] = waits + max(stakes[number] - worth_at(outlook, place, end), 0.0)
+    """Fill in each vehicle's base value and the cost of its current route."""
+    for number in range(len(fleet.vehicles)):
+        _, place, end = rehearse(fleet, number, dropoffs_of(fleet, number, scratch))
+        base_values[number] = worth_at(values, place, end) if end < math.inf else math.inf
+        waits, place, end = rehearse(fleet, number, route_of(fleet, number))
+        costs[number] = waits + max(base_values[number] - worth_at(values, place, end), 0.0)

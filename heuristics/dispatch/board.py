@@ -1,8 +1,7 @@
-"""Where each vehicle is bound, who is on board, and what is planned next.
+"""The state of the fleet: each vehicle's position, its riders and its planned stops.
 
-A vehicle finishes the leg that it is on. So a stop counts as made once the vehicle has set off for
-it, and its time may lie ahead. A planned stop is 2r for the pickup of trip r, and 2r + 1 for the
-drop-off.
+A vehicle finishes the leg that it is on, so a stop counts as made once the vehicle sets off for it,
+and its time may be in the future. Stop 2r is the pickup of trip r, and 2r + 1 its drop-off.
 """
 
 import math
@@ -20,17 +19,17 @@ Stops = NDArray[np.int32]
 
 MOST_STOPS = 64  # planned for one vehicle
 NONE = -1
-SLACK = 1e-9  # minutes, for sums that were made in another order
+SLACK = 1e-9  # minutes; allows for floating-point sums in a different order
 
-# `vehicle` serves the trip or is planned to. `due` is the last moment for its drop-off. A turn is
-# a stop's place among all that its vehicle has made.
+# `vehicle` serves the trip or is planned to. `due` is the latest drop-off time. An index is a
+# stop's position among all the stops that its vehicle has made.
 TRIP = np.dtype(
     [(name, "i4") for name in ("origin", "destination", "seats", "vehicle")]
     + [(name, "i4") for name in ("pickup_turn", "dropoff_turn")]
     + [(name, "f8") for name in ("earliest", "max_ride", "due", "picked", "dropped")],
     align=True,
 )
-# It can leave `place` at `free`, with `load` seats taken, and has `size` stops planned.
+# A vehicle can leave `place` at time `free`, with `load` seats taken and `size` stops planned.
 VEHICLE = np.dtype(
     [(name, "i4") for name in ("place", "capacity", "load", "size", "turns")] + [("free", "f8")],
     align=True,
@@ -38,6 +37,8 @@ VEHICLE = np.dtype(
 
 
 class Board(NamedTuple):
+    """All trips, vehicles and planned routes, as arrays that compiled code changes in place."""
+
     travel: Matrix
     dwell: float
     trips: Records
@@ -68,104 +69,104 @@ def make_board(instance: Instance) -> Board:
 
 
 @inlined
-def place_of(board: Board, stop: int) -> int:
-    trip = board.trips[stop >> 1]
+def place_of(fleet: Board, stop: int) -> int:
+    trip = fleet.trips[stop >> 1]
     place: int = trip.destination if stop & 1 else trip.origin
     return place
 
 
 @macro
-def route_of(board: Board, number: int) -> Stops:
-    return board.routes[number, : board.vehicles[number].size]
+def route_of(fleet: Board, number: int) -> Stops:
+    return fleet.routes[number, : fleet.vehicles[number].size]
 
 
 @inlined
-def is_aboard(board: Board, stop: int) -> bool:
-    return math.isfinite(board.trips[stop >> 1].picked)
+def is_aboard(fleet: Board, stop: int) -> bool:
+    return math.isfinite(fleet.trips[stop >> 1].picked)
 
 
 @helper
-def rehearse(board: Board, number: int, stops: Stops) -> tuple[float, int, float]:
-    """The waits on a route, which are infinite if it breaks a rule, and where and when it ends."""
-    vehicle, waits = board.vehicles[number], 0.0
+def rehearse(fleet: Board, number: int, stops: Stops) -> tuple[float, int, float]:
+    """Return a route's total wait (infinite if it is infeasible), its last place and end time."""
+    vehicle, waits = fleet.vehicles[number], 0.0
     place, time, load = vehicle.place, vehicle.free, vehicle.load
     for stop in stops:
-        trip, there = board.trips[stop >> 1], place_of(board, stop)
-        place, time = there, time + board.travel[place, there]
+        trip, there = fleet.trips[stop >> 1], place_of(fleet, stop)
+        place, time = there, time + fleet.travel[place, there]
         if stop & 1:
             load -= trip.seats
         else:
             load += trip.seats
             waits += time - trip.earliest
-            trip.due = time + board.dwell + trip.max_ride
+            trip.due = time + fleet.dwell + trip.max_ride
         if load > vehicle.capacity or time > trip.due + SLACK:
             return math.inf, place, math.inf
-        time += board.dwell
+        time += fleet.dwell
     return waits, place, time
 
 
 @helper
-def assign(board: Board, number: int, stops: Stops) -> None:
-    board.vehicles[number].size = len(stops)
+def assign(fleet: Board, number: int, stops: Stops) -> None:
+    fleet.vehicles[number].size = len(stops)
     for at in range(len(stops)):
-        board.routes[number, at] = stops[at]
-        board.trips[stops[at] >> 1].vehicle = number
+        fleet.routes[number, at] = stops[at]
+        fleet.trips[stops[at] >> 1].vehicle = number
 
 
 @kernel
-def drive_until(board: Board, now: float) -> None:
-    """Every vehicle sets off for the stops that it is ready for before then."""
-    for number in range(len(board.vehicles)):
-        vehicle, route, made = board.vehicles[number], board.routes[number], 0
+def drive_until(fleet: Board, now: float) -> None:
+    """Advance every vehicle through the stops that it can set off for before `now`."""
+    for number in range(len(fleet.vehicles)):
+        vehicle, route, made = fleet.vehicles[number], fleet.routes[number], 0
         while made < vehicle.size and vehicle.free < now:
-            _make_stop(board, number, route[made])
+            _make_stop(fleet, number, route[made])
             made += 1
         if made:
-            assign(board, number, route[made : vehicle.size])
+            assign(fleet, number, route[made : vehicle.size])
         vehicle.free = max(vehicle.free, now)
 
 
 @kernel
-def route_ends(board: Board, places: Stops, times: Matrix) -> None:
-    """Where and when each vehicle will have nothing left to do."""
-    for number in range(len(board.vehicles)):
-        _, places[number], times[number] = rehearse(board, number, route_of(board, number))
+def route_ends(fleet: Board, places: Stops, times: Matrix) -> None:
+    """Fill in the place and time at which each vehicle finishes its route."""
+    for number in range(len(fleet.vehicles)):
+        _, places[number], times[number] = rehearse(fleet, number, route_of(fleet, number))
 
 
 @kernel
-def replan(board: Board, cleared: Stops, numbers: Stops, routes: Stops) -> None:
-    """Take the pickups from the `cleared` vehicles, and give some of them new routes."""
+def replan(fleet: Board, cleared: Stops, numbers: Stops, routes: Stops) -> None:
+    """Remove the planned pickups of the `cleared` vehicles, and give `numbers` new `routes`."""
     for number in cleared:
-        for stop in route_of(board, number):
-            board.trips[stop >> 1].vehicle = NONE
-        assign(board, number, dropoffs_of(board, number, board.routes[number]))
+        for stop in route_of(fleet, number):
+            fleet.trips[stop >> 1].vehicle = NONE
+        assign(fleet, number, dropoffs_of(fleet, number, fleet.routes[number]))
     for at in range(len(numbers)):
         size = 0
         for stop in routes[at]:
             size += stop != NONE
-        assign(board, numbers[at], routes[at, :size])
+        assign(fleet, numbers[at], routes[at, :size])
 
 
 @macro
-def dropoffs_of(board: Board, number: int, into: Stops) -> Stops:
+def dropoffs_of(fleet: Board, number: int, into: Stops) -> Stops:
     size = 0
-    for stop in route_of(board, number):
-        if is_aboard(board, stop):
+    for stop in route_of(fleet, number):
+        if is_aboard(fleet, stop):
             into[size] = stop
             size += 1
     return into[:size]
 
 
 @helper
-def _make_stop(board: Board, number: int, stop: int) -> None:
-    vehicle, trip, there = board.vehicles[number], board.trips[stop >> 1], place_of(board, stop)
-    time = vehicle.free + board.travel[vehicle.place, there]
+def _make_stop(fleet: Board, number: int, stop: int) -> None:
+    vehicle, trip, there = fleet.vehicles[number], fleet.trips[stop >> 1], place_of(fleet, stop)
+    time = vehicle.free + fleet.travel[vehicle.place, there]
     if stop & 1:
         trip.dropped, trip.dropoff_turn = time, vehicle.turns
         vehicle.load -= trip.seats
     else:
         trip.picked, trip.pickup_turn = time, vehicle.turns
-        trip.due = time + board.dwell + trip.max_ride
+        trip.due = time + fleet.dwell + trip.max_ride
         vehicle.load += trip.seats
-    vehicle.place, vehicle.free = there, time + board.dwell
+    vehicle.place, vehicle.free = there, time + fleet.dwell
     vehicle.turns += 1

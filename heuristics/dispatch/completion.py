@@ -1,4 +1,4 @@
-"""From a label to the sink: the order in which those on board are dropped off."""
+"""Completes a partial route by finding the fastest order in which to drop off its riders."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _MOST_STEPS = 2000  # Six parties have 1,956 partial orders.
 
 
 class Descent(NamedTuple):
-    """A depth-first search, by depth."""
+    """The arrays of the depth-first search over drop-off orders, indexed by depth."""
 
     ranks: Stops
     times: Matrix
@@ -28,10 +28,10 @@ def make_descent() -> Descent:
 
 @helper
 def complete(
-    board: Board, graph: Graph, riders: Records, place: int, time: float, descent: Descent
+    fleet: Board, graph: Graph, riders: Records, place: int, time: float, dfs: Descent
 ) -> float:
-    """The soonest that all can be dropped off in time, if at all, with those stops in `best`."""
-    ranks, times, nodes = descent.ranks, descent.times, graph.nodes
+    """Return the earliest end of a feasible drop-off order, or inf. Its stops go in `dfs.best`."""
+    ranks, times, nodes = dfs.ranks, dfs.times, graph.nodes
     depth, taken, steps, soonest = 0, 0, 0, math.inf
     ranks[0], times[0] = -1, time
     while depth >= 0 and steps < _MOST_STEPS:
@@ -43,14 +43,14 @@ def complete(
         elif not taken >> rank & 1:
             steps += 1
             here = nodes[riders[ranks[depth - 1]].dropoff].place if depth else place
-            arrival = times[depth] + board.travel[here, nodes[riders[rank].dropoff].place]
+            arrival = times[depth] + fleet.travel[here, nodes[riders[rank].dropoff].place]
             if arrival > riders[rank].due + SLACK or arrival >= soonest:
                 continue
             if depth == len(riders) - 1:
                 soonest = arrival
                 for at in range(len(riders)):
-                    descent.best[at] = nodes[riders[ranks[at]].dropoff].stop
+                    dfs.best[at] = nodes[riders[ranks[at]].dropoff].stop
             else:
                 depth, taken = depth + 1, taken | 1 << rank
-                ranks[depth], times[depth] = -1, arrival + board.dwell
-    return soonest + board.dwell
+                ranks[depth], times[depth] = -1, arrival + fleet.dwell
+    return soonest + fleet.dwell

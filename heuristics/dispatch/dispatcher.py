@@ -1,4 +1,4 @@
-"""An epoch's plan, which is valid whatever becomes of the solver."""
+"""Plans each epoch by column generation or insertion, falling back to insertion on failure."""
 
 import logging
 import math
@@ -18,40 +18,40 @@ Method = Literal["rtcg", "insertion"]
 
 
 class Dispatcher:
-    """By insertion, unless it is given `rtcg`. `fallbacks` counts the epochs that this fails."""
+    """Plans routes with `rtcg` if given, else by insertion. `fallbacks` counts its failures."""
 
-    def __init__(self, board: Board, rtcg: Rtcg | None) -> None:
-        self._board, self.rtcg = board, rtcg
+    def __init__(self, fleet: Board, rtcg: Rtcg | None) -> None:
+        self._fleet, self.rtcg = fleet, rtcg
         self.fallbacks, self.slowest = 0, 0.0
         self._compile()
 
-    def plan(self, waiting: Stops, outlook: Outlook) -> None:
+    def plan(self, waiting: Stops, values: Outlook) -> None:
         started = time.perf_counter()
-        if len(waiting) and not (self.rtcg and self._solved(self.rtcg, waiting, outlook)):
-            insert_waiting(self._board, waiting, outlook)
+        if len(waiting) and not (self.rtcg and self._try_rtcg(self.rtcg, waiting, values)):
+            insert_waiting(self._fleet, waiting, values)
         self.slowest = max(self.slowest, time.perf_counter() - started)
 
     def _compile(self) -> None:
-        """So that the first epoch's time is its own."""
-        board, nobody = self._board, np.empty(0, np.int32)
-        outlook = Outlook(np.zeros(len(board.travel)), 0.0)
-        insert_waiting(board.copy(), np.zeros(1, np.int32), outlook)
+        """Compile the kernels now, so that compiling does not use up the first epoch's time."""
+        fleet, empty = self._fleet, np.empty(0, np.int32)
+        values = Outlook(np.zeros(len(fleet.travel)), 0.0)
+        insert_waiting(fleet.copy(), np.zeros(1, np.int32), values)
         if self.rtcg:
-            batch = make_batch(board, nobody, outlook, 1.0, 1.0)
+            batch = make_batch(fleet, empty, values, 1.0, 1.0)
             self.rtcg.pricer.price(batch, self.rtcg.vehicle_duals, 1, math.inf)
-            replan(board, nobody, nobody, board.routes[:0])
+            replan(fleet, empty, empty, fleet.routes[:0])
 
-    def _solved(self, rtcg: Rtcg, waiting: Stops, outlook: Outlook) -> bool:
+    def _try_rtcg(self, rtcg: Rtcg, waiting: Stops, values: Outlook) -> bool:
         try:
-            if rtcg.plan(waiting, outlook) is not None:
+            if rtcg.plan(waiting, values) is not None:
                 return True
             cause = "its time ran out"
-        except Exception as error:  # Riders are waiting, and the board is as it was.
+        except Exception as error:  # Riders still need a plan, and the fleet state is intact.
             cause = f"{type(error).__name__}: {error}"
         if not self.fallbacks:
             logging.getLogger("flexride").warning(
                 "warning: rtcg fell back to insertion at %s (%s); see `fallbacks` for how often",
-                clock(outlook.now),
+                clock(values.now),
                 cause,
             )
         self.fallbacks += 1

@@ -1,4 +1,4 @@
-"""One vehicle's pricing graph, with its nodes and arcs pruned (§4.3.2 and §4.3.4).
+"""One vehicle's pricing graph, with its nodes and arcs pruned (Amiri et al., §4.3.2 and §4.3.4).
 
 The s-th trip of the graph has the nodes 2s and 2s + 1. The candidates come first, then the riders
 on board, and then the source.
@@ -12,24 +12,24 @@ import numpy as np
 from flexride.core.compiled import helper, macro
 from flexride.heuristics.dispatch.board import MOST_STOPS, NONE, Board, Records, is_aboard
 
-# A waiting trip, with its dual (π) and the last moment at which a pickup can be worth while.
+# A waiting trip, with its dual (π) and the latest time at which a pickup can lower the cost.
 OFFER = np.dtype(
     [(name, "i4") for name in ("trip", "origin", "seats")]
     + [(name, "f8") for name in ("earliest", "dual", "latest")],
     align=True,
 )
-# No path leaves a node before `soonest`. `newest` heads the list of its `labels`.
+# No path leaves a node before `soonest`. `newest` heads the linked list of its `labels`.
 NODE = np.dtype(
     [(name, "i4") for name in ("stop", "place", "seats", "arcs", "newest", "labels")]
     + [(name, "f8") for name in ("earliest", "dual", "latest", "soonest", "max_ride")],
     align=True,
 )
 ARC = np.dtype([("head", "i4"), ("minutes", "f8")], align=True)
-CANDIDATE = np.dtype([("offer", "i4"), ("cost", "f8")], align=True)
+CANDIDATE = np.dtype([("request", "i4"), ("cost", "f8")], align=True)
 
 
 class Techniques(NamedTuple):
-    """`RtcgSettings` as compiled code takes them."""
+    """The labeling options of `RtcgSettings`, in a form that compiled code accepts."""
 
     prune_nodes: bool
     prune_arcs: bool
@@ -58,41 +58,46 @@ def make_graph(candidates: int) -> Graph:
 
 
 @helper
-def shortlist(board: Board, number: int, offers: Records, prune: bool, ranked: Records) -> int:
-    """Rank the offers by their reduced cost as a first pickup. Returns how many are kept."""
-    vehicle, count = board.vehicles[number], 0
-    minutes = board.travel[vehicle.place]
-    for at in range(len(offers)):
-        offer = offers[at]
-        if offer.seats > vehicle.capacity or (prune and vehicle.free > offer.latest):
+def shortlist(fleet: Board, number: int, requests: Records, prune: bool, ranked: Records) -> int:
+    """Rank the requests by their reduced cost as a first pickup, and return how many are kept."""
+    vehicle, count = fleet.vehicles[number], 0
+    minutes = fleet.travel[vehicle.place]
+    for at in range(len(requests)):
+        request = requests[at]
+        if request.seats > vehicle.capacity or (prune and vehicle.free > request.latest):
             continue
-        arrival = vehicle.free + minutes[offer.origin]
-        cost = arrival - offer.earliest - offer.dual
-        if (prune and arrival > offer.latest) or (count == len(ranked) and cost >= ranked[-1].cost):
+        arrival = vehicle.free + minutes[request.origin]
+        cost = arrival - request.earliest - request.dual
+        if (prune and arrival > request.latest) or (
+            count == len(ranked) and cost >= ranked[-1].cost
+        ):
             continue
         count = min(count + 1, len(ranked))
         rank = count - 1
         while rank > 0 and ranked[rank - 1].cost > cost:
-            ranked[rank].offer, ranked[rank].cost = ranked[rank - 1].offer, ranked[rank - 1].cost
+            ranked[rank].request, ranked[rank].cost = (
+                ranked[rank - 1].request,
+                ranked[rank - 1].cost,
+            )
             rank -= 1
-        ranked[rank].offer, ranked[rank].cost = at, cost
+        ranked[rank].request, ranked[rank].cost = at, cost
     return count
 
 
 @helper
-def lay_out(board: Board, number: int, offers: Records, graph: Graph, candidates: int) -> int:
-    """Make the nodes. Returns the source."""
-    vehicle, nodes = board.vehicles[number], graph.nodes
+def lay_out(fleet: Board, number: int, requests: Records, graph: Graph, candidates: int) -> int:
+    """Build the nodes of a vehicle's graph, and return the index of the source."""
+    vehicle, nodes = fleet.vehicles[number], graph.nodes
     for slot in range(candidates):
-        offer = offers[graph.candidates[slot].offer]
-        pickup, trip = nodes[2 * slot], board.trips[offer.trip]
-        _set_node(board, graph, 2 * slot, 2 * offer.trip, vehicle.place, vehicle.free)
-        _set_node(board, graph, 2 * slot + 1, 2 * offer.trip + 1, trip.origin, pickup.soonest)
-        pickup.earliest, pickup.dual, pickup.latest = offer.earliest, offer.dual, offer.latest
+        request = requests[graph.candidates[slot].request]
+        pickup, trip = nodes[2 * slot], fleet.trips[request.trip]
+        _set_node(fleet, graph, 2 * slot, 2 * request.trip, vehicle.place, vehicle.free)
+        _set_node(fleet, graph, 2 * slot + 1, 2 * request.trip + 1, trip.origin, pickup.soonest)
+        pickup.earliest, pickup.dual, pickup.latest = request.earliest, request.dual, request.latest
     node = 2 * candidates
-    for stop in board.routes[number, : vehicle.size]:
-        if is_aboard(board, stop):
-            _set_node(board, graph, node + 1, stop, vehicle.place, vehicle.free)
+    for stop in fleet.routes[number, : vehicle.size]:
+        if is_aboard(fleet, stop):
+            _set_node(fleet, graph, node + 1, stop, vehicle.place, vehicle.free)
             node += 2
     source = nodes[node]
     source.place, source.soonest, source.arcs = vehicle.place, vehicle.free, NONE
@@ -100,14 +105,14 @@ def lay_out(board: Board, number: int, offers: Records, graph: Graph, candidates
 
 
 @macro
-def arcs_from(board: Board, graph: Graph, tail: int, candidates: int, prune: bool) -> Records:
-    """Found when they are first needed, since most nodes are never left."""
+def arcs_from(fleet: Board, graph: Graph, tail: int, candidates: int, prune: bool) -> Records:
+    """Return the arcs that leave a node, built on first use because most nodes are never left."""
     node, arcs = graph.nodes[tail], graph.arcs[tail]
     if node.arcs == NONE:
         node.arcs = 0
         for head in range(0, 2 * candidates, 2):
             pickup = graph.nodes[head]
-            minutes = board.travel[node.place, pickup.place]
+            minutes = fleet.travel[node.place, pickup.place]
             if math.isfinite(minutes) and not (prune and node.soonest + minutes > pickup.latest):
                 arcs[node.arcs].head, arcs[node.arcs].minutes = head, minutes
                 node.arcs += 1
@@ -116,10 +121,10 @@ def arcs_from(board: Board, graph: Graph, tail: int, candidates: int, prune: boo
 
 
 @helper
-def _set_node(board: Board, graph: Graph, at: int, stop: int, before: int, leaves: float) -> None:
-    node, trip = graph.nodes[at], board.trips[stop >> 1]
+def _set_node(fleet: Board, graph: Graph, at: int, stop: int, before: int, leaves: float) -> None:
+    node, trip = graph.nodes[at], fleet.trips[stop >> 1]
     node.stop, node.max_ride = stop, trip.max_ride
     node.place = trip.destination if stop & 1 else trip.origin
     node.seats = -trip.seats if stop & 1 else trip.seats
-    node.soonest = leaves + board.travel[before, node.place] + board.dwell
+    node.soonest = leaves + fleet.travel[before, node.place] + fleet.dwell
     node.arcs, node.newest, node.labels = NONE, NONE, 0

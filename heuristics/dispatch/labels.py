@@ -1,4 +1,4 @@
-"""Partial routes, and which of those at a node are kept (§4.3.3, §4.3.6 and §4.4.3)."""
+"""Labels (partial routes) for dispatch, with dominance and truncation (§4.3.3, §4.3.6, §4.4.3)."""
 
 import math
 from typing import NamedTuple, get_args
@@ -24,7 +24,7 @@ LABEL = np.dtype(
     align=True,
 )
 RIDER = np.dtype([("dropoff", "i4"), ("due", "f8")], align=True)
-# What one vehicle's labeling has done. A step is an extension or a comparison.
+# Counters of one vehicle's labeling. A step is an extension or a comparison.
 TALLY = np.dtype([(name, "i8") for name in ("stored", "steps", "generated", "dominated")])
 
 
@@ -50,7 +50,7 @@ def has_visited(labels: Records, at: int, pickup: int) -> bool:
 
 @helper
 def admit(graph: Graph, store: Store, number: int, techniques: Techniques) -> None:
-    """Keep the label behind the stored ones, unless it is dominated or its node has better."""
+    """Store the new label, unless it is dominated or its node is full of better ones."""
     labels, tally = store.labels, store.tallies[number]
     new = tally.stored
     label, node = labels[new], graph.nodes[labels[new].node]
@@ -86,7 +86,7 @@ def admit(graph: Graph, store: Store, number: int, techniques: Techniques) -> No
 
 @inlined
 def _score(cost: float, waits: float, pickups: int, order: int) -> float:
-    """Lower is better. Labels with no pickup yet have nothing to be judged by, and are kept."""
+    """Score a label for truncation; lower is better. A label with no pickup is always kept."""
     if pickups == 0:
         return -math.inf
     if order == _LAMBDA:
@@ -96,7 +96,7 @@ def _score(cost: float, waits: float, pickups: int, order: int) -> float:
 
 @inlined
 def _dominates(store: Store, first: int, second: int, relaxed: bool) -> bool:
-    """Eq. 9 and 10, but the first has visited no trip that the second has not."""
+    """Test dominance by Eq. 9 and 10, except that `first` must have visited a subset of trips."""
     labels = store.labels
     one, other = labels[first], labels[second]
     if one.visited & ~other.visited or one.time > other.time or one.cost > other.cost:

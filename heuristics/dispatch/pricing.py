@@ -1,4 +1,4 @@
-"""One round of pricing: every vehicle's labeling, on threads."""
+"""Dispatch's pricing step: runs the labeling for every vehicle, in parallel threads."""
 
 import time
 from collections import Counter
@@ -17,19 +17,19 @@ from flexride.heuristics.dispatch.labels import LABEL, ORDERS, RIDER, TALLY, Sto
 from flexride.heuristics.dispatch.settings import RtcgSettings
 
 _MOST_LABELS = 500_000
-_SHARES = 16  # runs of vehicles for each thread, lest one thread get all of a busy district
-_FEW = 20_000  # pairs of a vehicle and a request, below which threads cost more than they save
+_SHARES = 16  # chunks for each thread, so that a busy district is spread over the threads
+_FEW = 20_000  # vehicle-request pairs, below which threads cost more than they save
 
 
 class Pricer:
-    """Its results do not depend on the number of threads. `tally` adds up their work."""
+    """Finds improving routes, the same for any number of threads. `tally` counts the labels."""
 
-    def __init__(self, board: Board, settings: RtcgSettings, threads: int = 1) -> None:
-        self._board, self._settings = board, settings
+    def __init__(self, fleet: Board, settings: RtcgSettings, threads: int = 1) -> None:
+        self._fleet, self._settings = fleet, settings
         self.tally = Counter[str]()
-        self._tallies = np.zeros(len(board.vehicles), TALLY)
+        self._tallies = np.zeros(len(fleet.vehicles), TALLY)
         labels = min(settings.steps + settings.candidates + MOST_STOPS, _MOST_LABELS)
-        riders = min(board.vehicles["capacity"].max(), MOST_STOPS)
+        riders = min(fleet.vehicles["capacity"].max(), MOST_STOPS)
         self._spaces = [
             Workspace(
                 make_graph(settings.candidates),
@@ -40,44 +40,46 @@ class Pricer:
         ]
 
     def price(self, batch: Batch, duals: Matrix, pickups: int, deadline: float) -> Routes:
-        """Routes of negative reduced cost. `duals` are the waiting trips', then the fleet's."""
-        board, settings, (waiting, vehicles, *_) = self._board, self._settings, batch
-        offers, trips = np.empty(len(waiting), OFFER), board.trips[waiting]
+        """Return routes of negative reduced cost. `duals` has the trips, then the vehicles."""
+        fleet, settings, (waiting, vehicles, *_) = self._fleet, self._settings, batch
+        requests, trips = np.empty(len(waiting), OFFER), fleet.trips[waiting]
         for name in ("origin", "seats", "earliest"):
-            offers[name] = trips[name]
-        offers["trip"], offers["dual"] = waiting, duals[: len(waiting)]
-        # A pickup that waits longer than its dual only makes a route dearer.
-        patience = np.minimum(
-            batch.penalties, offers["dual"] if settings.prune_by_duals else np.inf
+            requests[name] = trips[name]
+        requests["trip"], requests["dual"] = waiting, duals[: len(waiting)]
+        # A pickup whose wait exceeds its dual only makes a route costlier.
+        max_wait = np.minimum(
+            batch.penalties, requests["dual"] if settings.prune_by_duals else np.inf
         )
-        offers["latest"] = trips["earliest"] + patience
-        by_origin = offers[np.argsort(offers["origin"], kind="stable")]  # for the memory's sake
-        shape = len(board.vehicles), settings.columns
-        width = min(board.vehicles["load"].max() + 2 * pickups, MOST_STOPS)
+        requests["latest"] = trips["earliest"] + max_wait
+        by_origin = requests[np.argsort(requests["origin"], kind="stable")]  # for cache locality
+        shape = len(fleet.vehicles), settings.columns
+        width = min(fleet.vehicles["load"].max() + 2 * pickups, MOST_STOPS)
         found = Found(np.zeros(shape, FIND), np.empty((*shape, width), np.int32))
         techniques = self._techniques(pickups)
 
-        def work(market: Market, space: Workspace, numbers: Stops, pulse: Pulse) -> None:
+        def work(inputs: Market, space: Workspace, numbers: Stops, pulse: Pulse) -> None:
             while len(numbers) and time.monotonic() < deadline:
                 pulse()
                 numbers = numbers[
-                    label_vehicles(board, numbers, market, techniques, space, found) :
+                    label_vehicles(fleet, numbers, inputs, techniques, space, found) :
                 ]
 
         self._tallies.fill(0)
         threads = 1 if len(vehicles) * len(waiting) < _FEW else len(self._spaces)
-        shares = np.array_split(vehicles, threads * _SHARES)
-        with alarm(deadline) as closed:
-            market = Market(by_origin, duals[len(waiting) :], batch.stakes, batch.outlook, closed)
+        chunks = np.array_split(vehicles, threads * _SHARES)
+        with alarm(deadline) as timed_out:
+            inputs = Market(
+                by_origin, duals[len(waiting) :], batch.base_values, batch.values, timed_out
+            )
             jobs = [
-                partial(work, market, space, np.concatenate(shares[at::threads]))
+                partial(work, inputs, space, np.concatenate(chunks[at::threads]))
                 for at, space in enumerate(self._spaces[:threads])
             ]
             list(side_by_side(jobs, threads))
         for name in ("generated", "dominated"):
             self.tally[name] += int(self._tallies[name].sum())
-        owners, ranks = np.nonzero(found.finds["reduced_cost"])
-        costs = found.finds["cost"][owners, ranks]
+        owners, ranks = np.nonzero(found.entries["reduced_cost"])
+        costs = found.entries["cost"][owners, ranks]
         return Routes(owners.astype(np.int32), costs, found.routes[owners, ranks])
 
     def _techniques(self, pickups: int) -> Techniques:

@@ -1,7 +1,7 @@
 """Real-time column generation (RT-CG; Algorithm 1 of Amiri et al., 2024).
 
-The master is Eq. 1 with the unserved requests (z) and the empty routes as its slacks. So a route
-costs its waits less its requests' penalties, and π is a row's dual plus the penalty.
+The master is Eq. 1, with the unserved requests (z) and the empty routes as slack variables. So a
+route costs its waits minus its requests' penalties, and π is a row's dual plus the penalty.
 """
 
 import time
@@ -24,36 +24,36 @@ _STAGES = np.array([22, 25, 29]) / 30
 
 
 class Outcome(NamedTuple):
-    """Eq. 1a for the routes chosen, and the relaxation and the seconds after each round."""
+    """An epoch's objective (Eq. 1a), and the LP value and elapsed seconds after each round."""
 
     objective: float
     rounds: list[tuple[float, float]]
 
 
 class Rtcg:
-    """Changes the routes on a board, and only once it has better ones."""
+    """Replans the fleet by column generation. Routes change only when better ones are found."""
 
-    def __init__(self, board: Board, settings: RtcgSettings, epoch: float, threads: int) -> None:
-        self.board, self.settings, self._epoch = board, settings, epoch
-        self.pricer = Pricer(board, settings, threads)
-        self.trip_duals = np.full(len(board.trips), np.inf)  # A new request has its penalty.
-        self.vehicle_duals = np.zeros(len(board.vehicles))
+    def __init__(self, fleet: Board, settings: RtcgSettings, epoch: float, threads: int) -> None:
+        self.board, self.settings, self._epoch = fleet, settings, epoch
+        self.pricer = Pricer(fleet, settings, threads)
+        self.trip_duals = np.full(len(fleet.trips), np.inf)  # New requests start at the penalty.
+        self.vehicle_duals = np.zeros(len(fleet.vehicles))
 
     def first_duals(self, batch: Batch) -> Floats:
-        """π and σ for the first round (§4.3.1)."""
+        """Return π and σ for the first pricing round (§4.3.1)."""
         if not self.settings.carry_duals:
             return batch.offsets
         return np.minimum(
             batch.offsets, np.append(self.trip_duals[batch.trips], self.vehicle_duals)
         )
 
-    def plan(self, waiting: Stops, outlook: Outlook) -> Outcome | None:
-        """None if the time ran out before the relaxation was solved once."""
-        board, settings, started = self.board, self.settings, time.monotonic()
+    def plan(self, waiting: Stops, values: Outlook) -> Outcome | None:
+        """Plan one epoch. Returns None if the time runs out before the first LP is solved."""
+        fleet, settings, started = self.board, self.settings, time.monotonic()
         priced_by, relaxed_by, done_by = started + _STAGES * (settings.seconds or 60 * self._epoch)
         if settings.start_routes:
-            insert_waiting(board, waiting, outlook)
-        batch = make_batch(board, waiting, outlook, settings.penalty, self._epoch)
+            insert_waiting(fleet, waiting, values)
+        batch = make_batch(fleet, waiting, values, settings.penalty, self._epoch)
         duals, offsets = self.first_duals(batch), batch.offsets
         master = Master(np.zeros(len(offsets)), np.ones(len(offsets)), presolve="off")
         pool = ColumnPool(master, len(offsets))
@@ -76,6 +76,6 @@ class Rtcg:
         left = done_by - time.monotonic()
         chosen = best_packing(pool, relaxed, start, settings.choices, settings.nodes, left)
         costs, rows, routes = pool.columns
-        replan(board, batch.vehicles, rows[chosen, 0] - len(batch.trips), routes[chosen])
+        replan(fleet, batch.vehicles, rows[chosen, 0] - len(batch.trips), routes[chosen])
         self.trip_duals[batch.trips], self.vehicle_duals = np.split(duals, [len(batch.trips)])
         return Outcome(costs[chosen].sum() + offsets.sum(), rounds)

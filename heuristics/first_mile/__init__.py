@@ -1,1 +1,1 @@
-"""The solvers of first-mile ridesharing (He et al.), and the rolling horizon around them."""
+"""Solvers for first-mile ridesharing (He et al.), and the rolling horizon that calls them."""

@@ -1,7 +1,7 @@
-"""The arc model (He et al., Eq. 1–25) on HiGHS.
+"""The arc-based MILP for the first mile (He et al., Eq. 1–25), solved by HiGHS.
 
-Times belong to a request, and not to a request and a car, which needs fewer and smaller big Ms.
-Loads are a flow along the arcs, which tightens the relaxation.
+Time variables are indexed by request only, not by request and car, which needs fewer and smaller
+big Ms. Loads are a flow along the arcs, which tightens the relaxation.
 """
 
 import math
@@ -24,6 +24,7 @@ Terms = list[tuple[int, float]]
 
 
 def solve_arcs(model: Model, best: Outcome, budget: Budget) -> None:
+    """Improve `best` and its bound by solving the MILP within the budget."""
     program = _Program(model)
     values, _ = program.highs.solve((1 - budget.spent(0)) * budget.seconds, budget.stop.is_set)
     if values is not None:
@@ -43,23 +44,23 @@ class _Program:
                 f"the arc model would have {size:,} arcs, and milp takes {_MOST_ARCS:,}; "
                 "use --solver bp, which is exact too"
             )
-        # Times count from the first, and no best schedule needs to go beyond the end.
+        # Times count from the earliest pickup. No optimal schedule goes beyond `_end`.
         self._zero = requests["earliest"].min()
         longest_leg = model.minutes[self._arcs].max(initial=0.0)
         last_start = max(requests["earliest"].max(), model.kinds["ready"].max())
         self._end = last_start + (model.longest + 1) * longest_leg
         self._seats = float(model.kinds["seats"].max())
         self._pickups, self._arrivals, self._totals, self._broken = zip(
-            *map(self._request, requests), strict=True
+            *map(self._add_request, requests), strict=True
         )
         self._by_arc: dict[tuple[int, int], list[int]] = defaultdict(list)
-        # By request, the passengers who are on board on the way to it, and on the way from it.
-        self._brought, self._taken_on = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
-        self._drives = [self._car(kind) for kind in self._cars.tolist()]
-        self._order_twins()
+        # By request, the passengers on board on the way to it, and on the way from it.
+        self._inflow, self._outflow = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
+        self._drives = [self._add_car(kind) for kind in self._cars.tolist()]
+        self._break_symmetry()
         for (tail, head), variables in self._by_arc.items():
             if tail < self._station:
-                self._link(tail, head, variables)
+                self._add_arc_constraints(tail, head, variables)
         self._serve_each()
 
     def trips(self, taken: NDArray[np.bool_]) -> list[Trip]:
@@ -73,34 +74,34 @@ class _Program:
             trips += [Trip(kind, tuple(order))] * bool(order)
         return trips
 
-    def _time(self, earliest: float, latest: float) -> int:
+    def _add_time(self, earliest: float, latest: float) -> int:
         latest = max(min(latest + ROUNDING, self._end), earliest)
         return self.highs.variable(earliest - self._zero, latest - self._zero)
 
-    def _request(self, request: np.void) -> tuple[int, int, int, int]:
-        """Its pickup and arrival, the load at the station, and whether its wish is broken."""
+    def _add_request(self, request: np.void) -> tuple[int, int, int, int]:
+        """Add its variables: pickup time, arrival time, final load, and broken wish."""
         variable, soonest = self.highs.variable, request["earliest"]
-        pickup = self._time(soonest, request["latest"])
-        arrival = self._time(min(soonest + request["least"], self._end), request["due"])
+        pickup = self._add_time(soonest, request["latest"])
+        arrival = self._add_time(min(soonest + request["least"], self._end), request["due"])
         total = variable(min(request["load"], self._seats), self._seats)
         broken = variable(0, 1, self._model.wish_cost, whole=True)
         return pickup, arrival, total, broken
 
-    def _unless(self, lower: float, terms: Terms, excuses: Terms, at_least: float = 0.0) -> None:
-        """The sum is at least `lower`, unless the excuses come to one more than `at_least`."""
+    def _unless(self, lower: float, terms: Terms, switches: Terms, at_least: float = 0.0) -> None:
+        """Add the big-M constraint sum(terms) >= `lower`, off if sum(switches) > `at_least`."""
         least = sum(
             factor * (self.highs.lower if factor > 0 else self.highs.upper)[variable]
             for variable, factor in terms
         )
-        if (big := lower - least) > 0:
-            excused = [(variable, big * factor) for variable, factor in excuses]
-            self.highs.row(lower + big * at_least, INF, terms + excused)
+        if (big_m := lower - least) > 0:
+            relaxing = [(variable, big_m * factor) for variable, factor in switches]
+            self.highs.row(lower + big_m * at_least, INF, terms + relaxing)
 
     def _if(self, taken: list[int], lower: float, terms: Terms) -> None:
         self._unless(lower, terms, [(variable, -1.0) for variable in taken], at_least=-1.0)
 
-    def _car(self, kind: int) -> dict[tuple[int, int], int]:
-        """Its arcs, with the flow (Eq. 3, 4), seats (5), times (6–13) and riders (15, 16)."""
+    def _add_car(self, kind: int) -> dict[tuple[int, int], int]:
+        """Add a car's arcs, flow (Eq. 3, 4), seats (5), times (6–13) and riders (15, 16)."""
         model, station, car = self._model, self._station, self._model.kinds[kind]
         start, drives, flows = station + kind, {}, defaultdict[int, Terms](list)
         for tail in (start, *range(station)):
@@ -122,49 +123,49 @@ class _Program:
         ]
         self.highs.row(-INF, 0, [*boarding, (used, float(car["load"] - car["seats"]))])
         riders = model.riders[car["first_rider"] :][: car["riders"]]
-        sorry = [self.highs.variable(0, 1, model.wish_cost, whole=True) for _ in riders]
+        rider_broken = [self.highs.variable(0, 1, model.wish_cost, whole=True) for _ in riders]
         for head, drive in firsts.items():
             reached = car["ready"] + model.minutes[start, head] - self._zero
             arrival, total = [(self._arrivals[head], -1.0)], [(self._totals[head], -1.0)]
             self._if([drive], reached, [(self._pickups[head], 1.0)])
-            self._brought[head].append((drive, float(car["load"])))
+            self._inflow[head].append((drive, float(car["load"])))
             self._if([drive], self._zero - car["due"] - ROUNDING, arrival)
-            for rider, broken in zip(riders, sorry, strict=True):
-                excuses = [(drive, -1.0), (broken, 1.0)]
-                self._unless(self._zero - rider["arrive_by"], arrival, excuses, at_least=-1.0)
-                self._unless(-rider["room"], total, excuses, at_least=-1.0)
+            for rider, broken in zip(riders, rider_broken, strict=True):
+                switches = [(drive, -1.0), (broken, 1.0)]
+                self._unless(self._zero - rider["arrive_by"], arrival, switches, at_least=-1.0)
+                self._unless(-rider["max_load"], total, switches, at_least=-1.0)
         return drives
 
     def _serve_each(self) -> None:
-        """Eq. 2, with a way out, and the wishes (Eq. 14, 17, 18)."""
+        """Serve each request or pay its penalty (Eq. 2), and add its wishes (Eq. 14, 17, 18)."""
         entering = defaultdict[int, Terms](list)
         for (_, head), variables in self._by_arc.items():
             entering[head] += [(variable, 1.0) for variable in variables]
         for number, request in enumerate(self._model.requests):
-            unserved = self.highs.variable(0, 1, request["forfeit"], whole=True)
+            unserved = self.highs.variable(0, 1, request["penalty"], whole=True)
             self.highs.row(1, 1, [*entering[number], (unserved, 1.0)])
             load, total = float(request["load"]), self._totals[number]
-            brought = [(variable, -factor) for variable, factor in self._brought[number]]
-            self.highs.row(load, load, [*self._taken_on[number], *brought, (unserved, load)])
-            self.highs.row(-INF, 0, [*self._taken_on[number], (total, -1.0)])
-            excuses = [(self._broken[number], 1.0), (unserved, 1.0)]
+            inflow = [(variable, -factor) for variable, factor in self._inflow[number]]
+            self.highs.row(load, load, [*self._outflow[number], *inflow, (unserved, load)])
+            self.highs.row(-INF, 0, [*self._outflow[number], (total, -1.0)])
+            switches = [(self._broken[number], 1.0), (unserved, 1.0)]
             ride = [(self._pickups[number], 1.0), (self._arrivals[number], -1.0)]
-            self._unless(-request["max_ride"], ride, excuses)
-            self._unless(-request["room"], [(total, -1.0)], excuses)
-            if hopeless := self._wish_breakers(number):
-                self.highs.row(-INF, 0, [*hopeless, (self._broken[number], -1.0)])
+            self._unless(-request["max_ride"], ride, switches)
+            self._unless(-request["max_load"], [(total, -1.0)], switches)
+            if breaking := self._wish_breaking_arcs(number):
+                self.highs.row(-INF, 0, [*breaking, (self._broken[number], -1.0)])
 
-    def _wish_breakers(self, tail: int) -> Terms:
-        """The arcs from a request with which its wishes cannot be kept, whatever else happens."""
+    def _wish_breaking_arcs(self, tail: int) -> Terms:
+        """Return the arcs from a request that always break one of its wishes."""
         own, others = self._model.requests[tail], self._model.requests
         waits = others["earliest"] - own["latest"]
         rides = np.maximum(self._model.minutes[tail, :-1], waits) + others["least"]
-        broken = (rides > own["max_ride"]) | (own["load"] + others["load"] > own["room"])
+        broken = (rides > own["max_ride"]) | (own["load"] + others["load"] > own["max_load"])
         heads = np.flatnonzero(broken).tolist()
         return [(drive, 1.0) for head in heads for drive in self._by_arc.get((tail, head), ())]
 
-    def _order_twins(self) -> None:
-        """Of two cars that are alike, the first has the higher first request."""
+    def _break_symmetry(self) -> None:
+        """Require the first of two identical cars to start with the higher-numbered request."""
         for at in np.flatnonzero(np.diff(self._cars) == 0).tolist():
             terms = [
                 (drive, sign * (head + 1.0))
@@ -175,14 +176,14 @@ class _Program:
             if terms:
                 self.highs.row(0, INF, terms)
 
-    def _link(self, tail: int, head: int, taken: list[int]) -> None:
-        """Time passes and passengers flow along an arc, and both its ends arrive together."""
+    def _add_arc_constraints(self, tail: int, head: int, taken: list[int]) -> None:
+        """Propagate time and load along an arc, and give both ends the same station arrival."""
         loads, last = self._model.requests["load"], head == self._station
         flow, room = self.highs.variable(0, self._seats), self._seats - (0 if last else loads[head])
         self.highs.row(-INF, 0, [(flow, 1.0), *((drive, -float(room)) for drive in taken)])
         self.highs.row(0, INF, [(flow, 1.0), *((drive, -float(loads[tail])) for drive in taken)])
-        self._taken_on[tail].append((flow, 1.0))
-        self._brought[head].append((flow, 1.0))
+        self._outflow[tail].append((flow, 1.0))
+        self._inflow[head].append((flow, 1.0))
         reached = self._arrivals[tail] if last else self._pickups[head]
         self._if(
             taken, self._model.minutes[tail, head], [(reached, 1.0), (self._pickups[tail], -1.0)]

@@ -1,4 +1,4 @@
-"""Branch and price, best bound first (He et al., §4.4)."""
+"""Branch and price for the first mile, with best-bound node selection (He et al., §4.4)."""
 
 import heapq
 import math
@@ -23,36 +23,36 @@ _CUT_ROUNDS, _CANDIDATES = 10, 30
 
 
 def branch_and_price(paths: Paths, best: Outcome, budget: Budget) -> None:
-    """Improves `best` and its bound, until they meet or the budget is spent."""
-    ties, unsettled = count(), math.inf
+    """Improve `best` and its bound, until they meet or the budget is spent."""
+    ties, open_bound = count(), math.inf
     with alarm(budget.moment(1.0), budget.stop) as halted:
         clock = Clock(budget.moment(1.0), halted)
         _tighten(paths, best, clock)
-        tree, chooser = [(best.bound, next(ties), Decisions())], _Chooser(paths, best, clock)
+        tree, brancher = [(best.bound, next(ties), Decisions())], _Chooser(paths, best, clock)
         while tree and tree[0][0] < best.cutoff and budget.spent(0) < 1:
             bound, _, decisions = heapq.heappop(tree)
             paths.decide(decisions)
-            relaxed = paths.converge(clock, cutoff=best.cutoff)
+            relaxed = paths.generate_columns(clock, cutoff=best.cutoff)
             bound, best.nodes = max(bound, paths.bound), best.nodes + 1
             if relaxed is not None and bound < best.cutoff:
                 best.offer(rounded(paths, relaxed))
             if bound >= best.cutoff:
                 continue
-            children = chooser.split(relaxed, decisions) if relaxed else ()
+            children = brancher.split(relaxed, decisions) if relaxed else ()
             for child in children:
                 heapq.heappush(tree, (bound, next(ties), child))
             if not children:  # Time or the store of labels has run out.
-                unsettled = min(unsettled, bound)
-    best.bound = min(best.cost, unsettled, *(bound for bound, *_ in tree[:1]))
+                open_bound = min(open_bound, bound)
+    best.bound = min(best.cost, open_bound, *(bound for bound, *_ in tree[:1]))
 
 
 def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
-    """Cut the root, while cuts are violated and there is room for them."""
+    """Add cuts at the root, while some are violated and the limit on cuts allows."""
     for _ in range(_CUT_ROUNDS if paths.settings.cuts else 0):
         if (
             best.proven
             or clock.halted[0]
-            or not (root := paths.converge(clock, cutoff=best.cutoff))
+            or not (root := paths.generate_columns(clock, cutoff=best.cutoff))
         ):
             return
         best.bound = max(best.bound, paths.bound)
@@ -66,7 +66,7 @@ def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
 
 
 class _Chooser:
-    """Tries a new way to branch on the columns at hand, and remembers its gain."""
+    """Strong branching: tries each new candidate on the existing columns, and caches its gain."""
 
     def __init__(self, paths: Paths, best: Outcome, clock: Clock) -> None:
         self._paths, self._best, self._clock = paths, best, clock
@@ -82,12 +82,12 @@ class _Chooser:
 
     def _gain(self, child: Decisions, objective: float) -> float:
         self._paths.decide(child)
-        relaxed = self._paths.converge(self._clock, rounds=0)
+        relaxed = self._paths.generate_columns(self._clock, rounds=0)
         return max(min(relaxed.objective, self._best.cost) - objective, _WHOLE) if relaxed else 0.0
 
 
 def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[Arc | int, Split]]:
-    """The counts of cars that are fractional, and then the arcs, the nearest to a half first."""
+    """Yield branching candidates: fractional counts of cars, then arcs, most fractional first."""
     numbers, values = support(paths, relaxed)
     totals = np.zeros(len(paths.lower) + 1)
     np.add.at(totals, paths.pool.columns.rows[numbers], values[:, None])
@@ -95,7 +95,7 @@ def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[
     flows = defaultdict[Arc, float](float)
     for column, leg in np.argwhere(tails != PADDING).tolist():
         flows[Arc(int(tails[column, leg]), int(heads[column, leg]))] += values[column]
-    for row in (paths.nobody, paths.hired, paths.trips, *range(paths.nobody)):
+    for row in (paths.dummy, paths.hired, paths.trips, *range(paths.dummy)):
         if _WHOLE < totals[row] % 1 < 1 - _WHOLE:
             lower, upper = given.rows.get(row, (paths.lower[row], paths.upper[row]))
             halves = (lower, math.floor(totals[row])), (math.ceil(totals[row]), upper)
@@ -103,5 +103,7 @@ def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[
             yield row, (fewer, more)
     for arc in sorted(flows, key=lambda arc: abs(flows[arc] - 0.5)):
         if arc not in given.arcs and flows[arc] < 1 - _WHOLE:
-            taken, shunned = (given._replace(arcs={**given.arcs, arc: on}) for on in (True, False))
-            yield arc, (taken, shunned)
+            taken, forbidden = (
+                given._replace(arcs={**given.arcs, arc: on}) for on in (True, False)
+            )
+            yield arc, (taken, forbidden)

@@ -1,6 +1,6 @@
-"""Subset-row cuts: of the trips that have two of three requests, a plan takes at most one.
+"""Subset-row cuts: for three requests, at most one chosen trip serves two or more of them.
 
-A kind that has a single car may stand for a request. The paper has no cuts.
+A kind of car that has a single car may take the place of a request. The paper has no cuts.
 """
 
 from collections.abc import Sequence
@@ -21,8 +21,8 @@ _SHARED = 2  # new cuts that one tail may be in
 
 
 def violated(model: Model, tails: Rows, values: Matrix, most: int) -> list[Triple]:
-    """By columns with these tails and values, the worst first."""
-    has = np.zeros((len(values), len(model.minutes) + 2))  # then `nobody` and PADDING
+    """Return the cuts that the columns with these tails and LP values violate, worst first."""
+    has = np.zeros((len(values), len(model.minutes) + 2))  # then `dummy` and PADDING
     np.put_along_axis(has, tails, 1, 1)
     has = has[:, :-2] * np.append(np.ones(len(model.requests)), model.kinds["cars"] == 1)
     together, found = has.T @ (values[:, None] * has), {}
@@ -42,7 +42,7 @@ def violated(model: Model, tails: Rows, values: Matrix, most: int) -> list[Tripl
 
 
 def memberships(model: Model, cuts: Sequence[Triple]) -> Masks:
-    """By tail, and then for `nobody` and PADDING."""
+    """Return a bit mask of its cuts for each tail, then for the dummy kind and PADDING."""
     masks = np.zeros(len(model.minutes) + 2, np.int64)
     for bit, triple in enumerate(cuts):
         masks[list(triple)] |= 1 << bit
@@ -50,7 +50,7 @@ def memberships(model: Model, cuts: Sequence[Triple]) -> Masks:
 
 
 def cuts_entered(masks: Masks, tails: Rows) -> Rows:
-    """By column, the numbers of the cuts that count it, padded."""
+    """Return the numbers of the cuts in which each column has a coefficient, padded."""
     seen, twice = np.zeros((2, len(tails)), np.int64)
     for members in masks[tails].T:
         twice |= seen & members
@@ -64,7 +64,7 @@ def cuts_entered(masks: Masks, tails: Rows) -> Rows:
 
 @inlined
 def toll(tolls: Matrix, mask: int) -> float:
-    """The sum of those of these cuts."""
+    """Sum the penalties of the cuts in `mask`."""
     total, bit = 0.0, 0
     while mask:
         total += tolls[bit] * (mask & 1)

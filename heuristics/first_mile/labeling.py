@@ -1,4 +1,4 @@
-"""The trips of least reduced cost for one kind of car (He et al., §4.3.2)."""
+"""The labeling algorithm that finds a kind of car's trips of least reduced cost (§4.3.2)."""
 
 import math
 from typing import NamedTuple
@@ -17,22 +17,24 @@ from flexride.heuristics.heap import pop, push
 
 
 class Task(NamedTuple):
-    rule: int  # of dominance
+    """The options of one pricing round."""
+
+    rule: int  # the dominance rule
     stops: int  # the most on a trip (N)
-    bar: float  # the reduced cost to stay below
+    threshold: float  # A trip's reduced cost must be below this.
     reuse: bool
     halted: NDArray[np.bool_]
 
 
 class Desk(NamedTuple):
-    """One thread's working space."""
+    """The arrays in which one thread runs the labeling."""
 
     store: Store
     by_seats: Outlook
     by_stops: Outlook
-    openings: Matrix  # by request, a bound on the rest of a trip that comes to it first
-    best: Matrix  # the least reduced costs so far, rising
-    ends: Numbers  # what each of those belongs to, or NONE
+    first_stop_bounds: Matrix  # by request, a bound on the rest of a trip that starts with it
+    best: Matrix  # the least reduced costs so far, in ascending order
+    ends: Numbers  # the label or slot of each of those, or NONE
     times: Matrix
 
 
@@ -43,21 +45,21 @@ class _Search(NamedTuple):
 
 
 @helper
-def label(model: Model, prices: Prices, task: Task, desk: Desk, kind: int) -> float:
-    """Fills `best` and `ends`, and returns a bound on the reduced cost of what it has not seen."""
+def label(model: Model, prices: Prices, task: Task, space: Desk, kind: int) -> float:
+    """Fill `best` and `ends` for a kind of car; return a lower bound for the unexplored trips."""
     car = model.kinds[kind]
-    _set_out(model, prices, desk.store, kind)
-    return _search(model, prices, task, desk, _Search(car.km_cost, car.seats, NONE))
+    _set_out(model, prices, space.store, kind)
+    return _search(model, prices, task, space, _Search(car.km_cost, car.seats, NONE))
 
 
 @helper
-def survey(model: Model, prices: Prices, task: Task, desk: Desk, kinds: Numbers) -> None:
-    """Fills `openings` for kinds of one cost per km, in a desk that has one rank.
+def survey(model: Model, prices: Prices, task: Task, space: Desk, kinds: Numbers) -> None:
+    """Fill `first_stop_bounds` for kinds with the same cost per km. `space.best` has one slot.
 
-    Each request gets one labeling, for a car with the best of them all: the cheapest and the
-    soonest to come, with the most seats and no deadline. Few are then left to label for each kind.
+    Each request gets one labeling, for an ideal car: the cheapest and the soonest to arrive, with
+    the most seats and no deadline. Few requests are then left to label for each kind.
     """
-    km_cost, start = model.kinds[kinds[0]].km_cost, desk.store.labels[0]
+    km_cost, start = model.kinds[kinds[0]].km_cost, space.store.labels[0]
     for first in range(len(model.requests)):
         cheapest, least, soonest, seats = NONE, math.inf, math.inf, 0
         for kind in kinds:
@@ -68,57 +70,61 @@ def survey(model: Model, prices: Prices, task: Task, desk: Desk, kinds: Numbers)
                     cheapest, least = kind, cost
                 soonest = min(soonest, car.ready + model.minutes[tail, first])
                 seats = max(seats, car.seats - car.load)
-        desk.openings[first] = -math.inf
+        space.first_stop_bounds[first] = -math.inf
         if cheapest != NONE:
-            _set_out(model, prices, desk.store, cheapest)
+            _set_out(model, prices, space.store, cheapest)
             start.time, start.due = soonest - model.minutes[start.node, first], NEVER / 2
-            start.load = start.wishes = start.odd = 0
-            desk.best[0] = 0.0
-            unseen = _search(model, prices, task, desk, _Search(km_cost, seats, first))
-            desk.openings[first] = min(unseen, desk.best[0]) - least
+            start.load = start.wishes = start.odd_cuts = 0
+            space.best[0] = 0.0
+            unseen = _search(model, prices, task, space, _Search(km_cost, seats, first))
+            space.first_stop_bounds[first] = min(unseen, space.best[0]) - least
 
 
 @helper
-def _search(model: Model, prices: Prices, task: Task, desk: Desk, search: _Search) -> float:
-    store, tally = desk.store, desk.store.tallies[0]
-    while tally.queued and store.queue[0].key < desk.best[-1]:
+def _search(model: Model, prices: Prices, task: Task, space: Desk, search: _Search) -> float:
+    store, tally = space.store, space.store.tallies[0]
+    while tally.queued and store.queue[0].key < space.best[-1]:
         if task.halted[0] or tally.stored + len(model.requests) > len(store.labels):
             return float(store.queue[0].key)
         at = pop(store.queue, tally)
         if store.labels[at].alive:
-            _extend(model, prices, task, desk, search, at)
+            _extend(model, prices, task, space, search, at)
     return math.inf
 
 
 @inlined
-def rank(desk: Desk, reduced_cost: float, end: int) -> None:
-    at = len(desk.best) - 1
-    if reduced_cost < desk.best[at]:
-        while at > 0 and desk.best[at - 1] > reduced_cost:
-            desk.best[at], desk.ends[at] = desk.best[at - 1], desk.ends[at - 1]
+def rank(space: Desk, reduced_cost: float, end: int) -> None:
+    """Insert a trip among the best so far, if its reduced cost is low enough."""
+    at = len(space.best) - 1
+    if reduced_cost < space.best[at]:
+        while at > 0 and space.best[at - 1] > reduced_cost:
+            space.best[at], space.ends[at] = space.best[at - 1], space.ends[at - 1]
             at -= 1
-        desk.best[at], desk.ends[at] = reduced_cost, end
+        space.best[at], space.ends[at] = reduced_cost, end
 
 
 @helper
 def _set_out(model: Model, prices: Prices, store: Store, kind: int) -> None:
     car, start, tally = model.kinds[kind], store.labels[0], store.tallies[0]
     start.cost, start.alive = car.hire - car.idle - prices.kinds[kind], True
-    start.time, start.unhurried, start.due = car.ready, math.inf, car.due
+    start.time, start.latest_time, start.due = car.ready, math.inf, car.due
     start.node, start.parent = len(model.requests) + kind, NONE
-    start.odd = prices.cuts[start.node]
+    start.odd_cuts = prices.cuts[start.node]
     start.load, start.stops, start.wishes = car.load, 0, car.riders
     for at in range(car.riders):
         wish, rider = store.wishes[0, at], model.riders[car.first_rider + at]
-        wish.ride, wish.arrive_by, wish.company = math.inf, rider.arrive_by, rider.room - car.load
+        wish.ride, wish.arrive_by = math.inf, rider.arrive_by
+        wish.spare_load = rider.max_load - car.load
     store.kept[:] = NONE
     tally.stored, tally.queued = 1, 0
     push(store.queue, tally, 0, -math.inf)
 
 
 @helper
-def _extend(model: Model, prices: Prices, task: Task, desk: Desk, search: _Search, at: int) -> None:
-    store, km_cost = desk.store, search.km_cost
+def _extend(
+    model: Model, prices: Prices, task: Task, space: Desk, search: _Search, at: int
+) -> None:
+    store, km_cost = space.store, search.km_cost
     old, tally = store.labels[at], store.tallies[0]
     tail, stops_left = old.node, task.stops - old.stops - 1
     for head in range(len(model.requests)):
@@ -128,16 +134,17 @@ def _extend(model: Model, prices: Prices, task: Task, desk: Desk, search: _Searc
             continue
         cost = old.cost + km_cost * model.km[tail, head]
         if at == 0 and (
-            search.only not in (NONE, head) or cost + desk.openings[head] >= desk.best[-1]
+            search.only not in (NONE, head)
+            or cost + space.first_stop_bounds[head] >= space.best[-1]
         ):
             continue
         cost -= prices.requests[head]
         ahead = max(
-            _ahead(desk.by_seats, seats_left, tail, head),
-            _ahead(desk.by_stops, stops_left, tail, head),
+            _ahead(space.by_seats, seats_left, tail, head),
+            _ahead(space.by_stops, stops_left, tail, head),
         )
         time = max(old.time + model.minutes[tail, head], request.earliest)
-        if cost + ahead >= desk.best[-1]:
+        if cost + ahead >= space.best[-1]:
             continue
         if time > min(request.latest, old.due - request.least) + ROUNDING:
             continue
@@ -147,58 +154,55 @@ def _extend(model: Model, prices: Prices, task: Task, desk: Desk, search: _Searc
         new = store.labels[number]
         new.node, new.parent, new.stops = head, at, old.stops + 1
         new.time, new.due, new.load = time, min(old.due, request.due), old.load + request.load
-        unhurried = max(old.unhurried + model.minutes[tail, head], request.earliest)
-        new.unhurried = min(unhurried, request.latest)
+        latest_time = max(old.latest_time + model.minutes[tail, head], request.earliest)
+        new.latest_time = min(latest_time, request.latest)
         new.cost = cost + model.wish_cost * _carry_wishes(model, store, at, number)
-        new.cost += toll(prices.tolls, old.odd & prices.cuts[head])
-        new.odd = old.odd ^ prices.cuts[head]
-        if new.cost + ahead >= desk.best[-1]:
+        new.cost += toll(prices.tolls, old.odd_cuts & prices.cuts[head])
+        new.odd_cuts = old.odd_cuts ^ prices.cuts[head]
+        if new.cost + ahead >= space.best[-1]:
             continue
         closed = _closed(model, prices, store, km_cost, number)
         if seats_left and stops_left:
             if admit(model, prices, store, search.seats, task.rule):
-                rank(desk, closed, number)
+                rank(space, closed, number)
                 push(store.queue, tally, number, new.cost + ahead)
-        elif closed < desk.best[-1]:
-            rank(desk, closed, number)
+        elif closed < space.best[-1]:
+            rank(space, closed, number)
             tally.stored += 1
 
 
 @inlined
-def _ahead(outlook: Outlook, budget: int, tail: int, head: int) -> float:
-    budget = min(budget, len(outlook.best) - 1)
-    back = outlook.via[budget, head] == tail and tail < len(outlook.weights)
-    return float(outlook.second[budget, head] if back else outlook.best[budget, head])
+def _ahead(bound: Outlook, budget: int, tail: int, head: int) -> float:
+    budget = min(budget, len(bound.best) - 1)
+    back = bound.via[budget, head] == tail and tail < len(bound.weights)
+    return float(bound.second[budget, head] if back else bound.best[budget, head])
 
 
 @inlined
 def _carry_wishes(model: Model, store: Store, at: int, number: int) -> int:
-    """From a label to its extension, with the new request's. Returns how many are broken."""
+    """Pass a label's wishes and the new request's to its extension; return how many break."""
     old, new = store.labels[at], store.labels[number]
     request, minutes = model.requests[new.node], model.minutes[old.node, new.node]
     new.wishes = 0
     for each in range(old.wishes + 1):
         if each < old.wishes:
             wish = store.wishes[at, each]
-            ride, arrive_by, company = (
-                wish.ride - minutes,
-                wish.arrive_by,
-                wish.company - request.load,
-            )
+            ride, arrive_by = wish.ride - minutes, wish.arrive_by
+            spare_load = wish.spare_load - request.load
         else:
-            ride, arrive_by, company = request.max_ride, math.inf, request.room - new.load
-        # Earlier pickups can be put off only so far, and any later wait is spent on board.
+            ride, arrive_by, spare_load = request.max_ride, math.inf, request.max_load - new.load
+        # Earlier pickups can be delayed only so far, and any further wait is spent on board.
         arrive_by = min(arrive_by, request.latest + ride)
-        if company >= 0 and min(ride, arrive_by - new.time) >= request.least:
+        if spare_load >= 0 and min(ride, arrive_by - new.time) >= request.least:
             kept = store.wishes[number, new.wishes]
-            kept.ride, kept.arrive_by, kept.company = ride, arrive_by, company
+            kept.ride, kept.arrive_by, kept.spare_load = ride, arrive_by, spare_load
             new.wishes += 1
     return int(old.wishes + 1 - new.wishes)
 
 
 @inlined
 def _closed(model: Model, prices: Prices, store: Store, km_cost: float, at: int) -> float:
-    """The reduced cost of driving to the station from here."""
+    """Return the reduced cost of the trip that drives from this label to the station."""
     last, station = store.labels[at], len(model.requests)
     minutes, cost = model.minutes[last.node, station], km_cost * model.km[last.node, station]
     if last.time + minutes > last.due + ROUNDING or not prices.arcs[last.node, station]:

@@ -1,4 +1,4 @@
-"""Partial trips, and the three rules by which one dominates another (He et al., §4.3.2–3)."""
+"""Labels (partial trips) for the first mile, and their three dominance rules (§4.3.2–3)."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,22 +14,23 @@ from flexride.heuristics.heap import WAITING
 NONE = -1
 FIRST_HEURISTIC, SECOND_HEURISTIC, EXACT = 1, 2, 3
 
-# In the paper, `cost` is C, `load` V, `due` LA, and `time` and `unhurried` are EVT and LVT at
-# `node`. `rival` is the next label kept there. `odd` has the cuts where one more member pays.
+# In the paper, `cost` is C, `load` V, `due` LA, and `time` and `latest_time` are EVT and LVT at
+# `node`. `next_kept` links the labels there. `odd_cuts` has the cuts with an odd count of visited
+# members, for which the next member pays the penalty.
 _LABEL = np.dtype(
-    [(name, "f8") for name in ("cost", "time", "unhurried", "due")]
-    + [(name, "i4") for name in ("node", "parent", "rival", "load", "stops", "wishes")]
-    + [("odd", "i8"), ("alive", "?")],
+    [(name, "f8") for name in ("cost", "time", "latest_time", "due")]
+    + [(name, "i4") for name in ("node", "parent", "next_kept", "load", "stops", "wishes")]
+    + [("odd_cuts", "i8"), ("alive", "?")],
     align=True,
 )
-# A wish that may yet be broken: if the station is reached more than `ride` minutes after service
-# at the label's node, or after `arrive_by`, or with more than `company` further passengers.
-_WISH = np.dtype([("ride", "f8"), ("arrive_by", "f8"), ("company", "i8")])
+# A wish that is unbroken so far. It breaks if the station is reached more than `ride` minutes after
+# service at the label's node, after `arrive_by`, or with over `spare_load` more passengers.
+_WISH = np.dtype([("ride", "f8"), ("arrive_by", "f8"), ("spare_load", "i8")])
 _TALLY = np.dtype([("stored", "i8"), ("queued", "i8")])
 
 
 class Store(NamedTuple):
-    """One thread's."""
+    """The labels and the queue of one thread."""
 
     labels: Records
     wishes: Records  # [label, rank]
@@ -60,7 +61,7 @@ def has_visited(store: Store, at: int, request: int) -> bool:
 
 @helper
 def admit(model: Model, prices: Prices, store: Store, seats: int, rule: int) -> bool:
-    """Keep the label behind the stored ones, unless it is dominated."""
+    """Store the new label unless it is dominated, and drop those that it dominates."""
     labels, new = store.labels, store.tallies[0].stored
     node = labels[new].node
     before, other = NONE, store.kept[node]
@@ -70,11 +71,11 @@ def admit(model: Model, prices: Prices, store: Store, seats: int, rule: int) -> 
         if not _dominates(model, prices, store, new, other, seats, rule):
             before = other
         elif before == NONE:
-            labels[other].alive, store.kept[node] = False, labels[other].rival
+            labels[other].alive, store.kept[node] = False, labels[other].next_kept
         else:
-            labels[other].alive, labels[before].rival = False, labels[other].rival
-        other = labels[other].rival
-    labels[new].alive, labels[new].rival, store.kept[node] = True, store.kept[node], new
+            labels[other].alive, labels[before].next_kept = False, labels[other].next_kept
+        other = labels[other].next_kept
+    labels[new].alive, labels[new].next_kept, store.kept[node] = True, store.kept[node], new
     store.tallies[0].stored += 1
     return True
 
@@ -86,23 +87,23 @@ def _dominates(
     one, other = store.labels[first], store.labels[second]
     if one.cost > other.cost or one.load > other.load or one.due < other.due:  # I, III, V
         return False
-    if one.time > other.time or one.unhurried < other.unhurried:  # VI, VII
+    if one.time > other.time or one.latest_time < other.latest_time:  # VI, VII
         return False
     if rule == FIRST_HEURISTIC:
         return True
     if not _reaches_as_much(model, store, first, second, seats):
         return False
     if rule == SECOND_HEURISTIC:  # IX
-        ride, company = _least_slack(store, first)
+        ride, spare_load = _least_slack(store, first)
         other_ride, other_company = _least_slack(store, second)
-        return ride >= other_ride and company >= other_company
+        return ride >= other_ride and spare_load >= other_company
     risk = model.wish_cost * _unmatched_wishes(store, first, second, seats)
-    return bool(one.cost + risk + toll(prices.tolls, one.odd & ~other.odd) <= other.cost)
+    return bool(one.cost + risk + toll(prices.tolls, one.odd_cuts & ~other.odd_cuts) <= other.cost)
 
 
 @helper
 def _reaches_as_much(model: Model, store: Store, first: int, second: int, seats: int) -> bool:
-    """IV: the second could not add any request that the first has visited."""
+    """Test condition IV: `second` can add no request that `first` has visited."""
     other = store.labels[second]
     while store.labels[first].parent != NONE:
         node = store.labels[first].node
@@ -117,20 +118,20 @@ def _reaches_as_much(model: Model, store: Store, first: int, second: int, seats:
 
 @inlined
 def _least_slack(store: Store, at: int) -> tuple[float, float]:
-    label, ride, company = store.labels[at], math.inf, math.inf
+    label, ride, spare_load = store.labels[at], math.inf, math.inf
     for rank in range(label.wishes):
         wish = store.wishes[at, rank]
         ride = min(ride, wish.ride, wish.arrive_by - label.time)
-        company = min(company, wish.company)
-    return ride, company
+        spare_load = min(spare_load, wish.spare_load)
+    return ride, spare_load
 
 
 @helper
 def _unmatched_wishes(store: Store, first: int, second: int, seats: int) -> int:
-    """The most wishes that a common ending could break in the first beyond those in the second.
+    """Bound how many more wishes the same completion can break in `first` than in `second`.
 
-    This stands for VIII, which compares penalties for time and for company apart. That is not
-    exact, since a request that loses both wishes pays once.
+    This replaces condition VIII, which compares the penalties for ride time and co-riders
+    separately. That is not exact, since a request with both wishes broken pays once.
     """
     other, unmatched = store.labels[second], 0
     limits = other.due + ROUNDING - other.time, other.due + ROUNDING, seats - other.load
@@ -141,8 +142,8 @@ def _unmatched_wishes(store: Store, first: int, second: int, seats: int) -> int:
             continue
         unmatched += 1
         for twin in range(other.wishes):
-            rival = store.wishes[second, twin]
-            slack = rival.ride, rival.arrive_by, rival.company
+            match = store.wishes[second, twin]
+            slack = match.ride, match.arrive_by, match.spare_load
             if not store.paired[twin] and _outlasts(wish, slack, limits):
                 store.paired[twin] = True
                 unmatched -= 1
@@ -152,9 +153,9 @@ def _unmatched_wishes(store: Store, first: int, second: int, seats: int) -> int:
 
 @inlined
 def _outlasts(wish: Any, slack: tuple[float, float, int], limits: tuple[float, float, int]) -> bool:
-    """No ending within the `limits` breaks the wish and leaves one with this `slack` whole."""
+    """Whether each completion within `limits` that keeps a wish with `slack` also keeps `wish`."""
     return bool(
         wish.ride >= min(slack[0], limits[0])
         and wish.arrive_by >= min(slack[1], limits[1])
-        and wish.company >= min(slack[2], limits[2])
+        and wish.spare_load >= min(slack[2], limits[2])
     )

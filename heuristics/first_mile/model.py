@@ -1,7 +1,7 @@
-"""One planning as flat arrays.
+"""A static first-mile problem as flat arrays for the solvers.
 
 An arc leads from a tail, which is a request or the start of a kind of car, to a head, which is a
-request or the station. Both number the requests first.
+request or the station. Both number the requests first. A kind is a group of identical cars.
 """
 
 from collections import defaultdict
@@ -18,34 +18,34 @@ from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.network import Matrix
 
 Records = NDArray[Any]
-Order = NDArray[np.int32]  # requests, as they are picked up
+Order = NDArray[np.int32]  # requests, in the order of pickup
 Arcs = NDArray[np.bool_]  # [tail, head]
 
 ROUNDING = 1e-6  # minutes
 NEVER = 1e11  # minutes; finite, so that sums and differences stay numbers
 
-# `room` is the largest load that keeps the wish for few co-riders, `least` the fewest minutes from
-# pickup to station on any path, and `forfeit` the cost of being left unserved.
+# `max_load` is the largest load that keeps the wish for few co-riders, `least` the fewest minutes
+# from pickup to station on any path, and `penalty` the cost of leaving the request unserved.
 _REQUEST = np.dtype(
-    [(name, "f8") for name in ("earliest", "latest", "due", "max_ride", "least", "forfeit")]
-    + [("load", "i8"), ("room", "i8")]
+    [(name, "f8") for name in ("earliest", "latest", "due", "max_ride", "least", "penalty")]
+    + [("load", "i8"), ("max_load", "i8")]
 )
 # `idle` is the cost of a car that picks up nobody, and only delivers its riders.
 _KIND = np.dtype(
     [(name, "f8") for name in ("ready", "due", "km_cost", "hire", "idle")]
     + [(name, "i8") for name in ("cars", "seats", "load", "first_rider", "riders")]
 )
-_RIDER = np.dtype([("arrive_by", "f8"), ("room", "i8")])
+_RIDER = np.dtype([("arrive_by", "f8"), ("max_load", "i8")])
 
 
 class Model(NamedTuple):
     requests: Records
-    kinds: Records  # of cars that are alike, in order of km_cost
+    kinds: Records  # in order of km_cost
     riders: Records  # the wishes of those on board
     minutes: Matrix  # [tail, head], with the dwell at the tail
     km: Matrix
     wish_cost: float
-    longest: int  # requests on a trip
+    longest: int  # the most requests on a trip
 
 
 class Prices(NamedTuple):
@@ -55,7 +55,7 @@ class Prices(NamedTuple):
     kinds: Matrix
     arcs: Arcs
     cuts: NDArray[np.int64]  # by tail, a bit for each cut that it is in
-    tolls: Matrix  # by cut, for having two of its members
+    tolls: Matrix  # by cut, the cost of visiting two of its members
 
 
 class Trip(NamedTuple):
@@ -64,7 +64,7 @@ class Trip(NamedTuple):
 
 
 class Planning(NamedTuple):
-    """A model, and whom its numbers stand for."""
+    """A model, with the parties and cars that its indices refer to."""
 
     model: Model
     parties: Sequence[Party]
@@ -72,9 +72,9 @@ class Planning(NamedTuple):
 
 
 def make_planning(
-    instance: Instance, now: float = FREE_FLOW, let_down: Collection[str] = ()
+    instance: Instance, now: float = FREE_FLOW, delayed: Collection[str] = ()
 ) -> Planning:
-    """With the traffic of `now`. Those who were `let_down` are served before other requests."""
+    """Build the model with the traffic at `now`. The `delayed` requests outrank other requests."""
     parties = [party for party in instance.parties if party.vehicle is None]
     alike: dict[Car, list[Car]] = defaultdict(list)
     for car in sorted(instance.cars, key=lambda car: car.km_cost):
@@ -90,14 +90,14 @@ def make_planning(
     loads = np.sort(requests["load"]).cumsum()
     longest = max(int(np.searchsorted(loads, (kinds["seats"] - kinds["load"]).max(), "right")), 1)
     model = Model(requests, kinds, riders, minutes, km, instance.terms.wish_cost, longest)
-    requests["forfeit"] = _dearest_plan(model) * _ranks(parties, let_down)
+    requests["penalty"] = _dearest_plan(model) * _ranks(parties, delayed)
     return Planning(model, parties, cars)
 
 
 def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
     requests, count = np.zeros(len(parties), _REQUEST), len(parties)
     least = minutes[:count, count]
-    # In a matrix, or among TNTP zones, the way by another stop may be the quicker.
+    # In a matrix, or among TNTP zones, a path through another stop may be faster.
     while (
         count and ((through := (minutes[:count, :count] + least).min(1)) < least - ROUNDING).any()
     ):
@@ -115,7 +115,7 @@ def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
 def _kinds(
     instance: Instance, cars: Sequence[Sequence[Car]], minutes: Matrix, km: Matrix, now: float
 ) -> tuple[Records, Records]:
-    """`minutes` and `km` lead straight to the station."""
+    """Build the records of kinds and their riders. `minutes` and `km` are direct to the station."""
     kinds, riders = np.zeros(len(cars), _KIND), list[tuple[float, int]]()
     homes = [each[0].home or instance.station for each in cars]
     homeward = instance.traffic.matrix([instance.station], homes, now)[0].clip(max=NEVER)
@@ -135,7 +135,7 @@ def _kinds(
 
 
 def _max_ride(party: Party) -> float:
-    """With the allowance that the plan check makes, so that both count the same broken wishes."""
+    """Add the plan check's tolerance to the ride limit, so that both count the same wishes."""
     return min(party.max_ride, NEVER) + TOLERANCE
 
 
@@ -144,7 +144,7 @@ def _room(party: Party) -> int:
 
 
 def _dearest_plan(model: Model) -> float:
-    """More than any plan costs, so that no saving is worth an unserved request."""
+    """Return a cost above that of any plan, so that no saving is worth an unserved request."""
     count, kinds = len(model.requests), model.kinds
     km = np.where(model.minutes < NEVER, model.km, 0.0)
     driving = km[:, :count].max(0).sum() + min(count, kinds["cars"].sum()) * km[:, count].max()
@@ -153,8 +153,8 @@ def _dearest_plan(model: Model) -> float:
     return float(np.ceil(kinds["km_cost"].max() * driving + hiring + wishes) + 1)
 
 
-def _ranks(parties: Sequence[Party], let_down: Collection[str]) -> Matrix:
-    """One promise outweighs all requests without one."""
+def _ranks(parties: Sequence[Party], delayed: Collection[str]) -> Matrix:
+    """Weight the penalties of unserved requests so that one promise outweighs all non-promises."""
     promised = np.array([party.promised is not None for party in parties], bool)
-    ranks = np.array([2.0 if party.id in let_down else 1.0 for party in parties])
+    ranks = np.array([2.0 if party.id in delayed else 1.0 for party in parties])
     return np.where(promised, ranks[~promised].sum() + 1, ranks)

@@ -1,4 +1,4 @@
-"""The best trips so far, and how far from the optimum they can be."""
+"""The incumbent of a first-mile search: the best trips so far, and a lower bound on the cost."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ _CLOSE = 1e-4  # a hundredth of a cent
 
 
 class Outcome:
-    """Both `cost` and `bound` count the forfeits of unserved requests."""
+    """The best trips so far. `cost` and `bound` include the penalties of unserved requests."""
 
     def __init__(self, model: Model, trips: list[Trip]) -> None:
         self._model, self.trips, self.cost = model, trips, total_cost(model, trips)
@@ -23,7 +23,7 @@ class Outcome:
 
     @property
     def cutoff(self) -> float:
-        """A bound from here up leaves no better plan."""
+        """The lower bound at which no better plan can exist."""
         return self.cost - _CLOSE
 
     @property

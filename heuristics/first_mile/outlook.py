@@ -1,4 +1,4 @@
-"""A bound on what the rest of a trip can gain, which orders the labels and prunes them."""
+"""Completion bounds: lower bounds on the rest of a trip, which order and prune the labels."""
 
 import math
 from typing import NamedTuple
@@ -12,10 +12,9 @@ from flexride.heuristics.first_mile.model import ROUNDING, Arcs, Model, Prices
 
 
 class Outlook(NamedTuple):
-    """By [budget, request]: the least reduced cost on to the station, but for wishes and times.
+    """The least reduced cost to the station by [budget, request], ignoring wishes and times.
 
-    No path goes straight back to the request that it has just left: `second` is the least that
-    does not begin with the request in `via`.
+    Two-cycles are excluded: `second` is the least cost of a path that does not begin with `via`.
     """
 
     best: Matrix
@@ -30,7 +29,7 @@ def make_outlook(weights: NDArray[np.int64], budget: int) -> Outlook:
 
 
 def possible_arcs(model: Model) -> Arcs:
-    """Those that windows, deadlines and seats leave."""
+    """Return the arcs that time windows, deadlines and seats allow."""
     requests, kinds, count = model.requests, model.kinds, len(model.requests)
     leaves, due = (
         np.append(requests[a], kinds[b]) for a, b in (("earliest", "ready"), ("due",) * 2)
@@ -49,21 +48,22 @@ def possible_arcs(model: Model) -> Arcs:
 
 
 @helper
-def look_ahead(model: Model, prices: Prices, km_cost: float, outlook: Outlook) -> None:
+def look_ahead(model: Model, prices: Prices, km_cost: float, bound: Outlook) -> None:
+    """Fill in the completion bound for these duals by dynamic programming."""
     station = len(model.requests)
-    for budget in range(len(outlook.best)):
+    for budget in range(len(bound.best)):
         for tail in range(station):
             best = km_cost * model.km[tail, station] if prices.arcs[tail, station] else math.inf
             second, via = math.inf, station
             for head in range(station if budget else 0):
-                left = budget - outlook.weights[head]
+                left = budget - bound.weights[head]
                 if prices.arcs[tail, head] and left >= 0:
                     cost = km_cost * model.km[tail, head] - prices.requests[head]
-                    back = outlook.via[left, head] == tail
-                    cost += outlook.second[left, head] if back else outlook.best[left, head]
+                    back = bound.via[left, head] == tail
+                    cost += bound.second[left, head] if back else bound.best[left, head]
                     if cost < best:
                         best, second, via = cost, best, head
                     elif cost < second:
                         second = cost
-            outlook.best[budget, tail], outlook.second[budget, tail] = best, second
-            outlook.via[budget, tail] = via
+            bound.best[budget, tail], bound.second[budget, tail] = best, second
+            bound.via[budget, tail] = via

@@ -1,4 +1,4 @@
-"""The set-partitioning model (Eq. 26–29) over the trips found so far, and its column generation."""
+"""The first mile's set-partitioning master problem (Eq. 26–29), and its column generation loop."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +18,7 @@ from flexride.heuristics.first_mile.schedule import schedule
 from flexride.heuristics.first_mile.settings import CgSettings
 from flexride.heuristics.master import PADDING, Floats, Master, Relaxed, Rows, padded
 
-_ARTIFICIAL = 10.0  # times the largest forfeit
+_ARTIFICIAL = 10.0  # an artificial column's cost, as a multiple of the largest penalty
 _CROWDED, _THINNED = 6, 3  # columns in the master, for each row
 
 
@@ -28,7 +28,7 @@ class Arc(NamedTuple):
 
 
 class Decisions(NamedTuple):
-    """What branching or diving has settled."""
+    """The arcs and row bounds that branching or diving has fixed."""
 
     arcs: Mapping[Arc, bool] = {}
     rows: Mapping[int, tuple[float, float]] = {}
@@ -40,20 +40,21 @@ class Clock(NamedTuple):
 
 
 class Paths:
-    """The rows are the kinds of car, `nobody`, two counts, the requests, artificials, and cuts.
+    """The restricted master problem over the trips found so far.
 
-    An unserved request is a trip of `nobody`, so that arcs can be branched on whoever drives them.
-    Artificial columns keep the relaxation feasible under any decisions.
+    Its rows are the kinds of car, a `dummy` kind, the counts of hired cars and of trips, the
+    requests, the artificial columns, and the cuts. An unserved request is a trip of `dummy`, so
+    that branching on arcs covers it too. Artificial columns keep the LP always feasible.
     """
 
     def __init__(self, model: Model, settings: CgSettings, threads: int) -> None:
         self.model, self.settings = model, settings
-        self.nobody, self.hired, self.trips, first = range(len(model.kinds), len(model.kinds) + 4)
+        self.dummy, self.hired, self.trips, first = range(len(model.kinds), len(model.kinds) + 4)
         self.request_rows = first + np.arange(len(model.requests))
         self._artificial = first + len(model.requests)
         self._for_hire = np.append(model.kinds["hire"] > 0, False)
         self._pricer = Pricer(model, settings.columns, threads)
-        self._quotas = np.append(self._pricer.quotas, 0)  # The trips of `nobody` never leave.
+        self._quotas = np.append(self._pricer.quotas, 0)  # The trips of `dummy` never leave.
         self._arcs = self._possible = possible_arcs(model)
         self.bound = -math.inf  # under the present decisions
         self._build(())
@@ -69,15 +70,15 @@ class Paths:
         self._duals = np.full(len(self.lower), -1.0)  # at which no column enters
 
         alone = np.arange(count, dtype=np.int32)[:, None]
-        self._add(model.requests["forfeit"].copy(), np.full(count, self.nobody), alone)
-        costs = np.full(last, _ARTIFICIAL * model.requests["forfeit"].max())
+        self._add(model.requests["penalty"].copy(), np.full(count, self.dummy), alone)
+        costs = np.full(last, _ARTIFICIAL * model.requests["penalty"].max())
         rows = padded([[last, row] for row in range(last)])
         self.pool.add(Columns(costs, rows, np.full((last, 1), PADDING, np.int32)))
         self._permanent = count + last
         self.pool.enter(np.arange(self._permanent))
 
     def cut(self, cuts: Sequence[Triple]) -> None:
-        """These take the place of the present ones, at the root."""
+        """Replace the present cuts with these. It is for the root node only."""
         (costs, rows, orders), first = self.pool.columns, self._permanent
         entered = np.isin(np.arange(first, len(costs)), self.pool.entered)
         self._build(cuts)
@@ -93,7 +94,7 @@ class Paths:
             self.pool.enter(self._add(costs, np.array(kinds), padded(orders)))
 
     def numbers_of(self, trips: list[Trip]) -> Numbers:
-        """The columns of a plan, with those of its unserved requests."""
+        """Return the columns of a plan, including those of its unserved requests."""
         self.add(trips)
         _, rows, orders = self.pool.columns
         unserved, numbers = set(range(len(self.model.requests))), []
@@ -104,16 +105,16 @@ class Paths:
         return np.array([*unserved, *numbers], np.int64)
 
     def trips_of(self, numbers: Numbers) -> list[Trip]:
-        """Those of these columns that a car drives."""
+        """Return the trips of these columns, skipping the dummy and artificial ones."""
         _, rows, orders = self.pool.columns
         return [
             Trip(kind, tuple(request for request in order if request != PADDING))
             for kind, order in zip(rows[numbers, 0].tolist(), orders[numbers].tolist(), strict=True)
-            if kind < self.nobody
+            if kind < self.dummy
         ]
 
     def arcs_of(self, numbers: Numbers | slice) -> tuple[Rows, Rows]:
-        """Tails and heads by [column, leg]. Beyond a column's last leg, the tail is PADDING."""
+        """Return tails and heads by [column, leg]. After the last leg, the tail is PADDING."""
         _, rows, orders = self.pool.columns
         tails = self._tails(rows[numbers, 0], orders[numbers])
         heads = np.hstack([orders[numbers], np.full_like(tails[:, :1], PADDING)])
@@ -125,7 +126,7 @@ class Paths:
                 row, *decisions.rows.get(row, (self.lower[row], self.upper[row]))
             )
         station = len(self.model.requests)
-        allowed = np.ones((len(self._possible) + 2, station + 1), bool)  # then `nobody` and PADDING
+        allowed = np.ones((len(self._possible) + 2, station + 1), bool)  # then `dummy` and PADDING
         for (tail, head), taken in decisions.arcs.items():
             if taken and tail < station:
                 allowed[tail] = False
@@ -135,54 +136,54 @@ class Paths:
         self._arcs, self._decided, self.bound = self._possible & allowed[:-2], decisions, -math.inf
         self.pool.allow(np.all(allowed[self.arcs_of(slice(None))], axis=1))
 
-    def converge(
+    def generate_columns(
         self, clock: Clock, stops: int = 0, cutoff: float = math.inf, rounds: float = math.inf
     ) -> Relaxed | None:
-        """Generate trips of at most so many `stops`, until none helps or `bound` is at the cutoff.
+        """Add trips of up to `stops` stops, until none improves or `bound` reaches the cutoff.
 
-        None if time runs out in the midst of a linear program.
+        Returns the last LP solution, or None if the time runs out during an LP.
         """
-        self._fruitful = np.ones(self.nobody, bool)
+        self._had_columns = np.ones(self.dummy, bool)
         while relaxed := self.pool.settle(self._duals, self._quotas, clock.deadline):
             self._duals, rounds = relaxed.duals, rounds - 1
-            # Where there is a cutoff, most pricings find nothing, which only the exact rule proves.
+            # With a cutoff, most rounds find nothing, which only the exact rule can prove.
             if rounds < 0 or not self._price(relaxed, clock, stops, exact=cutoff < math.inf):
                 break
             if self.bound >= cutoff or clock.halted[0]:
                 break
-            self._thin(relaxed)
+            self._prune_columns(relaxed)
         return relaxed
 
     def _price(self, relaxed: Relaxed, clock: Clock, stops: int, exact: bool) -> bool:
-        """By ever stricter rules of dominance, until one finds a new trip.
+        """Price with ever stricter dominance rules, and return whether one found a new trip.
 
-        The heuristic rules pass over the kinds that had nothing to offer in the last round.
+        The heuristic rules skip the kinds that had no trip in the last round.
         """
         model, duals, settings = self.model, relaxed.duals, self.settings
-        kinds = duals[: self.nobody] + duals[self.trips] + duals[self.hired] * self._for_hire[:-1]
+        kinds = duals[: self.dummy] + duals[self.trips] + duals[self.hired] * self._for_hire[:-1]
         tolls = (-duals[self._artificial + 1 :]).clip(0)
         prices = Prices(duals[self.request_rows], kinds, self._arcs, self._masks, tolls)
-        hasty = (
+        quick = (
             [FIRST_HEURISTIC, SECOND_HEURISTIC] if settings.heuristic_rules and not exact else []
         )
-        for rule in (*hasty, EXACT):
+        for rule in (*quick, EXACT):
             reuse = settings.reuse and not exact
             task = Task(rule, stops or model.longest, -WORTHWHILE, reuse, clock.halted)
-            offers = self._pricer.price(prices, task, self._fruitful | (rule == EXACT))
+            offers = self._pricer.price(prices, task, self._had_columns | (rule == EXACT))
             if rule == EXACT and not stops:
-                gains = np.where(offers.floors < task.bar, offers.floors, 0.0)
+                gains = np.where(offers.floors < task.threshold, offers.floors, 0.0)
                 self.bound = max(self.bound, relaxed.objective + gains @ model.kinds["cars"])
             if offers.stops.any() and len(self._add(*offers.found())):
-                self._fruitful = offers.stops[offers.firsts[:-1]] > 0
+                self._had_columns = offers.stops[offers.firsts[:-1]] > 0
                 return True
         return False
 
     def _tails(self, owners: Numbers | Rows, orders: Rows) -> Rows:
-        starts = np.where(owners <= self.nobody, len(self.model.requests) + owners, PADDING)
+        starts = np.where(owners <= self.dummy, len(self.model.requests) + owners, PADDING)
         return np.column_stack([starts, orders]).astype(np.int32)
 
     def _add(self, costs: Floats, owners: Numbers | Rows, orders: Rows) -> Numbers:
-        driven = np.where(owners < self.nobody, self.trips, PADDING)
+        driven = np.where(owners < self.dummy, self.trips, PADDING)
         hired = np.where(self._for_hire[owners], self.hired, PADDING)
         requests = np.full((len(costs), self.model.longest), PADDING)
         requests[:, : orders.shape[1]] = np.append(self.request_rows, PADDING)[orders]
@@ -191,10 +192,10 @@ class Paths:
         rows = np.column_stack([owners, driven, hired, requests, cuts]).astype(np.int32)
         return self.pool.add(Columns(costs, rows, orders))
 
-    def _thin(self, relaxed: Relaxed) -> None:
-        """The simplex method slows with every column. The pool keeps those that leave."""
+    def _prune_columns(self, relaxed: Relaxed) -> None:
+        """Move poor columns from the master back to the pool, to keep the simplex method fast."""
         reduced_costs = relaxed.reduced_costs[self._permanent :].copy()
         if len(reduced_costs) > _CROWDED * len(self.lower):
             reduced_costs[reduced_costs < -WORTHWHILE] = math.inf  # Decisions hold them at zero.
-            dearest = np.argsort(reduced_costs)[_THINNED * len(self.lower) :]
-            self.pool.retire(self._permanent + dearest[reduced_costs[dearest] > WORTHWHILE])
+            costliest = np.argsort(reduced_costs)[_THINNED * len(self.lower) :]
+            self.pool.retire(self._permanent + costliest[reduced_costs[costliest] > WORTHWHILE])

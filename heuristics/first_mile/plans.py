@@ -1,4 +1,4 @@
-"""From trips to visits, and from visits to a checked plan."""
+"""Turns a first-mile solver's trips into timed stops and a checked plan."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ CANCELLED = "cancelled"
 
 
 class Visit(NamedTuple):
-    """A drive to a `party`, or else to the station. A car waits before it sets off."""
+    """A drive to a `party`, or to the station if that is None. A car waits before it leaves."""
 
     leaves: float
     time: float
@@ -27,7 +27,7 @@ class Visit(NamedTuple):
 
 
 def solve_instance(instance: Instance, solver: Solver, budget: Budget) -> Plan:
-    """One trip for each car, with everything known."""
+    """Solve the static problem, in which all requests are known and each car makes one trip."""
     wanted = tuple(party for party in instance.parties if math.isinf(party.cancelled))
     planning = make_planning(replace(instance, parties=wanted))
     best = budget.stoppable(lambda: solver.solve(planning.model, budget))
@@ -57,7 +57,7 @@ def solve_instance(instance: Instance, solver: Solver, budget: Budget) -> Plan:
 def visits_of(
     instance: Instance, planning: Planning, trips: Iterable[Trip], now: float = FREE_FLOW
 ) -> Iterator[tuple[Car, list[Visit]]]:
-    """For each car that has a trip or riders on board."""
+    """Yield each car that has a trip or riders on board, with its visits."""
     idle, minutes = [list(cars) for cars in planning.cars], instance.traffic.minutes
     for trip in sorted(trips):
         car, visits = idle[trip.kind].pop(0), []
@@ -112,7 +112,7 @@ def checked_plan(
 
 
 def _bound_and_gap(objective: float, best: Outcome) -> dict[str, float]:
-    """Among the plans that serve as many, if the solver has one. The gap is in percent."""
+    """Return the bound and percent gap, if known, among plans that serve as many requests."""
     if math.isinf(best.bound):
         return {}
     bound = objective if best.proven else max(objective - float(best.cost - best.bound), 0.0)

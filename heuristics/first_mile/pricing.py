@@ -1,4 +1,4 @@
-"""One round of pricing, over every kind of car."""
+"""The first mile's pricing step: runs the labeling for every kind of car, in parallel threads."""
 
 import math
 from functools import partial
@@ -27,7 +27,7 @@ _KINDS_PER_THREAD = 16  # With fewer, starting a thread takes longer than it sav
 
 
 class Offers(NamedTuple):
-    """Each kind has the slots from its `firsts` on. An empty one has no stops."""
+    """The trips found by pricing. Kind k's slots start at `firsts[k]`; empty ones have no stops."""
 
     firsts: Numbers
     costs: Matrix
@@ -36,7 +36,7 @@ class Offers(NamedTuple):
     floors: Matrix  # by kind: under the exact rule, no trip has a lower reduced cost
 
     def found(self) -> tuple[Matrix, Numbers, Rows]:
-        """Their costs, kinds and orders."""
+        """Return the costs, kinds and pickup orders of the trips."""
         slots = np.flatnonzero(self.stops)
         return (
             self.costs[slots],
@@ -46,14 +46,15 @@ class Offers(NamedTuple):
 
 
 class Pricer:
+    """Finds improving trips, up to `columns` for each car of a kind."""
+
     def __init__(self, model: Model, columns: int, threads: int) -> None:
-        """A kind offers up to `columns` trips for each of its cars."""
         self._model = model
         cars = model.kinds["cars"].clip(max=len(model.requests))
         self.quotas: Numbers = (columns * cars).clip(max=_MOST_OFFERS)
         threads = max(min(threads, len(model.kinds) // _KINDS_PER_THREAD), 1)
         self._shares = [np.arange(n, len(model.kinds), threads) for n in range(threads)]
-        self._desks = [self._desk() for _ in self._shares]
+        self._spaces = [self._make_workspace() for _ in self._shares]
 
     def price(self, prices: Prices, task: Task, wanted: NDArray[np.bool_]) -> Offers:
         model, firsts = self._model, np.append(0, self.quotas.cumsum())
@@ -65,17 +66,17 @@ class Pricer:
             np.full(len(model.kinds), -math.inf),
         )
 
-        def job(kinds: Numbers, desk: Desk, pulse: Pulse) -> None:
+        def job(kinds: Numbers, space: Desk, pulse: Pulse) -> None:
             if task.rule != EXACT:
-                labels = desk.store.labels[: _HEURISTIC_LABELS + len(model.requests)]
-                desk = desk._replace(store=desk.store._replace(labels=labels))
-            _price(model, prices, task, desk, kinds[wanted[kinds]], offers)
+                labels = space.store.labels[: _HEURISTIC_LABELS + len(model.requests)]
+                space = space._replace(store=space.store._replace(labels=labels))
+            _price(model, prices, task, space, kinds[wanted[kinds]], offers)
 
-        jobs = [partial(job, *each) for each in zip(self._shares, self._desks, strict=True)]
+        jobs = [partial(job, *each) for each in zip(self._shares, self._spaces, strict=True)]
         list(side_by_side(jobs, len(jobs)))
         return offers
 
-    def _desk(self) -> Desk:
+    def _make_workspace(self) -> Desk:
         model, loads = self._model, self._model.requests["load"]
         seats = min((model.kinds["seats"] - model.kinds["load"]).max(), loads.sum())
         width = model.longest + int(model.kinds["riders"].max())
@@ -92,70 +93,70 @@ class Pricer:
 
 @kernel
 def _price(
-    model: Model, prices: Prices, task: Task, whole: Desk, kinds: Numbers, offers: Offers
+    model: Model, prices: Prices, task: Task, full_space: Desk, kinds: Numbers, offers: Offers
 ) -> None:
-    km_cost, (store, by_seats, by_stops, openings, _, _, times) = -1.0, whole
+    km_cost, (store, by_seats, by_stops, first_stop_bounds, _, _, times) = -1.0, full_space
     for done, kind in enumerate(kinds):
         if task.halted[0]:
             return
         quota = offers.firsts[kind + 1] - offers.firsts[kind]
-        best, ends = whole.best[:quota], whole.ends[:quota]
-        desk = Desk(store, by_seats, by_stops, openings, best, ends, times)
-        best[:], ends[:] = task.bar, NONE
-        if task.reuse and _reuse(model, prices, desk, kind, kinds[:done], offers):
+        best, ends = full_space.best[:quota], full_space.ends[:quota]
+        space = Desk(store, by_seats, by_stops, first_stop_bounds, best, ends, times)
+        best[:], ends[:] = task.threshold, NONE
+        if task.reuse and _reuse(model, prices, space, kind, kinds[:done], offers):
             continue
         if model.kinds[kind].km_cost != km_cost:
             km_cost = model.kinds[kind].km_cost
-            one_rank = Desk(store, by_seats, by_stops, openings, best[:1], ends[:1], times)
+            one_rank = Desk(store, by_seats, by_stops, first_stop_bounds, best[:1], ends[:1], times)
             _prepare(model, prices, task, one_rank, kinds[done:])
-            best[:], ends[:] = task.bar, NONE
-        unseen = label(model, prices, task, desk, kind)
+            best[:], ends[:] = task.threshold, NONE
+        unseen = label(model, prices, task, space, kind)
         offers.floors[kind] = min(unseen, best[0])
         for slot, at in enumerate(ends, offers.firsts[kind]):
             if at != NONE:
-                offers.stops[slot] = desk.store.labels[at].stops
+                offers.stops[slot] = space.store.labels[at].stops
                 order = offers.orders[slot, : offers.stops[slot]]
                 for stop in range(len(order) - 1, -1, -1):
-                    order[stop], at = desk.store.labels[at].node, desk.store.labels[at].parent
-                offers.costs[slot] = trip_cost(model, kind, order, desk.times)
+                    order[stop], at = space.store.labels[at].node, space.store.labels[at].parent
+                offers.costs[slot] = trip_cost(model, kind, order, space.times)
 
 
 @helper
-def _prepare(model: Model, prices: Prices, task: Task, desk: Desk, kinds: Numbers) -> None:
-    """The bounds for the first of these kinds, and those after it with the same cost per km."""
+def _prepare(model: Model, prices: Prices, task: Task, space: Desk, kinds: Numbers) -> None:
+    """Compute the bounds for the first kind and those after it with the same cost per km."""
     km_cost, alike = model.kinds[kinds[0]].km_cost, 0
     for kind in kinds:
         alike += model.kinds[kind].km_cost == km_cost
-    look_ahead(model, prices, km_cost, desk.by_seats)
-    look_ahead(model, prices, km_cost, desk.by_stops)
-    desk.openings[:] = -math.inf
+    look_ahead(model, prices, km_cost, space.by_seats)
+    look_ahead(model, prices, km_cost, space.by_stops)
+    space.first_stop_bounds[:] = -math.inf
     if alike >= _WORTH_A_SURVEY:
-        survey(model, prices, task, desk, kinds[:alike])
+        survey(model, prices, task, space, kinds[:alike])
 
 
 @helper
 def _reuse(
-    model: Model, prices: Prices, desk: Desk, kind: int, earlier: Numbers, offers: Offers
+    model: Model, prices: Prices, space: Desk, kind: int, earlier: Numbers, offers: Offers
 ) -> bool:
-    """Technique 1 of §4.5: whether trips that this round has labeled for others suit this kind."""
+    """Try this round's trips of other kinds on this kind (§4.5, technique 1); True if one helps."""
     start = len(model.requests) + kind
     for other in earlier:
         labeled = offers.floors[other] > -math.inf
         for slot in range(offers.firsts[other], offers.firsts[other + labeled]):
             order = offers.orders[slot, : offers.stops[slot]]
             if len(order) and prices.arcs[start, order[0]]:
-                reduced_cost = trip_cost(model, kind, order, desk.times) - prices.kinds[kind]
-                odd = prices.cuts[start]
+                reduced_cost = trip_cost(model, kind, order, space.times) - prices.kinds[kind]
+                odd_cuts = prices.cuts[start]
                 for request in order:
-                    reduced_cost += toll(prices.tolls, odd & prices.cuts[request])
+                    reduced_cost += toll(prices.tolls, odd_cuts & prices.cuts[request])
                     reduced_cost -= prices.requests[request]
-                    odd ^= prices.cuts[request]
-                rank(desk, reduced_cost, slot)
-    for slot, source in enumerate(desk.ends, offers.firsts[kind]):
+                    odd_cuts ^= prices.cuts[request]
+                rank(space, reduced_cost, slot)
+    for slot, source in enumerate(space.ends, offers.firsts[kind]):
         if source != NONE:
             order = offers.orders[source, : offers.stops[source]]
             for stop, request in enumerate(order):
                 offers.orders[slot, stop] = request
             offers.stops[slot] = len(order)
-            offers.costs[slot] = trip_cost(model, kind, order, desk.times)
-    return bool(desk.ends[0] != NONE)
+            offers.costs[slot] = trip_cost(model, kind, order, space.times)
+    return bool(space.ends[0] != NONE)

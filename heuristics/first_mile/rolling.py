@@ -1,4 +1,4 @@
-"""The rolling horizon (He et al., §3.1 and §5.6): planning again as the day unfolds."""
+"""The rolling horizon (He et al., §3.1 and §5.6), which replans the first mile during a day."""
 
 import math
 from collections.abc import Callable, Collection
@@ -25,7 +25,7 @@ _NO_CHANCE = "no vehicle was at hand between its booking and its latest pickup"
 
 @dataclass
 class _Driver:
-    """`car` starts, and is ready, where and when the drive that is under way ends."""
+    """A car during the day. `car.start` and `car.ready` are the end of its current drive."""
 
     car: Car
     aboard: list[Party]
@@ -44,6 +44,8 @@ class _Driver:
 
 
 class Horizon:
+    """Simulates a day of bookings, cancellations and traffic changes, replanning as it goes."""
+
     def __init__(
         self, instance: Instance, solver: Solver, settings: Rolling, iterations: float
     ) -> None:
@@ -57,7 +59,9 @@ class Horizon:
 
     def play(self, report: Callable[[float], None]) -> Plan:
         ready = [driver.car.ready for driver in self._drivers.values() if driver.aboard]
-        now = min(ready + [self._tick(self._comes_up(party)) for party in self._open.values()])
+        now = min(
+            ready + [self._next_tick(self._enters_horizon(party)) for party in self._open.values()]
+        )
         count = len(self._open)
         while True:
             self._advance(now)
@@ -80,23 +84,23 @@ class Horizon:
         }
         return checked_plan(self._instance, routes, self._reasons, reveal="period", **notes)
 
-    def _comes_up(self, party: Party) -> float:
-        """When it is both known and within the horizon."""
+    def _enters_horizon(self, party: Party) -> float:
+        """Return the time at which a request is both known and within the horizon."""
         return max(party.booked, party.earliest - self._settings.horizon)
 
-    def _tick(self, time: float) -> float:
-        """The first from this time on."""
+    def _next_tick(self, time: float) -> float:
+        """Return the first regular planning time at or after `time`."""
         return math.ceil(time / self._settings.interval) * self._settings.interval
 
     def _next_planning(self, now: float) -> float:
-        """On the clock, or at once when traffic or a cancellation upsets the plan."""
+        """Return the next regular planning time, or that of an earlier disruption to the plan."""
         planned = [visit.party for d in self._drivers.values() for visit in d.visits]
         awaited = [party for driver in self._drivers.values() for party in driver.aboard]
-        quiet_until = now if planned else min(map(self._comes_up, self._open.values()))
-        upsets = [party.cancelled for party in (*planned, *awaited) if party]
-        upsets += self._instance.traffic.starts
-        tick = self._tick(max(now + ROUNDING, quiet_until))
-        return min([tick, *(time for time in upsets if time > now)])
+        quiet_until = now if planned else min(map(self._enters_horizon, self._open.values()))
+        disruptions = [party.cancelled for party in (*planned, *awaited) if party]
+        disruptions += self._instance.traffic.starts
+        tick = self._next_tick(max(now + ROUNDING, quiet_until))
+        return min([tick, *(time for time in disruptions if time > now)])
 
     def _advance(self, now: float) -> None:
         """Begin the drives that were to begin before now. Each is finished, whatever happens."""
@@ -134,9 +138,9 @@ class Horizon:
                 driver.car = replace(driver.car, ready=last.earliest)
 
     def _plan(self, now: float) -> None:
-        """First with every promise that is not past. Those that then fail get a later pickup."""
+        """Plan with all promises that are still ahead, then again with the failed ones delayed."""
         waiting = [
-            party for party in self._open.values() if self._comes_up(party) <= now + ROUNDING
+            party for party in self._open.values() if self._enters_horizon(party) <= now + ROUNDING
         ]
         past = {name for name, time in self._promises.items() if time < now - ROUNDING}
         left_out = self._assign(now, waiting, past)
@@ -155,18 +159,18 @@ class Horizon:
             else:
                 driver.goes_home = math.inf
 
-    def _assign(self, now: float, waiting: list[Party], let_down: Collection[str]) -> list[str]:
-        """Gives the cars their visits, and returns the requests that are left without."""
+    def _assign(self, now: float, waiting: list[Party], delayed: Collection[str]) -> list[str]:
+        """Give the cars their visits, and return the requests that are left unserved."""
         drivers = [d for d in self._drivers.values() if not d.gone and d.car.booked <= now]
         if not drivers or not (
             waiting or any(driver.aboard or driver.visits for driver in drivers)
         ):
             return []
-        parties = [self._as_promised(party, party.id in let_down) for party in waiting]
+        parties = [self._as_promised(party, party.id in delayed) for party in waiting]
         parties += [party for driver in drivers for party in driver.aboard]
         cars = tuple(replace(driver.car, ready=max(driver.car.ready, now)) for driver in drivers)
         snapshot = replace(self._instance, parties=tuple(parties), cars=cars)
-        planning, start = make_planning(snapshot, now, let_down), []
+        planning, start = make_planning(snapshot, now, delayed), []
         numbers = {party.id: number for number, party in enumerate(planning.parties)}
         for kind, alike in enumerate(planning.cars):
             for driver in (self._drivers[car.id] for car in alike):
@@ -187,7 +191,7 @@ class Horizon:
                 self._reasons[name] = why_unserved(planning, number)
         return [name for name, number in numbers.items() if number not in served]
 
-    def _as_promised(self, party: Party, let_down: bool) -> Party:
-        if let_down:
+    def _as_promised(self, party: Party, delayed: bool) -> Party:
+        if delayed:
             return replace(party, earliest=self._promises[party.id], promised=None)
         return replace(party, promised=self._promises.get(party.id))

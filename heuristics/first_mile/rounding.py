@@ -1,4 +1,4 @@
-"""From columns that may overlap to a plan."""
+"""Rounds a fractional or overlapping set of first-mile columns to a feasible plan."""
 
 import math
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from flexride.heuristics.master import Floats, Relaxed
 
 
 def support(paths: Paths, relaxed: Relaxed) -> tuple[Numbers, Floats]:
-    """The columns that the relaxation takes, and how much of each, from the most down."""
+    """Return the columns with a positive LP value and those values, largest first."""
     used = np.flatnonzero(relaxed.values > WORTHWHILE)
     used = used[np.argsort(-relaxed.values[used], kind="stable")]
     return paths.pool.entered[used], relaxed.values[used]
@@ -25,9 +25,9 @@ def rounded(paths: Paths, relaxed: Relaxed) -> list[Trip]:
 
 
 def reconciled(model: Model, trips: Iterable[Trip], overlap: bool) -> list[Trip]:
-    """Each trip in turn while there is a car for it, and then the other requests by insertion.
+    """Take each trip in turn while a car is free for it, then insert the remaining requests.
 
-    A trip that has a request of an earlier one is left out, or with `overlap` does without it.
+    A trip that repeats a served request is skipped, or with `overlap` is kept without that request.
     """
     cars, served, kept = model.kinds["cars"].tolist(), set[int](), []
     for kind, order in trips:

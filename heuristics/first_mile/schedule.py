@@ -1,7 +1,7 @@
-"""The best times for an order of pickups, and what the trip then costs (Algorithm 1).
+"""The best pickup times and the cost of a first-mile trip (He et al., Algorithm 1).
 
-No ride gets shorter by a later arrival at the station. So the best schedule arrives as soon as it
-can, and picks each party up as late as that allows.
+Arriving later at the station shortens no ride. So the best schedule arrives as early as it can, and
+picks each party up as late as that allows.
 """
 
 import math
@@ -16,9 +16,9 @@ from flexride.heuristics.first_mile.model import ROUNDING, Model, Order, Trip
 
 @inlined
 def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
-    """Beyond what the car costs anyway; infinite if it cannot be driven.
+    """Return a trip's cost above the car's idle cost, or infinity if it is infeasible.
 
-    `times` gets those of the pickups, and then the arrival.
+    The pickup times, and then the arrival time, are written to `times`.
     """
     if len(order) == 0:
         return 0.0
@@ -41,10 +41,10 @@ def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
         tail = order[at]
         request = model.requests[tail]
         times[at] = min(times[at + 1] - model.minutes[tail, head], request.latest)
-        broken += arrival - times[at] > request.max_ride or load > request.room
+        broken += arrival - times[at] > request.max_ride or load > request.max_load
         head = tail
     for at in range(car.first_rider, car.first_rider + car.riders):
-        broken += arrival > model.riders[at].arrive_by or load > model.riders[at].room
+        broken += arrival > model.riders[at].arrive_by or load > model.riders[at].max_load
     cost: float = car.hire + car.km_cost * km + model.wish_cost * broken - car.idle
     return cost
 
@@ -55,15 +55,15 @@ def _scheduled(model: Model, kind: int, order: Order, times: Matrix) -> float:
 
 
 def schedule(model: Model, trip: Trip) -> tuple[float, list[float]]:
-    """Its cost and its times, as in `trip_cost`."""
+    """Return a trip's cost and times, as `trip_cost` defines them."""
     times = np.zeros(len(trip.order) + 1)
     return _scheduled(model, trip.kind, np.array(trip.order, np.int32), times), times.tolist()
 
 
 def total_cost(model: Model, trips: Iterable[Trip]) -> float:
-    """What the solvers minimise: the trips, and the forfeits of the requests on none."""
+    """Return the solvers' objective: the cost of the trips plus penalties for unserved requests."""
     unserved, cost = np.ones(len(model.requests), bool), 0.0
     for trip in trips:
         unserved[list(trip.order)] = False
         cost += schedule(model, trip)[0]
-    return cost + float(model.requests["forfeit"][unserved].sum())
+    return cost + float(model.requests["penalty"][unserved].sum())

@@ -6,21 +6,54 @@ from flexride.core.settings import Settings
 
 
 class CgSettings(Settings):
-    columns: int = Field(default=8, ge=1, le=1000, description="Trips that a car offers.")
-    heuristic_rules: bool = Field(default=True, description="Try them before exact dominance.")
-    reuse: bool = Field(default=True, description="Offer a car the trips found for others.")
+    columns: int = Field(
+        default=8,
+        ge=1,
+        le=1000,
+        description="The most trips that pricing returns in a round for each car of a kind.",
+    )
+    heuristic_rules: bool = Field(
+        default=True, description="Try the heuristic dominance rules before the exact one."
+    )
+    reuse: bool = Field(default=True, description="Try the trips found for one car on the others.")
     incremental: bool = Field(default=True, description="Price short trips first.")
-    cuts: int = Field(default=63, ge=0, le=63, description="The most subset-row cuts.")
+    cuts: int = Field(
+        default=63,
+        ge=0,
+        le=63,
+        description="The most subset-row cuts in `bp`; the paper uses none.",
+    )
 
 
 class AlnsSettings(Settings):
-    removed: float = Field(default=0.4, gt=0, le=1, description="The most, as a share of requests.")
-    most_removed: int = Field(default=20, ge=1, description="The most, as a number.")
-    hot: float = Field(default=0.4, gt=0, description="First temperature, in a request's costs.")
-    cold: float = Field(default=0.02, gt=0, description="Last temperature, likewise.")
+    removed: float = Field(
+        default=0.4,
+        gt=0,
+        le=1,
+        description="The largest share of the requests that an iteration removes.",
+    )
+    most_removed: int = Field(
+        default=20, ge=1, description="The most requests that an iteration removes."
+    )
+    hot: float = Field(
+        default=0.4,
+        gt=0,
+        description="The initial temperature, as a share of the mean cost of a request.",
+    )
+    cold: float = Field(
+        default=0.02,
+        gt=0,
+        description="The final temperature, as a share of the mean cost of a request.",
+    )
 
 
 class Rolling(Settings):
-    interval: float = Field(default=10.0, ge=0.1, le=1440, description="Minutes between plannings.")
-    horizon: float = Field(default=30.0, ge=0, le=10_000, description="Minutes planned ahead.")
-    seconds: float = Field(default=10.0, gt=0, description="The time limit of a planning.")
+    interval: float = Field(
+        default=10.0, ge=0.1, le=1440, description="The minutes between two plannings."
+    )
+    horizon: float = Field(
+        default=30.0, ge=0, le=10_000, description="The minutes that a planning looks ahead."
+    )
+    seconds: float = Field(
+        default=10.0, gt=0, description="The time limit of a planning, in seconds."
+    )

@@ -1,4 +1,4 @@
-"""The four solvers, behind one call."""
+"""Runs one of the four first-mile solvers: branch and price, column generation, ALNS or MILP."""
 
 import time
 from collections.abc import Iterable
@@ -28,7 +28,7 @@ class Solver(NamedTuple):
     threads: int
 
     def solve(self, model: Model, budget: Budget, start: Iterable[Trip] = ()) -> Outcome:
-        """Never worse than those of `start` that can be driven, completed by insertion."""
+        """Solve the model, starting from the feasible trips of `start` completed by insertion."""
         best = Outcome(model, reconciled(model, start, overlap=False))
         if not len(model.requests):
             best.bound = best.cost
@@ -45,7 +45,7 @@ class Solver(NamedTuple):
         return best
 
     def _polish(self, model: Model, best: Outcome, budget: Budget) -> None:
-        """A tree that cannot be finished finds few good plans, so a cool search comes first."""
+        """Run a short, low-temperature ALNS, because an unfinished tree finds few good plans."""
         seconds = _POLISH_SHARE * (budget.moment(1.0) - time.monotonic())
         if seconds > 0:
             brief = Budget(len(model.requests) ** 2, seconds, stop=budget.stop)

@@ -1,1 +1,1 @@
-"""The solvers of trips and driver shifts together."""
+"""Solvers that plan trips and driver shifts together."""

@@ -1,8 +1,8 @@
-"""The routing engine's ruin and recreate, with prices that make riders whole.
+"""Simulated annealing with ruin and recreate that serves all of a rider's trips or none.
 
-A route has no shift of its own during the search: it must only fit one. A trip whose rider lacks
-another earns a share of its prize, and the last one earns the rest. So a rider can be exchanged
-for another one trip at a time, and only whole riders count towards the best plan.
+A route has no assigned shift during the search; it must only fit one. A trip earns part of its
+prize while its rider has another trip unserved, and the last trip earns the rest. So one rider can
+replace another a trip at a time. Only fully served riders count towards the best plan.
 """
 
 import math
@@ -18,53 +18,53 @@ from flexride.heuristics.routing.routes import UNSERVED
 from flexride.heuristics.routing.ruin import ruin_at
 from flexride.heuristics.routing.state import Chain, Numbers, items
 
-_GAIN = 1e-6  # less is rounding
-_SEED_UNSERVED = 0.2  # the chance of ruining around a trip that is left out
+_GAIN = 1e-6  # A smaller gain is rounding error.
+_SEED_UNSERVED = 0.2  # the probability of ruining around an unserved trip
 
 
 class Stretch(NamedTuple):
-    """Terms for some milliseconds of search."""
+    """The parameters of one annealing call, which lasts a few milliseconds."""
 
     iterations: int
     temperature: float
     prize: float  # for a trip, in minutes of driving
-    share: float  # of the prize, while its rider lacks another trip
+    share: float  # of the prize, while the trip's rider has another trip unserved
 
 
 @kernel
-def anneal(model: Model, guide: Guide, chain: Chain, following: Numbers, stretch: Stretch) -> None:
-    """`following` has the next trip of each trip's rider, in a ring."""
-    tally, chance = chain.tallies[0], chain.chance
-    _reprice(chain, following, stretch)
+def anneal(model: Model, guide: Guide, chain: Chain, next_trip: Numbers, step: Stretch) -> None:
+    """Run annealing iterations. `next_trip` links the trips of each rider in a cycle."""
+    tally, rng = chain.tallies[0], chain.chance
+    _reprice(chain, next_trip, step)
     _remember_if_best(chain)
-    for _ in range(stretch.iterations):
+    for _ in range(step.iterations):
         tally.iterations += 1
         chain.pool[0] = chain.touched[0] = 0
-        seed = below(chance, 2 * len(chain.prices))
-        if chain.absent[0] and uniform(chance) < _SEED_UNSERVED:
-            seed = 2 * items(chain.absent)[below(chance, chain.absent[0])] + seed % 2
-        allowance = -stretch.temperature * math.log(1 - uniform(chance))
+        seed = below(rng, 2 * len(chain.prices))
+        if chain.absent[0] and uniform(rng) < _SEED_UNSERVED:
+            seed = 2 * items(chain.absent)[below(rng, chain.absent[0])] + seed % 2
+        allowance = -step.temperature * math.log(1 - uniform(rng))
         allowance -= ruin_at(model, guide, chain, guide.neighbours[seed], 0.0)
         if allowance >= 0 and recreate(model, guide, chain, allowance, len(model.vehicles)):
             if not commit(model, chain):
-                _reprice(chain, following, stretch)
+                _reprice(chain, next_trip, step)
             _remember_if_best(chain)
         else:
             undo(chain)
 
 
 @helper
-def _reprice(chain: Chain, following: Numbers, stretch: Stretch) -> None:
-    """What each trip earns, with the others as they are. Each of a rider left out is `missing`."""
+def _reprice(chain: Chain, next_trip: Numbers, step: Stretch) -> None:
+    """Update each trip's prize, and count the trips of incomplete riders as `missing`."""
     vehicles, tally = chain.routes.vehicle_of, chain.tallies[0]
     tally.missing = 0
     for trip in range(len(vehicles)):
-        others_served, trips, other = True, 1, following[trip]
+        others_served, trips, other = True, 1, next_trip[trip]
         while other != trip:
             others_served &= vehicles[other] != UNSERVED
-            trips, other = trips + 1, following[other]
-        rest = (1 - stretch.share) * trips * others_served
-        chain.prices[trip] = stretch.prize * (stretch.share + rest)
+            trips, other = trips + 1, next_trip[other]
+        rest = (1 - step.share) * trips * others_served
+        chain.prices[trip] = step.prize * (step.share + rest)
         tally.missing += not others_served or vehicles[trip] == UNSERVED
 
 

@@ -1,7 +1,7 @@
-"""The arc model (Figure 1 of Lu et al.) on HiGHS, for small days.
+"""The arc-based MILP for trips and shifts (Figure 1 of Lu et al.), solved by HiGHS on small days.
 
-A stop is made by one vehicle at most, so the vehicles share its time and its load. Beyond the
-paper's rows, a pickup comes before its drop-off, and a route lies within a candidate shift.
+At most one vehicle makes a stop, so the vehicles share its time and load variables. Constraints
+beyond the paper's put a pickup before its drop-off, and a route within a candidate shift.
 """
 
 import math
@@ -21,7 +21,7 @@ Arcs = dict[tuple[int, int], int]  # one vehicle's variables (x), by tail and he
 
 
 def solve_arcs(day: Day, seconds: float) -> tuple[Orders, bool]:
-    """The best routes found, and whether they are proven to serve the most trips."""
+    """Return the best routes found, and whether they are proven to serve the most trips."""
     graph, model = make_graph(day), Model()
     drivers = min(day.drivers, len(day.trips))
     if drivers * len(graph.tails) > _MOST_ARCS:
@@ -49,7 +49,7 @@ def solve_arcs(day: Day, seconds: float) -> tuple[Orders, bool]:
 
 
 def _flow(model: Model, graph: Graph, arcs: Arcs) -> dict[int, list[int]]:
-    """Eq. 1c and 1d, for a vehicle that may stay in. Returns the variables that leave each node."""
+    """Add Eq. 1c and 1d for a vehicle that may be unused; return the arcs that leave each node."""
     leaving, entering = defaultdict(list), defaultdict(list)
     for (tail, head), arc in arcs.items():
         leaving[tail].append(arc)
@@ -63,7 +63,7 @@ def _flow(model: Model, graph: Graph, arcs: Arcs) -> dict[int, list[int]]:
 
 
 def _serve_whole_riders(model: Model, day: Day, leaving: list[dict[int, list[int]]]) -> None:
-    """Eq. 1a and 1b."""
+    """Maximise the trips served, with all of a rider's trips or none (Eq. 1a and 1b)."""
     for trips in day.riders:
         served = model.variable(0, 1, -len(trips), whole=True)
         for trip in trips:
@@ -78,12 +78,12 @@ def _accumulate(
     high: np.ndarray,
     steps: np.ndarray,
 ) -> list[int]:
-    """A variable for each stop, which grows by an edge's step if that is driven (Eq. 1e to 1i)."""
+    """Add a variable for each stop that grows by an edge's step if it is driven (Eq. 1e to 1i)."""
     levels = [model.variable(low[node], high[node]) for node in range(graph.source)]
     for (tail, head), step in zip(fleet[0], steps.tolist(), strict=True):
-        if max(tail, head) < graph.source and (room := high[tail] + step - low[head]) > 0:
-            driven = [(arcs[tail, head], -room) for arcs in fleet]
-            model.row(step - room, math.inf, [(levels[head], 1.0), (levels[tail], -1.0), *driven])
+        if max(tail, head) < graph.source and (big_m := high[tail] + step - low[head]) > 0:
+            driven = [(arcs[tail, head], -big_m) for arcs in fleet]
+            model.row(step - big_m, math.inf, [(levels[head], 1.0), (levels[tail], -1.0), *driven])
     return levels
 
 
@@ -95,31 +95,31 @@ def _keep_order(model: Model, graph: Graph, levels: list[int], steps: np.ndarray
 def _fit_a_shift(
     model: Model, day: Day, arcs: Arcs, legs: dict[tuple[int, int], float], times: list[int]
 ) -> None:
-    """In place of Eq. 1g."""
+    """Keep a vehicle's route within one candidate shift. This replaces Eq. 1g."""
     (opens, ends), step = day.shifts[0], day.routing.vehicles[0].start_step
     shift = model.variable(0, len(day.shifts) - 1, whole=True)
     for (tail, head), arc in arcs.items():
         leg = legs[tail, head]
-        room = day.shifts[-1].end + leg
+        big_m = day.shifts[-1].end + leg
         if tail == len(times):
-            terms = [(times[head], 1.0), (shift, -step), (arc, -room)]
-            model.row(opens + leg - room, math.inf, terms)
+            terms = [(times[head], 1.0), (shift, -step), (arc, -big_m)]
+            model.row(opens + leg - big_m, math.inf, terms)
         elif head > len(times):
-            terms = [(times[tail], 1.0), (shift, -step), (arc, room)]
-            model.row(-math.inf, ends - leg + room, terms)
+            terms = [(times[tail], 1.0), (shift, -step), (arc, big_m)]
+            model.row(-math.inf, ends - leg + big_m, terms)
 
 
-def _equate(model: Model, ours: list[int], theirs: list[int]) -> None:
+def _equate(model: Model, left: list[int], right: list[int]) -> None:
     factors = defaultdict[int, float](float)
-    for variables, sign in ((ours, 1), (theirs, -1)):
+    for variables, sign in ((left, 1), (right, -1)):
         for variable in variables:
             factors[variable] += sign
     model.row(0, 0, [term for term in factors.items() if term[1]])
 
 
 def _order(graph: Graph, arcs: Arcs, values: np.ndarray) -> list[int]:
-    following = {tail: head for (tail, head), arc in arcs.items() if values[arc] > 0.5}
+    next_trip = {tail: head for (tail, head), arc in arcs.items() if values[arc] > 0.5}
     order = [graph.source]
-    while order[-1] in following:
-        order.append(following[order[-1]])
+    while order[-1] in next_trip:
+        order.append(next_trip[order[-1]])
     return order[1:-1]

@@ -1,4 +1,4 @@
-"""Column generation, and diving from its relaxation to whole routes (Algorithms 1 and 2)."""
+"""Column generation for shifts, with a dive to an integer solution (Algorithms 1 and 2)."""
 
 from typing import NamedTuple
 
@@ -16,18 +16,20 @@ from flexride.heuristics.shifts.pricing import Pricer
 from flexride.heuristics.shifts.settings import CgSettings
 
 UNEXPLORED = -1
-_GAIN = 1e-3  # trips; less is no change
-_DIVED_BY = 0.97  # share of the budget
+_GAIN = 1e-3  # trips; a smaller gain counts as none
+_DIVED_BY = 0.97  # the share of the budget by which the dive must end
 
 
 class Dived(NamedTuple):
     orders: Orders
     rounds: int
-    relaxation: float  # the trips served before diving, which is no bound: pricing is heuristic
-    uses: NDArray[np.int32]  # by edge, in all relaxations; `UNEXPLORED` if it is on no route
+    relaxation: float  # trips served by the root LP; not a bound, as pricing is heuristic
+    uses: NDArray[np.int32]  # by edge, over all LP solutions; `UNEXPLORED` if on no route
 
 
 class Dive:
+    """Solves the root LP, then alternately fixes routes and generates more columns."""
+
     def __init__(
         self, day: Day, graph: Graph, settings: CgSettings, budget: Budget, threads: int = 1
     ) -> None:
@@ -36,7 +38,7 @@ class Dive:
         self._rounds, self._used = 0, [np.empty(0, np.int64)]
 
     def run(self) -> Dived:
-        """After the root, each driver has an equal part of the budget.
+        """Solve the day. Each driver gets an equal part of the budget that the root leaves.
 
         While the dive is behind that schedule, it fixes routes without pricing.
         """
@@ -46,25 +48,30 @@ class Dive:
         relaxation = model.served
         while model.dive() and self._solve(0) and len(model.fixed) < day.drivers:
             self._generate(root)
-        plans = [model.orders(), model.best_of_few(self._budget.moment(1.0))]
+        plans = [model.orders(), model.solve_small_mip(self._budget.moment(1.0))]
         whole = (whole_riders(day, orders) for orders in plans)
         orders = max(whole, key=lambda orders: sum(map(len, orders)))
         return Dived(orders, self._rounds, relaxation, self._edge_uses())
 
-    def _due(self, root: float) -> float:
-        """The share of the budget at which pricing gives way to the next step of the dive.
+    def _pricing_deadline(self, root: float) -> float:
+        """Return the share of the budget at which pricing stops for the next step of the dive.
 
-        It goes by the routes that the step would fix: an early relaxation is poor, yet whole.
+        It depends on the routes that the step would fix, because an early LP is poor but integral.
         """
         model = self._model
-        if model.whole == len(model.used):
+        if model.integral == len(model.used):
             return _DIVED_BY
-        return root + (_DIVED_BY - root) * model.whole / self._day.drivers
+        return root + (_DIVED_BY - root) * model.integral / self._day.drivers
 
     def _generate(self, root: float) -> None:
         model, budget, idle = self._model, self._budget, 0
-        each, smoothing = self._settings.columns * len(self._day.shifts), self._settings.smoothing
-        while idle < self._settings.patience and budget.spent(self._rounds) < self._due(root):
+        max_columns, smoothing = (
+            self._settings.columns * len(self._day.shifts),
+            self._settings.smoothing,
+        )
+        while idle < self._settings.patience and budget.spent(
+            self._rounds
+        ) < self._pricing_deadline(root):
             before = model.served
             prices = model.prices(smoothing)
             routes = self._pricer.price(*prices, lambda: budget.spent(0) >= _DIVED_BY)
@@ -72,15 +79,15 @@ class Dive:
             if not model.add(routes):
                 if not smoothing:
                     return
-                smoothing = 0.0  # Only the true duals can tell that no route is left.
+                smoothing = 0.0  # Only the true duals can show that no route is left.
                 continue
-            if not self._solve(each):
+            if not self._solve(max_columns):
                 return
             smoothing = self._settings.smoothing
             idle = 0 if model.served > before + _GAIN else idle + 1
 
-    def _solve(self, each: int) -> bool:
-        if solved := self._model.solve(each, self._budget.moment(1.0)):
+    def _solve(self, max_columns: int) -> bool:
+        if solved := self._model.solve(max_columns, self._budget.moment(1.0)):
             self._used.append(self._model.used)
         return solved
 

@@ -1,4 +1,4 @@
-"""A day's graph (g), and its reduction by scores of the edges (§4.7 of Lu et al.).
+"""A day's graph of stops, and its reduction to the best-scoring edges (§4.7 of Lu et al.).
 
 Trip r has the pickup node 2r and the drop-off node 2r + 1. The source and the sink come last.
 """
@@ -23,7 +23,7 @@ _TAILS_AT_ONCE = 256
 
 
 class Graph(NamedTuple):
-    """Edges are in the order of their tails, and then of their heads."""
+    """The stops of a day and the edges between them, sorted by tail and then by head."""
 
     nodes: Records
     travel: Matrix  # between places
@@ -50,7 +50,7 @@ class Graph(NamedTuple):
 
     @property
     def waiting(self) -> Matrix:
-        """The least wait at each edge's head. It is negative if the vehicle can arrive late."""
+        """The least wait at each edge's head; negative if the vehicle can arrive after it opens."""
         leaves = self.nodes["latest"] + self.nodes["dwell"]
         wait: Matrix = self.nodes["earliest"][self.heads] - leaves[self.tails] - self.minutes
         return wait
@@ -79,7 +79,7 @@ EdgeScores = Callable[[Day, Graph], Matrix]  # higher for an edge that is more w
 
 
 def make_graph(day: Day) -> Graph:
-    """With each edge that the windows and the seats leave possible for its one or two trips."""
+    """Build the graph of all edges that time windows and seats allow for their one or two trips."""
     model, source = make_model(day.routing), 2 * len(day.trips)
     nodes, capacity = model.nodes[: source + 2], day.routing.vehicles[0].capacity
     graph = Graph(nodes, model.travel, capacity, *np.empty((2, 0), np.int32))
@@ -98,9 +98,9 @@ def make_graph(day: Day) -> Graph:
 
 
 def reduced(graph: Graph, scores: Matrix, percent: float | None) -> Graph:
-    """The essential edges, and this share of all with the highest scores (Eq. 14).
+    """Keep the essential edges and the `percent` of all edges that score highest (Eq. 14).
 
-    With no share, their number goes by the stops, since one share cannot suit days of all sizes.
+    By default a fixed number is kept for each stop, since no percentage suits days of every size.
     """
     count = _EDGES_PER_STOP * graph.source if percent is None else len(scores) * percent / 100
     kept = graph.essential
@@ -109,9 +109,9 @@ def reduced(graph: Graph, scores: Matrix, percent: float | None) -> Graph:
 
 
 def nearness(graph: Graph) -> Matrix:
-    """Scores that need no training: an edge is better, the nearer its ends in space and time.
+    """Score edges without training: the closer the ends in space and time, the higher the score.
 
-    They are ranks among the edges of one stop, so that a remote stop keeps as many as any other.
+    Scores come from ranks among one stop's edges, so a remote stop keeps as many as any other.
     """
     gaps = graph.minutes + _WAITING * graph.waiting.clip(0)
     ranks = []
@@ -124,7 +124,7 @@ def nearness(graph: Graph) -> Matrix:
 
 
 def _possible(graph: Graph, tails: Nodes, heads: Nodes) -> Mask:
-    """Whether the two trips have an order of stops with the head straight after the tail."""
+    """Whether the two trips have a feasible order of stops with the head right after the tail."""
     tail_boards, tail_alights, head_boards, head_alights = (
         tails & ~1,
         tails | 1,

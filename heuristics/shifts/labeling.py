@@ -1,4 +1,4 @@
-"""One shift's routes of negative reduced cost (Algorithms 3 and 4 of Lu et al.)."""
+"""The labeling algorithm that finds a shift's improving routes (Lu et al., Algorithms 3 and 4)."""
 
 import math
 from typing import NamedTuple
@@ -17,40 +17,43 @@ from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served
 
 _MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
 
-# An edge towards a pickup, which a vehicle must leave for by `last_call`.
-ARC = np.dtype([("head", "i4"), ("minutes", "f8"), ("last_call", "f8")], align=True)
+# An edge to a pickup, on which a vehicle must set off by `leave_by`.
+ARC = np.dtype([("head", "i4"), ("minutes", "f8"), ("leave_by", "f8")], align=True)
 
 
 class Roads(NamedTuple):
-    """A graph as labeling takes it."""
+    """The graph as adjacency arrays, for the labeling algorithm."""
 
     nodes: Records
     travel: Matrix
     capacity: int
-    starts: Numbers  # where each node's `arcs` begin; the latest `last_call` is first
+    starts: Numbers  # where each node's `arcs` begin; the latest `leave_by` is first
     arcs: Records
-    joined: np.ndarray  # [tail, trip]: whether an edge leads to that trip's drop-off
+    to_dropoff: np.ndarray  # [tail, trip]: whether an edge leads to that trip's drop-off
 
 
 class Task(NamedTuple):
+    """The pricing problem of one shift."""
+
     start: float
     end: float
-    duals: Matrix  # π, by trip; minus infinity for one that is to be passed over
-    fee: float  # −σ
+    duals: Matrix  # π, by trip; minus infinity for a trip to skip
+    driver_cost: float  # −σ
     by_time: bool
-    columns: int  # at which the search stops
+    columns: int  # The search stops when it has found this many.
 
 
 @kernel
-def begin(roads: Roads, task: Task, store: Store) -> None:
+def begin(graph: Roads, task: Task, store: Store) -> None:
+    """Reset the store to a single label at the source."""
     tally, label = store.tallies[0], store.labels[0]
     store.counts[:] = 0
-    store.bars[:] = math.inf
+    store.cutoffs[:] = math.inf
     label.node, label.parent, label.time, label.cost = (
-        len(roads.nodes) - 2,
+        len(graph.nodes) - 2,
         NONE,
         task.start,
-        task.fee,
+        task.driver_cost,
     )
     label.load, label.riders, label.served, label.alive = 0, 0, 0, True
     tally.stored, tally.queued, tally.found = 1, 0, 0
@@ -58,21 +61,21 @@ def begin(roads: Roads, task: Task, store: Store) -> None:
 
 
 @kernel
-def advance(roads: Roads, task: Task, store: Store, steps: int) -> bool:
-    """Extend so many labels. Returns whether the search has ended."""
+def advance(graph: Roads, task: Task, store: Store, steps: int) -> bool:
+    """Extend up to `steps` labels, and return whether the search has ended."""
     tally = store.tallies[0]
     for _ in range(steps):
         if tally.queued == 0 or tally.found >= task.columns:
             return True
         at = pop(store.queue, tally)
         if store.labels[at].alive:
-            _extend_all(roads, task, store, at)
+            _extend_all(graph, task, store, at)
     return False
 
 
 @kernel
 def trace(store: Store, ends: Numbers, routes: Nodes) -> None:
-    """The nodes on the way to each of these labels, without the depots."""
+    """Write the path to each of the labels `ends` into `routes`, without the depots."""
     for row in range(len(ends)):
         at = ends[row]
         for position in range(2 * store.labels[at].served - 1, -1, -1):
@@ -80,9 +83,9 @@ def trace(store: Store, ends: Numbers, routes: Nodes) -> None:
 
 
 @helper
-def _extend_all(roads: Roads, task: Task, store: Store, at: int) -> None:
-    label, nodes, tally = store.labels[at], roads.nodes, store.tallies[0]
-    minutes, room = roads.travel[nodes[label.node].place], roads.capacity - label.load
+def _extend_all(graph: Roads, task: Task, store: Store, at: int) -> None:
+    label, nodes, tally = store.labels[at], graph.nodes, store.tallies[0]
+    minutes, room = graph.travel[nodes[label.node].place], graph.capacity - label.load
     if label.served and label.riders == 0 and label.cost < -WORTHWHILE:
         store.ends[tally.found] = at
         tally.found += 1
@@ -90,23 +93,23 @@ def _extend_all(roads: Roads, task: Task, store: Store, at: int) -> None:
     for trip in store.aboard[at, : label.riders]:
         dropoff = nodes[2 * trip + 1]
         due = min(due, dropoff.latest)
-        if roads.joined[label.node, trip]:
-            _extend(roads, task, store, at, 2 * trip + 1, label.time + minutes[dropoff.place])
+        if graph.to_dropoff[label.node, trip]:
+            _extend(graph, task, store, at, 2 * trip + 1, label.time + minutes[dropoff.place])
     if label.riders == store.aboard.shape[1]:
         return
-    for arc in roads.arcs[roads.starts[label.node] : roads.starts[label.node + 1]]:
-        if arc.last_call < label.time - _MARGIN:
+    for arc in graph.arcs[graph.starts[label.node] : graph.starts[label.node + 1]]:
+        if arc.leave_by < label.time - _MARGIN:
             break
-        if label.cost - task.duals[arc.head >> 1] < store.bars[arc.head]:
+        if label.cost - task.duals[arc.head >> 1] < store.cutoffs[arc.head]:
             pickup = nodes[arc.head]
             if pickup.earliest <= due and pickup.seats <= room:
-                _extend(roads, task, store, at, arc.head, label.time + arc.minutes)
+                _extend(graph, task, store, at, arc.head, label.time + arc.minutes)
 
 
 @inlined
-def _extend(roads: Roads, task: Task, store: Store, parent: int, head: int, arrival: float) -> None:
-    """Unless a rider, or the vehicle, could then not get home in time even by the direct way."""
-    nodes, new, trip, boards = roads.nodes, store.tallies[0].stored, head >> 1, head & 1 == 0
+def _extend(graph: Roads, task: Task, store: Store, parent: int, head: int, arrival: float) -> None:
+    """Extend a label to `head`, unless a rider or the vehicle would then be late even directly."""
+    nodes, new, trip, boards = graph.nodes, store.tallies[0].stored, head >> 1, head & 1 == 0
     if new == len(store.labels) or (boards and has_served(nodes, store.labels, parent, head)):
         return
     old, label, node, riders = store.labels[parent], store.labels[new], nodes[head], 0
@@ -118,7 +121,7 @@ def _extend(roads: Roads, task: Task, store: Store, parent: int, head: int, arri
         store.aboard[new, riders] = trip
         riders += 1
     label.time = max(arrival, node.earliest) + node.dwell
-    if _can_finish(roads, task, store.aboard[new, :riders], node.place, label.time):
+    if _can_finish(graph, task, store.aboard[new, :riders], node.place, label.time):
         label.node, label.parent, label.load, label.riders = (
             head,
             parent,
@@ -132,8 +135,8 @@ def _extend(roads: Roads, task: Task, store: Store, parent: int, head: int, arri
 
 
 @inlined
-def _can_finish(roads: Roads, task: Task, aboard: Nodes, place: int, time: float) -> bool:
-    nodes, travel, depot = roads.nodes, roads.travel, roads.nodes[-1].place
+def _can_finish(graph: Roads, task: Task, aboard: Nodes, place: int, time: float) -> bool:
+    nodes, travel, depot = graph.nodes, graph.travel, graph.nodes[-1].place
     if len(aboard) == 0:
         return bool(time + travel[place, depot] <= task.end + _MARGIN)
     for trip in aboard:
@@ -146,14 +149,15 @@ def _can_finish(roads: Roads, task: Task, aboard: Nodes, place: int, time: float
         for second in range(first):
             one, other = 2 * aboard[first] + 1, 2 * aboard[second] + 1
             if not (
-                _in_turn(roads, place, time, one, other) or _in_turn(roads, place, time, other, one)
+                _in_turn(graph, place, time, one, other) or _in_turn(graph, place, time, other, one)
             ):
                 return False
     return True
 
 
 @inlined
-def _in_turn(roads: Roads, place: int, time: float, first: int, second: int) -> bool:
-    one, other = roads.nodes[first], roads.nodes[second]
-    time += roads.travel[place, one.place] + one.dwell + roads.travel[one.place, other.place]
+def _in_turn(graph: Roads, place: int, time: float, first: int, second: int) -> bool:
+    """Whether visiting `first` and then `second` reaches `second` in time."""
+    one, other = graph.nodes[first], graph.nodes[second]
+    time += graph.travel[place, one.place] + one.dwell + graph.travel[one.place, other.place]
     return bool(time <= other.latest + _MARGIN)

@@ -1,4 +1,4 @@
-"""Partial routes: which of those at a node are kept."""
+"""Labels (partial routes) for the shifts problem: their storage and dominance rule."""
 
 from typing import NamedTuple
 
@@ -25,24 +25,24 @@ _TALLY = np.dtype([(name, "i8") for name in ("stored", "queued", "found")])
 
 
 class Store(NamedTuple):
-    """One thread's."""
+    """The labels and the queue of one thread."""
 
     labels: Records
     aboard: Nodes  # [label, rank]: the trips that are open (O)
     kept: Nodes  # [node, rank]: its labels
-    counts: Numbers  # of those, by node
-    bars: Matrix  # by node, the cost that a label must stay below to be kept
+    counts: Numbers  # the number of labels kept, by node
+    cutoffs: Matrix  # by node, the cost that a label must stay below to be kept
     queue: Records  # a binary heap
-    ends: Numbers  # the labels from which a route of negative reduced cost returns
+    ends: Numbers  # the last labels of the routes with negative reduced cost
     tallies: Records
 
 
-def make_store(nodes: int, each: int, most_aboard: int) -> Store:
-    size = min(nodes * each * _TURNOVER, _MOST_LABELS)
+def make_store(nodes: int, per_node: int, most_aboard: int) -> Store:
+    size = min(nodes * per_node * _TURNOVER, _MOST_LABELS)
     return Store(
         np.empty(size, LABEL),
         np.empty((size, most_aboard), np.int32),
-        np.empty((nodes, each), np.int32),
+        np.empty((nodes, per_node), np.int32),
         np.empty(nodes, np.int64),
         np.empty(nodes),
         np.empty(size, WAITING),
@@ -62,11 +62,11 @@ def has_served(nodes: Records, labels: Records, at: int, pickup: int) -> bool:
 
 @helper
 def admit(store: Store) -> bool:
-    """Keep the label behind the stored ones, unless it is dominated or its node has cheaper."""
+    """Store the new label, unless it is dominated or its node is full of cheaper ones."""
     labels, new = store.labels, store.tallies[0].stored
     node, count = labels[new].node, 0
     kept = store.kept[node]
-    if labels[new].cost >= store.bars[node]:
+    if labels[new].cost >= store.cutoffs[node]:
         return False
     for other in kept[: store.counts[node]]:
         if _dominates(store, other, new):
@@ -85,14 +85,14 @@ def admit(store: Store) -> bool:
         kept[rank] = kept[rank - 1]
         rank -= 1
     kept[rank], store.counts[node], labels[new].alive = new, count + 1, True
-    store.bars[node] = labels[kept[count]].cost if count + 1 == len(kept) else np.inf
+    store.cutoffs[node] = labels[kept[count]].cost if count + 1 == len(kept) else np.inf
     store.tallies[0].stored += 1
     return True
 
 
 @inlined
 def _dominates(store: Store, first: int, second: int) -> bool:
-    """Line 37 of Algorithm 3."""
+    """Test dominance as in line 37 of Algorithm 3."""
     one, other = store.labels[first], store.labels[second]
     if one.time > other.time or one.cost > other.cost or one.served < other.served:
         return False

@@ -1,7 +1,7 @@
-"""The path model (Figure 4 of Lu et al.) on the shared master.
+"""The master problem for trips and shifts: the path model of Lu et al., Figure 4.
 
-A rider's column is 1 − y: it covers all of their trips, and costs one for each. The rows are the
-trips, and then the drivers.
+Each rider has a column for being unserved (1 − y), which covers all of their trips at a cost of one
+each. There is a row for each trip, and a last row for the number of drivers.
 """
 
 import math
@@ -21,7 +21,7 @@ _DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies: after fixing routes, and af
 
 
 class PathModel:
-    """`fixed` has the numbers of the routes that diving has taken, and `used` those in the LP."""
+    """The restricted master. `fixed` has the columns that diving fixed, `used` those in the LP."""
 
     def __init__(self, day: Day) -> None:
         self._trips, self._drivers = len(day.trips), day.drivers
@@ -39,29 +39,29 @@ class PathModel:
         self.used: Numbers = np.empty(0, np.int64)
         self.values: Matrix = np.empty(0)
         self.served = 0.0
-        self._duals = self._priced = np.append(np.ones(self._trips), 0.0)
+        self._duals = self._smoothed = np.append(np.ones(self._trips), 0.0)
 
     def prices(self, smoothing: float) -> tuple[Matrix, float]:
-        """π, without the trips of fixed routes, and −σ. They keep this share of the last ones."""
-        self._priced = duals = smoothing * self._priced + (1 - smoothing) * self._duals
+        """Return the smoothed duals: π, with minus infinity for trips of fixed routes, and −σ."""
+        self._smoothed = duals = smoothing * self._smoothed + (1 - smoothing) * self._duals
         return np.where(self._covered, -math.inf, duals)[:-1], -float(duals[-1])
 
     @property
-    def whole(self) -> int:
-        """The number of routes that the relaxation takes whole."""
+    def integral(self) -> int:
+        """The number of routes whose LP value is one."""
         return int((self.values > 1 - WORTHWHILE).sum())
 
     def add(self, routes: Rows) -> bool:
-        """Whether any would help."""
+        """Add routes to the pool, and return whether the pool has an improving column."""
         trips = -np.sort(-np.where(routes & 1, PADDING, routes >> 1))[:, : routes.shape[1] // 2]
         rows = np.column_stack([np.full(len(routes), self._trips), trips]).astype(np.int32)
         self.pool.add(Columns(np.zeros(len(routes)), rows, routes))
-        return len(self.pool.promising(self._duals, 1)) > 0
+        return len(self.pool.improving(self._duals, 1)) > 0
 
-    def solve(self, each: int, deadline: float) -> bool:
-        """With up to `each` more routes from the pool. False if the time runs out."""
-        self.pool.enter(self.pool.promising(self._duals, each))
-        self._master.set(simplex_strategy=_PRIMAL if each else _DUAL)
+    def solve(self, max_columns: int, deadline: float) -> bool:
+        """Solve the LP with up to `max_columns` more routes. Returns False if time runs out."""
+        self.pool.enter(self.pool.improving(self._duals, max_columns))
+        self._master.set(simplex_strategy=_PRIMAL if max_columns else _DUAL)
         if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
             return False
         self.served, self._duals = self._trips - relaxed.objective, relaxed.duals
@@ -69,20 +69,20 @@ class PathModel:
         used = used[used >= self._riders]
         used = used[np.argsort(-relaxed.values[used], kind="stable")]
         self.used, self.values = self.pool.entered[used], relaxed.values[used]
-        self._thin_out(relaxed)
+        self._prune_columns(relaxed)
         return True
 
     def dive(self) -> bool:
-        """Fix the whole routes, and the largest fraction of one. False if there is none."""
-        if self.whole == len(self.used):
+        """Fix the routes at one and the largest fractional one. Returns False if there is none."""
+        if self.integral == len(self.used):
             return False
-        self.fixed = self.used[: self.whole + 1].tolist()
+        self.fixed = self.used[: self.integral + 1].tolist()
         self._master.require(np.flatnonzero(np.isin(self.pool.entered, self.fixed)))
         self._covered[self.pool.columns.rows[self.fixed]] = True
         return True
 
     def orders(self) -> Orders:
-        """The last relaxation, rounded: next comes the route with most weight on new trips."""
+        """Round the last LP solution, greedily taking the route with most weight on new trips."""
         trips, chosen = self.pool.columns.rows[self.used, 1:], []
         open_trips = np.append(np.ones(self._trips), 0.0)
         for _ in range(min(self._drivers, len(self.used))):
@@ -91,8 +91,8 @@ class PathModel:
             chosen.append(self.used[best])
         return self._orders_of(chosen)
 
-    def best_of_few(self, deadline: float) -> Orders:
-        """By a MIP over the whole pool, if that is small. With few drivers, a dive errs most."""
+    def solve_small_mip(self, deadline: float) -> Orders:
+        """Solve a MIP over the whole pool if it is small, as diving is worst with few drivers."""
         costs, rows, _ = self.pool.columns
         if len(costs) > _FEW:
             return []
@@ -104,9 +104,11 @@ class PathModel:
     def _orders_of(self, numbers: list[int]) -> Orders:
         return [route[route != PADDING].tolist() for route in self.pool.columns.routes[numbers]]
 
-    def _thin_out(self, relaxed: Relaxed) -> None:
+    def _prune_columns(self, relaxed: Relaxed) -> None:
         if len(relaxed.values) - self._riders > _CROWDED * self._trips:
             costs = np.where(relaxed.values > 0, 0, relaxed.reduced_costs)
             costs[: self._riders] = 0
-            dearest = np.argsort(costs, kind="stable")[self._riders + int(_THINNED * self._trips) :]
-            self.pool.retire(dearest[costs[dearest] > WORTHWHILE])
+            costliest = np.argsort(costs, kind="stable")[
+                self._riders + int(_THINNED * self._trips) :
+            ]
+            self.pool.retire(costliest[costs[costliest] > WORTHWHILE])

@@ -1,4 +1,4 @@
-"""From a day to the trips that are worth searching over, and from routes to a checked plan."""
+"""Finds the trips that cannot be served, and turns routes into a checked plan with shifts."""
 
 from collections.abc import Mapping
 
@@ -21,7 +21,7 @@ _NO_ROOM = "the search found no room for its rider with these drivers"
 
 
 def hopeless_riders(day: Day) -> dict[str, str]:
-    """Each trip of the riders that no driver could serve whole, with the reason."""
+    """Map each trip of the riders who cannot be served in full to the reason."""
     own = {
         name: "it fits no shift" if reason in OUT_OF_HOURS else reason
         for name, reason in hopeless_trips(day.staffed(day.shifts)).items()
@@ -35,7 +35,7 @@ def hopeless_riders(day: Day) -> dict[str, str]:
 
 
 def whole_riders(day: Day, orders: Orders) -> Orders:
-    """A trip that is on several routes stays on the first, and a rider served in part on none."""
+    """Remove partly served riders from the routes, and keep a duplicate trip only on the first."""
     model = make_model(day.routing)
     routes = make_routes(model)
     while True:
@@ -45,20 +45,22 @@ def whole_riders(day: Day, orders: Orders) -> Orders:
             [node for node in order if node // 2 in whole and first[node // 2] == at]
             for at, order in enumerate(orders)
         ]
-        # Where a stop was a short cut, others go with it.
+        # If a removed stop was a shortcut, other stops may no longer fit.
         for vehicle, order in enumerate(kept):
             set_what_fits(model, routes, vehicle, order)
         if (orders := orders_of(routes)[: len(kept)]) == kept:
             return kept
 
 
-def make_plan(day: Day, orders: Orders, hopeless: Mapping[str, str]) -> Plan:
-    """`orders` have the nodes of the day without its `hopeless` trips."""
-    hopeful = day.without(hopeless)
-    routes = _timed(hopeful, orders) if any(orders) else []
+def make_plan(day: Day, orders: Orders, unservable: Mapping[str, str]) -> Plan:
+    """Build and check the plan. `orders` number the nodes of the day without `unservable` trips."""
+    servable = day.without(unservable)
+    routes = _timed(servable, orders) if any(orders) else []
     served = {stop.request for route in routes for stop in route.stops if stop.request}
     unserved = [
-        Unserved(request=trip.id, time=trip.pickup.earliest, reason=hopeless.get(trip.id, _NO_ROOM))
+        Unserved(
+            request=trip.id, time=trip.pickup.earliest, reason=unservable.get(trip.id, _NO_ROOM)
+        )
         for trip in day.trips
         if trip.id not in served
     ]
@@ -68,7 +70,7 @@ def make_plan(day: Day, orders: Orders, hopeless: Mapping[str, str]) -> Plan:
 
 
 def _timed(day: Day, orders: Orders) -> list[Route]:
-    """Each route gets the latest shift that it fits, and they are numbered from the earliest."""
+    """Give each route the latest shift that fits it and its stop times, and sort them by shift."""
     orders = [order for order in orders if order]
     last_departures = routes_with(make_model(day.routing), orders).stops["latest"][:, 0]
     staffed = sorted(

@@ -1,4 +1,4 @@
-"""The default solver: annealing on each thread, with all going on from the best now and then."""
+"""The default solver for shifts: parallel annealing chains that restart from the best at times."""
 
 from functools import partial
 
@@ -15,43 +15,43 @@ from flexride.heuristics.routing.walker import Walker
 from flexride.heuristics.shifts.annealing import Stretch, anneal
 from flexride.heuristics.shifts.plans import whole_riders
 
-_HOT, _COLD, _PRIZE = 8.0, 1.0, 30.0  # in the guide's units
-_FIRST_SHARE = 0.5  # of the prize for a trip of a rider who is served in part; it falls to 0
-_MEETINGS = (0.7, 0.85, 0.95)  # shares of the budget
-# After the last, trips are worth any detour, and the driving is trimmed.
+_HOT, _COLD, _PRIZE = 8.0, 1.0, 30.0  # in multiples of `guide.unit`
+_FIRST_SHARE = 0.5  # of the prize for a trip of a partly served rider; it falls to 0
+_MEETINGS = (0.7, 0.85, 0.95)  # budget shares at which all chains restart from the best
+# After the last restart, a trip is worth any detour, and the search shortens the driving.
 _FROZEN, _LAST_PRIZE = 0.1, 1e4
 
 
 def search(day: Day, budget: Budget, seed: int = 0, threads: int = 1) -> Found:
-    model, following = make_model(day.routing), np.empty(len(day.trips), np.int64)
+    model, next_trip = make_model(day.routing), np.empty(len(day.trips), np.int64)
     for trips in day.riders:
-        following[trips] = np.roll(trips, -1)
+        next_trip[trips] = np.roll(trips, -1)
     guide = make_guide(model)
-    walkers = [Walker(model, guide, budget, (seed, at), brief=True) for at in range(threads)]
+    annealers = [Walker(model, guide, budget, (seed, at), brief=True) for at in range(threads)]
     orders = None
     for until in (*_MEETINGS, 1.0):
-        jobs = [partial(_walk, walker, following, orders, until) for walker in walkers]
+        jobs = [partial(_walk, annealer, next_trip, orders, until) for annealer in annealers]
         list(side_by_side(jobs, threads))
-        orders = min(walkers, key=lambda walker: walker.rank).best()
-    return Found(whole_riders(day, orders or []), int(walkers[0].tally["iterations"]))
+        orders = min(annealers, key=lambda annealer: annealer.rank).best()
+    return Found(whole_riders(day, orders or []), int(annealers[0].tally["iterations"]))
 
 
 def _walk(
-    walker: Walker, following: Numbers, start: list[list[int]] | None, until: float, pulse: Pulse
+    annealer: Walker, next_trip: Numbers, start: list[list[int]] | None, until: float, pulse: Pulse
 ) -> None:
-    tally, unit = walker.tally, walker.guide.unit
-    walker.begin(None) if start is None else walker.go_to(start)
-    tally["best_missing"] = len(following) + 1  # The engine has ranked it by single trips.
-    anneal(walker.model, walker.guide, walker.chain, following, Stretch(0, 0.0, 0.0, 0.0))
-    while (spent := walker.spent) < until:
+    tally, unit = annealer.tally, annealer.guide.unit
+    annealer.begin(None) if start is None else annealer.go_to(start)
+    tally["best_missing"] = len(next_trip) + 1  # The engine ranked it by trips, not riders.
+    anneal(annealer.model, annealer.guide, annealer.chain, next_trip, Stretch(0, 0.0, 0.0, 0.0))
+    while (spent := annealer.spent) < until:
         pulse()
         if (cooled := spent / _MEETINGS[-1]) < 1:
-            heat, prize, share = (
+            temperature, prize, share = (
                 _HOT * (_COLD / _HOT) ** cooled,
                 _PRIZE,
                 _FIRST_SHARE * (1 - cooled),
             )
         else:
-            heat, prize, share = _FROZEN, _LAST_PRIZE, 0.0
-        stretch = Stretch(walker.next_stretch, heat * unit, prize * unit, share)
-        anneal(walker.model, walker.guide, walker.chain, following, stretch)
+            temperature, prize, share = _FROZEN, _LAST_PRIZE, 0.0
+        step = Stretch(annealer.next_stretch, temperature * unit, prize * unit, share)
+        anneal(annealer.model, annealer.guide, annealer.chain, next_trip, step)

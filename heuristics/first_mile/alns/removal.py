@@ -1,4 +1,4 @@
-"""The removal operators (§4.6.1)."""
+"""The removal operators of the first mile's ALNS (He et al., §4.6.1)."""
 
 import math
 
@@ -9,44 +9,46 @@ from flexride.heuristics.first_mile.model import Model
 
 REMOVALS = RANDOM, WORST, ROUTE, NEARBY, SAME_WISHES, REACHABLE = range(6)
 
-_NOISE = 0.5  # on the scores, or a solution would always lose the same requests
+_NOISE = 0.5  # on the scores, so that a solution does not always lose the same requests
 
 
 @helper
-def destroy(shop: Shop, operator: int, count: int) -> None:
-    """Takes out `count` requests, or a few more with the rest of a route."""
-    seed = _any_served(shop)
+def destroy(state: Shop, operator: int, count: int) -> None:
+    """Remove `count` requests, or a few more if a whole route goes."""
+    seed = _any_served(state)
     while count > 0 and seed != UNSERVED:
         if operator in (RANDOM, ROUTE):
             count -= (
-                remove(shop, seed) if operator == RANDOM else empty(shop, shop.draft.car_of[seed])
+                remove(state, seed)
+                if operator == RANDOM
+                else empty(state, state.draft.car_of[seed])
             )
-            seed = _any_served(shop)
+            seed = _any_served(state)
         else:
-            request = _foremost(shop, operator, seed)
-            count -= count if request == UNSERVED else remove(shop, request)
+            request = _foremost(state, operator, seed)
+            count -= count if request == UNSERVED else remove(state, request)
 
 
 @helper
-def _any_served(shop: Shop) -> int:
+def _any_served(state: Shop) -> int:
     served = 0
-    for request, car in enumerate(shop.draft.car_of):
-        shop.pending[served] = request
+    for request, car in enumerate(state.draft.car_of):
+        state.pending[served] = request
         served += car != UNSERVED
-    return int(shop.pending[below(shop.chance, served)]) if served else UNSERVED
+    return int(state.pending[below(state.rng, served)]) if served else UNSERVED
 
 
 @helper
-def _foremost(shop: Shop, operator: int, seed: int) -> int:
-    """The request whose removal saves most, or the one that is closest to the seed."""
+def _foremost(state: Shop, operator: int, seed: int) -> int:
+    """Return the request whose removal saves most, or the one that is closest to the seed."""
     chosen, least = UNSERVED, math.inf
-    for request, car in enumerate(shop.draft.car_of):
+    for request, car in enumerate(state.draft.car_of):
         if car != UNSERVED:
             if operator == WORST:
-                score = cost_without(shop, request) - shop.draft.costs[car]
+                score = cost_without(state, request) - state.draft.costs[car]
             else:
-                score = _closeness(shop.model, operator, seed, request)
-            score *= 1 + _NOISE * uniform(shop.chance)
+                score = _closeness(state.model, operator, seed, request)
+            score *= 1 + _NOISE * uniform(state.rng)
             if score < least:
                 chosen, least = request, score
     return chosen
@@ -54,7 +56,7 @@ def _foremost(shop: Shop, operator: int, seed: int) -> int:
 
 @inlined
 def _closeness(model: Model, operator: int, first: int, second: int) -> float:
-    """CL of the three Shaw operators."""
+    """Return the relatedness measure (CL) of one of the three Shaw operators."""
     one, other = model.requests[first], model.requests[second]
     if first == second:
         return 0.0

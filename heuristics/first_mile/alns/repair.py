@@ -1,4 +1,4 @@
-"""The repair operators (§4.6.2)."""
+"""The repair operators of the first mile's ALNS (He et al., §4.6.2)."""
 
 import math
 from collections.abc import Iterable
@@ -22,110 +22,110 @@ REPAIRS = RANDOM, BEST, GREEDY, REGRET = range(4)
 
 
 def completed(model: Model, trips: Iterable[Trip] = ()) -> list[Trip]:
-    """With the other requests at their cheapest places: promises first, and then by time."""
-    shop = make_shop(model, trips, 0, 0)
-    ranked = np.lexsort((model.requests["earliest"], -model.requests["forfeit"]))
-    _insert_each(shop, ranked[shop.draft.car_of[ranked] == UNSERVED])
-    return trips_of(shop, shop.draft)
+    """Complete the trips by cheapest insertion, taking promises first and then by time."""
+    state = make_shop(model, trips, 0, 0)
+    ranked = np.lexsort((model.requests["earliest"], -model.requests["penalty"]))
+    _insert_each(state, ranked[state.draft.car_of[ranked] == UNSERVED])
+    return trips_of(state, state.draft)
 
 
 @helper
-def repair(shop: Shop, operator: int) -> None:
-    """Of more unserved requests than the shop has room for, a sample gets its chance."""
+def repair(state: Shop, operator: int) -> None:
+    """Insert the unserved requests, or a random sample if the cost table cannot hold them all."""
     count = 0
-    for request, car in enumerate(shop.draft.car_of):
+    for request, car in enumerate(state.draft.car_of):
         if car == UNSERVED:
-            place = below(shop.chance, count + 1)
-            shop.pending[count], shop.pending[place] = shop.pending[place], request
+            place = below(state.rng, count + 1)
+            state.pending[count], state.pending[place] = state.pending[place], request
             count += 1
-    pending = shop.pending[: min(count, len(shop.added))]
+    pending = state.pending[: min(count, len(state.added))]
     if operator == RANDOM:
         for request in pending:
-            _insert_anywhere(shop, request)
+            _insert_anywhere(state, request)
     elif operator == BEST:
-        _insert_each(shop, pending)
+        _insert_each(state, pending)
     else:
-        _insert_by_urgency(shop, pending, 1 if operator == GREEDY else 2 + below(shop.chance, 2))
+        _insert_by_urgency(state, pending, 1 if operator == GREEDY else 2 + below(state.rng, 2))
 
 
 @helper
-def _cheapest(shop: Shop, car: int, request: int) -> tuple[float, int]:
-    """What it adds to this car's trip at best, and where."""
-    least, best, length = math.inf, 0, shop.draft.lengths[car]
-    if _has_seats(shop, car, request):
+def _cheapest(state: Shop, car: int, request: int) -> tuple[float, int]:
+    """Return the least added cost of inserting the request in this car's trip, and the position."""
+    least, best, length = math.inf, 0, state.draft.lengths[car]
+    if _has_seats(state, car, request):
         for place in range(length + 1):
-            cost = cost_with(shop, car, request, place)
+            cost = cost_with(state, car, request, place)
             if cost < least:
                 least, best = cost, place
-    return least - shop.draft.costs[car], best
+    return least - state.draft.costs[car], best
 
 
 @helper
-def _has_seats(shop: Shop, car: int, request: int) -> bool:
-    kind = shop.model.kinds[shop.kinds[car]]
-    load = kind.load + shop.model.requests[request].load
-    for stop in range(shop.draft.lengths[car]):
-        load += shop.model.requests[shop.draft.orders[car, stop]].load
+def _has_seats(state: Shop, car: int, request: int) -> bool:
+    kind = state.model.kinds[state.kinds[car]]
+    load = kind.load + state.model.requests[request].load
+    for stop in range(state.draft.lengths[car]):
+        load += state.model.requests[state.draft.orders[car, stop]].load
     return bool(load <= kind.seats)
 
 
 @kernel
-def _insert_each(shop: Shop, requests: Numbers) -> None:
+def _insert_each(state: Shop, requests: Numbers) -> None:
     for request in requests:
         least, best_car, best_place = math.inf, UNSERVED, 0
-        for car in range(len(shop.kinds)):
-            added, place = _cheapest(shop, car, request)
+        for car in range(len(state.kinds)):
+            added, place = _cheapest(state, car, request)
             if added < least:
                 least, best_car, best_place = added, car, place
         if best_car != UNSERVED:
-            insert(shop, best_car, request, best_place)
+            insert(state, best_car, request, best_place)
 
 
 @helper
-def _insert_anywhere(shop: Shop, request: int) -> None:
+def _insert_anywhere(state: Shop, request: int) -> None:
     feasible, chosen_car, chosen_place = 0, UNSERVED, 0
-    for car, length in enumerate(shop.draft.lengths):
-        for place in range(length + 1 if _has_seats(shop, car, request) else 0):
-            if cost_with(shop, car, request, place) < math.inf:
+    for car, length in enumerate(state.draft.lengths):
+        for place in range(length + 1 if _has_seats(state, car, request) else 0):
+            if cost_with(state, car, request, place) < math.inf:
                 feasible += 1
-                if below(shop.chance, feasible) == 0:
+                if below(state.rng, feasible) == 0:
                     chosen_car, chosen_place = car, place
     if feasible:
-        insert(shop, chosen_car, request, chosen_place)
+        insert(state, chosen_car, request, chosen_place)
 
 
 @helper
-def _insert_by_urgency(shop: Shop, pending: Numbers, depth: int) -> None:
-    """The cheapest first at a `depth` of 1, and else the one with the greatest regret."""
+def _insert_by_urgency(state: Shop, pending: Numbers, depth: int) -> None:
+    """Insert the cheapest request first if `depth` is 1, and else that of the greatest regret."""
     for row, request in enumerate(pending):
-        for car in range(len(shop.kinds)):
-            shop.added[row, car] = _cheapest(shop, car, request)[0]
+        for car in range(len(state.kinds)):
+            state.added[row, car] = _cheapest(state, car, request)[0]
     for _ in pending:
         greatest, chosen, chosen_car = -math.inf, UNSERVED, UNSERVED
         for row, request in enumerate(pending):
-            if shop.draft.car_of[request] == UNSERVED:
-                urgency, car = _urgency(shop, row, shop.model.requests[request].forfeit, depth)
+            if state.draft.car_of[request] == UNSERVED:
+                urgency, car = _urgency(state, row, state.model.requests[request].penalty, depth)
                 if car != UNSERVED and urgency > greatest:
                     greatest, chosen, chosen_car = urgency, request, car
         if chosen == UNSERVED:
             return
-        insert(shop, chosen_car, chosen, _cheapest(shop, chosen_car, chosen)[1])
+        insert(state, chosen_car, chosen, _cheapest(state, chosen_car, chosen)[1])
         for row, request in enumerate(pending):
-            if shop.draft.car_of[request] == UNSERVED:
-                shop.added[row, chosen_car] = _cheapest(shop, chosen_car, request)[0]
+            if state.draft.car_of[request] == UNSERVED:
+                state.added[row, chosen_car] = _cheapest(state, chosen_car, request)[0]
 
 
 @helper
-def _urgency(shop: Shop, row: int, forfeit: float, depth: int) -> tuple[float, int]:
-    """And the cheapest car. To be left unserved is the choice after all cars."""
-    first = second = third = forfeit
+def _urgency(state: Shop, row: int, penalty: float, depth: int) -> tuple[float, int]:
+    """Return a request's priority and cheapest car. Leaving it unserved is its last option."""
+    first = second = third = penalty
     best = UNSERVED
-    for car in range(len(shop.kinds)):
-        added = shop.added[row, car]
+    for car in range(len(state.kinds)):
+        added = state.added[row, car]
         if added < first:
             first, second, third, best = added, first, second, car
         elif added < third:
             second, third = min(added, second), max(added, second)
     if depth == 1:
-        return forfeit - first, best
+        return penalty - first, best
     return second - first + (third - first if depth == 3 else 0.0), best

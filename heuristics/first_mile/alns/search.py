@@ -1,4 +1,4 @@
-"""Destroying and repairing under the Metropolis rule, with operators chosen by their success."""
+"""The ALNS loop: destroy and repair, with annealing acceptance and adaptive operator weights."""
 
 import math
 from copy import deepcopy
@@ -27,7 +27,7 @@ from flexride.heuristics.first_mile.model import Model, Trip
 from flexride.heuristics.first_mile.schedule import total_cost
 from flexride.heuristics.first_mile.settings import AlnsSettings
 
-# The paper gives none, so these are the customary ones of Ropke and Pisinger.
+# The paper gives no values, so these are the usual ones of Ropke and Pisinger.
 _SEGMENT, _REACTION = 100, 0.1
 _NEW_BEST, _BETTER, _ACCEPTED = 33.0, 9.0, 13.0
 
@@ -36,7 +36,7 @@ _SAME = 1e-7
 
 
 class Wheel(NamedTuple):
-    """By operator; `scores` and `uses` are of one segment."""
+    """A roulette wheel of operator weights. `scores` and `uses` cover the current segment."""
 
     weights: Matrix
     scores: Matrix
@@ -60,28 +60,30 @@ class Walk(NamedTuple):
 def search(
     model: Model, start: list[Trip], settings: AlnsSettings, budget: Budget, seed: int, threads: int
 ) -> list[Trip]:
-    """The best of one search on each thread."""
+    """Run an independent ALNS on each thread, and return the best trips."""
     count = len(model.requests)
     most = min(max(round(settings.removed * count), 4), settings.most_removed, count)
 
     def run(thread: int, pulse: Pulse) -> list[Trip]:
-        shop, done = make_shop(model, start, 2 * most + model.longest, seed, thread), 0
-        current, best = deepcopy(shop.draft), deepcopy(shop.draft)
+        state, done = make_shop(model, start, 2 * most + model.longest, seed, thread), 0
+        current, best = deepcopy(state.draft), deepcopy(state.draft)
         removals, repairs = (
             Wheel(np.ones(len(each)), *np.zeros((2, len(each)))) for each in (REMOVALS, REPAIRS)
         )
-        walk, typical = (
+        chain, mean_cost = (
             Walk(current, best, removals, repairs, most, halted),
             current.costs.sum() / count,
         )
         while (spent := budget.spent(done)) < 1:
             steps = int(min(_SEGMENT, budget.iterations - done))
-            _wander(shop, walk, steps, typical * settings.hot ** (1 - spent) * settings.cold**spent)
+            _wander(
+                state, chain, steps, mean_cost * settings.hot ** (1 - spent) * settings.cold**spent
+            )
             removals.adapt()
             repairs.adapt()
             done += steps
             pulse()
-        return trips_of(shop, best)
+        return trips_of(state, best)
 
     with alarm(budget.moment(1.0), budget.stop) as halted:
         found = side_by_side([partial(run, thread) for thread in range(threads)], threads)
@@ -89,31 +91,31 @@ def search(
 
 
 @kernel
-def _wander(shop: Shop, walk: Walk, steps: int, temperature: float) -> None:
-    current, best = cost_of(shop.model, walk.current), cost_of(shop.model, walk.best)
+def _wander(state: Shop, chain: Walk, steps: int, temperature: float) -> None:
+    current, best = cost_of(state.model, chain.current), cost_of(state.model, chain.best)
     for _ in range(steps):
-        if walk.halted[0]:
+        if chain.halted[0]:
             return
-        removal, mending = _spin(walk.removals, shop.chance), _spin(walk.repairs, shop.chance)
-        destroy(shop, removal, 1 + below(shop.chance, walk.most_removed))
-        repair(shop, mending)
-        cost = cost_of(shop.model, shop.draft)
-        if cost > current - temperature * math.log(1 - uniform(shop.chance)):
-            copy_into(shop.draft, walk.current)
+        removal, insertion = _spin(chain.removals, state.rng), _spin(chain.repairs, state.rng)
+        destroy(state, removal, 1 + below(state.rng, chain.most_removed))
+        repair(state, insertion)
+        cost = cost_of(state.model, state.draft)
+        if cost > current - temperature * math.log(1 - uniform(state.rng)):
+            copy_into(state.draft, chain.current)
             continue
         score = 0.0 if abs(cost - current) < _SAME else _BETTER if cost < current else _ACCEPTED
-        copy_into(walk.current, shop.draft)
+        copy_into(chain.current, state.draft)
         current = cost
         if cost < best - _SAME:
-            copy_into(walk.best, shop.draft)
+            copy_into(chain.best, state.draft)
             best, score = cost, _NEW_BEST
-        walk.removals.scores[removal] += score
-        walk.repairs.scores[mending] += score
+        chain.removals.scores[removal] += score
+        chain.repairs.scores[insertion] += score
 
 
 @helper
-def _spin(wheel: Wheel, chance: Chance) -> int:
-    mark, operator = uniform(chance) * wheel.weights.sum(), 0
+def _spin(wheel: Wheel, rng: Chance) -> int:
+    mark, operator = uniform(rng) * wheel.weights.sum(), 0
     while operator < len(wheel.weights) - 1 and mark >= wheel.weights[operator]:
         mark -= wheel.weights[operator]
         operator += 1

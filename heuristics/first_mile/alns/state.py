@@ -1,4 +1,4 @@
-"""A trip for each car, and the arrays that the operators work in."""
+"""The ALNS solution, which has one trip for each car, and the basic moves that change it."""
 
 import math
 from collections.abc import Iterable
@@ -26,10 +26,12 @@ class Solution(NamedTuple):
 
 
 class Shop(NamedTuple):
+    """The `draft` solution that the operators change, with their scratch arrays."""
+
     model: Model
     kinds: Numbers  # by car
     draft: Solution
-    chance: Chance
+    rng: Chance
     pending: Numbers  # requests to insert
     added: Matrix  # [place in pending, car]: the cost of the cheapest insertion
     order: Order
@@ -56,9 +58,9 @@ def make_shop(model: Model, trips: Iterable[Trip], pending: int, *seed: int) -> 
     return Shop(model, kinds, draft, make_chance(*seed), *table, *scratch)
 
 
-def trips_of(shop: Shop, solution: Solution) -> list[Trip]:
+def trips_of(state: Shop, solution: Solution) -> list[Trip]:
     return [
-        Trip(int(shop.kinds[car]), tuple(solution.orders[car, : solution.lengths[car]].tolist()))
+        Trip(int(state.kinds[car]), tuple(solution.orders[car, : solution.lengths[car]].tolist()))
         for car in np.flatnonzero(solution.lengths)
     ]
 
@@ -78,59 +80,59 @@ def cost_of(model: Model, solution: Solution) -> float:
     cost = 0.0
     for request, car in enumerate(solution.car_of):
         if car == UNSERVED:
-            cost += model.requests[request].forfeit
+            cost += model.requests[request].penalty
     return float(cost + solution.costs.sum())
 
 
 @inlined
-def cost_with(shop: Shop, car: int, request: int, place: int) -> float:
-    """Leaves the order in the shop's."""
-    length = shop.draft.lengths[car]
+def cost_with(state: Shop, car: int, request: int, place: int) -> float:
+    """Return the cost of a car's trip with the request inserted. The order is in `state.order`."""
+    length = state.draft.lengths[car]
     for stop in range(length):
-        shop.order[stop + (stop >= place)] = shop.draft.orders[car, stop]
-    shop.order[place] = request
-    return trip_cost(shop.model, shop.kinds[car], shop.order[: length + 1], shop.times)
+        state.order[stop + (stop >= place)] = state.draft.orders[car, stop]
+    state.order[place] = request
+    return trip_cost(state.model, state.kinds[car], state.order[: length + 1], state.times)
 
 
 @helper
-def cost_without(shop: Shop, request: int) -> float:
-    """Likewise."""
-    car, kept = shop.draft.car_of[request], 0
-    for other in shop.draft.orders[car, : shop.draft.lengths[car]]:
+def cost_without(state: Shop, request: int) -> float:
+    """Return the cost of a request's trip without it. The order is in `state.order`."""
+    car, kept = state.draft.car_of[request], 0
+    for other in state.draft.orders[car, : state.draft.lengths[car]]:
         if other != request:
-            shop.order[kept] = other
+            state.order[kept] = other
             kept += 1
-    return trip_cost(shop.model, shop.kinds[car], shop.order[:kept], shop.times)
+    return trip_cost(state.model, state.kinds[car], state.order[:kept], state.times)
 
 
 @helper
-def insert(shop: Shop, car: int, request: int, place: int) -> None:
-    _adopt(shop, car, shop.draft.lengths[car] + 1, cost_with(shop, car, request, place))
-    shop.draft.car_of[request] = car
+def insert(state: Shop, car: int, request: int, place: int) -> None:
+    _adopt(state, car, state.draft.lengths[car] + 1, cost_with(state, car, request, place))
+    state.draft.car_of[request] = car
 
 
 @helper
-def remove(shop: Shop, request: int) -> int:
-    """Returns how many have left the trip: all, if the rest needed the way by this one."""
-    car, cost = shop.draft.car_of[request], cost_without(shop, request)
+def remove(state: Shop, request: int) -> int:
+    """Remove a request and return how many left: its whole trip, if the rest became infeasible."""
+    car, cost = state.draft.car_of[request], cost_without(state, request)
     if math.isinf(cost):
-        return empty(shop, car)
-    _adopt(shop, car, shop.draft.lengths[car] - 1, cost)
-    shop.draft.car_of[request] = UNSERVED
+        return empty(state, car)
+    _adopt(state, car, state.draft.lengths[car] - 1, cost)
+    state.draft.car_of[request] = UNSERVED
     return 1
 
 
 @helper
-def empty(shop: Shop, car: int) -> int:
-    length: int = shop.draft.lengths[car]
-    for request in shop.draft.orders[car, :length]:
-        shop.draft.car_of[request] = UNSERVED
-    _adopt(shop, car, 0, 0.0)
+def empty(state: Shop, car: int) -> int:
+    length: int = state.draft.lengths[car]
+    for request in state.draft.orders[car, :length]:
+        state.draft.car_of[request] = UNSERVED
+    _adopt(state, car, 0, 0.0)
     return length
 
 
 @inlined
-def _adopt(shop: Shop, car: int, length: int, cost: float) -> None:
-    shop.draft.lengths[car], shop.draft.costs[car] = length, cost
+def _adopt(state: Shop, car: int, length: int, cost: float) -> None:
+    state.draft.lengths[car], state.draft.costs[car] = length, cost
     for stop in range(length):
-        shop.draft.orders[car, stop] = shop.order[stop]
+        state.draft.orders[car, stop] = state.order[stop]
