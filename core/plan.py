@@ -1,9 +1,18 @@
-"""The plan file, which every problem shares."""
+"""The plan, which is the result of every problem, and its JSON file."""
 
 import json
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    JsonValue,
+    SerializerFunctionWrapHandler,
+    SkipValidation,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_json, require_format, write_whole
@@ -19,7 +28,7 @@ class _Entry(BaseModel):
 
 
 class Stop(_Entry):
-    """`time` is when service starts, or for a depot when the vehicle leaves or arrives."""
+    """A stop of a route. `time` is when service starts, or a depot is left or reached."""
 
     kind: Literal["depot", "pickup", "dropoff", "move"]
     request: str | None = None
@@ -35,19 +44,60 @@ class Stop(_Entry):
         return self
 
 
-class Route(_Entry):
+class _EntryWithOptionalKeys(_Entry):
+    """An entry whose optional keys are read as they stand, and are left out when absent.
+
+    A malformed one is for the problem's check to report.
+    """
+
+    @model_serializer(mode="wrap")
+    def _without_absent_keys(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        absent = {
+            name
+            for name, field in type(self).model_fields.items()
+            if SkipValidation() in field.metadata and getattr(self, name) is None
+        }
+        return {key: value for key, value in serialize(self).items() if key not in absent}
+
+
+class Route(_EntryWithOptionalKeys):
+    """The stops of one vehicle. Where drivers work shifts, `shift` is the start and the end."""
+
     vehicle: str
     stops: list[Stop]
+    shift: SkipValidation[list[float] | None] = None
 
 
 class Unserved(_Entry):
+    """A request that is on no route."""
+
     request: str
     time: float
     reason: str = ""
 
 
-class Plan(_Entry):
-    """Who is driven where and when. `reveal` says what the planner knew in advance."""
+class Plan(_EntryWithOptionalKeys):
+    """Who is driven where and when. A key that the problem or solver does not use is None.
+
+    Attributes:
+        problem: The name of the problem that was solved.
+        objective: The problem's objective.
+        metrics: The figures that `flexride.check` computes, and any that the solver adds.
+        reveal: When the planner learnt of requests.
+        routes: The stops of each vehicle.
+        unserved: The requests that are on no route.
+        iterations: The iterations that one thread of the solver made.
+        proven: Whether the plan is proven optimal.
+        interrupted: Whether Ctrl-C ended the search.
+        windows: The pickup window that was promised, by request.
+        promises: The pickup time that was promised, by request.
+        plannings: How often a rolling horizon planned.
+        unproven: How many of those plans were not proven optimal.
+        broken_promises: The requests whose promise was not kept.
+        late_requests: The requests that arrived late.
+        late_vehicles: The vehicles that returned late.
+        scene: The summary of the input from which reports are drawn.
+    """
 
     format: int = PLAN_FORMAT
     problem: str
@@ -56,23 +106,41 @@ class Plan(_Entry):
     reveal: Literal["period", "submit", "start"] | None = None
     routes: list[Route]
     unserved: list[Unserved]
+    iterations: SkipValidation[int | None] = None
+    proven: SkipValidation[bool | None] = None
+    interrupted: SkipValidation[bool | None] = None
+    windows: SkipValidation[dict[str, list[float]] | None] = None
+    promises: SkipValidation[dict[str, float] | None] = None
+    plannings: SkipValidation[int | None] = None
+    unproven: SkipValidation[int | None] = None
+    broken_promises: SkipValidation[list[str] | None] = None
+    late_requests: SkipValidation[list[str] | None] = None
+    late_vehicles: SkipValidation[list[str] | None] = None
+    scene: SkipValidation[dict[str, JsonValue] | None] = None
 
     def __eq__(self, other: object) -> bool:
-        """A scene only describes the input, so a plan equals its copy without one."""
+        """Compare all but the scenes, which only describe the input."""
         if not isinstance(other, Plan):
             return NotImplemented
-        return self.model_dump(exclude={"scene"}) == other.model_dump(exclude={"scene"})
+        ours, theirs = (p.model_dump(exclude={"scene"}, warnings=False) for p in (self, other))
+        return ours == theirs
 
     def write(self, path: StrPath) -> None:
-        text = self.model_dump_json(indent=1, exclude_none=True, exclude={"scene"})
-        if (scene := getattr(self, "scene", None)) is not None:
+        """Write the plan as JSON, whole or not at all."""
+        text = self.model_dump_json(indent=1, exclude_none=True, exclude={"scene"}, warnings=False)
+        if self.scene is not None:
             # On one line, since a line for each of its numbers would double its size.
-            line = json.dumps(scene, separators=(",", ":"))
+            line = json.dumps(self.scene, separators=(",", ":"))
             text = f'{text.removesuffix("}").rstrip()},\n "scene": {line}\n}}'
         write_whole(path, text + "\n")
 
 
 def read_plan(path: StrPath) -> Plan:
+    """Read a plan file, also one that another tool wrote.
+
+    Raises:
+        InputError: The file is missing, is no plan, or has a newer format.
+    """
     content = read_json(path)
     require_format(path, content.get("format", PLAN_FORMAT), PLAN_FORMAT)
     try:
