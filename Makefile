@@ -18,9 +18,9 @@ demo: $(INSTALLED)
 
 weights: $(INSTALLED)
 	$(BIN)/flexride train booking --out runs/shipped
-	$(BIN)/python -c "from flexride.experiments.booking.agents import ship; ship('runs/shipped')"
+	$(BIN)/python -c "from flexride.problems.booking.agents import ship; ship('runs/shipped')"
 	$(BIN)/flexride train flexbus-general --out runs/pretrained
-	$(BIN)/python -c "from flexride.experiments.flexbus.general import ship; ship('runs/pretrained')"
+	$(BIN)/python -c "from flexride.problems.flexbus.general import ship; ship('runs/pretrained')"
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -7,9 +7,9 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from flexride.agents.replay import Arrays
+from flexride.agents.replay_buffer import Arrays
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, require_format, write_whole
+from flexride.core.files import StrPath, require_format, write_atomically
 
 CHECKPOINT_FORMAT = 1
 
@@ -26,7 +26,7 @@ def write_checkpoint(path: StrPath, checkpoint: Checkpoint) -> None:
         for name, array in members.items()
     }
     metadata = {"format": str(CHECKPOINT_FORMAT), "notes": json.dumps(checkpoint.notes)}
-    write_whole(path, save(arrays, metadata))
+    write_atomically(path, save(arrays, metadata))
 
 
 def read_checkpoint(path: StrPath) -> Checkpoint:

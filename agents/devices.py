@@ -2,7 +2,7 @@
 
 import torch
 
-from flexride.core.errors import InputError, unknown
+from flexride.core.errors import InputError, unknown_name_error
 
 
 def choose_device(name: str, threads: int) -> torch.device:
@@ -16,7 +16,7 @@ def choose_device(name: str, threads: int) -> torch.device:
     if name == "auto":
         name = next(kind for kind, found in available.items() if found)
     if name not in available and not name.startswith("cuda:"):
-        raise unknown("device", name, ["auto", *available])
+        raise unknown_name_error("device", name, ["auto", *available])
     if not available.get(name):
         raise InputError(f"device {name} is not available to torch {torch.__version__}")
     torch.set_num_threads(threads)

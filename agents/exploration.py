@@ -18,6 +18,6 @@ def greedy_actions(values: NDArray[np.float32], masks: Masks) -> Actions:
     return actions
 
 
-def decayed(start: float, step: int, steps: int, after: int = 0) -> float:
+def linear_decay(start: float, step: int, steps: int, after: int = 0) -> float:
     """Return a rate that holds until step `after`, then falls linearly to zero over `steps`."""
     return start * (1 - min(max(step - after, 0) / steps, 1))

@@ -4,13 +4,21 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.tensors import load_moments, load_weights, moments_of, weights_of
+from flexride.agents.tensors import (
+    load_optimizer_state,
+    load_weights,
+    optimizer_state_of,
+    weights_of,
+)
 
 _LOSSES = ("loss", "value_loss", "policy_gradient_loss", "entropy_loss")
 
 
-def state_of(model: BaseAlgorithm) -> Checkpoint:
-    groups = {"policy": weights_of(model.policy), "optimizer": moments_of(model.policy.optimizer)}
+def model_checkpoint(model: BaseAlgorithm) -> Checkpoint:
+    groups = {
+        "policy": weights_of(model.policy),
+        "optimizer": optimizer_state_of(model.policy.optimizer),
+    }
     return Checkpoint(groups, {"step": model.num_timesteps})
 
 
@@ -18,7 +26,7 @@ def restore_model(model: BaseAlgorithm, checkpoint: Checkpoint, seed: int) -> No
     """Load a checkpoint. Training continues on other days than an uninterrupted run would."""
     groups, notes = checkpoint
     load_weights(model.policy, groups["policy"])
-    load_moments(model.policy.optimizer, groups.get("optimizer", {}))
+    load_optimizer_state(model.policy.optimizer, groups.get("optimizer", {}))
     model.num_timesteps = notes["step"]
     model.set_random_seed(int(np.random.default_rng([seed, notes["step"]]).integers(2**31)))
 

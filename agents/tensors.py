@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from flexride.agents.replay import Arrays
+from flexride.agents.replay_buffer import Arrays
 from flexride.core.errors import InputError
 
 
@@ -23,7 +23,7 @@ def load_weights(network: nn.Module, weights: Arrays) -> None:
         raise InputError(f"the checkpoint is that of another network: {cause}") from None
 
 
-def moments_of(optimizer: Optimizer) -> Arrays:
+def optimizer_state_of(optimizer: Optimizer) -> Arrays:
     return {
         f"{number}.{name}": tensor.cpu().numpy().copy()
         for number, entry in optimizer.state_dict()["state"].items()
@@ -31,7 +31,7 @@ def moments_of(optimizer: Optimizer) -> Arrays:
     }
 
 
-def load_moments(optimizer: Optimizer, moments: Arrays) -> None:
+def load_optimizer_state(optimizer: Optimizer, moments: Arrays) -> None:
     state = optimizer.state_dict()
     for key, array in moments.items():
         number, name = key.split(".")

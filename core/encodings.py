@@ -6,7 +6,7 @@ import re
 from flexride.core.errors import InputError, warn
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
@@ -24,7 +24,7 @@ _NOT_WESTERN = re.compile(
 
 def as_utf8(source: object, data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
     """Return the data as UTF-8, and its encoding. `encoding` applies only to non-Unicode data."""
-    found = (unicode := _unicode_in(data)) or encoding or _code_page_of(source, data)
+    found = (unicode := _detect_unicode(data)) or encoding or _guess_code_page(source, data)
     if unicode != "utf-8":
         try:
             data = data.decode(found).encode()
@@ -40,8 +40,8 @@ def as_utf8(source: object, data: bytes, encoding: str | None = None) -> tuple[b
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), found
 
 
-def _unicode_in(data: bytes) -> str | None:
-    for name, marks in _MARKS.items():
+def _detect_unicode(data: bytes) -> str | None:
+    for name, marks in _BYTE_ORDER_MARKS.items():
         if data.startswith(marks):
             return name
     for name, high_bytes in (("utf-16-le", data[1:_SAMPLE:2]), ("utf-16-be", data[:_SAMPLE:2])):
@@ -55,7 +55,7 @@ def _unicode_in(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page_of(source: object, data: bytes) -> str:
+def _guess_code_page(source: object, data: bytes) -> str:
     if _CONTROLS.search(data[:_SAMPLE]):
         raise InputError(f"{source}: is not text; save the file as UTF-8")
     # Digits and ASCII names would drown the few words that tell code pages apart.

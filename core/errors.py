@@ -36,7 +36,7 @@ def warn(message: str) -> None:
     logging.getLogger("flexride").warning("warning: %s", message)
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+def unknown_name_error(what: str, name: str, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not in `known`, suggesting the closest matches."""
     names = sorted(known)
     nearest = [full for full in names if full.endswith(f".{name}")]

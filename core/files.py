@@ -12,7 +12,7 @@ from typing import Any
 
 from flexride.core.encodings import as_utf8
 from flexride.core.errors import InputError
-from flexride.core.limits import MOST_BYTES, require_within
+from flexride.core.limits import MAX_BYTES, require_within
 
 StrPath = str | os.PathLike[str]
 
@@ -27,9 +27,9 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
     """Read a file, or only its `first` bytes, decompressing it if it is gzip."""
     try:
         size = Path(path).stat().st_size
-        require_within(path, size, MOST_BYTES, "bytes", "split it by day or by week")
+        require_within(path, size, MAX_BYTES, "bytes", "split it by day or by week")
         with (
-            io.BufferedReader(io.BytesIO(_piped(Path(path))))
+            io.BufferedReader(io.BytesIO(_read_pipe(Path(path))))
             if Path(path).is_fifo()
             else Path(path).open("rb")
         ) as file:
@@ -40,7 +40,7 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
             chunks, size = [], 0
             while chunk := stream.read(_CHUNK):
                 size += len(chunk)
-                require_within(path, size, MOST_BYTES, "bytes unpacked", "split it")
+                require_within(path, size, MAX_BYTES, "bytes unpacked", "split it")
                 chunks.append(chunk)
             return b"".join(chunks)
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -50,10 +50,10 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
 
 
 @cache
-def _piped(path: Path) -> bytes:
+def _read_pipe(path: Path) -> bytes:
     """Read a named pipe and cache the content, since a pipe can be read only once."""
     with path.open("rb") as pipe:
-        return pipe.read(MOST_BYTES + 1)
+        return pipe.read(MAX_BYTES + 1)
 
 
 def read_text(path: StrPath) -> str:
@@ -61,7 +61,7 @@ def read_text(path: StrPath) -> str:
     return as_utf8(path, read_bytes(path))[0].decode()
 
 
-def first_text(path: StrPath) -> str:
+def peek_text(path: StrPath) -> str:
     """Return the ASCII text at a file's start, to detect its format. Binary formats give ""."""
     if (start := read_bytes(path, _START)).startswith((PARQUET, *WORKBOOKS)):
         return ""
@@ -84,10 +84,10 @@ def read_json(path: StrPath) -> dict[str, Any]:
 
 
 def write_json(path: StrPath, content: dict[str, Any]) -> None:
-    write_whole(path, json.dumps(content, indent=1) + "\n")
+    write_atomically(path, json.dumps(content, indent=1) + "\n")
 
 
-def write_whole(path: StrPath, content: str | bytes) -> None:
+def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace the file in one step, so that a crash leaves the old content or the new."""
     target = Path(path)
     partial = target.parent / f".{target.name}.{os.getpid()}.partial"
@@ -105,7 +105,7 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def sweep_partial_files(folder: Path) -> None:
+def remove_partial_files(folder: Path) -> None:
     """Remove the temporary files of a process that was killed in `write_atomically`."""
     for partial in folder.glob(".*.partial"):
         partial.unlink()
@@ -121,7 +121,9 @@ def require_writable(path: StrPath) -> None:
         raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
 
 
-def spare_inputs(out: Path, settings: Mapping[str, Any], *others: StrPath | None) -> None:
+def refuse_overwriting_inputs(
+    out: Path, settings: Mapping[str, Any], *others: StrPath | None
+) -> None:
     """Refuse to write over a file that the settings name, or that is read along with one."""
     inputs = [Path(str(path)) for path in (*map(settings.get, _INPUTS), *others) if path]
     if settings.get("network"):

@@ -8,17 +8,17 @@ import polars as pl
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath
 from flexride.core.network import place_id
+from flexride.core.reading.bad_rows import format_row_ranges
 from flexride.core.reading.columns import FLEET
-from flexride.core.reading.faults import listed
-from flexride.core.reading.forks import fork_safe
-from flexride.core.reading.optional import cells_of, read_optional
-from flexride.core.reading.options import Reading
-from flexride.core.reading.places import Area, read_coordinates, read_names, snapped
+from flexride.core.reading.fork_safety import fork_safe
+from flexride.core.reading.optional_columns import format_cells, read_optional
+from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.places import ServiceArea, read_coordinates, read_places, snap_to_network
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import Table, read_table
 from flexride.core.tables import Row, write_table
 
-FLEET_TERMS = ("capacity", "latest", "max_duration", "cost")
+OPTIONAL_FLEET_COLUMNS = ("capacity", "latest", "max_duration", "cost")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +39,12 @@ class FleetEntry:
 @fork_safe
 def read_fleet(
     path: StrPath,
-    reading: Reading,
-    area: Area,
+    reading: ReadOptions,
+    area: ServiceArea,
     *,
     coordinates: bool,
     count: int | None = None,
-    optional: Sequence[str] = FLEET_TERMS,
+    optional: Sequence[str] = OPTIONAL_FLEET_COLUMNS,
     strict: bool = False,
 ) -> list[FleetEntry]:
     """Read the first `count` vehicles, with the `optional` columns.
@@ -55,11 +55,11 @@ def read_fleet(
     table = read_table(path, FLEET, reading)
     values = fleet_columns(table, area, coordinates, optional)
     if strict:
-        table.warn_of_others()
+        table.warn_of_unused_columns()
     frame = table.settle(values, "vehicles")
     if (count or 0) > frame.height:
         raise InputError(f"{path}: has {frame.height} vehicles, not {count}")
-    rows = zip(frame["row"], cells_of(frame, values), strict=True)
+    rows = zip(frame["row"], format_cells(frame, values), strict=True)
     fleet = [_entry(Row(f"{path}, row {number}", cells)) for number, cells in rows][:count]
     # Row order is kept only where it assigns vehicles to several depots.
     if reading.sort_rows and (len(area.depots) < 2 or all(entry.start for entry in fleet)):
@@ -68,7 +68,7 @@ def read_fleet(
 
 
 def fleet_columns(
-    table: Table, area: Area, coordinates: bool, optional: Sequence[str]
+    table: Table, area: ServiceArea, coordinates: bool, optional: Sequence[str]
 ) -> dict[str, pl.Series]:
     table.choose(("id",))
     if len(table.columns) < 2:
@@ -82,7 +82,7 @@ def fleet_columns(
     table.flag(~ids.is_first_distinct(), lambda at: f"duplicate id {ids[at]}")
     bare = pl.DataFrame(values).select(pl.all_horizontal(pl.exclude("id").is_null())).to_series()
     if (bare := bare & table.good()).any() and not bare.all():
-        rows = listed(table.rows.filter(bare).to_list())
+        rows = format_row_ranges(table.rows.filter(bare).to_list())
         table.warn(f"a row with only an id counts as a vehicle; if it is a note, remove it: {rows}")
     return values
 
@@ -91,16 +91,16 @@ def write_fleet(path: StrPath, fleet: Sequence[FleetEntry]) -> None:
     write_table(path, list(fleet[0].row.cells), (entry.row.cells.values() for entry in fleet))
 
 
-def _places(table: Table, end: str, area: Area, coordinates: bool) -> pl.Series:
+def _places(table: Table, end: str, area: ServiceArea, coordinates: bool) -> pl.Series:
     names = points = pl.repeat(None, len(table), dtype=pl.String, eager=True)
     if table.has(end):
-        names = read_names(table, end, area, required=False)
+        names = read_places(table, end, area, required=False)
     pair = f"{end}_lat", f"{end}_lon"
     if any(map(table.has, pair)) and (coordinates or names.has_nulls()):
         table.choose(pair)
         lat, lon = read_coordinates(table, pair, area, required=False)
         if area.network is not None and lat.count():
-            points = snapped(table, end, lat, lon, area.network)
+            points = snap_to_network(table, end, lat, lon, area.network)
         else:
             ids = [None if None in each else place_id(*each) for each in zip(lat, lon, strict=True)]
             points = pl.Series(ids, dtype=pl.String)

@@ -10,7 +10,7 @@ from flexride.core.network import Matrix
 _LANDMARKS = 300
 
 
-def lay_out(count: int, travel: Callable[[slice], tuple[Matrix, Matrix]]) -> Matrix:
+def estimate_positions(count: int, travel: Callable[[slice], tuple[Matrix, Matrix]]) -> Matrix:
     """Position places by landmark multidimensional scaling.
 
     `travel` returns the minutes from all places to a slice of them (the landmarks), and back.

@@ -2,11 +2,11 @@
 
 from flexride.core.errors import InputError
 
-MOST_BYTES = 2**31  # of a file, once unpacked
-MOST_ROWS = 20_000_000
-MOST_NODES = 500_000
-MOST_LINKS = 2_000_000
-MOST_PLACES = 25_000  # in one matrix, which then takes 5 GB
+MAX_BYTES = 2**31  # of a file, once unpacked
+MAX_ROWS = 20_000_000
+MAX_NODES = 500_000
+MAX_LINKS = 2_000_000
+MAX_PLACES = 25_000  # in one matrix, which then takes 5 GB
 
 
 def require_within(subject: object, count: int, most: int, things: str, remedy: str) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from flexride.core.limits import MOST_NODES, MOST_PLACES, require_within
+from flexride.core.limits import MAX_NODES, MAX_PLACES, require_within
 
 Matrix = NDArray[np.float64]
 Position = tuple[float, float]
@@ -49,7 +49,7 @@ class Network:
             quickest[tail, head] = min(minutes, quickest.get((tail, head), minutes))
         # By length first, so that numeric ids come in their natural order.
         nodes = sorted({node for link in quickest for node in link}, key=lambda n: (len(n), n))
-        require_within(source, len(nodes), MOST_NODES, "nodes", "simplify or crop it")
+        require_within(source, len(nodes), MAX_NODES, "nodes", "simplify or crop it")
         network = cls(tuple(nodes), quickest, zones=frozenset(zones))
         return network.placed(positions or {}, degrees or {})
 
@@ -57,7 +57,7 @@ class Network:
     def from_coordinates(cls, places: Iterable[str], *, detour: float, speed: float) -> Self:
         """Build a network of "lat,lon" ids: great-circle km times `detour`, at `speed` km/h."""
         degrees = {place: point for place in places if (point := parse_place(place))}
-        require_room(len(degrees))
+        require_matrix_fits(len(degrees))
         points = np.radians(list(degrees.values()))
         matrix = np.empty((len(points), len(points)))
         for first in range(0, len(points), _SOURCES_AT_ONCE):
@@ -71,7 +71,7 @@ class Network:
         return replace(self, positions=positions or project(degrees), degrees=degrees)
 
     @cached_property
-    def main_part(self) -> list[str]:
+    def main_component(self) -> list[str]:
         """The nodes of the largest strongly connected component."""
         if self.matrix is not None:
             return list(self.nodes)
@@ -84,7 +84,7 @@ class Network:
         """Return the main component's nearest node to each (lat, lon) row, and its km."""
         from scipy.spatial import KDTree
 
-        nodes = [node for node in self.main_part if node in self.degrees] or list(self.degrees)
+        nodes = [node for node in self.main_component if node in self.degrees] or list(self.degrees)
         tree = KDTree(_on_sphere(np.array([self.degrees[node] for node in nodes])))
         chords, numbers = tree.query(_on_sphere(points))
         km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.asarray(chords) / 2, 1))
@@ -96,7 +96,7 @@ class Network:
 
     def minutes(self, stops: Sequence[str]) -> Matrix:
         """Return the matrix of shortest times among `stops`, infinite where there is no path."""
-        require_room(len(stops))
+        require_matrix_fits(len(stops))
         numbers = [self.index[stop] for stop in stops]
         if self.matrix is not None and tuple(stops) == self.nodes:
             return self.matrix
@@ -135,10 +135,10 @@ class Network:
         return csr_array((minutes, (tails, heads)), shape=(size, size))
 
 
-def require_room(places: int) -> None:
+def require_matrix_fits(places: int) -> None:
     """Refuse a number of places that is too large for a travel-time matrix."""
     remedy = "plan fewer trips at once, or move them to the nodes of a coarser --network"
-    require_within("the input", places, MOST_PLACES, "different places", remedy)
+    require_within("the input", places, MAX_PLACES, "different places", remedy)
 
 
 def _on_sphere(degrees: Matrix) -> Matrix:

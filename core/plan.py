@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_json, require_format, write_whole
+from flexride.core.files import StrPath, read_json, require_format, write_atomically
 
 PLAN_FORMAT = 1
 
@@ -55,7 +55,7 @@ class _EntryWithOptionalKeys(_Entry):
         absent = {
             name
             for name, field in type(self).model_fields.items()
-            if SkipValidation() in field.metadata and getattr(self, name) is None
+            if getattr(self, name) is None and SkipValidation in map(type, field.metadata)
         }
         return {key: value for key, value in serialize(self).items() if key not in absent}
 
@@ -132,7 +132,7 @@ class Plan(_EntryWithOptionalKeys):
             # On one line, since a line for each of its numbers would double its size.
             line = json.dumps(self.scene, separators=(",", ":"))
             text = f'{text.removesuffix("}").rstrip()},\n "scene": {line}\n}}'
-        write_whole(path, text + "\n")
+        write_atomically(path, text + "\n")
 
 
 def read_plan(path: StrPath) -> Plan:

@@ -17,14 +17,16 @@ from pydantic import (
 )
 
 from flexride.core.errors import InputError
-from flexride.core.layout import lay_out
+from flexride.core.layout import estimate_positions
 from flexride.core.network import Matrix, Network, Position, parse_place
 from flexride.core.plan import Plan, Route
 from flexride.core.requests import Request
 
-Travel = Callable[[Sequence[str], Sequence[str]], Matrix]  # from each of some places to others
+TravelFunction = Callable[
+    [Sequence[str], Sequence[str]], Matrix
+]  # from each of some places to others
 
-_MOST_LINKS = 2000  # A larger network would outweigh the plan.
+_MAX_SCENE_LINKS = 2000  # A larger network would outweigh the plan.
 _LEGS_AT_ONCE = 200
 _MINUTE_DECIMALS, _POINT_DECIMALS = 3, 7
 
@@ -33,7 +35,7 @@ _Degrees = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(
 _WINDOWS = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
 
 
-class Ride(NamedTuple):
+class SceneRequest(NamedTuple):
     """A request with its requested or promised time windows. An open end of a window is None."""
 
     id: str
@@ -51,7 +53,7 @@ class Ride(NamedTuple):
         return cls(request.id, *places, request.passengers, *window)
 
 
-class Seating(NamedTuple):
+class SceneVehicle(NamedTuple):
     """A vehicle's capacity, and its start and end places for depot stops that name no node."""
 
     capacity: int
@@ -120,19 +122,19 @@ class Scene(BaseModel):
             raise ValueError("it refers to a place that it does not list")
         return self
 
-    def rides(self) -> dict[str, Ride]:
+    def rides(self) -> dict[str, SceneRequest]:
         columns, names = dict(self.requests), self.places.id
         for end in ("origin", "destination"):
             columns[end] = [names[place] for place in columns[end]]
         blank = [None] * len(self.requests.id)
-        rows = zip(*(columns[field] or blank for field in Ride._fields), strict=True)
-        return {ride.id: ride for ride in map(Ride._make, rows)}
+        rows = zip(*(columns[field] or blank for field in SceneRequest._fields), strict=True)
+        return {ride.id: ride for ride in map(SceneRequest._make, rows)}
 
-    def fleet(self) -> dict[str, Seating]:
+    def fleet(self) -> dict[str, SceneVehicle]:
         vehicles, names = self.vehicles, self.places.id
         rows = zip(vehicles.id, vehicles.capacity, vehicles.start, vehicles.end, strict=True)
         return {
-            vehicle: Seating(seats, *(None if end is None else names[end] for end in ends))
+            vehicle: SceneVehicle(seats, *(None if end is None else names[end] for end in ends))
             for vehicle, seats, *ends in rows
         }
 
@@ -151,10 +153,10 @@ class Scene(BaseModel):
 
 def make_scene(
     plan: Plan,
-    rides: Iterable[Ride],
-    seating: Callable[[str], Seating | None],
+    rides: Iterable[SceneRequest],
+    seating: Callable[[str], SceneVehicle | None],
     network: Network | None,
-    travel: Travel,
+    travel: TravelFunction,
     clock: bool = True,
 ) -> Scene:
     """Build a plan's scene, sorted so that it does not depend on the order of input rows."""
@@ -162,24 +164,25 @@ def make_scene(
     routes = [
         (route, vehicle_info) for route in plan.routes if (vehicle_info := seating(route.vehicle))
     ]
-    visits = [places_along(route, ride_by_id, vehicle_info) for route, vehicle_info in routes]
-    small = network is not None and len(network.links) <= _MOST_LINKS and not network.zones
+    visits = [stop_places(route, ride_by_id, vehicle_info) for route, vehicle_info in routes]
+    small = network is not None and len(network.links) <= _MAX_SCENE_LINKS and not network.zones
     links = network.links if network is not None and small else {}
     used = {end for ride in ride_by_id.values() for end in (ride.origin, ride.destination)}
     names = sorted(used.union(*links, *(filter(None, each) for each in visits)))
-    drives = [drives_along(each, travel) for each in visits]
+    drives = [leg_times(each, travel) for each in visits]
     index: dict[str | None, int] = {name: number for number, name in enumerate(names)}
     columns = {
-        field: [getattr(ride, field) for ride in ride_by_id.values()] for field in Ride._fields
+        field: [getattr(ride, field) for ride in ride_by_id.values()]
+        for field in SceneRequest._fields
     }
     for end in ("origin", "destination"):
         columns[end] = [index[place] for place in columns[end]]
-    for bound in Ride._fields[4:]:
+    for bound in SceneRequest._fields[4:]:
         if set(bounds := list(map(_minutes, columns.pop(bound)))) != {None}:
             columns[bound] = bounds
     located = _locate(names, network)
     if located is None and network is not None and links:  # `travel` may lack the unused nodes.
-        travel = travel_in(network.nodes, network.minutes(network.nodes))
+        travel = matrix_travel_function(network.nodes, network.minutes(network.nodes))
     return Scene(
         clock=clock,
         laid_out=located is None,
@@ -204,8 +207,8 @@ def promised_windows(plan: Plan) -> dict[str, tuple[float, float]]:
         return {}
 
 
-def places_along(
-    route: Route, rides: Mapping[str, Ride], vehicle_info: Seating | None
+def stop_places(
+    route: Route, rides: Mapping[str, SceneRequest], vehicle_info: SceneVehicle | None
 ) -> list[str | None]:
     """Return the place of each stop, or None where neither the plan nor the input gives it."""
     places: list[str | None] = []
@@ -219,7 +222,7 @@ def places_along(
     return places
 
 
-def drives_along(places: Sequence[str | None], travel: Travel) -> list[float | None]:
+def leg_times(places: Sequence[str | None], travel: TravelFunction) -> list[float | None]:
     names, minutes = [place or "" for place in places], list[float]()
     for first in range(0, len(names) - 1, _LEGS_AT_ONCE):
         some = names[first : first + _LEGS_AT_ONCE + 1]
@@ -230,7 +233,7 @@ def drives_along(places: Sequence[str | None], travel: Travel) -> list[float | N
     return list(map(_minutes, minutes))
 
 
-def travel_in(places: Sequence[str], matrix: Matrix) -> Travel:
+def matrix_travel_function(places: Sequence[str], matrix: Matrix) -> TravelFunction:
     """Wrap a matrix as a travel-time function, which is infinite for unlisted places."""
     index = {place: number for number, place in enumerate(places)}
 
@@ -252,11 +255,11 @@ def _locate(names: list[str], network: Network | None) -> _Places | None:
     return None
 
 
-def _laid_out(names: list[str], travel: Travel) -> _Places:
+def _laid_out(names: list[str], travel: TravelFunction) -> _Places:
     def with_landmarks(some: slice) -> tuple[Matrix, Matrix]:
         return travel(names, names[some]), travel(names[some], names)
 
-    points = lay_out(len(names), with_landmarks).round(_MINUTE_DECIMALS)
+    points = estimate_positions(len(names), with_landmarks).round(_MINUTE_DECIMALS)
     return _Places(id=names, position=points.tolist())
 
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from flexride.core.network import Network
 
-DEPOT = "1"
+SIOUX_FALLS_DEPOT = "1"
 
 # Two-way links and their minutes, from LeBlanc, Morlok and Pierskalla (1975).
 _LINKS = """

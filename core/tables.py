@@ -8,13 +8,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, write_whole
+from flexride.core.files import StrPath, write_atomically
 
-LARGEST = 1e9  # keeps counts within 32 bits, and sums precise
+MAX_VALUE = 1e9  # keeps counts within 32 bits, and sums precise
 # These two patterns must be valid in both Python and polars.
-CLOCK = r"([0-9]{1,3})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?\s*(?:([ap])\.?\s?m\.?)?"
-PLAIN_MINUTES = r"(?:0|[1-9][0-9]{0,3})(?:[.,][0-9]+)?"  # 0705 would not mean minute 705
-NO_TIME = "is not a time like 07:05:00, 7:05 PM or 425"
+CLOCK_PATTERN = (
+    r"([0-9]{1,3})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?\s*(?:([ap])\.?\s?m\.?)?"
+)
+MINUTES_PATTERN = r"(?:0|[1-9][0-9]{0,3})(?:[.,][0-9]+)?"  # 0705 would not mean minute 705
+NOT_A_TIME = "is not a time like 07:05:00, 7:05 PM or 425"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,10 +51,10 @@ class Row:
         return value
 
     def amount(self, column: str) -> float:
-        return self.number(column, 0, LARGEST)
+        return self.number(column, 0, MAX_VALUE)
 
     def count(self, column: str, low: int = 1) -> int:
-        value = self.number(column, low, LARGEST)
+        value = self.number(column, low, MAX_VALUE)
         if not value.is_integer():
             raise self.error(f"{column} {self.text(column)} is not a whole number")
         return int(value)
@@ -60,16 +62,16 @@ class Row:
     def minutes(self, column: str) -> float:
         """Parse a clock time or a plain number as minutes since midnight."""
         text = self.text(column)
-        if re.fullmatch(PLAIN_MINUTES, text):
+        if re.fullmatch(MINUTES_PATTERN, text):
             return self.number(column)
         if (minutes := parse_clock(text)) is None:
-            raise self.error(f"{column} {text!r} {NO_TIME}")
+            raise self.error(f"{column} {text!r} {NOT_A_TIME}")
         return minutes
 
 
 def parse_clock(text: str) -> float | None:
     """Parse a clock time as minutes since midnight, or return None if it is not one."""
-    match = re.fullmatch(CLOCK, text.lower())
+    match = re.fullmatch(CLOCK_PATTERN, text.lower())
     if match is None or (match[4] and not 1 <= int(match[1]) <= 12):
         return None
     hours = int(match[1])
@@ -78,7 +80,7 @@ def parse_clock(text: str) -> float | None:
     return hours * 60 + int(match[2]) + float(match[3] or 0) / 60
 
 
-def clock(minutes: float) -> str:
+def format_clock(minutes: float) -> str:
     """Format minutes since midnight as HH:MM:SS, with a fraction of a second only if needed."""
     whole_minutes, seconds = divmod(round(minutes * 60, 6), 60)
     hours, rest = divmod(int(whole_minutes), 60)
@@ -90,4 +92,4 @@ def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Iterable[ob
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(rows)
-    write_whole(path, text.getvalue())
+    write_atomically(path, text.getvalue())

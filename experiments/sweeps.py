@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from flexride.agents.run_folder import RunFolder
+from flexride.cli.assignments import merged, nested
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, read_json
-from flexride.experiments.assignments import merged, nested
+from flexride.experiments.evaluation.guard import describe_error
+from flexride.experiments.evaluation.statistics import summarise
 from flexride.experiments.jobs.running import run_jobs
 from flexride.experiments.jobs.types import Failed, Workers
-from flexride.experiments.judging.guard import located
-from flexride.experiments.judging.summaries import summarise
-from flexride.experiments.presets import load_config
-from flexride.experiments.run_folder import RunFolder
 from flexride.experiments.training import begin, resume
+from flexride.problems.presets import load_config
 
 _UNVARIED = "default"
 _LOG = logging.getLogger("flexride")
@@ -93,7 +93,7 @@ def _trial(run: Path, device: str) -> dict[str, Any] | Failed:
     try:
         return _score(RunFolder(resume(run, device=device)))
     except Exception as error:
-        return Failed(located(error), traceback.format_exc())
+        return Failed(describe_error(error), traceback.format_exc())
 
 
 def _score(run: RunFolder) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Protocol, cast
 
 from flexride.agents.devices import choose_device
-from flexride.core.files import StrPath, sweep_partial_files, write_json
-from flexride.experiments.presets import load_config
-from flexride.experiments.run_folder import RUN_FORMAT, RunFolder
+from flexride.agents.run_folder import RUN_FORMAT, RunFolder
+from flexride.core.files import StrPath, remove_partial_files, write_json
+from flexride.problems.presets import load_config
 
 
 class Training(Protocol):
@@ -47,7 +47,7 @@ def resume(
     folder, given = RunFolder(run), {"device": device, "threads": threads}
     config = folder.config(**{key: value for key, value in given.items() if value is not None})
     if not folder.metrics.exists():
-        sweep_partial_files(folder.path)
+        remove_partial_files(folder.path)
         metrics = _training(config.problem).train_on(config, folder, progress)
         write_json(folder.metrics, {"format": RUN_FORMAT} | metrics)
     return folder.path

@@ -11,15 +11,15 @@ from flexride.core.errors import AgentError, BrokenPlanError, InputError, Refuse
 if TYPE_CHECKING:
     from flexride.agents.protocol import Agent
     from flexride.core.plan import Plan, read_plan
-    from flexride.experiments.booking.desk import BookingDesk
-    from flexride.experiments.demonstration import demonstrations
-    from flexride.experiments.evaluation import evaluate, run
-    from flexride.experiments.inspection import inspect
-    from flexride.experiments.judging.conformance import check_agent
-    from flexride.experiments.problems import check, solve
-    from flexride.experiments.reports.writing import report
+    from flexride.desk import BookingDesk
+    from flexride.experiments.evaluation.comparison import evaluate, run
+    from flexride.experiments.evaluation.conformance import check_agent
+    from flexride.experiments.evaluation.demonstrations import demonstrations
     from flexride.experiments.sweeps import sweep
     from flexride.experiments.training import resume, train
+    from flexride.problems.registry import check, solve
+    from flexride.reports.inspection import inspect
+    from flexride.reports.writing import report
 
 __all__ = [
     "Agent",
@@ -65,10 +65,12 @@ _HOMES = {
 pettingzoo.register("parallel", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:FlexBusEnv")
 pettingzoo.register("aec", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:aec_env")
 gymnasium.register("flexride/Booking-v0", "flexride.envs.booking.env:BookingEnv")
-pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.turns:BookingTurns")
-pettingzoo.register("parallel", "flexride/Booking-v0", "flexride.envs.booking.turns:parallel_env")
+pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.adapters:BookingTurns")
+pettingzoo.register(
+    "parallel", "flexride/Booking-v0", "flexride.envs.booking.adapters:parallel_env"
+)
 pettingzoo.register("parallel", "flexride/Dispatch-v0", "flexride.envs.dispatch.env:DispatchEnv")
-gymnasium.register("flexride/Dispatch-v0", "flexride.envs.dispatch.turns:DispatchTurns")
+gymnasium.register("flexride/Dispatch-v0", "flexride.envs.dispatch.adapters:DispatchTurns")
 
 if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
 

@@ -1,4 +1,4 @@
-from flexride.experiments.cli import main
+from flexride.cli import main
 
 if __name__ == "__main__":
     main()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
-from flexride.core.booking.terms import Enquiry, Terms
+from flexride.core.booking.rules import BookingRequest, BookingRules
 
 FEE = 5000 / 60
 QUICK = {
@@ -32,7 +32,7 @@ def avenue(folder, *rows, header="id,origin,destination,time,passengers", **sett
 
 
 def avenue_terms(folder):
-    return Terms(**{key: avenue(folder)[key] for key in ("network", "depot")})
+    return BookingRules(**{key: avenue(folder)[key] for key in ("network", "depot")})
 
 
 def route_cost(trips, order):
@@ -62,7 +62,9 @@ trip_on_the_avenue = st.tuples(
 
 
 def enquiry(name, origin, destination, asked, seats=1):
-    return Enquiry(name, origin, destination, seats, asked - 90, asked + 90, origin, destination)
+    return BookingRequest(
+        name, origin, destination, seats, asked - 90, asked + 90, origin, destination
+    )
 
 
 def play_randomly(env, seed):

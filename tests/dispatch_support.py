@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from flexride.core.dispatch.instance import City, Vehicle, make_instance
-from flexride.core.dispatch.rules import Rules
+from flexride.core.dispatch.instance import City, DispatchVehicle, make_instance
+from flexride.core.dispatch.rules import DispatchRules
 from flexride.core.network import Network
 from flexride.core.requests import Request
-from flexride.heuristics.dispatch.board import drive_until, make_board
+from flexride.heuristics.dispatch.fleet_state import drive_until, make_fleet_state
 from flexride.heuristics.dispatch.insertion import insert_waiting
-from flexride.heuristics.dispatch.outlook import Outlook
-from flexride.heuristics.dispatch.settings import MOST_CANDIDATES, MOST_PICKUPS
+from flexride.heuristics.dispatch.settings import MAX_CANDIDATES, MAX_PICKUPS
+from flexride.heuristics.dispatch.terminal_values import TerminalValues
 
 SMALL = {"request_count": 120, "vehicles": 20, "zones": 6}
 # No technique that could miss a route, and none that only saves time.
 PLAIN = {
     **dict.fromkeys(("prune_nodes", "prune_arcs", "prune_paths", "prune_by_duals"), False),
     **dict.fromkeys(("eliminate", "relaxed_dominance", "pickups_first", "dynamic_pricing"), False),
-    **{"pickups": MOST_PICKUPS, "labels": 0, "candidates": MOST_CANDIDATES, "steps": 10**9},
+    **{"pickups": MAX_PICKUPS, "labels": 0, "candidates": MAX_CANDIDATES, "steps": 10**9},
 }
 NOW = 10.0
 
@@ -49,18 +49,18 @@ def epoch_of(seed, waiting=5, vehicles=2):
     ]
     leaves = NOW - rng.uniform(0, 5, vehicles)
     fleet = [
-        Vehicle(str(n), rng.choice(nodes), int(rng.integers(3, 6)), at)
+        DispatchVehicle(str(n), rng.choice(nodes), int(rng.integers(3, 6)), at)
         for n, at in enumerate(leaves)
     ]
-    rules = Rules(dwell=rng.choice([0, 0.3]), ride_extra=rng.choice([1, 4]))
-    board = make_board(make_instance(rules, city, fleet, requests))
+    rules = DispatchRules(dwell=rng.choice([0, 0.3]), ride_extra=rng.choice([1, 4]))
+    board = make_fleet_state(make_instance(rules, city, fleet, requests))
     insert_waiting(board, np.arange(riding, dtype=np.int32), no_outlook(board))
     drive_until(board, NOW)
     return board, np.flatnonzero(np.isinf(board.trips["picked"])).astype(np.int32)
 
 
 def no_outlook(board):
-    return Outlook(np.zeros(len(board.travel)), NOW)
+    return TerminalValues(np.zeros(len(board.travel)), NOW)
 
 
 def riders_of(board, number):

@@ -7,7 +7,7 @@ import io
 import polars as pl
 import xlsxwriter
 
-from flexride.core.sources import Sources
+from flexride.core.data_settings import DataSettings
 
 _FORMATS = {"time": "hh:mm:ss", "datetime": "dd/mm/yyyy hh:mm", "date": "d-mmm-yy"}
 
@@ -47,4 +47,4 @@ def saved(folder, content, name="t.csv"):
 
 
 def requests_in(folder, content, extra=(), **settings):
-    return Sources.of({"requests": saved(folder, content), **settings}).read_requests(extra)
+    return DataSettings.of({"requests": saved(folder, content), **settings}).read_requests(extra)

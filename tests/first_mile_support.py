@@ -6,11 +6,11 @@ from itertools import permutations
 import numpy as np
 
 import flexride
-from flexride.core.first_mile.instance import Car, Instance, Party, validated
-from flexride.core.first_mile.terms import Terms
+from flexride.core.first_mile.instance import Car, FirstMileInstance, Party, validate_instance
+from flexride.core.first_mile.rules import FirstMileRules
 from flexride.core.first_mile.traffic import Traffic
 from flexride.core.network import Network
-from flexride.heuristics.first_mile.model import Trip
+from flexride.heuristics.first_mile.model import CarTrip
 from flexride.heuristics.first_mile.schedule import schedule
 
 REQUEST_HEADER = (
@@ -86,7 +86,7 @@ def awkward(seed, count, cars=4, seats=4):
     points = rng.uniform(0, 10, (len(nodes), 2))
     minutes = np.linalg.norm(points[:, None] - points, axis=2)
     minutes *= rng.uniform(0.4, 1.6, minutes.shape) if seed % 2 else 1
-    terms, parties, fleet = Terms(wish_cost=rng.choice([0.5, 3.0])), [], []
+    terms, parties, fleet = FirstMileRules(wish_cost=rng.choice([0.5, 3.0])), [], []
 
     def party(name, origin, earliest, leaves, **more):
         direct = minutes[int(origin), 0]
@@ -115,18 +115,18 @@ def awkward(seed, count, cars=4, seats=4):
         if kind == 0:
             fleet.append(Car(name, "0", seats, 0.5, 480))
         elif kind == 1:
-            hire, back_by = rng.choice([0.0, 4.0]), rng.uniform(520, 560)
-            fleet.append(Car(name, place, seats - 1, 0.8, 480, hire, True, place, back_by))
+            hire, return_deadline = rng.choice([0.0, 4.0]), rng.uniform(520, 560)
+            fleet.append(Car(name, place, seats - 1, 0.8, 480, hire, True, place, return_deadline))
         else:
             fleet.append(Car(name, place, seats, 0.5, 483))
             parties.append(party(f"{name}-rider", place, 478, 483, vehicle=name))
     traffic = Traffic(Network(nodes, matrix=minutes), 1.0)
-    return validated(Instance(terms, traffic, "0", tuple(parties), tuple(fleet)))
+    return validate_instance(FirstMileInstance(terms, traffic, "0", tuple(parties), tuple(fleet)))
 
 
 def every_trip(model, kind):
     """Each that can be driven, with its cost."""
     for stops in range(1, model.longest + 1):
         for order in permutations(range(len(model.requests)), stops):
-            if math.isfinite(cost := schedule(model, Trip(kind, order))[0]):
+            if math.isfinite(cost := schedule(model, CarTrip(kind, order))[0]):
                 yield order, cost

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.optimize import linprog
 
-from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 
 # The depot and all stops lie on one line, 5 apart.
 CORDEAU = """2 2 200 3 30
@@ -48,7 +48,7 @@ def random_instance(seed, trips=4, vehicles=1, *, rides=True, minimise="distance
         travel = np.ceil(travel)
 
     def call(place, opens, width):
-        return Call(place, float(opens), float(opens + width), float(rng.integers(0, 3)))
+        return ServiceTask(place, float(opens), float(opens + width), float(rng.integers(0, 3)))
 
     requests = []
     for number in range(trips):
@@ -61,7 +61,7 @@ def random_instance(seed, trips=4, vehicles=1, *, rides=True, minimise="distance
         seats = int(rng.integers(1, 3))
         requests.append(Trip(f"r{number}", *ends, seats, max_ride if rides else math.inf, penalty))
     fleet = [
-        Vehicle(
+        RoutingVehicle(
             f"v{number}",
             *rng.integers(2, size=2).tolist(),
             capacity=int(rng.integers(2, 6)),
@@ -73,7 +73,7 @@ def random_instance(seed, trips=4, vehicles=1, *, rides=True, minimise="distance
         for number in range(vehicles)
     ]
     names = tuple(map(str, range(places)))
-    return Instance("darp", names, travel, tuple(requests), tuple(fleet), minimise)
+    return RoutingInstance("darp", names, travel, tuple(requests), tuple(fleet), minimise)
 
 
 def schedule_by_lp(instance, vehicle, order, goal="duration", most_duration=math.inf):
@@ -155,5 +155,7 @@ def write_city(path, requests, seed=0):
 def _calls(instance, vehicle, order):
     trips = instance.trips
     between = [trips[node // 2].dropoff if node % 2 else trips[node // 2].pickup for node in order]
-    start, end = (Call(at, vehicle.earliest, vehicle.latest) for at in (vehicle.start, vehicle.end))
+    start, end = (
+        ServiceTask(at, vehicle.earliest, vehicle.latest) for at in (vehicle.start, vehicle.end)
+    )
     return [start, *between, end]

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from flexride.core.shifts.instance import make_day
-from flexride.experiments.shifts.config import ShiftsConfig
-from flexride.experiments.shifts.solving import requests_of
+from flexride.core.shifts.instance import make_shift_instance
+from flexride.problems.shifts.config import ShiftsConfig
+from flexride.problems.shifts.spec import requests_of
 
 HEADER = "id,rider,origin,destination,time,passengers"
 BRIEF = {
@@ -42,7 +42,7 @@ def crowded(folder, seed, trips=6):
 
 def day_of(settings):
     config = ShiftsConfig.of(settings)
-    return make_day(config, requests_of(config))
+    return make_shift_instance(config, requests_of(config))
 
 
 def every_route(day, shift):

@@ -12,7 +12,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from flexride.core.requests import Request, write_requests
 from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.scenario import EnvSettings, Scenario
+from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.settings import FlexBusEnvSettings
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
@@ -42,7 +43,9 @@ def street(folder, *requests, **settings):
 
 
 def instance_of(settings, seed=0):
-    return Scenario(EnvSettings.for_env(settings)).draw(np.random.default_rng(seed))
+    return FlexBusDayGenerator(FlexBusEnvSettings.for_env(settings)).draw(
+        np.random.default_rng(seed)
+    )
 
 
 @st.composite

@@ -9,11 +9,11 @@ import torch
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.choices import offered
-from flexride.experiments.booking.config import BookingConfig
-from flexride.experiments.dispatch.config import DispatchConfig
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.registry import make_agent
+from flexride.envs.flexbus.shortlist_actions import choice_mask
+from flexride.problems.agent_loading import make_agent
+from flexride.problems.booking.config import BookingConfig
+from flexride.problems.dispatch.config import DispatchConfig
+from flexride.problems.flexbus.config import FlexBusConfig
 from tests.support import SAMPLES, events_of
 
 RUN = SAMPLES / "run-format-1"
@@ -122,7 +122,9 @@ def test_a_general_run_of_format_1_values_what_it_sees_as_it_did_and_trains_on(t
     run = shutil.copytree(SAMPLES / "general-run-format-1", tmp_path / "run")
     seen, _ = FlexBusEnv(**DAY, depot=10, observation="shortlist").reset()
     rows = seen["bus_0"]["observation"][None]
-    values = make_agent(run, Config())._network(torch.tensor(rows), torch.tensor(offered(rows)))
+    values = make_agent(run, FlexBusConfig())._network(
+        torch.tensor(rows), torch.tensor(choice_mask(rows))
+    )
     assert values[0, 2:5].tolist() == pytest.approx([0.02427, 0.02659, 0.02391], abs=1e-4)
     assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["round"] == 2
 

@@ -7,14 +7,14 @@ import pytest
 from typer.main import get_command
 
 import flexride
-from flexride.experiments.booking.config import BookingConfig
-from flexride.experiments.cli import app
-from flexride.experiments.dispatch.config import DispatchConfig
-from flexride.experiments.first_mile.config import FirstMileConfig
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.presets import load_config
-from flexride.experiments.routing import RoutingConfig
-from flexride.experiments.shifts.config import ShiftsConfig
+from flexride.cli import app
+from flexride.problems.booking.config import BookingConfig
+from flexride.problems.dispatch.config import DispatchConfig
+from flexride.problems.first_mile.config import FirstMileConfig
+from flexride.problems.flexbus.config import FlexBusConfig
+from flexride.problems.presets import load_config
+from flexride.problems.routing.spec import RoutingConfig
+from flexride.problems.shifts.config import ShiftsConfig
 from tests.support import PAGES, ROOT
 
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
@@ -39,7 +39,7 @@ def test_presets_load_by_name(preset):
 @pytest.mark.parametrize(
     ("settings", "home"),
     [
-        (Config, "flexbus"),
+        (FlexBusConfig, "flexbus"),
         (RoutingConfig, "routing"),
         (BookingConfig, "booking"),
         (DispatchConfig, ("dispatch", "rebalancing")),

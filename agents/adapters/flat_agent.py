@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flexride.envs.flexbus.flat import FlatView, flat_settings, stack
+from flexride.envs.flexbus.adapters import FlatView, flat_settings, stack_observations
 from flexride.envs.flexbus.types import Observations
 
 Policy = Callable[[Observations, NDArray[np.bool_]], ArrayLike]
@@ -27,6 +27,6 @@ class FlatAgent:
         self._view = FlatView(env.settings.observation, env.observation_space("bus_0"))
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        vectors, masks = self._view.encode(seen := stack(observations))
+        vectors, masks = self._view.encode(seen := stack_observations(observations))
         actions = self._view.decode(seen, self._policy(vectors, masks.astype(np.bool_)))
         return dict(zip(observations, actions.tolist(), strict=True))

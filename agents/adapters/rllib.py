@@ -12,7 +12,7 @@ from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
 from flexride.envs.flexbus import FlatFlexBus
 
 POLICY = "bus"
-_NEVER = -1e9
+_MASKED_LOGIT = -1e9
 
 
 class FleetEnv(ParallelPettingZooEnv):
@@ -46,4 +46,4 @@ def ppo_config(**settings: Any) -> PPOConfig:
 def _masked(output: dict[str, Any], batch: dict[str, Any]) -> dict[str, Any]:
     logits = output[Columns.ACTION_DIST_INPUTS]
     legal = batch[Columns.OBS][..., -logits.shape[-1] :] > 0
-    return output | {Columns.ACTION_DIST_INPUTS: torch.where(legal, logits, _NEVER)}
+    return output | {Columns.ACTION_DIST_INPUTS: torch.where(legal, logits, _MASKED_LOGIT)}

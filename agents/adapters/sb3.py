@@ -9,8 +9,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from flexride.envs.flexbus import BatchedFlexBus
+from flexride.envs.flexbus.adapters import FlatView, flat_settings
 from flexride.envs.flexbus.env import Observation
-from flexride.envs.flexbus.flat import FlatView, flat_settings
 from flexride.envs.flexbus.types import Observations
 
 

@@ -10,40 +10,43 @@ import torch
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
-from flexride.agents.booking.scorer import COST_UNIT, Scorer
+from flexride.agents.booking.scorer import COST_UNIT, CandidateScorer
 from flexride.agents.booking.settings import DqnSettings, ScorerSettings
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.exploration import decayed, random_actions
-from flexride.agents.replay import ReplayBuffer
+from flexride.agents.exploration import linear_decay, random_actions
+from flexride.agents.replay_buffer import ReplayBuffer
 from flexride.agents.tensors import (
-    load_moments,
+    load_optimizer_state,
     load_weights,
-    moments_of,
     on_device,
+    optimizer_state_of,
     seeded,
     weights_of,
 )
 from flexride.core.plan import Plan
 from flexride.core.threads import Pulse, side_by_side
 from flexride.envs.booking import BookingEnv
-from flexride.envs.booking.features import MOST_REGRET
+from flexride.envs.booking.observations import MAX_REGRET
 
 
-class Round(NamedTuple):
+class BookingRoundReport(NamedTuple):
     """The metrics of one round of training, and the last plan played in it."""
 
     scalars: dict[str, float]
     plan: Plan | None
 
 
-class _Day(NamedTuple):
+class _PlayedDay(NamedTuple):
     transitions: list[dict[str, Any]]
     plan: Plan
     baseline: float
 
 
 def shaped_loss(
-    scorer: Scorer, target: Scorer, batch: dict[str, Tensor], settings: DqnSettings
+    scorer: CandidateScorer,
+    target: CandidateScorer,
+    batch: dict[str, Tensor],
+    settings: DqnSettings,
 ) -> Tensor:
     costs, goal = scorer(batch["observation"]), batch["cost"]
     if settings.discount > 0:
@@ -62,7 +65,7 @@ def shaped_loss(
     return loss + huber_loss(errors, torch.zeros_like(errors), reduction="sum") / len(errors)
 
 
-class DqnTrainer:
+class BookingDqnTrainer:
     """Trains the cost network by DQN. It needs an environment with shaped rewards per thread."""
 
     def __init__(
@@ -75,7 +78,7 @@ class DqnTrainer:
     ) -> None:
         self.settings, self._envs, self._seed, self._device = settings, envs, seed, device
         with seeded(seed):
-            self.scorer = Scorer(shape).to(device)
+            self.scorer = CandidateScorer(shape).to(device)
         self._target = copy.deepcopy(self.scorer).requires_grad_(False)
         self._optimizer = torch.optim.AdamW(
             self.scorer.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
@@ -87,10 +90,10 @@ class DqnTrainer:
     def progress(self) -> float:
         return self.episode / self.settings.episodes if self.settings.episodes else 1.0
 
-    def advance(self) -> Round:
+    def advance(self) -> BookingRoundReport:
         settings, first = self.settings, self.episode
         numbers = range(first, min(first + settings.episodes_at_once, settings.episodes))
-        rate = decayed(settings.random_rate, first, settings.episodes)
+        rate = linear_decay(settings.random_rate, first, settings.episodes)
         jobs = [partial(self._play, number, rate) for number in numbers]
         days = list(side_by_side(jobs, min(len(self._envs), len(jobs))))
         for day in days:
@@ -107,14 +110,14 @@ class DqnTrainer:
             "loss/value": float(losses.mean()),
             "epsilon/random": rate,
         }
-        return Round(scalars, days[-1].plan)
+        return BookingRoundReport(scalars, days[-1].plan)
 
     def update(self, number: int, rng: np.random.Generator) -> Tensor:
         """Take one gradient step, and return the loss, which stays on the device."""
         settings = self.settings
         if number % settings.target_interval == 0:
             self._target.load_state_dict(self.scorer.state_dict())
-        rate = decayed(settings.learning_rate, number, settings.episodes * settings.updates)
+        rate = linear_decay(settings.learning_rate, number, settings.episodes * settings.updates)
         self._optimizer.param_groups[0]["lr"] = rate
         batch = on_device(self._buffer.sample(settings.batch_size, rng), self._device)
         loss = shaped_loss(self.scorer, self._target, batch, settings)
@@ -126,7 +129,7 @@ class DqnTrainer:
     def checkpoint(self) -> Checkpoint:
         groups = {
             "target": weights_of(self._target),
-            "optimizer": moments_of(self._optimizer),
+            "optimizer": optimizer_state_of(self._optimizer),
             "buffer": self._buffer.state(),
         }
         return Checkpoint(groups, {"step": self.step, "episode": self.episode})
@@ -135,11 +138,11 @@ class DqnTrainer:
         groups, notes = checkpoint
         load_weights(self.scorer, groups["network"])
         load_weights(self._target, groups["target"])
-        load_moments(self._optimizer, groups.get("optimizer", {}))
+        load_optimizer_state(self._optimizer, groups.get("optimizer", {}))
         self._buffer.restore(groups["buffer"])
         self.step, self.episode = notes["step"], notes["episode"]
 
-    def _play(self, number: int, random_rate: float, pulse: Pulse) -> _Day:
+    def _play(self, number: int, random_rate: float, pulse: Pulse) -> _PlayedDay:
         """Play one episode. Its random numbers depend on `number` and not on the thread."""
         env, rng = self._envs.pop(), np.random.default_rng([self._seed, number, 0])
         seen, info = env.reset(seed=int(rng.integers(2**31)))
@@ -152,7 +155,7 @@ class DqnTrainer:
             transition = {"observation": seen["observation"], "mask": mask, "action": action}
             if self.settings.all_windows:
                 estimates = env.shaped_costs()
-                regrets = np.minimum(estimates - estimates.min(), MOST_REGRET)
+                regrets = np.minimum(estimates - estimates.min(), MAX_REGRET)
                 transition["estimates"] = (regrets / COST_UNIT).astype(np.float32)
             seen, reward, done, _, _ = env.step(action)
             transition |= {"cost": np.float32(-reward / COST_UNIT), "done": done}
@@ -162,6 +165,6 @@ class DqnTrainer:
                     "next_mask": seen["action_mask"],
                 }
             transitions.append(transition)
-        day = _Day(transitions, env.plan(), info["baseline"])
+        day = _PlayedDay(transitions, env.plan(), info["baseline"])
         self._envs.append(env)
         return day

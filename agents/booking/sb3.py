@@ -8,14 +8,14 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
-from flexride.agents.booking.dqn import Round
+from flexride.agents.booking.dqn import BookingRoundReport
 from flexride.agents.booking.sb3_policies import MaskedDqn, MaskedQPolicy, ScoringPpoPolicy
-from flexride.agents.booking.scorer import COST_UNIT, Scorer
+from flexride.agents.booking.scorer import COST_UNIT, CandidateScorer
 from flexride.agents.booking.settings import Sb3Settings, ScorerSettings
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.exploration import decayed
-from flexride.agents.replay import Arrays
-from flexride.agents.sb3_state import logged_losses, restore_model, state_of
+from flexride.agents.exploration import linear_decay
+from flexride.agents.replay_buffer import Arrays
+from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
 from flexride.envs.booking import BookingEnv
@@ -23,7 +23,7 @@ from flexride.envs.booking import BookingEnv
 _TARGET_INTERVAL = 200
 
 
-class _Watched(gymnasium.Wrapper[Any, Any, Any, Any]):
+class _TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
     """Scales the rewards, and keeps the plans of the days that end."""
 
     def __init__(self, env: BookingEnv) -> None:
@@ -38,7 +38,7 @@ class _Watched(gymnasium.Wrapper[Any, Any, Any, Any]):
         return seen, reward / COST_UNIT, done, truncated, info
 
 
-class Sb3Trainer:
+class BookingSb3Trainer:
     def __init__(
         self,
         algorithm: str,
@@ -48,7 +48,7 @@ class Sb3Trainer:
         seed: int,
         device: torch.device,
     ) -> None:
-        self.settings, self._env, self._seed = settings, _Watched(env), seed
+        self.settings, self._env, self._seed = settings, _TrainingWrapper(env), seed
         shared: dict[str, Any] = {
             "env": self._env,
             "learning_rate": settings.learning_rate,
@@ -72,7 +72,7 @@ class Sb3Trainer:
         else:
             self.model = MaskablePPO(ScoringPpoPolicy, n_steps=settings.round, **shared)
         self.model.set_logger(Logger(None, []))
-        self.scorer: Scorer = self.model.policy.scorer  # type: ignore[assignment]
+        self.scorer: CandidateScorer = self.model.policy.scorer  # type: ignore[assignment]
 
     @property
     def step(self) -> int:
@@ -82,10 +82,10 @@ class Sb3Trainer:
     def progress(self) -> float:
         return min(self.step / self.settings.steps, 1.0)
 
-    def advance(self) -> Round:
+    def advance(self) -> BookingRoundReport:
         model, settings, scalars = self.model, self.settings, {}
         if isinstance(model, MaskedDqn):
-            rate = scalars["epsilon/random"] = decayed(
+            rate = scalars["epsilon/random"] = linear_decay(
                 settings.random_rate, self.step, settings.steps
             )
             model.exploration_schedule = lambda _: rate
@@ -95,10 +95,10 @@ class Sb3Trainer:
         scalars |= logged_losses(model)
         if plans:
             scalars["cost/objective"] = fmean(plan.objective for plan in plans)
-        return Round(scalars, plans[-1] if plans else None)
+        return BookingRoundReport(scalars, plans[-1] if plans else None)
 
     def checkpoint(self) -> Checkpoint:
-        groups, notes = state_of(self.model)
+        groups, notes = model_checkpoint(self.model)
         if (buffer := getattr(self.model, "replay_buffer", None)) is not None:
             groups["buffer"] = {
                 name: rows[: buffer.size()] for name, rows in _arrays(buffer).items()

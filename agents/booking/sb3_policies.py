@@ -10,10 +10,10 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.dqn.policies import MultiInputPolicy, QNetwork
 from torch import Tensor, nn
 
-from flexride.agents.booking.scorer import Scorer
+from flexride.agents.booking.scorer import CandidateScorer
 from flexride.agents.booking.settings import ScorerSettings
 from flexride.agents.exploration import random_actions
-from flexride.envs.booking.features import FEATURES
+from flexride.envs.booking.observations import FEATURES
 
 _ILLEGAL = -1e9  # finite, since the value after an episode's end is multiplied by zero
 
@@ -43,7 +43,7 @@ class MaskedDqn(DQN):
         return actions, actions
 
 
-class _MaskedValues(QNetwork):
+class _MaskedQNetwork(QNetwork):
     def forward(self, obs: Any) -> Tensor:
         values: Tensor = -self.q_net(obs["observation"])
         return values.masked_fill(obs["action_mask"] == 0, _ILLEGAL)
@@ -55,23 +55,23 @@ class MaskedQPolicy(MultiInputPolicy):
         super().__init__(*args, **kwargs)
 
     @property
-    def scorer(self) -> Scorer:
+    def scorer(self) -> CandidateScorer:
         scorer = self.q_net.q_net[0]
-        assert isinstance(scorer, Scorer)
+        assert isinstance(scorer, CandidateScorer)
         return scorer
 
     def make_q_net(self) -> QNetwork:
-        network = _MaskedValues(**self._update_features_extractor(self.net_args))
-        network.q_net = nn.Sequential(Scorer(self._shape))
+        network = _MaskedQNetwork(**self._update_features_extractor(self.net_args))
+        network.q_net = nn.Sequential(CandidateScorer(self._shape))
         return network.to(self.device)
 
 
-class _ActorAndCritic(nn.Module):
+class _BookingActorCritic(nn.Module):
     """An actor whose logits are the negated costs, and a critic over the mean legal row."""
 
     def __init__(self, shape: ScorerSettings) -> None:
         super().__init__()
-        self.scorer = Scorer(shape)
+        self.scorer = CandidateScorer(shape)
         self.critic = nn.Sequential(nn.Linear(len(FEATURES), shape.hidden), nn.ReLU())
         self.latent_dim_pi, self.latent_dim_vf = 1, shape.hidden
 
@@ -90,19 +90,19 @@ class _ActorAndCritic(nn.Module):
 class ScoringPpoPolicy(MaskableMultiInputActorCriticPolicy):
     def __init__(self, *args: Any, shape: ScorerSettings, **kwargs: Any) -> None:
         self._shape = shape
-        kwargs |= {"features_extractor_class": _Unchanged, "ortho_init": False}
+        kwargs |= {"features_extractor_class": _IdentityExtractor, "ortho_init": False}
         super().__init__(*args, **kwargs)
 
     @property
-    def scorer(self) -> Scorer:
-        assert isinstance(self.mlp_extractor.scorer, Scorer)
+    def scorer(self) -> CandidateScorer:
+        assert isinstance(self.mlp_extractor.scorer, CandidateScorer)
         return self.mlp_extractor.scorer
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorAndCritic(self._shape)  # type: ignore[assignment]
+        self.mlp_extractor = _BookingActorCritic(self._shape)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Linear(self._shape.hidden, 1)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
 
 
-class _Unchanged(nn.Identity):
+class _IdentityExtractor(nn.Identity):
     features_dim = len(FEATURES)

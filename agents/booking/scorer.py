@@ -6,17 +6,17 @@ from typing import Any, Self
 import torch
 from torch import Tensor, nn
 
-from flexride.agents.booking.rules import Chooser
+from flexride.agents.booking.baselines import WindowAgent
 from flexride.agents.booking.settings import ScorerSettings
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.tensors import load_weights
-from flexride.envs.booking.features import FEATURES, PAPER_FEATURES, Observation
+from flexride.envs.booking.observations import FEATURES, PAPER_FEATURES, Observation
 
 COST_UNIT = 60.0  # minutes
 
 
-class Scorer(nn.Module):
+class CandidateScorer(nn.Module):
     """Maps each candidate's features to its expected cost (Q), in `COST_UNIT`s.
 
     All rows go through the same layers, so it serves any number of windows.
@@ -42,18 +42,21 @@ class Scorer(nn.Module):
         return int(greedy_actions(-costs, seen["action_mask"]))
 
 
-class ScoringAgent(Chooser):
+class ScoringAgent(WindowAgent):
     """Takes the candidate of least predicted cost. `trained_on` fingerprints its real days."""
 
     def __init__(
-        self, scorer: Scorer, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()
+        self,
+        scorer: CandidateScorer,
+        view: Mapping[str, Any],
+        trained_on: frozenset[str] = frozenset(),
     ) -> None:
         self.scorer, self.env_settings, self.trained_on = scorer, dict(view), trained_on
 
     @classmethod
     def from_checkpoint(cls, checkpoint: Checkpoint, device: torch.device) -> Self:
         notes = checkpoint.notes
-        scorer = Scorer(ScorerSettings.of(notes["shape"]))
+        scorer = CandidateScorer(ScorerSettings.of(notes["shape"]))
         load_weights(scorer, checkpoint.groups["network"])
         return cls(scorer.to(device), notes["view"], frozenset(notes["days"]))
 

@@ -10,11 +10,11 @@ from torch import Tensor, nn
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.tensors import load_weights
-from flexride.envs.dispatch.features import AMOUNTS, FEATURES
-from flexride.envs.flexbus.flat import stack
+from flexride.envs.dispatch.observations import AMOUNTS, FEATURES
+from flexride.envs.flexbus.adapters import stack_observations
 
 _CITY_FORECAST = FEATURES.index("city_forecast")
-_STAY_LEAD = 4.0  # in logits, so that a new policy seldom sends
+_STAY_BIAS = 4.0  # in logits, so that a new policy seldom sends
 
 
 class ZoneEncoder(nn.Module):
@@ -46,10 +46,10 @@ class ZonePolicy(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         zone, pairs = self.encoder(rows)
-        return torch.cat([self.stay(zone) + _STAY_LEAD, self.send(pairs).flatten(1)], -1)
+        return torch.cat([self.stay(zone) + _STAY_BIAS, self.send(pairs).flatten(1)], -1)
 
 
-class PolicyAgent:
+class ZonePolicyAgent:
     """Samples actions from a trained policy. `trained_on` fingerprints its real training days."""
 
     def __init__(
@@ -68,7 +68,7 @@ class PolicyAgent:
 
     @torch.inference_mode()
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        seen, device = stack(observations), self.policy.stay.weight.device
+        seen, device = stack_observations(observations), self.policy.stay.weight.device
         logits = self.policy(torch.as_tensor(seen["observation"], device=device)).cpu().numpy()
         actions = greedy_actions(logits + self._rng.gumbel(size=logits.shape), seen["action_mask"])
         return dict(zip(observations, actions.tolist(), strict=True))

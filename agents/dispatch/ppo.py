@@ -8,10 +8,10 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from flexride.agents.dispatch.policy import ZoneEncoder, ZonePolicy
-from flexride.envs.dispatch.features import FEATURES
+from flexride.envs.dispatch.observations import FEATURES
 
 
-class _ActorAndCritic(nn.Module):
+class _ZoneActorCritic(nn.Module):
     def __init__(self, hidden: int) -> None:
         super().__init__()
         self.actor, self.critic = ZonePolicy(hidden), ZoneEncoder(hidden)
@@ -29,12 +29,12 @@ class _ActorAndCritic(nn.Module):
         return latent
 
 
-class PpoPolicy(MaskableActorCriticPolicy):
+class ZonePpoPolicy(MaskableActorCriticPolicy):
     def __init__(self, *args: Any, hidden: int, **kwargs: Any) -> None:
         self._hidden = hidden
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = _ActorAndCritic(self._hidden)  # type: ignore[assignment]
+        self.mlp_extractor = _ZoneActorCritic(self._hidden)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Linear(self._hidden, 1)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)

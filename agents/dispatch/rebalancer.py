@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from flexride.core.network import Matrix
-from flexride.core.settings import Settings
-from flexride.envs.dispatch.features import AMOUNTS, FEATURES, STAY, action_of
-from flexride.envs.flexbus.flat import stack
-from flexride.heuristics.highs import Model
+from flexride.core.settings import Formerly, Settings
+from flexride.envs.dispatch.observations import AMOUNTS, FEATURES, STAY, encode_action
+from flexride.envs.flexbus.adapters import stack_observations
+from flexride.heuristics.colgen.highs import MipModel
 
 # Shares of a zone's wanted vehicles, each with a vehicle's value relative to the first share.
 _TIERS = ((0.5, 1.0), (0.25, 0.5), (0.25, 0.2))
-_OVERBOOKING = 1.3  # The zones together want at most this multiple of the supply.
+_MAX_DEMAND_RATIO = 1.3  # The zones together want at most this multiple of the supply.
 
 
 class RebalanceSettings(Settings):
@@ -24,7 +24,7 @@ class RebalanceSettings(Settings):
         gt=0,
         description="Vehicles that a zone wants for each waiting or forecast request.",
     )
-    worth: float = Field(
+    shortage_minutes: Annotated[float, Formerly("worth")] = Field(
         default=60.0,
         gt=0,
         description="Minutes of driving worth spending to fill a shortage. Lower it to drive less.",
@@ -41,19 +41,21 @@ class Rebalancer:
         self._neighbours = env.neighbours
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        rows = stack(observations)["observation"].astype(np.float64)
+        rows = stack_observations(observations)["observation"].astype(np.float64)
         seen = dict(zip(FEATURES, np.moveaxis(rows, -1, 0), strict=True))
         flows = self._flows(
             {name: each[:, 0] for name, each in seen.items()}, seen["minutes"][:, 1:]
         )
-        return dict(zip(observations, map(_largest, flows, seen["idle"][:, 0]), strict=True))
+        return dict(zip(observations, map(_largest_move, flows, seen["idle"][:, 0]), strict=True))
 
     def _flows(self, zones: Mapping[str, Matrix], minutes: Matrix) -> Matrix:
         """Return the flow by zone and neighbour. It may pass through zones on its way."""
-        settings, model = self._settings, Model()
+        settings, model = self._settings, MipModel()
         supply = zones["idle"] + zones["arriving"]
         demand = (zones["forecast"] + zones["near_forecast"]) / 2 + zones["waiting"]
-        wanted = demand * min(settings.cover, _OVERBOOKING * supply.sum() / max(demand.sum(), 1))
+        wanted = demand * min(
+            settings.cover, _MAX_DEMAND_RATIO * supply.sum() / max(demand.sum(), 1)
+        )
         moves = [[model.variable(0, math.inf, cost) for cost in row] for row in minutes.tolist()]
         balances = [[(move, 1.0) for move in own] for own in moves]
         for own, targets in zip(moves, self._neighbours.tolist(), strict=True):
@@ -61,7 +63,7 @@ class Rebalancer:
                 balances[target].append((move, -1.0))
         for zone, balance in enumerate(balances):
             kept = [
-                (model.variable(0, share * wanted[zone], -value * settings.worth), 1.0)
+                (model.variable(0, share * wanted[zone], -value * settings.shortage_minutes), 1.0)
                 for share, value in _TIERS
             ]
             model.row(-math.inf, supply[zone], [*balance, *kept])
@@ -69,6 +71,6 @@ class Rebalancer:
         return np.zeros_like(minutes) if values is None else values[np.array(moves, np.int64)]
 
 
-def _largest(flows: Matrix, idle: float) -> int:
+def _largest_move(flows: Matrix, idle: float) -> int:
     fitting = [amount for amount in AMOUNTS if amount <= min(flows.sum() + 0.5, idle)]
-    return action_of(int(flows.argmax()), fitting[-1]) if fitting else STAY
+    return encode_action(int(flows.argmax()), fitting[-1]) if fitting else STAY

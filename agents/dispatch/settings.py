@@ -1,19 +1,25 @@
 """The settings of the rebalancing policy and of its training."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from flexride.core.settings import Settings
+from flexride.core.settings import Formerly, Settings
 
 
-class PolicySettings(Settings):
+class ZonePolicySettings(Settings):
     hidden: int = Field(default=32, ge=1, le=4096, description="Width of each hidden layer.")
-    lessons: int = Field(default=40, ge=0, description="Rounds of imitating the rebalancer.")
+    imitation_rounds: Annotated[int, Formerly("lessons")] = Field(
+        default=40, ge=0, description="Rounds of imitating the rebalancer."
+    )
     rounds: int = Field(
         default=40,
         ge=0,
         description="Rounds of PPO after the imitation. A checkpoint follows each round.",
     )
-    cities: int = Field(default=4, ge=1, le=1024, description="Days that are played at once.")
+    parallel_days: Annotated[int, Formerly("cities")] = Field(
+        default=4, ge=1, le=1024, description="Days that are played at once."
+    )
     steps: int = Field(
         default=64,
         ge=2,
@@ -22,10 +28,10 @@ class PolicySettings(Settings):
     passes: int = Field(default=3, ge=1, description="Passes over a round's decisions.")
     batches: int = Field(default=8, ge=1, description="Gradient steps in each pass.")
     discount: float = Field(default=0.97, ge=0, lt=1, description="Discount factor per step (γ).")
-    trace: float = Field(
+    gae_lambda: Annotated[float, Formerly("trace")] = Field(
         default=0.7, ge=0, le=1, description="λ of generalised advantage estimation."
     )
-    lesson_rate: float = Field(
+    imitation_learning_rate: Annotated[float, Formerly("lesson_rate")] = Field(
         default=0.01,
         gt=0,
         description="Adam's initial learning rate in imitation, which falls linearly to 0.",

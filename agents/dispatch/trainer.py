@@ -11,21 +11,21 @@ from stable_baselines3.common.utils import update_learning_rate
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.dispatch.policy import ZonePolicy
-from flexride.agents.dispatch.ppo import PpoPolicy
+from flexride.agents.dispatch.ppo import ZonePpoPolicy
 from flexride.agents.dispatch.rebalancer import Rebalancer, RebalanceSettings
-from flexride.agents.dispatch.settings import PolicySettings
-from flexride.agents.dispatch.zones import ZoneVecEnv
-from flexride.agents.exploration import decayed
-from flexride.agents.sb3_state import logged_losses, restore_model, state_of
+from flexride.agents.dispatch.settings import ZonePolicySettings
+from flexride.agents.dispatch.vec_env import ZoneVecEnv
+from flexride.agents.exploration import linear_decay
+from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
 from flexride.agents.tensors import on_device
 from flexride.envs.dispatch import DispatchEnv
 
 
-class PolicyTrainer:
+class ZonePolicyTrainer:
     def __init__(
         self,
         envs: Sequence[DispatchEnv],
-        settings: PolicySettings,
+        settings: ZonePolicySettings,
         teacher_settings: RebalanceSettings,
         seed: int,
         device: torch.device,
@@ -36,13 +36,13 @@ class PolicyTrainer:
         self._teacher.reset(envs[0], seed)
         self._decisions = settings.steps * self._zones.num_envs
         self.model = MaskablePPO(
-            PpoPolicy,
+            ZonePpoPolicy,
             self._zones,
             n_steps=settings.steps,
             batch_size=self._decisions // settings.batches,
             n_epochs=settings.passes,
             gamma=settings.discount,
-            gae_lambda=settings.trace,
+            gae_lambda=settings.gae_lambda,
             policy_kwargs={"hidden": settings.hidden},
             seed=seed,
             device=device,
@@ -56,17 +56,19 @@ class PolicyTrainer:
 
     @property
     def progress(self) -> float:
-        total = self.settings.lessons + self.settings.rounds
+        total = self.settings.imitation_rounds + self.settings.rounds
         return self.round / total if total else 1.0
 
     def advance(self) -> dict[str, float]:
         """Train for one round, and return its metrics."""
-        scalars = self._imitate() if self.round < self.settings.lessons else self._reinforce()
+        scalars = (
+            self._imitate() if self.round < self.settings.imitation_rounds else self._reinforce()
+        )
         waits, self._zones.waits = self._zones.waits, []
         return scalars | ({"cost/objective": fmean(waits)} if waits else {})
 
     def checkpoint(self) -> Checkpoint:
-        return state_of(self.model)
+        return model_checkpoint(self.model)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         restore_model(self.model, checkpoint, self._seed)
@@ -82,7 +84,10 @@ class PolicyTrainer:
         columns = map(np.concatenate, zip(*steps, strict=True))
         seen = on_device(dict(zip(("rows", "masks", "labels"), columns, strict=True)), model.device)
         optimizer, losses = model.policy.optimizer, []
-        update_learning_rate(optimizer, decayed(settings.lesson_rate, self.round, settings.lessons))
+        update_learning_rate(
+            optimizer,
+            linear_decay(settings.imitation_learning_rate, self.round, settings.imitation_rounds),
+        )
         for _ in range(settings.passes):
             for batch in torch.randperm(self._decisions).chunk(settings.batches):
                 logits = self.policy(seen["rows"][batch]).masked_fill(~seen["masks"][batch], -1e9)
@@ -96,7 +101,9 @@ class PolicyTrainer:
 
     def _reinforce(self) -> dict[str, float]:
         settings = self.settings
-        rate = decayed(settings.learning_rate, self.round, settings.rounds, after=settings.lessons)
+        rate = linear_decay(
+            settings.learning_rate, self.round, settings.rounds, after=settings.imitation_rounds
+        )
         self.model.lr_schedule = lambda _: rate
         self.model.learn(self._decisions, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         return logged_losses(self.model)

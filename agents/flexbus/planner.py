@@ -7,30 +7,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flexride.core.flexbus.itinerary import Itineraries
-from flexride.core.flexbus.situation import ABOARD, EPSILON, WAITING, Situation
+from flexride.core.flexbus.state import ABOARD, EPSILON, WAITING, FlexBusState
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.heuristics.flexbus.follower import Follower
+from flexride.heuristics.flexbus.follower import ItineraryFollower
 from flexride.heuristics.flexbus.insertion import cheapest_insertion
-from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
+from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes
 
 # Takes the routes so far, a seed and a `time.monotonic()` deadline, and returns new routes.
-Solver = Callable[[Routes, int, float], Routes]
+RouteOptimizer = Callable[[BusRoutes, int, float], BusRoutes]
 
 
-def insertion(routes: Routes, seed: int, deadline: float) -> Routes:
+def insertion(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
     cheapest_insertion(routes)
     return routes
 
 
-def unchanged(routes: Routes, seed: int, deadline: float) -> Routes:
+def unchanged(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
     return routes
 
 
-class Method(NamedTuple):
+class PlanningMethod(NamedTuple):
     """The solvers that a planner runs at a period's start and when a request is revealed."""
 
-    each_period: Solver
-    on_news: Solver = insertion
+    each_period: RouteOptimizer
+    on_request: RouteOptimizer = insertion
     timed: bool = False  # whether its plans may postpone pickups
 
 
@@ -40,7 +40,7 @@ class RollingPlanner:
     It covers those that a bus may have to leave for by `lookahead` minutes past the period's end.
     """
 
-    def __init__(self, method: Method, lookahead: float) -> None:
+    def __init__(self, method: PlanningMethod, lookahead: float) -> None:
         self.env_settings: dict[str, Any] = {"slots": "all"}
         self._method = method
         self._lookahead = lookahead
@@ -57,25 +57,25 @@ class RollingPlanner:
     def act(self, observations: Mapping[str, object]) -> dict[str, int]:
         return dict(zip(self._env.possible_agents, self.decide(self._env.situation()), strict=True))
 
-    def decide(self, situation: Situation) -> list[int]:
+    def decide(self, situation: FlexBusState) -> list[int]:
         self.update(situation)
         return self._follower.actions(situation)
 
-    def update(self, situation: Situation, forced: bool = False) -> None:
+    def update(self, situation: FlexBusState, forced: bool = False) -> None:
         """Replan if a period has begun or a request has been revealed."""
         period, known = period_now(situation), situation.requests["number"].tobytes()
         if forced or (period, known) != (self._period, self._known):
             routes = self.routes_for(situation, self.itineraries)
             if (routes.situation.requests["status"] == WAITING).any():
                 if period == self._period:
-                    routes = self._method.on_news(routes, self._seed + len(known), math.inf)
+                    routes = self._method.on_request(routes, self._seed + len(known), math.inf)
                 else:
                     self._seed = int(self._rng.integers(2**31))
                     routes = self._method.each_period(routes, self._seed, math.inf)
             self.follow(itineraries_of(routes))
             self._period, self._known = period, known
 
-    def routes_for(self, situation: Situation, itineraries: Itineraries) -> Routes:
+    def routes_for(self, situation: FlexBusState, itineraries: Itineraries) -> BusRoutes:
         horizon = (period_now(situation) + 1) * situation.terms.period + self._lookahead
         return make_routes(_open_until(situation, horizon), itineraries, self._method.timed)
 
@@ -84,14 +84,14 @@ class RollingPlanner:
         return [list(visits) for visits in self._follower.itineraries]
 
     def follow(self, itineraries: Itineraries) -> None:
-        self._follower = Follower(itineraries, self._slots)
+        self._follower = ItineraryFollower(itineraries, self._slots)
 
 
-def period_now(situation: Situation) -> int:
+def period_now(situation: FlexBusState) -> int:
     return math.floor(situation.now / situation.terms.period + EPSILON)
 
 
-def _open_until(situation: Situation, horizon: float) -> Situation:
+def _open_until(situation: FlexBusState, horizon: float) -> FlexBusState:
     """Drop the requests beyond the horizon, and those of periods that are settled."""
     drive = situation.travel[: situation.terms.depots, situation.requests["origin"]].max(axis=0)
     requests = situation.requests[situation.requests["earliest"] - drive < horizon]

@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from flexride.core.flexbus.situation import Floats
+from flexride.core.flexbus.state import Floats
 
 
-class Model(Protocol):
+class DemandModel(Protocol):
     def predict(self, past: Floats, count: int) -> Floats:
         """Return the demand of the next `count` intervals, given the day's earlier ones."""
 

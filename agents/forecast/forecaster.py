@@ -7,28 +7,34 @@ from typing import Protocol
 
 import numpy as np
 
-from flexride.agents.forecast.average import HistoricalAverage, Model
+from flexride.agents.forecast.average import DemandModel, HistoricalAverage
 from flexride.agents.forecast.settings import ForecastSettings
-from flexride.agents.forecast.zones import Grid, Minutes, Trips, choose_centres, trips_between
+from flexride.agents.forecast.zones import (
+    DemandGrid,
+    TravelTimeLookup,
+    ZoneTrips,
+    choose_centres,
+    trips_between,
+)
 from flexride.core.errors import InputError
-from flexride.core.flexbus.situation import Floats
+from flexride.core.flexbus.state import Floats
 from flexride.core.requests import Request
 
-_LEAST_DAYS = {"average": 2, "lstm": 5}
-_LEAST_REQUESTS = 20
-_MOST_CELLS = 50_000_000
+_MIN_DAYS = {"average": 2, "lstm": 5}
+_MIN_REQUESTS = 20
+_MAX_CELLS = 50_000_000
 
 
-class Outlook(Protocol):
+class ForecastSource(Protocol):
     """A source of forecast requests, all of which run between its `centres`."""
 
     centres: tuple[str, ...]
 
-    def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
+    def expect(self, so_far: ZoneTrips, now: float, until: float, seed: int) -> list[Request]:
         """Return the forecast requests whose earliest time is from `now` up to `until`."""
 
 
-class GivenForecast:
+class TableForecast:
     """Uses the immediate requests of a table as the forecast."""
 
     def __init__(self, requests: Sequence[Request]) -> None:
@@ -36,7 +42,7 @@ class GivenForecast:
         ends = (end for request in requests for end in (request.origin, request.destination))
         self.centres = tuple(dict.fromkeys(ends))
 
-    def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
+    def expect(self, so_far: ZoneTrips, now: float, until: float, seed: int) -> list[Request]:
         return [request for request in self._requests if now <= request.earliest < until]
 
 
@@ -45,7 +51,7 @@ class Forecaster:
 
     def __init__(
         self,
-        minutes: Minutes,
+        minutes: TravelTimeLookup,
         days: Sequence[Sequence[Request]],
         settings: ForecastSettings,
         seed: int = 0,
@@ -56,8 +62,10 @@ class Forecaster:
         _require_history(len(days), len(calls), settings.model)
         self._minutes, self.centres = minutes, choose_centres(minutes, calls, settings.zones)
         intervals = [int(request.earliest // settings.interval) for request in calls]
-        self.grid = Grid(settings.interval, min(intervals), max(intervals) + 1, len(self.centres))
-        if len(days) * (self.grid.last - self.grid.first) * self.grid.zones**2 > _MOST_CELLS:
+        self.grid = DemandGrid(
+            settings.interval, min(intervals), max(intervals) + 1, len(self.centres)
+        )
+        if len(days) * (self.grid.last - self.grid.first) * self.grid.zones**2 > _MAX_CELLS:
             raise InputError("the history is too fine: lower forecast.zones or raise its interval")
         history = np.array([self.demand_of(day) for day in days])
         self.model = _fitted(history, settings, seed, device)
@@ -68,7 +76,7 @@ class Forecaster:
         calls = [request for request in day if not request.reserved]
         return self.grid.tally(trips_between(self._minutes, self.centres, calls))
 
-    def expect(self, so_far: Trips, now: float, until: float, seed: int) -> list[Request]:
+    def expect(self, so_far: ZoneTrips, now: float, until: float, seed: int) -> list[Request]:
         """Sample requests from the predicted demand. Random rounding keeps the totals right."""
         grid, rng = self.grid, np.random.default_rng(seed)
         past = grid.tally(so_far)[: max(math.floor(now / grid.minutes) - grid.first, 0)]
@@ -93,15 +101,15 @@ class Forecaster:
 
 
 def _require_history(days: int, requests: int, model: str) -> None:
-    if days < _LEAST_DAYS[model] or requests < _LEAST_REQUESTS:
+    if days < _MIN_DAYS[model] or requests < _MIN_REQUESTS:
         raise InputError(
-            f"too little history for a forecast: {model} needs {_LEAST_DAYS[model]} past days and "
-            f"{_LEAST_REQUESTS} immediate requests, and has {days} and {requests}; "
+            f"too little history for a forecast: {model} needs {_MIN_DAYS[model]} past days and "
+            f"{_MIN_REQUESTS} immediate requests, and has {days} and {requests}; "
             "name more with --set history=PATH"
         )
 
 
-def _fitted(history: Floats, settings: ForecastSettings, seed: int, device: str) -> Model:
+def _fitted(history: Floats, settings: ForecastSettings, seed: int, device: str) -> DemandModel:
     if settings.model == "average":
         return HistoricalAverage(history)
     from flexride.agents.devices import choose_device

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from flexride.agents.forecast.settings import ForecastSettings
 from flexride.agents.tensors import load_weights, seeded, weights_of
-from flexride.core.flexbus.situation import Floats
+from flexride.core.flexbus.state import Floats
 
 _LEARNING_RATE, _BATCH_SIZE = 0.01, 64
 _PATIENCE = 20  # epochs without improvement on the validation days

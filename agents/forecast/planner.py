@@ -6,27 +6,33 @@ from functools import partial
 
 import numpy as np
 
-from flexride.agents.flexbus.planner import Method, RollingPlanner, Solver, period_now, unchanged
-from flexride.agents.forecast.forecaster import Outlook
+from flexride.agents.flexbus.planner import (
+    PlanningMethod,
+    RollingPlanner,
+    RouteOptimizer,
+    period_now,
+    unchanged,
+)
+from flexride.agents.forecast.forecaster import ForecastSource
 from flexride.agents.forecast.settings import ForecastSettings
-from flexride.agents.forecast.zones import Trips
+from flexride.agents.forecast.zones import ZoneTrips
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
-from flexride.core.flexbus.situation import (
+from flexride.core.flexbus.state import (
     NOBODY,
     REQUEST,
     WAITING,
+    FlexBusState,
     Record,
     Records,
-    Situation,
     request_records,
 )
 from flexride.core.requests import Request
 from flexride.core.zones import nearest_zones
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.heuristics.flexbus.annealing.holding import hasten_all
+from flexride.heuristics.flexbus.annealing.holding import advance_all_pickups
 from flexride.heuristics.flexbus.follower import ON_TIME
 from flexride.heuristics.flexbus.insertion import insert_cheapest
-from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes
+from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes
 
 
 class ForecastPlanner(RollingPlanner):
@@ -37,26 +43,34 @@ class ForecastPlanner(RollingPlanner):
     """
 
     def __init__(
-        self, method: Method, lookahead: float, outlook: Outlook, settings: ForecastSettings
+        self,
+        method: PlanningMethod,
+        lookahead: float,
+        outlook: ForecastSource,
+        settings: ForecastSettings,
     ) -> None:
-        each_period, on_news = (
-            _prepared(solver, method.timed, settings.joint)
-            for solver in (method.each_period, method.on_news)
+        each_period, on_request = (
+            _adapt_solver(solver, method.timed, settings.joint)
+            for solver in (method.each_period, method.on_request)
         )
         # Times are kept when a forecast drops out, since an earlier pickup can break a ride limit.
-        method = Method(each_period, on_news if settings.correction else unchanged, timed=True)
+        method = PlanningMethod(
+            each_period, on_request if settings.correction else unchanged, timed=True
+        )
         super().__init__(method, lookahead)
-        self._outlook, self._settings = outlook, settings
+        self._forecast_source, self._settings = outlook, settings
         self.env_settings = {"slots": "all", "waypoints": outlook.centres}
 
     def reset(self, env: FlexBusEnv, seed: int) -> None:
         super().reset(env, seed)
-        centres = np.array([env.instance.stop_index[node] for node in self._outlook.centres])
+        centres = np.array(
+            [env.instance.stop_index[node] for node in self._forecast_source.centres]
+        )
         self._zones = nearest_zones(env.instance.travel, centres)
         self._forecast, self._issued, self._forecast_period = np.zeros(0, REQUEST), 0, -1
         self._seen: set[int] = set()
 
-    def decide(self, situation: Situation) -> list[int]:
+    def decide(self, situation: FlexBusState) -> list[int]:
         calls = situation.requests[~situation.requests["reserved"]]
         for call in calls[~np.isin(calls["number"], list(self._seen))]:
             self._seen.add(int(call["number"]))
@@ -64,19 +78,21 @@ class ForecastPlanner(RollingPlanner):
         if period_now(situation) != self._forecast_period:
             self._renew(situation, calls)
         self._forecast = self._forecast[self._forecast["revealed_at"] > situation.now + ON_TIME]
-        return super().decide(_with(situation, self._forecast))
+        return super().decide(_with_forecast(situation, self._forecast))
 
-    def _renew(self, situation: Situation, calls: Records) -> None:
+    def _renew(self, situation: FlexBusState, calls: Records) -> None:
         """Make a new forecast, with fresh negative numbers so that the old one leaves the plan."""
         self._forecast_period, zones = period_now(situation), self._zones
-        so_far = Trips(
+        so_far = ZoneTrips(
             calls["earliest"],
             zones[calls["origin"]],
             zones[calls["destination"]],
             calls["passengers"],
         )
         until, seed = situation.now + self._settings.ahead, int(self._rng.integers(2**31))
-        self._forecast = self._records(self._outlook.expect(so_far, situation.now, until, seed))
+        self._forecast = self._records(
+            self._forecast_source.expect(so_far, situation.now, until, seed)
+        )
         self._forecast["number"] = NOBODY - 1 - self._issued - np.arange(len(self._forecast))
         self._issued += len(self._forecast)
 
@@ -89,7 +105,7 @@ class ForecastPlanner(RollingPlanner):
         records["status"], records["forecast"] = WAITING, True
         return records[records["passengers"] <= instance.rules.capacity]
 
-    def _match(self, situation: Situation, call: Record) -> None:
+    def _match(self, situation: FlexBusState, call: Record) -> None:
         """Let a real request replace the forecast that has the same zones and nearest time."""
         forecast, zones = self._forecast, self._zones
         off = np.abs(forecast["revealed_at"] - call["revealed_at"])
@@ -102,21 +118,23 @@ class ForecastPlanner(RollingPlanner):
         old, new = int(forecast["number"][twin]), int(call["number"])
         self._forecast = np.delete(forecast, twin)
         swapped = _renumbered(self.itineraries, old, new)
-        routes = self.routes_for(_with(situation, self._forecast), swapped)
+        routes = self.routes_for(_with_forecast(situation, self._forecast), swapped)
         if (routes.bus_of[routes.situation.requests["number"] == new] != NOBODY).any():
             self.follow(swapped)
 
 
-def _prepared(solver: Solver, chooses_times: bool, joint: bool) -> Solver:
-    def solve(routes: Routes, seed: int, deadline: float) -> Routes:
+def _adapt_solver(solver: RouteOptimizer, chooses_times: bool, joint: bool) -> RouteOptimizer:
+    def solve(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
         if not chooses_times:
-            hasten_all(routes)
+            advance_all_pickups(routes)
         return solver(routes, seed, deadline)
 
-    return solve if joint else partial(_real_ones_first, solve)
+    return solve if joint else partial(_plan_real_requests_first, solve)
 
 
-def _real_ones_first(solver: Solver, routes: Routes, seed: int, deadline: float) -> Routes:
+def _plan_real_requests_first(
+    solver: RouteOptimizer, routes: BusRoutes, seed: int, deadline: float
+) -> BusRoutes:
     """Plan the real requests, then insert the forecast ones, since most of those never come."""
     situation, forecast = routes.situation, routes.situation.requests["forecast"]
     known = situation._replace(requests=situation.requests[~forecast])
@@ -129,7 +147,7 @@ def _real_ones_first(solver: Solver, routes: Routes, seed: int, deadline: float)
     return routes
 
 
-def _with(situation: Situation, forecast: Records) -> Situation:
+def _with_forecast(situation: FlexBusState, forecast: Records) -> FlexBusState:
     requests = np.zeros(len(situation.requests) + len(forecast), REQUEST)
     requests[: len(situation.requests)], requests[len(situation.requests) :] = (
         situation.requests,

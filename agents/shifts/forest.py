@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.agents.shifts.examples import Example, Features, Sight, some_edges
+from flexride.agents.shifts.features import Features, GraphFeatures, LabelledGraph, sample_edges
 from flexride.agents.shifts.settings import ForestSettings
 from flexride.core.compiled import kernel
 from flexride.core.network import Matrix
@@ -20,7 +20,7 @@ _NEGATIVES = 3  # drawn for each positive
 _LEAF = -1
 
 
-class Forest(NamedTuple):
+class EdgeForest(NamedTuple):
     """A random forest as flat arrays over the nodes of all trees, which start at `roots`."""
 
     roots: NDArray[np.int32]
@@ -46,22 +46,22 @@ class Forest(NamedTuple):
             roots.astype(np.int32), children.astype(np.int32), features.astype(np.int32), values
         )
 
-    def scores(self, sight: Sight) -> Matrix:
-        votes = np.zeros(len(sight.tails))
-        _vote(self, rows_of(sight, slice(None)), votes)
+    def scores(self, graph_features: GraphFeatures) -> Matrix:
+        votes = np.zeros(len(graph_features.tails))
+        _vote(self, edge_feature_rows(graph_features, slice(None)), votes)
         return votes / len(self.roots)
 
 
-def grow(
-    examples: Sequence[Example], settings: ForestSettings, leaf: int, seed: int, threads: int
-) -> Forest:
+def fit_forest(
+    examples: Sequence[LabelledGraph], settings: ForestSettings, leaf: int, seed: int, threads: int
+) -> EdgeForest:
     from sklearn.ensemble import RandomForestClassifier
 
     rng, rows, labels = np.random.default_rng(seed), [], []
-    for sight, promising in examples:
-        edges = rng.permutation(some_edges(promising, _NEGATIVES, rng)[0])
+    for graph_features, promising in examples:
+        edges = rng.permutation(sample_edges(promising, _NEGATIVES, rng)[0])
         edges = edges[: -(-settings.edges // len(examples))]
-        rows.append(rows_of(sight, edges))
+        rows.append(edge_feature_rows(graph_features, edges))
         labels.append(promising[edges])
     classifier = RandomForestClassifier(
         settings.trees,
@@ -70,16 +70,19 @@ def grow(
         n_jobs=threads,
         random_state=seed,
     )
-    return Forest.of(classifier.fit(np.concatenate(rows), np.concatenate(labels)))
+    return EdgeForest.of(classifier.fit(np.concatenate(rows), np.concatenate(labels)))
 
 
-def rows_of(sight: Sight, edges: NDArray[np.int32] | slice) -> Features:
-    ends = sight.nodes[sight.tails[edges]], sight.nodes[sight.heads[edges]]
-    return np.hstack([sight.edges[edges], *ends])
+def edge_feature_rows(graph_features: GraphFeatures, edges: NDArray[np.int32] | slice) -> Features:
+    ends = (
+        graph_features.nodes[graph_features.tails[edges]],
+        graph_features.nodes[graph_features.heads[edges]],
+    )
+    return np.hstack([graph_features.edges[edges], *ends])
 
 
 @kernel
-def _vote(forest: Forest, rows: Features, votes: Matrix) -> None:
+def _vote(forest: EdgeForest, rows: Features, votes: Matrix) -> None:
     for root in forest.roots:
         for edge in range(len(rows)):
             at = root

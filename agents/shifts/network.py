@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch_geometric.nn import GATv2Conv, ResGatedGraphConv
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.shifts.examples import NODE_FEATURES, PAPER_EDGE_FEATURES, Sight
+from flexride.agents.shifts.features import NODE_FEATURES, PAPER_EDGE_FEATURES, GraphFeatures
 from flexride.agents.shifts.settings import GnnSettings
 from flexride.agents.tensors import load_weights
 from flexride.core.network import Matrix
@@ -17,7 +17,7 @@ from flexride.core.network import Matrix
 _EDGES_AT_ONCE = 100_000
 
 
-class Batch(NamedTuple):
+class GraphBatch(NamedTuple):
     """Several days as one graph. Messages pass both ways on `links`; `asked` edges are scored."""
 
     nodes: Tensor
@@ -27,7 +27,7 @@ class Batch(NamedTuple):
     asked_features: Tensor
 
 
-class _MinMax(nn.Module):
+class _MinMaxScaler(nn.Module):
     """Scales features by the range that they had on the training days."""
 
     low: Tensor
@@ -55,7 +55,7 @@ class EdgeNetwork(nn.Module):
         self.settings, inputs = settings, len(NODE_FEATURES)
         each = max(settings.hidden // settings.heads, 1)
         width = each * settings.heads
-        self.scale_nodes, self.scale_edges = _MinMax(inputs), _MinMax(edge_features)
+        self.scale_nodes, self.scale_edges = _MinMaxScaler(inputs), _MinMaxScaler(edge_features)
         self.norms = nn.ModuleList(map(nn.BatchNorm1d, [inputs, *[width] * (settings.layers + 1)]))
         self.dropout = nn.Dropout(settings.dropout)
         self.attention = GATv2Conv(inputs, each, settings.heads, edge_dim=edge_features + 1)
@@ -74,27 +74,36 @@ class EdgeNetwork(nn.Module):
         load_weights(network, weights)
         return network.to(device).eval()
 
-    def batch(self, days: Sequence[Sight], asked: Sequence[Any]) -> Batch:
+    def batch(self, days: Sequence[GraphFeatures], asked: Sequence[Any]) -> GraphBatch:
         """Join days into a batch with scaled features. `asked` selects each day's scored edges."""
         first, parts, neighbours = 0, [], self.settings.neighbours
-        for sight, edges in zip(days, asked, strict=True):
-            ends = np.column_stack([sight.tails, sight.heads]).astype(np.int64) + first
-            near = sight.nearness > 1 / (neighbours + 0.5) if neighbours else True
-            links = near | (sight.heads == sight.tails ^ 1)
-            parts.append(
-                (sight.nodes, ends[links], sight.edges[links], ends[edges], sight.edges[edges])
+        for graph_features, edges in zip(days, asked, strict=True):
+            ends = (
+                np.column_stack([graph_features.tails, graph_features.heads]).astype(np.int64)
+                + first
             )
-            first += len(sight.nodes)
+            near = graph_features.nearness > 1 / (neighbours + 0.5) if neighbours else True
+            links = near | (graph_features.heads == graph_features.tails ^ 1)
+            parts.append(
+                (
+                    graph_features.nodes,
+                    ends[links],
+                    graph_features.edges[links],
+                    ends[edges],
+                    graph_features.edges[edges],
+                )
+            )
+            first += len(graph_features.nodes)
         nodes, links, link_features, edges, edge_features = (
             torch.as_tensor(np.concatenate(part), device=self.skip.weight.device)
             for part in zip(*parts, strict=True)
         )
         scale = self.scale_edges
-        return Batch(
+        return GraphBatch(
             self.scale_nodes(nodes), links.T, scale(link_features), edges.T, scale(edge_features)
         )
 
-    def forward(self, batch: Batch) -> Tensor:
+    def forward(self, batch: GraphBatch) -> Tensor:
         """Return the logit of each edge in `batch.asked`."""
         links = torch.cat([batch.links, batch.links.flip(0)], 1)
         features = [nn.functional.pad(batch.link_features, (0, 1), value=way) for way in (0, 1)]
@@ -113,7 +122,9 @@ class EdgeNetwork(nn.Module):
         return torch.cat(logits)[:, 0]
 
     @torch.inference_mode()
-    def scores(self, sight: Sight) -> Matrix:
+    def scores(self, graph_features: GraphFeatures) -> Matrix:
         """Return the probability that each edge is promising."""
-        probabilities: Matrix = self(self.batch([sight], [slice(None)])).sigmoid().cpu().numpy()
+        probabilities: Matrix = (
+            self(self.batch([graph_features], [slice(None)])).sigmoid().cpu().numpy()
+        )
         return probabilities

@@ -9,12 +9,18 @@ import torch
 from torch import Tensor
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.shifts.examples import Example, some_edges
+from flexride.agents.shifts.features import LabelledGraph, sample_edges
 from flexride.agents.shifts.network import EdgeNetwork
 from flexride.agents.shifts.settings import GnnSettings
-from flexride.agents.tensors import load_moments, load_weights, moments_of, seeded, weights_of
+from flexride.agents.tensors import (
+    load_optimizer_state,
+    load_weights,
+    optimizer_state_of,
+    seeded,
+    weights_of,
+)
 
-_SLOWING = 0.3  # of the learning rate, on a plateau
+_PLATEAU_FACTOR = 0.3  # of the learning rate, on a plateau
 
 
 class EdgeTrainer:
@@ -22,8 +28,8 @@ class EdgeTrainer:
 
     def __init__(
         self,
-        training: Sequence[Example],
-        validation: Sequence[Example],
+        training: Sequence[LabelledGraph],
+        validation: Sequence[LabelledGraph],
         settings: GnnSettings,
         seed: int,
         device: torch.device,
@@ -31,9 +37,11 @@ class EdgeTrainer:
         self._training, self._validation = training, validation
         self.settings, self._seed, self._device = settings, seed, device
         with seeded(seed):
-            self._network = network = EdgeNetwork(settings, training[0].sight.edges.shape[1])
-        network.scale_nodes.fit([each.sight.nodes for each in training])
-        network.scale_edges.fit([each.sight.edges for each in training])
+            self._network = network = EdgeNetwork(
+                settings, training[0].graph_features.edges.shape[1]
+            )
+        network.scale_nodes.fit([each.graph_features.nodes for each in training])
+        network.scale_edges.fit([each.graph_features.edges for each in training])
         self._optimizer = torch.optim.Adam(
             network.to(device).parameters(),
             settings.learning_rate,
@@ -57,7 +65,7 @@ class EdgeTrainer:
         """Train for one epoch, and return its metrics."""
         settings, network, losses = self.settings, self._network, []
         rng = np.random.default_rng([self._seed, self.epoch])
-        rate = settings.learning_rate * _SLOWING ** _stale_epochs(self._losses).count(
+        rate = settings.learning_rate * _PLATEAU_FACTOR ** _stale_epochs(self._losses).count(
             settings.patience
         )
         self._optimizer.param_groups[0]["lr"] = rate
@@ -91,19 +99,22 @@ class EdgeTrainer:
         return EdgeNetwork.from_checkpoint(self.checkpoint(), self._device)
 
     def checkpoint(self) -> Checkpoint:
-        latest = {"latest": weights_of(self._network), "moments": moments_of(self._optimizer)}
+        latest = {
+            "latest": weights_of(self._network),
+            "moments": optimizer_state_of(self._optimizer),
+        }
         notes = {"gnn": self.settings.model_dump(), "losses": self._losses}
         return Checkpoint({"network": self._best} | latest, notes)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         load_weights(self._network, groups["latest"])
-        load_moments(self._optimizer, groups["moments"])
+        load_optimizer_state(self._optimizer, groups["moments"])
         self._best, self._losses = groups["network"], notes["losses"]
 
-    def _loss(self, days: Sequence[Example], rng: np.random.Generator) -> Tensor:
+    def _loss(self, days: Sequence[LabelledGraph], rng: np.random.Generator) -> Tensor:
         """Return the mean over edges of the loss in Figure 9, with its missing minus sign."""
-        drawn = [some_edges(day.promising, self.settings.negatives, rng) for day in days]
+        drawn = [sample_edges(day.promising, self.settings.negatives, rng) for day in days]
         asked = [edges for edges, _ in drawn]
         labels = [day.promising[edges] for day, edges in zip(days, asked, strict=True)]
         stands_for = [np.where(own, 1, each) for own, (_, each) in zip(labels, drawn, strict=True)]
@@ -111,7 +122,7 @@ class EdgeTrainer:
             torch.as_tensor(np.concatenate(each), dtype=torch.float32, device=self._device)
             for each in (labels, stands_for)
         )
-        logits = self._network(self._network.batch([day.sight for day in days], asked))
+        logits = self._network(self._network.batch([day.graph_features for day in days], asked))
         losses = torch.nn.functional.binary_cross_entropy_with_logits(
             logits, truth, pos_weight=truth.new_tensor(self._positive_weight), reduction="none"
         )

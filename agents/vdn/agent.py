@@ -8,21 +8,21 @@ import torch
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
-from flexride.agents.flexbus.planner import Solver
+from flexride.agents.flexbus.planner import RouteOptimizer
 from flexride.agents.tensors import load_weights
-from flexride.agents.vdn.network import Shape, make_network
+from flexride.agents.vdn.network import VdnShape, make_network
 from flexride.agents.vdn.settings import VdnSettings
-from flexride.agents.vdn.trainer import Trainer
+from flexride.agents.vdn.trainer import VdnTrainer
 from flexride.core.errors import InputError
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.flat import stack
-from flexride.heuristics.flexbus.routes import Routes
-from flexride.heuristics.flexbus.search import missed_reservations
+from flexride.envs.flexbus.adapters import stack_observations
+from flexride.heuristics.flexbus.multistart import missed_reservations
+from flexride.heuristics.flexbus.routes import BusRoutes
 
 
-def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int) -> Solver:
-    def solve(inserted: Routes, seed: int, deadline: float) -> Routes:
-        trainer = Trainer(inserted.situation, settings, seed, device, vnd_iterations)
+def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int) -> RouteOptimizer:
+    def solve(inserted: BusRoutes, seed: int, deadline: float) -> BusRoutes:
+        trainer = VdnTrainer(inserted.situation, settings, seed, device, vnd_iterations)
         trainer.train_episode()
         while not trainer.finished and time.monotonic() < deadline:
             trainer.train_episode()
@@ -32,11 +32,11 @@ def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int)
     return solve
 
 
-class TrainedAgent:
+class VdnAgent:
     """Takes the greedy actions of a checkpoint's network."""
 
     def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
-        self._network = make_network(Shape(**checkpoint.notes["shape"])).to(device)
+        self._network = make_network(VdnShape(**checkpoint.notes["shape"])).to(device)
         load_weights(self._network, checkpoint.groups["network"])
         self.env_settings = {"observation": "urgency", "slots": self._network.shape.slots}
 
@@ -47,10 +47,10 @@ class TrainedAgent:
                 f"the run was trained for {shape.buses} vehicles and {shape.depots} depots, "
                 f"not {buses} and {depots}"
             )
-        self._memory = self._network.blank_memory()
+        self._memory = self._network.initial_memory()
 
     def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
-        seen = stack(observations)
+        seen = stack_observations(observations)
         values, self._memory = self._network.look(seen["observation"], self._memory)
         actions = greedy_actions(values, seen["action_mask"])
         return dict(zip(observations, actions.tolist(), strict=True))

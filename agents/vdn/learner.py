@@ -8,21 +8,21 @@ from typing import Generic, TypeVar
 import torch
 from torch import Tensor, nn
 
-from flexride.agents.replay import Arrays
+from flexride.agents.replay_buffer import Arrays
 from flexride.agents.tensors import (
-    load_moments,
+    load_optimizer_state,
     load_weights,
-    moments_of,
     on_device,
+    optimizer_state_of,
     seeded,
     weights_of,
 )
 from flexride.agents.vdn.mixers import make_mixer
-from flexride.agents.vdn.network import FleetNetwork, Shape, make_network
+from flexride.agents.vdn.network import FleetNetwork, VdnShape, make_network
 from flexride.agents.vdn.settings import Mixing, VdnSettings
 
-Network = TypeVar("Network", bound=nn.Module)
-Batch = dict[str, Tensor]
+NetworkT = TypeVar("NetworkT", bound=nn.Module)
+TensorBatch = dict[str, Tensor]
 
 
 def value_of(values: Tensor, actions: Tensor) -> Tensor:
@@ -36,26 +36,28 @@ def double_dqn_values(online: Tensor, target: Tensor, masks: Tensor) -> Tensor:
 
 
 def margin_loss(
-    values: Tensor, expert: Tensor, masks: Tensor, margin: float, softness: float = 0.0
+    values: Tensor, expert: Tensor, masks: Tensor, margin: float, temperature: float = 0.0
 ) -> Tensor:
     """Return the large-margin loss (Eq. 50), which asks expert actions to lead by `margin`.
 
-    With `softness`, the maximum is a log-sum-exp at that temperature.
+    With a `temperature`, the maximum is a log-sum-exp.
     """
     margins = torch.full_like(values, margin).scatter(-1, expert.unsqueeze(-1), 0.0)
     rivals = (values + margins).masked_fill(masks == 0, -torch.inf)
-    best = softness * (rivals / softness).logsumexp(-1) if softness else rivals.max(-1).values
+    best = (
+        temperature * (rivals / temperature).logsumexp(-1) if temperature else rivals.max(-1).values
+    )
     return (best.sum(-1) - value_of(values, expert).sum(-1)).mean()
 
 
-class Learner(ABC, Generic[Network]):
+class ValueDecompositionLearner(ABC, Generic[NetworkT]):
     """A value network and a mixer, with their targets and their optimiser."""
 
     optimizer: torch.optim.Optimizer
 
     def __init__(
         self,
-        make: Callable[[], Network],
+        make: Callable[[], NetworkT],
         mixing: Mixing,
         width: int,
         seed: int,
@@ -89,27 +91,27 @@ class Learner(ABC, Generic[Network]):
 
     def state(self) -> dict[str, Arrays]:
         weights = {name: weights_of(module) for name, module in self._modules().items()}
-        return weights | {"optimizer": moments_of(self.optimizer)}
+        return weights | {"optimizer": optimizer_state_of(self.optimizer)}
 
     def restore(self, groups: dict[str, Arrays]) -> None:
         for name, module in self._modules().items():
             load_weights(module, groups.get(name, {}))
-        load_moments(self.optimizer, groups.get("optimizer", {}))
+        load_optimizer_state(self.optimizer, groups.get("optimizer", {}))
 
     def _modules(self) -> dict[str, nn.Module]:
         mixers = {"mixer": self.mixer, "target_mixer": self.target_mixer}
         return {"network": self.network, "target": self.target} | mixers
 
     @abstractmethod
-    def _td_loss(self, batch: Batch) -> Tensor: ...
+    def _td_loss(self, batch: TensorBatch) -> Tensor: ...
 
     @abstractmethod
-    def _imitation_loss(self, batch: Batch) -> Tensor: ...
+    def _imitation_loss(self, batch: TensorBatch) -> Tensor: ...
 
 
-class DayLearner(Learner[FleetNetwork]):
+class VdnLearner(ValueDecompositionLearner[FleetNetwork]):
     def __init__(
-        self, shape: Shape, settings: VdnSettings, seed: int, device: torch.device
+        self, shape: VdnShape, settings: VdnSettings, seed: int, device: torch.device
     ) -> None:
         super().__init__(lambda: make_network(shape), settings.mixing, shape.inputs, seed, device)
         self.settings = settings
@@ -117,7 +119,7 @@ class DayLearner(Learner[FleetNetwork]):
             self.parameters, settings.learning_rate, eps=1e-5, foreach=True
         )
 
-    def _td_loss(self, batch: Batch) -> Tensor:
+    def _td_loss(self, batch: TensorBatch) -> Tensor:
         """Return the TD loss (Eq. 47 and 48). The GRU starts from the stored hidden state."""
         network, seen, next_seen = self.network, batch["observations"], batch["next_observations"]
         values, memory = network(seen, batch["memory"])
@@ -132,6 +134,6 @@ class DayLearner(Learner[FleetNetwork]):
         mixed = self.mixer(value_of(values, batch["actions"]), network.squash(seen), everyone)
         return nn.functional.mse_loss(mixed, goal)
 
-    def _imitation_loss(self, batch: Batch) -> Tensor:
+    def _imitation_loss(self, batch: TensorBatch) -> Tensor:
         values, _ = self.network(batch["observations"], batch["memory"])
         return margin_loss(values, batch["actions"], batch["masks"], self.settings.margin)

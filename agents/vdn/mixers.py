@@ -12,21 +12,21 @@ from flexride.agents.vdn.settings import Mixing
 _MIXING_WIDTH = 32
 
 
-class Sum(nn.Module):
+class SumMixer(nn.Module):
     """Adds up the buses' values, as in VDN (Sunehag et al., 2018)."""
 
     def forward(self, values: Tensor, views: Tensor, present: Tensor) -> Tensor:
         return (values * present).sum(-1, keepdim=True)
 
 
-class Independent(nn.Module):
+class IndependentMixer(nn.Module):
     """No mixing: each bus learns as if the others were part of the environment."""
 
     def forward(self, values: Tensor, views: Tensor, present: Tensor) -> Tensor:
         return values * present
 
 
-class Qmix(nn.Module):
+class QmixMixer(nn.Module):
     """QMIX (Rashid et al., 2018): a monotonic network whose weights depend on the state.
 
     A bus's weights come from its own view and the fleet's mean one, so any fleet will do.
@@ -51,4 +51,8 @@ class Qmix(nn.Module):
 
 
 def make_mixer(mixing: Mixing, width: int) -> nn.Module:
-    return Qmix(width) if mixing == "qmix" else {"sum": Sum, "independent": Independent}[mixing]()
+    return (
+        QmixMixer(width)
+        if mixing == "qmix"
+        else {"sum": SumMixer, "independent": IndependentMixer}[mixing]()
+    )

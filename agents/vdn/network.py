@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from flexride.core.flexbus.actions import action_count
-from flexride.core.flexbus.situation import ABOARD, WAITING, Situation
+from flexride.core.flexbus.state import ABOARD, WAITING, FlexBusState
 from flexride.envs.flexbus.observations import URGENCY_HEAD
 
 _TYPICAL_SLACK = 20.0  # minutes
 
 
-class Shape(NamedTuple):
+class VdnShape(NamedTuple):
     buses: int
     slots: int
     depots: int
@@ -28,14 +28,14 @@ class Shape(NamedTuple):
         return URGENCY_HEAD + 2 * self.slots
 
 
-def shape_for(situation: Situation, hidden: int, shared: bool = True) -> Shape:
+def shape_for(situation: FlexBusState, hidden: int, shared: bool = True) -> VdnShape:
     """Return the network's dimensions for a situation, with a slot for each open request."""
     requests, buses, terms = situation.requests, situation.buses, situation.terms
     slots = int(np.isin(requests["status"], (WAITING, ABOARD)).sum())
     # The other stops may be those of requests that are not yet revealed.
     known = [np.arange(terms.depots), buses["stop"], requests["origin"], requests["destination"]]
     nodes = int(situation.stops["node"][np.concatenate(known)].max()) + 1
-    return Shape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden, shared)
+    return VdnShape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden, shared)
 
 
 class FleetNetwork(nn.Module):
@@ -43,7 +43,7 @@ class FleetNetwork(nn.Module):
 
     scale: Tensor
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: VdnShape) -> None:
         super().__init__()
         self.shape = shape
         slacks = [_TYPICAL_SLACK] * (2 * shape.slots)
@@ -56,7 +56,7 @@ class FleetNetwork(nn.Module):
         """Scale the inputs by a sigmoid, so that a slack of M becomes an urgency of zero."""
         return 2 * torch.sigmoid(observations * self.scale)
 
-    def blank_memory(self) -> NDArray[np.float32]:
+    def initial_memory(self) -> NDArray[np.float32]:
         return np.zeros((self.shape.buses, self.shape.hidden), np.float32)
 
     @torch.inference_mode()
@@ -72,7 +72,7 @@ class FleetNetwork(nn.Module):
 class SharedNetwork(FleetNetwork):
     """One Q-network (Q_k) for all buses: a dense layer and a GRU over the urgency vector."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: VdnShape) -> None:
         super().__init__(shape)
         self.encoder = nn.Linear(shape.inputs, shape.hidden)
         # Buses at one depot see the same, and could not otherwise learn to part ways.
@@ -89,7 +89,7 @@ class SharedNetwork(FleetNetwork):
 class SeparateNetworks(FleetNetwork):
     """A separate Q-network for each bus, for independent learners."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: VdnShape) -> None:
         super().__init__(shape)
         alone = shape._replace(buses=1)
         self.buses = nn.ModuleList(SharedNetwork(alone) for _ in range(shape.buses))
@@ -103,5 +103,5 @@ class SeparateNetworks(FleetNetwork):
         return torch.cat(values, -2), torch.cat(memories, -2)
 
 
-def make_network(shape: Shape) -> FleetNetwork:
+def make_network(shape: VdnShape) -> FleetNetwork:
     return SharedNetwork(shape) if shape.shared else SeparateNetworks(shape)

@@ -8,37 +8,37 @@ import numpy as np
 import torch
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.exploration import Actions, Masks, decayed, greedy_actions, random_actions
-from flexride.agents.flexbus.rules import urgent_actions
-from flexride.agents.replay import ReplayBuffer
-from flexride.agents.vdn.learner import DayLearner
+from flexride.agents.exploration import Actions, Masks, greedy_actions, linear_decay, random_actions
+from flexride.agents.flexbus.baselines import urgent_actions
+from flexride.agents.replay_buffer import ReplayBuffer
+from flexride.agents.vdn.learner import VdnLearner
 from flexride.agents.vdn.network import shape_for
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.flexbus.itinerary import Itineraries, Visit
-from flexride.core.flexbus.situation import Situation
-from flexride.envs.flexbus.simulator import Logbook, Simulator
+from flexride.core.flexbus.state import FlexBusState
+from flexride.envs.flexbus.simulator import FlexBusSimulator, ItineraryRecorder
 from flexride.envs.flexbus.types import Observations
-from flexride.heuristics.flexbus.follower import Follower
+from flexride.heuristics.flexbus.follower import ItineraryFollower
 from flexride.heuristics.flexbus.insertion import secure_reservations
-from flexride.heuristics.flexbus.routes import Routes, itineraries_of, make_routes, objective
+from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes, objective
 from flexride.heuristics.flexbus.vnd import descend
 
 Policy = Callable[[Observations, Masks, Observations], Actions]
 
 
-class Solution(NamedTuple):
+class EpisodeOutcome(NamedTuple):
     objective: float
     itineraries: Itineraries
 
 
 class EpisodeReport(NamedTuple):
-    explored: Solution
-    greedy: Solution
+    explored: EpisodeOutcome
+    greedy: EpisodeOutcome
     td_loss: float | None
     imitation_loss: float | None
 
 
-class Trainer:
+class VdnTrainer:
     """Learns to drive one `situation`, in which every request is known.
 
     `best` is the best episode that the learner itself has played, and `expert` the best that the
@@ -47,7 +47,7 @@ class Trainer:
 
     def __init__(
         self,
-        situation: Situation,
+        situation: FlexBusState,
         settings: VdnSettings,
         seed: int,
         device: torch.device,
@@ -55,13 +55,13 @@ class Trainer:
     ) -> None:
         self.situation, self.settings, self._vnd_iterations = situation, settings, vnd_iterations
         shape = shape_for(situation, settings.hidden, shared=settings.mixing != "independent")
-        self.learner = DayLearner(shape, settings, seed, device)
+        self.learner = VdnLearner(shape, settings, seed, device)
         self.step = 0
-        self.best = self.expert = Solution(math.inf, [])
-        self._simulator = Simulator([situation], shape.slots, "urgency")
-        self._logbook = Logbook(self._simulator)
-        self._own = ReplayBuffer(settings.buffer_size)
-        self._shown = ReplayBuffer(settings.expert_buffer_size)
+        self.best = self.expert = EpisodeOutcome(math.inf, [])
+        self._simulator = FlexBusSimulator([situation], shape.slots, "urgency")
+        self._recorder = ItineraryRecorder(self._simulator)
+        self._replay_buffer = ReplayBuffer(settings.buffer_size)
+        self._expert_buffer = ReplayBuffer(settings.expert_buffer_size)
         self._rng = np.random.default_rng(seed)
 
     @property
@@ -71,7 +71,7 @@ class Trainer:
     def train_episode(self) -> EpisodeReport:
         losses = []
         for transition in self._play(self._explore):
-            self._own.add(transition)
+            self._replay_buffer.add(transition)
             if not self.finished:
                 losses += self._learn()
         explored, greedy = self._outcome(), self.play_greedily()
@@ -83,12 +83,12 @@ class Trainer:
         mean_losses = torch.stack(losses).mean(0).tolist() if losses else (None, None)
         return EpisodeReport(explored, greedy, *mean_losses)
 
-    def play_greedily(self) -> Solution:
+    def play_greedily(self) -> EpisodeOutcome:
         for _ in self._play(lambda _, masks, values: greedy_actions(values, masks)):
             pass
         return self._outcome()
 
-    def result(self) -> Routes:
+    def result(self) -> BusRoutes:
         """Return the routes of the best episode, improved by the VND if `polish` is set."""
         return self._routes_of(self.best, self.settings.polish)
 
@@ -96,12 +96,12 @@ class Trainer:
         """Return ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
         settings, half = self.settings, max(self.settings.steps // 2, 1)
         urgent_decay, random_decay = settings.urgent_decay or half, settings.random_decay or half
-        urgent = decayed(settings.urgent_rate, self.step, urgent_decay)
-        random = decayed(settings.random_rate, self.step, random_decay, after=urgent_decay)
+        urgent = linear_decay(settings.urgent_rate, self.step, urgent_decay)
+        random = linear_decay(settings.random_rate, self.step, random_decay, after=urgent_decay)
         return (random, urgent) if settings.improved_exploration else (random + urgent, 0.0)
 
     def checkpoint(self) -> Checkpoint:
-        buffers = {"own": self._own.state(), "shown": self._shown.state()}
+        buffers = {"own": self._replay_buffer.state(), "shown": self._expert_buffer.state()}
         notes = {
             "step": self.step,
             "shape": self.learner.network.shape._asdict(),
@@ -114,18 +114,18 @@ class Trainer:
     def restore(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         self.learner.restore(groups)
-        self._own.restore(groups["own"])
-        self._shown.restore(groups["shown"])
+        self._replay_buffer.restore(groups["own"])
+        self._expert_buffer.restore(groups["shown"])
         self.step, self._rng.bit_generator.state = notes["step"], notes["rng"]
         self.best, self.expert = (
-            Solution(value, [[Visit(*visit) for visit in visits] for visits in itineraries])
+            EpisodeOutcome(value, [[Visit(*visit) for visit in visits] for visits in itineraries])
             for value, itineraries in (notes["best"], notes["expert"])
         )
 
     def _play(self, policy: Policy) -> Iterator[dict[str, Any]]:
         simulator, network = self._simulator, self.learner.network
-        self._logbook = Logbook(simulator)
-        observations, memory = simulator.reset()[0], network.blank_memory()
+        self._recorder = ItineraryRecorder(simulator)
+        observations, memory = simulator.reset()[0], network.initial_memory()
         masks = simulator.batch.masks[0].copy()
         while not simulator.done:
             values, next_memory = network.look(observations, memory)
@@ -133,7 +133,7 @@ class Trainer:
             next_observations = simulator.step(actions[None])[0]
             next_masks = simulator.batch.masks[0].copy()
             cost, fairness, _, done = simulator.rewards.item(0)
-            self._logbook.record()
+            self._recorder.record()
             yield {
                 "observations": observations,
                 "memory": memory,
@@ -147,8 +147,8 @@ class Trainer:
             }
             observations, masks, memory = next_observations, next_masks, next_memory
 
-    def _outcome(self) -> Solution:
-        return Solution(self._simulator.objective, self._logbook.itineraries())
+    def _outcome(self) -> EpisodeOutcome:
+        return EpisodeOutcome(self._simulator.objective, self._recorder.itineraries())
 
     def _explore(self, observations: Observations, masks: Masks, values: Observations) -> Actions:
         """Choose a random, urgent or greedy action, independently for each bus (Eq. 37)."""
@@ -167,31 +167,31 @@ class Trainer:
         if self.step % self.settings.update_interval:
             return []
         size = self.settings.batch_size
-        shown = self._shown.sample(size, self._rng) if len(self._shown) else None
-        own = self._own.sample(size, self._rng)
+        shown = self._expert_buffer.sample(size, self._rng) if len(self._expert_buffer) else None
+        own = self._replay_buffer.sample(size, self._rng)
         return [self.learner.update(own, shown, self.settings.max_gradient)]
 
-    def _routes_of(self, episode: Solution, polish: bool) -> Routes:
+    def _routes_of(self, episode: EpisodeOutcome, polish: bool) -> BusRoutes:
         routes = make_routes(self.situation, episode.itineraries)
         secure_reservations(routes)
         if polish:
             descend(routes, self._vnd_iterations)
         return routes
 
-    def _improve(self, episode: Solution) -> Solution:
+    def _improve(self, episode: EpisodeOutcome) -> EpisodeOutcome:
         routes = self._routes_of(episode, polish=True)
-        return Solution(objective(routes), itineraries_of(routes))
+        return EpisodeOutcome(objective(routes), itineraries_of(routes))
 
     def _demonstrate(self) -> None:
         """Replay the expert's plan into its buffer, with GRU states from the current weights."""
-        follower = Follower(self.expert.itineraries, self.learner.network.shape.slots)
+        follower = ItineraryFollower(self.expert.itineraries, self.learner.network.shape.slots)
         for transition in self._play(
             lambda *_: np.array(follower.actions(self._simulator.situation()))
         ):
-            self._shown.add(
+            self._expert_buffer.add(
                 {key: transition[key] for key in ("observations", "memory", "masks", "actions")}
             )
 
 
-def _by_objective(solution: Solution) -> float:
+def _by_objective(solution: EpisodeOutcome) -> float:
     return solution.objective

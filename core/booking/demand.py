@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.core.booking.terms import Enquiry
+from flexride.core.booking.rules import BookingRequest
 
 Floats = NDArray[np.float64]
-_AROUND = 30.0  # minutes either way, within which two times count as alike
+_NEARBY_MINUTES = 30.0  # minutes either way, within which two times count as alike
 _SIZE_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.25)  # A day may be of a size that the past has not seen.
 
 
-class Demand:
+class BookingDemand:
     """Statistics of past days' requests. With no days, it expects no calls."""
 
-    def __init__(self, days: Iterable[Sequence[Enquiry]]) -> None:
+    def __init__(self, days: Iterable[Sequence[BookingRequest]]) -> None:
         self.days = list(days)
         self._trips = [enquiry for day in self.days for enquiry in day]
         self._zones: dict[str, int] = {}
@@ -25,13 +25,13 @@ class Demand:
         self._starts = np.array([each.earliest for each in self._trips])
         self._sizes = np.outer([len(day) for day in self.days], _SIZE_FACTORS).ravel()
 
-    def without(self, day: Sequence[Enquiry]) -> "Demand":
+    def without(self, day: Sequence[BookingRequest]) -> "BookingDemand":
         """Return the statistics without this day, so that it is not predicted from itself."""
         mark = fingerprint(day)
         others = [past for past in self.days if len(past) != len(day) or fingerprint(past) != mark]
-        return self if len(others) == len(self.days) else Demand(others)
+        return self if len(others) == len(self.days) else BookingDemand(others)
 
-    def busyness(self, enquiry: Enquiry, starts: Floats) -> Floats:
+    def busyness(self, enquiry: BookingRequest, starts: Floats) -> Floats:
         """Count the mean daily trips whose broad window starts near each time (BN).
 
         The columns count trips that share both zones, the origin zone, the destination zone, and
@@ -43,7 +43,8 @@ class Demand:
         for chosen in (leaving & arriving, leaving, arriving, slice(None)):
             times = np.sort(self._starts[chosen])
             counts.append(
-                times.searchsorted(starts + _AROUND) - times.searchsorted(starts - _AROUND)
+                times.searchsorted(starts + _NEARBY_MINUTES)
+                - times.searchsorted(starts - _NEARBY_MINUTES)
             )
         return np.column_stack(counts) / max(len(self.days), 1)
 
@@ -58,14 +59,14 @@ class Demand:
         weights = np.exp(likelihood - likelihood.max())
         return float(np.average(self._sizes, weights=weights)) * (1 - progress)
 
-    def sample(self, rng: np.random.Generator, count: int) -> list[Enquiry]:
+    def sample(self, rng: np.random.Generator, count: int) -> list[BookingRequest]:
         return [self._trips[at] for at in rng.integers(len(self._trips), size=count)]
 
     def _numbered(self, zones: Iterable[str]) -> NDArray[np.int32]:
         return np.array([self._zones.setdefault(z, len(self._zones)) for z in zones], np.int32)
 
 
-def fingerprint(day: Sequence[Enquiry]) -> str:
+def fingerprint(day: Sequence[BookingRequest]) -> str:
     """Hash a day's trips, which identify it more reliably than its name in a table."""
     trips = sorted((each.origin, each.destination, round(120 * each.asked)) for each in day)
     return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flexride.core.booking.terms import Enquiry, Terms, Window
-from flexride.core.roads import Roads
-from flexride.core.routing.instance import Instance
+from flexride.core.booking.rules import BookingRequest, BookingRules, Window
+from flexride.core.routing.instance import RoutingInstance
+from flexride.core.travel_times import TravelTimes
 
 
 def make_instance(
-    rules: Terms, roads: Roads, enquiries: Sequence[Enquiry], windows: Sequence[Window]
-) -> Instance:
+    rules: BookingRules,
+    roads: TravelTimes,
+    enquiries: Sequence[BookingRequest],
+    windows: Sequence[Window],
+) -> RoutingInstance:
     places = rules.base, *(end for each in enquiries for end in (each.origin, each.destination))
     points = np.array([roads.locate(place) for place in places], np.float64)
     travel = roads.between(points, points)
@@ -20,4 +23,6 @@ def make_instance(
         for place, enquiry, window in zip(range(1, len(places), 2), enquiries, windows, strict=True)
     )
     vehicles = tuple(map(rules.vehicle, range(max(len(trips), 1))))
-    return Instance("booking", places, travel, trips, vehicles, "duration", numbered_fleet=True)
+    return RoutingInstance(
+        "booking", places, travel, trips, vehicles, "duration", numbered_fleet=True
+    )

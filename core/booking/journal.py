@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from flexride.core.booking.terms import Enquiry, Window
+from flexride.core.booking.rules import BookingRequest, Window
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, require_format
 
@@ -16,7 +16,7 @@ JOURNAL_FORMAT = 1
 _APPLICATION = int.from_bytes(b"flxr")
 
 
-class Journal:
+class BookingJournal:
     """A booking journal, locked while open. `terms` is None until `begin` has written them."""
 
     def __init__(self, path: StrPath) -> None:
@@ -41,15 +41,15 @@ class Journal:
             database.execute("INSERT INTO terms VALUES (?)", [json.dumps(terms)])
         self.terms = dict(terms)
 
-    def confirm(self, enquiry: Enquiry, window: Window) -> None:
+    def confirm(self, enquiry: BookingRequest, window: Window) -> None:
         self._append("confirm", enquiry.id, asdict(enquiry) | {"window": window})
 
     def cancel(self, request: str) -> None:
         self._append("cancel", request, {})
 
-    def bookings(self) -> list[tuple[Enquiry, Window]]:
+    def bookings(self) -> list[tuple[BookingRequest, Window]]:
         """Return the bookings that are not cancelled, in order of confirmation."""
-        active: dict[str, tuple[Enquiry, Window]] = {}
+        active: dict[str, tuple[BookingRequest, Window]] = {}
         with self._as_input_error("read"):
             for kind, request, content in self._database.execute(
                 "SELECT * FROM events ORDER BY rowid"
@@ -59,7 +59,7 @@ class Journal:
                 else:
                     fields = json.loads(content)
                     start, end = fields.pop("window")
-                    active[request] = Enquiry(**fields), (start, end)
+                    active[request] = BookingRequest(**fields), (start, end)
         return list(active.values())
 
     def close(self) -> None:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.core.dispatch.rules import Rules
+from flexride.core.dispatch.rules import DispatchRules
 from flexride.core.errors import InputError
 from flexride.core.network import Matrix, Network
-from flexride.core.requests import Request, checked
-from flexride.core.tables import clock
+from flexride.core.requests import Request, validated_requests
+from flexride.core.tables import format_clock
 
 _WEEK = 7 * 24 * 60.0  # A longer time in a matrix stands for no path.
 _HUBS_TRIED = 16
 
 
-class Vehicle(NamedTuple):
+class DispatchVehicle(NamedTuple):
     id: str
     start: str
     capacity: int
@@ -43,24 +43,28 @@ class City:
     @cached_property
     def connected(self) -> NDArray[np.int64]:
         """The indices of the places that vehicles can both reach and leave."""
-        return np.flatnonzero(_joined_to(self.travel, _hub(self.travel, range(len(self.places)))))
+        return np.flatnonzero(
+            _connected_to(self.travel, _hub(self.travel, range(len(self.places))))
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class DispatchInstance:
     """A day of requests, in the order in which they are made, with its fleet and city."""
 
-    rules: Rules
+    rules: DispatchRules
     city: City
-    fleet: tuple[Vehicle, ...]
+    fleet: tuple[DispatchVehicle, ...]
     requests: tuple[Request, ...]
 
 
 def make_instance(
-    rules: Rules, city: City, fleet: Sequence[Vehicle], requests: Sequence[Request]
-) -> Instance:
+    rules: DispatchRules, city: City, fleet: Sequence[DispatchVehicle], requests: Sequence[Request]
+) -> DispatchInstance:
     """Build an instance. All requests must be served, so an unservable one is an `InputError`."""
-    ordered = sorted(checked(requests, city.network), key=lambda request: request.earliest)
+    ordered = sorted(
+        validated_requests(requests, city.network), key=lambda request: request.earliest
+    )
     seats = max(vehicle.capacity for vehicle in fleet)
     for request in requests:
         if request.passengers > seats:
@@ -69,12 +73,16 @@ def make_instance(
                 f"vehicle has {seats} seats"
             )
         if request.earliest - ordered[0].earliest > _WEEK:
-            raise request.error(f"{clock(request.earliest)} is over a week after the first request")
-    _require_roads(city, fleet, requests)
-    return Instance(rules, city, tuple(fleet), tuple(ordered))
+            raise request.error(
+                f"{format_clock(request.earliest)} is over a week after the first request"
+            )
+    _require_reachable(city, fleet, requests)
+    return DispatchInstance(rules, city, tuple(fleet), tuple(ordered))
 
 
-def _require_roads(city: City, fleet: Sequence[Vehicle], requests: Sequence[Request]) -> None:
+def _require_reachable(
+    city: City, fleet: Sequence[DispatchVehicle], requests: Sequence[Request]
+) -> None:
     travel, index = city.travel, city.index
     first_use: dict[int, Request] = {}
     for request in requests:
@@ -107,9 +115,9 @@ def _require_roads(city: City, fleet: Sequence[Vehicle], requests: Sequence[Requ
 def _hub(travel: Matrix, among: Sequence[int]) -> int:
     """Return the place, from a sample of these, that is connected to most of the others."""
     sample = among[:: max(len(among) // _HUBS_TRIED, 1)]
-    return max(sample, key=lambda place: int(_joined_to(travel, place)[among].sum()))
+    return max(sample, key=lambda place: int(_connected_to(travel, place)[among].sum()))
 
 
-def _joined_to(travel: Matrix, place: int) -> NDArray[np.bool_]:
+def _connected_to(travel: Matrix, place: int) -> NDArray[np.bool_]:
     joined: NDArray[np.bool_] = np.maximum(travel[place], travel[:, place]) <= _WEEK
     return joined

@@ -5,15 +5,15 @@ import math
 from pydantic import Field
 
 from flexride.core.settings import Settings
-from flexride.core.tables import LARGEST
+from flexride.core.tables import MAX_VALUE
 
 
-class Rules(Settings):
+class DispatchRules(Settings):
     epoch: float = Field(default=0.5, ge=0.01, le=60, description="Minutes between plans (ℓ).")
     capacity: int = Field(
         default=4,
         ge=1,
-        le=LARGEST,
+        le=MAX_VALUE,
         description="Seats in a vehicle, where the fleet table gives none.",
     )
     dwell: float = Field(default=0.0, ge=0, le=60, description="Minutes at each stop (Δ).")
@@ -30,7 +30,7 @@ class Rules(Settings):
     def max_ride(self, direct: float) -> float:
         return max(self.ride_factor * direct, direct + self.ride_extra)
 
-    def due_epoch(self, time: float) -> int:
+    def first_dispatch_epoch(self, time: float) -> int:
         """Return the first epoch in which a vehicle may set off for a request made at `time`.
 
         Requests are gathered during one epoch, and planned during the next.

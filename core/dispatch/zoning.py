@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flexride.core.dispatch.instance import City
 from flexride.core.network import Matrix
-from flexride.core.zones import MOST_CANDIDATES, medoids, nearest_zones
+from flexride.core.zones import MAX_CENTRE_CANDIDATES, k_medoids, nearest_zones
 
 Numbers = NDArray[np.int64]
 
@@ -25,9 +25,9 @@ class Zoning(NamedTuple):
 
 def make_zoning(city: City, zones: int | None, neighbours: int) -> Zoning:
     places, travel = city.connected, city.travel
-    sample = places[:: math.ceil(len(places) / MOST_CANDIDATES)]
+    sample = places[:: math.ceil(len(places) / MAX_CENTRE_CANDIDATES)]
     count = min(zones or round(math.sqrt(len(places))), len(sample))
-    centres = sample[medoids(travel[np.ix_(sample, sample)], np.ones(len(sample)), count)]
+    centres = sample[k_medoids(travel[np.ix_(sample, sample)], np.ones(len(sample)), count)]
     minutes = travel[np.ix_(centres, centres)]
     others = np.argsort(minutes - np.eye(len(centres)), kind="stable")[:, 1 : 1 + neighbours]
     return Zoning(centres, nearest_zones(travel, centres), minutes, others)

@@ -8,14 +8,20 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from flexride.core.checking import TOLERANCE, check_accounts, check_heading, check_objective, need
 from flexride.core.errors import BrokenPlanError
-from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
 from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.plan import Metrics, Plan, Stop
+from flexride.core.plan_checks import (
+    TOLERANCE,
+    check_objective,
+    check_problem_and_vehicles,
+    check_request_coverage,
+    require_rule,
+)
 
 
-class Lapses(BaseModel):
+class Violations(BaseModel):
     """The ids of the broken promises and late arrivals that a plan must declare."""
 
     broken_promises: list[str] = []
@@ -23,7 +29,7 @@ class Lapses(BaseModel):
     late_vehicles: list[str] = []
 
 
-class _Statements(Lapses):
+class _Declarations(Violations):
     promises: dict[str, float] = {}
 
 
@@ -34,7 +40,7 @@ class _Ride(NamedTuple):
 
 
 @dataclass
-class _Log:
+class _Totals:
     rides: dict[str, _Ride] = field(default_factory=dict)
     km: dict[Car, float] = field(default_factory=dict)
     late_vehicles: list[str] = field(default_factory=list)
@@ -44,38 +50,45 @@ def is_rolling(plan: Plan) -> bool:
     return plan.reveal not in (None, "start")
 
 
-def check_plan(instance: Instance, plan: Plan) -> Metrics:
+def check_plan(instance: FirstMileInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
-    metrics, violations = audit(instance, plan)
-    stated = _statements(plan)
+    metrics, violations = evaluate_routes(instance, plan)
+    stated = _declarations(plan)
     for key, names in violations:
         for name in sorted({*names} ^ {*getattr(stated, key)}):
-            need(False, f"{name} is {'missing from' if name in names else 'wrongly in'} {key}")
+            require_rule(
+                False, f"{name} is {'missing from' if name in names else 'wrongly in'} {key}"
+            )
     check_objective(plan, metrics["objective"])
     return metrics
 
 
-def audit(instance: Instance, plan: Plan) -> tuple[Metrics, Lapses]:
+def evaluate_routes(instance: FirstMileInstance, plan: Plan) -> tuple[Metrics, Violations]:
     """Compute the routes' metrics and violations, without comparing them to the plan's own."""
-    check_heading(plan, "first-mile")
-    cars, log = {car.id: car for car in instance.cars}, _Log()
+    check_problem_and_vehicles(plan, "first-mile")
+    cars, log = {car.id: car for car in instance.cars}, _Totals()
     parties = {party.id: party for party in instance.parties}
     for route in plan.routes:
-        need(route.vehicle in cars, f"vehicle {route.vehicle} is not in the fleet")
+        require_rule(route.vehicle in cars, f"vehicle {route.vehicle} is not in the fleet")
         if any(stop.kind != "depot" for stop in route.stops):
-            _Drive(instance, parties, cars[route.vehicle], is_rolling(plan), log).check_stops(
-                route.stops
-            )
-    check_accounts(plan, parties, log.rides)
-    violations = _lapses(instance, plan, log)
-    return _figures(instance, log, violations), violations
+            _RouteChecker(
+                instance, parties, cars[route.vehicle], is_rolling(plan), log
+            ).check_stops(route.stops)
+    check_request_coverage(plan, parties, log.rides)
+    violations = _find_violations(instance, plan, log)
+    return _compute_metrics(instance, log, violations), violations
 
 
-class _Drive:
+class _RouteChecker:
     """Checks one car's route and adds it to the totals."""
 
     def __init__(
-        self, instance: Instance, parties: dict[str, Party], car: Car, rolling: bool, log: _Log
+        self,
+        instance: FirstMileInstance,
+        parties: dict[str, Party],
+        car: Car,
+        rolling: bool,
+        log: _Totals,
     ) -> None:
         self._instance, self._parties, self._car = instance, parties, car
         self._rolling, self._log, self._who = rolling, log, f"vehicle {car.id}"
@@ -85,33 +98,39 @@ class _Drive:
 
     def check_stops(self, stops: list[Stop]) -> None:
         car, who, (first, *rest) = self._car, self._who, stops
-        need(first.kind == "depot", f"{who} must begin with a depot stop, at its start")
-        need(first.time >= self._free - TOLERANCE, f"{who} leaves before it is ready")
+        require_rule(first.kind == "depot", f"{who} must begin with a depot stop, at its start")
+        require_rule(first.time >= self._free - TOLERANCE, f"{who} leaves before it is ready")
         self._free = max(self._free, first.time)
         home = rest.pop() if rest[-1].kind == "depot" else None
         visits = [(kind, list(run)) for kind, run in groupby(rest, lambda stop: stop.kind)]
         trips = sum(kind == "dropoff" for kind, _ in visits)
-        need(self._rolling or trips <= 1, f"{who} makes {trips} trips, and a plan has one for each")
+        require_rule(
+            self._rolling or trips <= 1, f"{who} makes {trips} trips, and a plan has one for each"
+        )
         for kind, run in visits:
-            need(kind != "depot", f"{who} has a depot stop in the middle of its route")
+            require_rule(kind != "depot", f"{who} has a depot stop in the middle of its route")
             if kind == "dropoff":
                 self._alight(run)
             else:
                 for stop in run:
                     self._board(stop) if kind == "pickup" else self._move(stop)
-        need(not self._aboard, f"{who} never drops off {', '.join(self._aboard)}")
+        require_rule(not self._aboard, f"{who} never drops off {', '.join(self._aboard)}")
         if car.home is not None:
-            need(home is not None, f"{who} does not return to {car.home}")
+            require_rule(home is not None, f"{who} does not return to {car.home}")
         if home is not None:
             self._reach(car.home or self._place, home, "its home")
-            if home.time > car.back_by + TOLERANCE:
+            if home.time > car.return_deadline + TOLERANCE:
                 self._log.late_vehicles.append(car.id)
 
     def _reach(self, place: str, stop: Stop, what: str) -> None:
         traffic = self._instance.traffic
-        need(stop.node in (None, place), f"{self._who}: {what} is at {place}, not {stop.node}")
+        require_rule(
+            stop.node in (None, place), f"{self._who}: {what} is at {place}, not {stop.node}"
+        )
         soonest = traffic.soonest(self._place, place, self._free)
-        need(stop.time >= soonest - TOLERANCE, f"{self._who} cannot reach {what} by {stop.time}")
+        require_rule(
+            stop.time >= soonest - TOLERANCE, f"{self._who} cannot reach {what} by {stop.time}"
+        )
         if stop.kind != "depot":
             minutes = traffic.minutes(self._place, place, FREE_FLOW)
             self._log.km[self._car] += minutes * self._instance.km_per_minute
@@ -119,75 +138,83 @@ class _Drive:
 
     def _move(self, stop: Stop) -> None:
         origins = {party.origin for party in self._parties.values() if party.cancelled < math.inf}
-        need(stop.node in origins, f"{self._who} moves to {stop.node}, where nobody has cancelled")
+        require_rule(
+            stop.node in origins, f"{self._who} moves to {stop.node}, where nobody has cancelled"
+        )
         self._reach(str(stop.node), stop, f"node {stop.node}")
 
     def _board(self, stop: Stop) -> None:
         name, what = str(stop.request), f"request {stop.request}"
-        need(name in self._parties, f"{what} is not in the input")
+        require_rule(name in self._parties, f"{what} is not in the input")
         party = self._parties[name]
         fresh = party.vehicle is None and name not in self._aboard and name not in self._log.rides
-        need(fresh, f"{what} is picked up twice")
+        require_rule(fresh, f"{what} is picked up twice")
         if self._rolling:
             self._free = max(self._free, party.booked)
         self._reach(party.origin, stop, what)
         in_window = party.earliest - TOLERANCE <= stop.time <= party.latest + TOLERANCE
-        need(in_window, f"{what} is picked up outside its window")
+        require_rule(in_window, f"{what} is picked up outside its window")
         wanted = stop.time <= party.cancelled if self._rolling else math.isinf(party.cancelled)
-        need(wanted, f"{what} is picked up though it is cancelled")
+        require_rule(wanted, f"{what} is picked up though it is cancelled")
         self._aboard[name] = stop.time
         self._free += party.dwell
-        need(self._load() <= self._car.seats, f"{self._who} is over capacity with {what}")
+        require_rule(self._load() <= self._car.seats, f"{self._who} is over capacity with {what}")
 
     def _alight(self, stops: list[Stop]) -> None:
         load = self._load()
         for stop in stops:
             name = str(stop.request)
-            need(name in self._aboard, f"{self._who} drops off {name}, who is not on board")
+            require_rule(name in self._aboard, f"{self._who} drops off {name}, who is not on board")
             self._reach(self._instance.station, stop, "the station")
             coriders = load - self._parties[name].passengers
             self._log.rides[name] = _Ride(self._aboard.pop(name), stop.time, coriders)
-        need(not self._aboard, f"{self._who} takes {', '.join(self._aboard)} past the station")
+        require_rule(
+            not self._aboard, f"{self._who} takes {', '.join(self._aboard)} past the station"
+        )
         self._free += self._instance.terms.dwell
 
     def _load(self) -> int:
         return sum(self._parties[name].passengers for name in self._aboard)
 
 
-def _lapses(instance: Instance, plan: Plan, log: _Log) -> Lapses:
+def _find_violations(instance: FirstMileInstance, plan: Plan, log: _Totals) -> Violations:
     """Collect the violations. Only a rolling-horizon plan, overtaken by events, may be late."""
-    rolling, promises = is_rolling(plan), _statements(plan).promises
-    violations = Lapses(late_vehicles=log.late_vehicles)
+    rolling, promises = is_rolling(plan), _declarations(plan).promises
+    violations = Violations(late_vehicles=log.late_vehicles)
     for party in instance.parties:
         ride, what = log.rides.get(party.id), f"request {party.id}"
         promised = promises.get(party.id) if party.promised is None else party.promised
-        need(ride is not None or party.vehicle is None, f"{what} is on board, and never arrives")
+        require_rule(
+            ride is not None or party.vehicle is None, f"{what} is on board, and never arrives"
+        )
         if ride is not None and ride.arrival > party.due + TOLERANCE:
-            need(rolling, f"{what} reaches the station late")
+            require_rule(rolling, f"{what} reaches the station late")
             violations.late_requests.append(party.id)
         if promised is None or party.vehicle is not None:
             continue
         if ride is not None and abs(ride.pickup - promised) > TOLERANCE:
-            need(rolling and ride.pickup > promised, f"{what} is not picked up when promised")
+            require_rule(
+                rolling and ride.pickup > promised, f"{what} is not picked up when promised"
+            )
             violations.broken_promises.append(party.id)
         elif ride is None and (
             math.isinf(party.cancelled) or (rolling and party.cancelled > promised)
         ):
             violations.broken_promises.append(party.id)
     for name in log.late_vehicles:
-        need(rolling, f"vehicle {name} is back late")
+        require_rule(rolling, f"vehicle {name} is back late")
     return violations
 
 
-def _statements(plan: Plan) -> _Statements:
+def _declarations(plan: Plan) -> _Declarations:
     try:
-        return _Statements.model_validate(plan.model_extra or {})
+        return _Declarations.model_validate(plan.model_extra or {})
     except ValidationError as error:
         first = error.errors()[0]
         raise BrokenPlanError(f"{first['loc'][0]}: {first['msg']}") from None
 
 
-def _figures(instance: Instance, log: _Log, violations: Lapses) -> Metrics:
+def _compute_metrics(instance: FirstMileInstance, log: _Totals, violations: Violations) -> Metrics:
     served = [(party, log.rides[party.id]) for party in instance.parties if party.id in log.rides]
     left = [party for party in instance.parties if party.id not in log.rides]
     broken = sum(

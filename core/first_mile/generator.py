@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from flexride.core.errors import InputError
-from flexride.core.first_mile.instance import Car, Instance, Party
-from flexride.core.first_mile.terms import Size, Terms
-from flexride.core.first_mile.traffic import Change, Traffic
+from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
+from flexride.core.first_mile.rules import FirstMileRules, InstanceSize
+from flexride.core.first_mile.traffic import Traffic, TrafficChange
 from flexride.core.network import EARTH_RADIUS_KM, parse_place, place_id
 
 STATION = place_id(0.0, 0.0)
@@ -26,14 +26,19 @@ _JAM, _JAM_FACTOR = (0.35, 0.65), 1.3  # from and to these shares of the pickups
 _TRIES = 1000
 
 
-def draw_instance(
-    rules: Terms, size: Size, seed: int, traffic: Traffic, station: str, real: Sequence[Party] = ()
-) -> Instance:
+def generate_instance(
+    rules: FirstMileRules,
+    size: InstanceSize,
+    seed: int,
+    traffic: Traffic,
+    station: str,
+    real: Sequence[Party] = (),
+) -> FirstMileInstance:
     """Generate an instance, sampling places, times and party sizes from any `real` trips.
 
     Requests have their own random stream, so they do not depend on the size of the fleet.
     """
-    demand, supply = (_Draws(rules, traffic, station, [seed, part]) for part in range(2))
+    demand, supply = (_InstanceSampler(rules, traffic, station, [seed, part]) for part in range(2))
     real = real and [trip for trip in real if traffic.minutes(trip.origin, station) < math.inf]
     if rules.requests is None:
         opens, closes = rules.opens, rules.opens + _HOUR
@@ -51,10 +56,10 @@ def draw_instance(
     for car in cars:
         if car.start != station and not (car.private and car.start == car.home):
             parties += supply.riders(car)
-    return Instance(rules, traffic, station, tuple(parties), tuple(cars))
+    return FirstMileInstance(rules, traffic, station, tuple(parties), tuple(cars))
 
 
-def with_events(instance: Instance, seed: int) -> Instance:
+def with_events(instance: FirstMileInstance, seed: int) -> FirstMileInstance:
     """Add booking times, cancellations, cars that join late, and a traffic jam (§5.6)."""
     rng, parties, cars = np.random.default_rng([seed, 2]), [], []
     times = [party.earliest for party in instance.parties if party.vehicle is None]
@@ -72,12 +77,16 @@ def with_events(instance: Instance, seed: int) -> Instance:
             car = replace(car, ready=joins, booked=joins)
         cars.append(car)
     begins, ends = (opens + share * span for share in _JAM)
-    traffic = instance.traffic.changed([Change(begins, _JAM_FACTOR), Change(ends, 1.0)])
+    traffic = instance.traffic.changed(
+        [TrafficChange(begins, _JAM_FACTOR), TrafficChange(ends, 1.0)]
+    )
     return replace(instance, parties=tuple(parties), cars=tuple(cars), traffic=traffic)
 
 
-class _Draws:
-    def __init__(self, rules: Terms, traffic: Traffic, station: str, seed: list[int]) -> None:
+class _InstanceSampler:
+    def __init__(
+        self, rules: FirstMileRules, traffic: Traffic, station: str, seed: list[int]
+    ) -> None:
         self.rng = np.random.default_rng(seed)
         self._rules, self._traffic, self._station = rules, traffic, station
         nodes = traffic.network.nodes if traffic.network else ()
@@ -149,7 +158,7 @@ class _Draws:
         rules, home = self._rules, self.place()
         car = Car(f"private-{number}", home, rules.capacity, rules.private_km_cost, opens)
         idle_until = closes + rules.dwell + max(2 * rules.radius, self.between(*_IDLE_AFTER))
-        car = replace(car, private=True, home=home, back_by=idle_until)
+        car = replace(car, private=True, home=home, return_deadline=idle_until)
         if number % _HIRED != _HIRED - 1:
             return replace(car, hire=rules.hire_cost)
         return self._en_route(car) if number // _HIRED % 2 else replace(car, start=self._station)

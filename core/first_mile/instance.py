@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from flexride.core.checking import TOLERANCE
 from flexride.core.errors import InputError
-from flexride.core.first_mile.terms import MOST_CARS, MOST_REQUESTS, Terms
+from flexride.core.first_mile.rules import MAX_CARS, MAX_FIRST_MILE_REQUESTS, FirstMileRules
 from flexride.core.first_mile.traffic import Traffic
-from flexride.core.requests import Request, checked
-from flexride.core.tables import clock
+from flexride.core.plan_checks import TOLERANCE
+from flexride.core.requests import Request, validated_requests
+from flexride.core.tables import format_clock
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,7 +39,7 @@ class Car:
     hire: float = 0.0  # f
     private: bool = False
     home: str | None = None
-    back_by: float = math.inf
+    return_deadline: float = math.inf
     booked: float = 0.0
     where: str = ""
 
@@ -48,8 +48,8 @@ class Car:
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
-    terms: Terms
+class FirstMileInstance:
+    terms: FirstMileRules
     traffic: Traffic
     station: str
     parties: tuple[Party, ...]
@@ -70,13 +70,13 @@ class Instance:
         return self.terms.road_speed / 60
 
 
-def validated(instance: Instance) -> Instance:
+def validate_instance(instance: FirstMileInstance) -> FirstMileInstance:
     """Return the instance, or raise `InputError` if it is too large or inconsistent."""
-    if len(instance.parties) - sum(map(len, instance.aboard.values())) > MOST_REQUESTS:
-        raise InputError(f"first-mile plans at most {MOST_REQUESTS} requests at once")
-    if len(instance.cars) > MOST_CARS:
-        raise InputError(f"first-mile plans for at most {MOST_CARS} vehicles")
-    list(checked(instance.parties, instance.traffic.network))
+    if len(instance.parties) - sum(map(len, instance.aboard.values())) > MAX_FIRST_MILE_REQUESTS:
+        raise InputError(f"first-mile plans at most {MAX_FIRST_MILE_REQUESTS} requests at once")
+    if len(instance.cars) > MAX_CARS:
+        raise InputError(f"first-mile plans for at most {MAX_CARS} vehicles")
+    list(validated_requests(instance.parties, instance.traffic.network))
     cars = {car.id: car for car in instance.cars}
     for party in instance.parties:
         _require_place(instance, party, party.origin)
@@ -86,14 +86,16 @@ def validated(instance: Instance) -> Instance:
     for car in instance.cars:
         for place in (car.start, car.home or car.start):
             _require_place(instance, car, place)
-        if car.back_by < car.ready:
-            raise car.error(f"latest {clock(car.back_by)} is before earliest {clock(car.ready)}")
+        if car.return_deadline < car.ready:
+            raise car.error(
+                f"latest {format_clock(car.return_deadline)} is before earliest {format_clock(car.ready)}"
+            )
         if instance.aboard[car.id]:
             _require_delivery(instance, car)
     return instance
 
 
-def _require_place(instance: Instance, owner: Party | Car, place: str) -> None:
+def _require_place(instance: FirstMileInstance, owner: Party | Car, place: str) -> None:
     try:
         instance.traffic.locate([place])
     except InputError as error:
@@ -103,17 +105,17 @@ def _require_place(instance: Instance, owner: Party | Car, place: str) -> None:
 def _require_order(party: Party) -> None:
     if party.due < party.earliest:
         raise party.error(
-            f"dropoff_latest {clock(party.due)} is before the pickup at {clock(party.earliest)}"
+            f"dropoff_latest {format_clock(party.due)} is before the pickup at {format_clock(party.earliest)}"
         )
     if party.promised is not None and not party.earliest <= party.promised <= party.latest:
-        raise party.error(f"promised {clock(party.promised)} is outside the pickup window")
+        raise party.error(f"promised {format_clock(party.promised)} is outside the pickup window")
     if party.cancelled < party.booked:
-        raise party.error(f"cancelled {clock(party.cancelled)} is before it was booked")
+        raise party.error(f"cancelled {format_clock(party.cancelled)} is before it was booked")
     if party.vehicle is not None and party.cancelled < math.inf:
         raise party.error("is on board, and so cannot be cancelled")
 
 
-def _require_delivery(instance: Instance, car: Car) -> None:
+def _require_delivery(instance: FirstMileInstance, car: Car) -> None:
     """Require that the car can deliver its riders on board, who cannot be left unserved."""
     riders, minutes = instance.aboard[car.id], instance.traffic.minutes
     if (load := sum(party.passengers for party in riders)) > car.seats:
@@ -123,15 +125,15 @@ def _require_delivery(instance: Instance, car: Car) -> None:
     for party in riders:
         if party.earliest > car.ready:
             raise party.error(
-                f"is on board from {clock(party.earliest)}, but vehicle {car.id} is ready at "
-                f"{clock(car.ready)}; give it a later earliest"
+                f"is on board from {format_clock(party.earliest)}, but vehicle {car.id} is ready at "
+                f"{format_clock(car.ready)}; give it a later earliest"
             )
         if arrival > party.due + TOLERANCE:
             raise party.error(
                 f"is on board vehicle {car.id}, which cannot reach the station before "
-                f"{clock(math.ceil(60 * arrival) / 60)}; give it a later dropoff_latest"
+                f"{format_clock(math.ceil(60 * arrival) / 60)}; give it a later dropoff_latest"
             )
     if car.home is not None:
         back = arrival + instance.terms.dwell + minutes(instance.station, car.home)
-        if math.isinf(back) or back > car.back_by + TOLERANCE:
+        if math.isinf(back) or back > car.return_deadline + TOLERANCE:
             raise car.error(f"cannot deliver its riders and be back at {car.home} in time")

@@ -9,13 +9,13 @@ import polars as pl
 
 from flexride.core.errors import InputError
 from flexride.core.first_mile.instance import Car, Party
-from flexride.core.first_mile.terms import DEAREST, MOST_SEATS, Terms
-from flexride.core.first_mile.traffic import Change, Traffic
+from flexride.core.first_mile.rules import MAX_CAR_SEATS, MAX_PRICE, FirstMileRules
+from flexride.core.first_mile.traffic import Traffic, TrafficChange
 from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import Network
 from flexride.core.reading.columns import TRAFFIC
-from flexride.core.reading.forks import fork_safe
-from flexride.core.reading.options import Reading
+from flexride.core.reading.fork_safety import fork_safe
+from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import Range, read_table
 from flexride.core.requests import Request
@@ -30,7 +30,7 @@ _FACTORS = Range(0.01, 1000.0)
 _LOG = logging.getLogger("flexride")
 
 
-def station_of(rules: Terms, requests: Sequence[Request]) -> str:
+def station_of(rules: FirstMileRules, requests: Sequence[Request]) -> str:
     """Return the station: the depot, or else the place where every trip ends."""
     if not rules.depots and len({request.destination for request in requests}) > 1:
         raise InputError(
@@ -39,15 +39,15 @@ def station_of(rules: Terms, requests: Sequence[Request]) -> str:
     return rules.depots[0] if rules.depots else requests[0].destination
 
 
-def parties_in(
-    rules: Terms, requests: Sequence[Request], station: str, traffic: Traffic
+def make_parties(
+    rules: FirstMileRules, requests: Sequence[Request], station: str, traffic: Traffic
 ) -> list[Party]:
-    """Convert to parties the requests that end at the station, or within `nearby` km of it."""
+    """Convert to parties the requests that end at the station, or within its radius."""
     km = {}
     for request in requests:
-        if (end := request.destination) != station and rules.nearby is None:
+        if (end := request.destination) != station and rules.station_radius_km is None:
             raise request.error(
-                f"ends at {end}, and not at the station {station}; --set nearby=KM takes only "
+                f"ends at {end}, and not at the station {station}; --set station_radius_km=KM takes only "
                 "the trips that end near it"
             )
         try:
@@ -55,15 +55,19 @@ def parties_in(
                 km[end] = traffic.minutes(station, end) * rules.road_speed / 60
         except InputError as error:
             raise request.error(str(error)) from None
-    near = [request for request in requests if km[request.destination] <= (rules.nearby or 0)]
+    near = [
+        request for request in requests if km[request.destination] <= (rules.station_radius_km or 0)
+    ]
     if not near:
-        raise InputError(f"{rules.requests}: no trip ends within {rules.nearby} km of {station}")
+        raise InputError(
+            f"{rules.requests}: no trip ends within {rules.station_radius_km} km of {station}"
+        )
     if len(near) < len(requests):
         _LOG.warning(f"{len(near):,} of {len(requests):,} trips end near the station")
     return [_party(rules, request, station) for request in near]
 
 
-def _party(rules: Terms, request: Request, station: str) -> Party:
+def _party(rules: FirstMileRules, request: Request, station: str) -> Party:
     row = request.row
     assert row is not None
     due = _time(row, "dropoff_latest", math.inf)
@@ -86,7 +90,7 @@ def _party(rules: Terms, request: Request, station: str) -> Party:
     )
 
 
-def read_cars(rules: Terms, station: str, parties: Sequence[Party]) -> list[Car]:
+def read_cars(rules: FirstMileRules, station: str, parties: Sequence[Party]) -> list[Car]:
     """Read the fleet table or, without one, create public cars at the station."""
     if rules.fleet is None:
         names = map(str, range(rules.vehicles or len(parties)))
@@ -103,15 +107,15 @@ def read_cars(rules: Terms, station: str, parties: Sequence[Party]) -> list[Car]
     return [_car(rules, entry, station, entry.id in busy) for entry in entries]
 
 
-def _car(rules: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
+def _car(rules: FirstMileRules, entry: FleetEntry, station: str, busy: bool) -> Car:
     row, start = entry.row, entry.start or station
     if sum(map(bool, row.cells.values())) == 1:
         raise row.error("has only an id, and may be a note; give it a kind, or remove it")
     if (kind := row.cells.get("kind") or "public").lower() not in ("public", "private"):
         raise row.error(f"kind {kind!r} is neither public nor private")
     private = kind.lower() == "private"
-    if (seats := entry.capacity or rules.capacity) > MOST_SEATS:
-        raise row.error(f"capacity {seats} is above {MOST_SEATS}")
+    if (seats := entry.capacity or rules.capacity) > MAX_CAR_SEATS:
+        raise row.error(f"capacity {seats} is above {MAX_CAR_SEATS}")
     usual_hire = rules.hire_cost if private and not busy else 0.0
     usual_home = start if private else None if entry.latest is None else station
     return Car(
@@ -123,14 +127,16 @@ def _car(rules: Terms, entry: FleetEntry, station: str, busy: bool) -> Car:
         hire=_price(row, "cost", usual_hire),
         private=private,
         home=entry.end or usual_home,
-        back_by=math.inf if entry.latest is None else entry.latest,
+        return_deadline=math.inf if entry.latest is None else entry.latest,
         booked=0.0 if busy else _time(row, "booked", 0.0),
         where=row.where,
     )
 
 
 @fork_safe
-def read_changes(path: Path, reading: Reading, network: Network | None) -> list[Change]:
+def read_traffic_changes(
+    path: Path, reading: ReadOptions, network: Network | None
+) -> list[TrafficChange]:
     table = read_table(path, TRAFFIC, reading)
     table.choose(("time", "factor"))
     values = {
@@ -151,7 +157,8 @@ def read_changes(path: Path, reading: Reading, network: Network | None) -> list[
         raise table.error(f"has column {name}; name a link's columns from and to")
     rows = table.settle(values, "changes").drop("row").rows() if len(table) else []
     return [
-        Change(time, factor, tuple(link) if any(link) else None) for time, factor, *link in rows
+        TrafficChange(time, factor, tuple(link) if any(link) else None)
+        for time, factor, *link in rows
     ]
 
 
@@ -160,4 +167,4 @@ def _time(row: Row, column: str, default: float) -> float:
 
 
 def _price(row: Row, column: str, default: float) -> float:
-    return row.number(column, 0, DEAREST) if row.has(column) else default
+    return row.number(column, 0, MAX_PRICE) if row.has(column) else default

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.network import Matrix, Network
-from flexride.core.roads import Roads
+from flexride.core.travel_times import TravelTimes
 
 FREE_FLOW = -math.inf  # a time before any change
 
 
-class Change(NamedTuple):
+class TrafficChange(NamedTuple):
     """A traffic change: from `time` on, a link (or every road) takes `factor` times as long."""
 
     time: float
@@ -26,10 +26,10 @@ class Change(NamedTuple):
 class Traffic:
     """Time-dependent travel times. A drive takes the time that applies when it begins."""
 
-    def __init__(self, network: Network | None, pace: float, changes: Iterable[Change] = ()):
+    def __init__(self, network: Network | None, pace: float, changes: Iterable[TrafficChange] = ()):
         self.network, self._pace = network, pace
         self.changes = sorted(changes, key=lambda change: change.time)
-        factor, roads, slowed = 1.0, Roads(network, pace), dict[tuple[str, str], float]()
+        factor, roads, slowed = 1.0, TravelTimes(network, pace), dict[tuple[str, str], float]()
         self.starts, self._phases = [FREE_FLOW], [(factor, roads)]
         for time, together in groupby(self.changes, lambda change: change.time):
             before = dict(slowed)
@@ -39,11 +39,11 @@ class Traffic:
                 else:
                     factor = change.factor
             if network is not None and slowed != before:
-                roads = Roads(replace(network, links={**network.links, **slowed}), pace)
+                roads = TravelTimes(replace(network, links={**network.links, **slowed}), pace)
             self.starts.append(time)
             self._phases.append((factor, roads))
 
-    def changed(self, changes: Iterable[Change]) -> "Traffic":
+    def changed(self, changes: Iterable[TrafficChange]) -> "Traffic":
         return Traffic(self.network, self._pace, changes)
 
     def locate(self, places: Sequence[str]) -> Matrix:

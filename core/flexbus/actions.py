@@ -31,7 +31,7 @@ def slot_of(action: int) -> int:
     return (action - 1) // 2
 
 
-class Timed(int):
+class TimedAction(int):
     """An action with a holding time (Wu et al., Eq. 15): the bus arrives no sooner than `at`.
 
     It is either a pickup, or WAIT with a `stop` to which the bus drives without serving anyone.

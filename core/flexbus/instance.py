@@ -8,25 +8,25 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from flexride.core.errors import InputError
-from flexride.core.flexbus.rules import Reveal, Rules
+from flexride.core.flexbus.rules import FlexBusRules, RevealMode
 from flexride.core.network import Matrix, Network
-from flexride.core.requests import Request, checked
-from flexride.core.tables import clock
+from flexride.core.requests import Request, validated_requests
+from flexride.core.tables import format_clock
 
 # On a network this small every node is a stop, so that all its days share one matrix.
 _SMALL_NETWORK = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class FlexBusInstance:
     """One day, with requests sorted by earliest time. `travel` is among `stops`, depots first."""
 
     network: Network
     requests: tuple[Request, ...]
     depots: tuple[str, ...]
     vehicles: int
-    rules: Rules
-    reveal: Reveal
+    rules: FlexBusRules
+    reveal: RevealMode
     stops: tuple[str, ...]
     travel: Matrix
 
@@ -54,7 +54,7 @@ class Instance:
         """Return the bus's starting depot. Buses are assigned to the depots in turn."""
         return self.depots[bus % len(self.depots)]
 
-    def revealed_at(self, request: Request, reveal: Reveal) -> float:
+    def revealed_at(self, request: Request, reveal: RevealMode) -> float:
         if request.reserved or reveal == "start":
             return self.opens
         if reveal == "submit":
@@ -81,10 +81,10 @@ def make_instance(
     requests: Sequence[Request],
     depots: Iterable[str],
     vehicles: int,
-    rules: Rules,
-    reveal: Reveal,
+    rules: FlexBusRules,
+    reveal: RevealMode,
     waypoints: Sequence[str] = (),
-) -> Instance:
+) -> FlexBusInstance:
     """Build an instance. Raises `InputError`, naming the row, for the first invalid request."""
     depots = tuple(dict.fromkeys(depots))
     for what, nodes in (("depot", depots), ("waypoint", waypoints)):
@@ -96,7 +96,7 @@ def make_instance(
     others = network.nodes if len(network.nodes) <= _SMALL_NETWORK else ends
     stops = tuple(dict.fromkeys([*depots, *others, *waypoints]))
     ordered = tuple(sorted(requests, key=lambda request: request.earliest))
-    instance = Instance(
+    instance = FlexBusInstance(
         network, ordered, depots, vehicles, rules, reveal, stops, _travel(network, stops)
     )
     if not np.isfinite(instance.travel).all():
@@ -109,18 +109,22 @@ def _travel(network: Network, stops: tuple[str, ...]) -> Matrix:
     return network.minutes(stops)
 
 
-def _check_requests(network: Network, requests: Sequence[Request], rules: Rules) -> None:
-    for request in checked(requests, network):
+def _check_requests(network: Network, requests: Sequence[Request], rules: FlexBusRules) -> None:
+    for request in validated_requests(requests, network):
         if not 1 <= request.passengers <= rules.capacity:
             raise request.error(
                 f"a party of {request.passengers} passengers does not fit a bus "
                 f"of capacity {rules.capacity}"
             )
         if not (rules.opens or 0) <= request.earliest < (rules.closes or np.inf):
-            raise request.error(f"earliest {clock(request.earliest)} is outside the service hours")
+            raise request.error(
+                f"earliest {format_clock(request.earliest)} is outside the service hours"
+            )
 
 
-def _check_paths(instance: Instance, requests: Sequence[Request], waypoints: Sequence[str]) -> None:
+def _check_paths(
+    instance: FlexBusInstance, requests: Sequence[Request], waypoints: Sequence[str]
+) -> None:
     """Raise an error for the first place that is disconnected from those before it."""
     connected: list[int] = []
 

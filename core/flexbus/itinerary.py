@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flexride.core.errors import BrokenPlanError
 from flexride.core.flexbus.check import check_plan
-from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.plan import Plan, Route, Stop, Unserved
 
 PICKUP, DROPOFF, DEPOT, MOVE = range(4)
@@ -22,7 +22,7 @@ class Visit(NamedTuple):
 Itineraries = Sequence[Sequence[Visit]]
 
 
-def make_plan(instance: Instance, itineraries: Itineraries, objective: float) -> Plan:
+def make_plan(instance: FlexBusInstance, itineraries: Itineraries, objective: float) -> Plan:
     """Build a plan from one itinerary per bus, and check it and its objective."""
     routes = [
         Route(vehicle=str(bus), stops=_stops(instance, instance.home(bus), visits))
@@ -50,7 +50,7 @@ def make_plan(instance: Instance, itineraries: Itineraries, objective: float) ->
     return plan
 
 
-def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
+def read_itineraries(instance: FlexBusInstance, plan: Plan) -> list[list[Visit]]:
     """Extract each bus's itinerary from a plan that has passed the check."""
     numbers = {request.id: number for number, request in enumerate(instance.requests)}
     itineraries: list[list[Visit]] = [[] for _ in range(instance.vehicles)]
@@ -76,7 +76,7 @@ def read_itineraries(instance: Instance, plan: Plan) -> list[list[Visit]]:
     return itineraries
 
 
-def _stops(instance: Instance, home: str, visits: Sequence[Visit]) -> list[Stop]:
+def _stops(instance: FlexBusInstance, home: str, visits: Sequence[Visit]) -> list[Stop]:
     """Convert visits to stops. A stay at a depot has two, unless it takes no time."""
     stops: list[Stop] = []
     here, riders = home, 0

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from flexride.core.settings import Minute, Settings
 
-Reveal = Literal["period", "submit", "start"]
+RevealMode = Literal["period", "submit", "start"]
 
 
-class Rules(Settings):
+class FlexBusRules(Settings):
     capacity: int = Field(default=10, ge=1, le=1000, description="Seats in a bus (Z).")
     ride_factor: float = Field(
         default=2.5, ge=1, description="Longest ride, as a multiple of the direct time (α)."

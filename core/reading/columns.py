@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from flexride.core.errors import InputError, unknown
+from flexride.core.errors import InputError, unknown_name_error
 
 _UNITS = {
     "seconds": "s sec secs second seconds",
@@ -18,13 +18,13 @@ _UNITS = {
 _REMARK = re.compile(r"[(\[](.*)[)\]]\s*$")
 
 
-def key_of(header: str) -> str:
+def normalise_header(header: str) -> str:
     """Normalise a header by dropping case, spacing, punctuation and a remark in brackets."""
     plain = _REMARK.sub("", unicodedata.normalize("NFKC", header)).replace("#", "no")
     return re.sub(r"[\W_]+", "", plain.casefold())
 
 
-def unit_in(header: str) -> str | None:
+def header_unit(header: str) -> str | None:
     """Return the time unit that a header names, as in `Travel time (s)` or `time_min`."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", header)
     last = words[-1].lower() if words else ""
@@ -32,7 +32,7 @@ def unit_in(header: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class Schema:
+class TableSchema:
     """A kind of table: its columns with their synonyms. It must have one set of each `needs`."""
 
     name: str
@@ -54,15 +54,17 @@ class Schema:
         self, header: Sequence[str], mapping: Mapping[str, str], synonyms: bool = True
     ) -> dict[str, list[int]]:
         """Find each column's positions in the header: by mapping, else by name, else synonym."""
-        keys, found = [key_of(name) for name in header], dict[str, list[int]]()
+        keys, found = [normalise_header(name) for name in header], dict[str, list[int]]()
         for name, theirs in mapping.items():
             table, _, ours = name.rpartition(".")
             if ours in self.columns and table in ("", self.name):
                 exact = [at for at, given in enumerate(header) if given == theirs]
-                alike = [at for at, key in enumerate(keys) if key and key == key_of(theirs)]
+                alike = [
+                    at for at, key in enumerate(keys) if key and key == normalise_header(theirs)
+                ]
                 if exact or alike or self.owns(name):
                     found[ours] = exact or alike
-        own_names = {key_of(ours): ours for ours in self.columns}
+        own_names = {normalise_header(ours): ours for ours in self.columns}
         for names in (own_names, self._by_synonym) if synonyms else (own_names,):
             settled, taken = set(found), {at for places in found.values() for at in places}
             for at, key in enumerate(keys):
@@ -72,7 +74,7 @@ class Schema:
             found["id"] = [min(ids, key=lambda at: self.columns["id"].split().index(keys[at]))]
         return {ours: places for ours, places in found.items() if places}
 
-    def met_by(self, columns: Mapping[str, object]) -> bool:
+    def is_satisfied_by(self, columns: Mapping[str, object]) -> bool:
         return all(any(set(each) <= columns.keys() for each in need) for need in self.needs)
 
 
@@ -101,7 +103,7 @@ _WITH_UNIT = "- s sec secs seconds min mins minutes hours hhmm"
 _NODES = ("origin", "destination")
 COORDINATES = ("origin_lat", "origin_lon", "destination_lat", "destination_lon")
 
-REQUESTS = Schema(
+REQUESTS = TableSchema(
     "requests",
     {
         "id": _joined("request trip booking order ride job reservation", f"{_NUMBER} -"),
@@ -137,7 +139,7 @@ REQUESTS = Schema(
         [("earliest", "latest"), ("time",)],
     ],
 )
-FLEET = Schema(
+FLEET = TableSchema(
     "fleet",
     {
         "id": _joined("vehicle veh bus van car fleet", f"{_NUMBER} name -") + " name",
@@ -155,7 +157,7 @@ FLEET = Schema(
     [[("id",)]],
 )
 _DRIVE = "travel drive freeflow link"
-LINKS = Schema(
+LINKS = TableSchema(
     "network",
     {
         "from": _joined("from source origin start tail init u", "- node nodeid id"),
@@ -174,9 +176,9 @@ _POINTS = {
     "x": "xcoord",
     "y": "ycoord",
 }
-CENTROIDS = Schema("centroids", _POINTS, [[("id",)], [("lat", "lon"), ("y", "x")]])
-NODES = Schema("nodes", _POINTS, CENTROIDS.needs)
-TRAFFIC = Schema(
+CENTROIDS = TableSchema("centroids", _POINTS, [[("id",)], [("lat", "lon"), ("y", "x")]])
+NODES = TableSchema("nodes", _POINTS, CENTROIDS.needs)
+TRAFFIC = TableSchema(
     "traffic", dict.fromkeys(("time", "factor", "from", "to"), ""), [[("time", "factor")]]
 )
 SCHEMAS = (REQUESTS, FLEET, LINKS, CENTROIDS, TRAFFIC)
@@ -195,4 +197,6 @@ def parse_mapping(pair: str) -> tuple[str, str]:
     for ours, theirs in ((left, right), (right, left), (left.lower(), right)):
         if ours in _MAPPABLE:
             return ours, theirs
-    raise unknown("column", left, [name for name in _MAPPABLE if ("." in name) == ("." in left)])
+    raise unknown_name_error(
+        "column", left, [name for name in _MAPPABLE if ("." in name) == ("." in left)]
+    )

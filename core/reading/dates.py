@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from flexride.core.errors import InputError
 
 SPREADSHEET_EPOCH = date(1899, 12, 30)
-SERIALS = (30_000, 60_000)  # a spreadsheet's numbers for 1982 to 2064
+SPREADSHEET_DATE_RANGE = (30_000, 60_000)  # a spreadsheet's numbers for 1982 to 2064
 
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
@@ -23,7 +23,9 @@ def parse_dates(texts: Iterable[str], order: str | None) -> dict[str, date]:
     """Parse the texts that are dates, in the day-month order that fits more of them."""
     texts = list(texts)
     if all(
-        re.fullmatch("[0-9]{5}", text) and SERIALS[0] < int(text) < SERIALS[1] for text in texts
+        re.fullmatch("[0-9]{5}", text)
+        and SPREADSHEET_DATE_RANGE[0] < int(text) < SPREADSHEET_DATE_RANGE[1]
+        for text in texts
     ):
         return {text: SPREADSHEET_EPOCH + timedelta(int(text)) for text in texts}
     first, *others = sorted(

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from flexride.core.errors import InputError, warn
 from flexride.core.files import read_bytes
-from flexride.core.limits import MOST_LINKS, MOST_NODES, require_within
+from flexride.core.limits import MAX_LINKS, MAX_NODES, require_within
 from flexride.core.network import Network, Position
 from flexride.core.tables import Row
 
@@ -23,8 +23,8 @@ def is_graphml(start: str) -> bool:
 def read_graphml(path: Path, speed: float) -> Network:
     """Read links timed by `travel_time`, else by length at `speed_kph`, `maxspeed` or `speed`."""
     data = read_bytes(path)
-    require_within(path, data.count(b"<node "), MOST_NODES, "nodes", "simplify or crop it")
-    require_within(path, data.count(b"<edge "), MOST_LINKS, "links", "simplify or crop it")
+    require_within(path, data.count(b"<node "), MAX_NODES, "nodes", "simplify or crop it")
+    require_within(path, data.count(b"<edge "), MAX_LINKS, "links", "simplify or crop it")
     links, guessed = [], 0
     positions, degrees = dict[str, Position](), dict[str, Position]()
     for tag, row in _elements(path, data):

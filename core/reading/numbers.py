@@ -14,7 +14,7 @@ def has_decimal_comma(texts: pl.Series) -> bool:
     return texts.str.contains(r"^\s*[-−]?[0-9]+,[0-9]+\s*$").any()
 
 
-def decimal_mark_in(texts: pl.Series) -> str | None:
+def detect_decimal_mark(texts: pl.Series) -> str | None:
     """Return the decimal mark if a number with both a point and a comma reveals it."""
     return next(
         (mark for mark, has in _WITH_BOTH_MARKS.items() if texts.str.contains(has).any()), None

@@ -12,7 +12,7 @@ from flexride.core.reading.columns import LINKS, parse_mapping
 from flexride.core.settings import Minute, Settings
 
 
-class Reading(Settings):
+class ReadOptions(Settings):
     columns: tuple[str, ...] = Field(
         default=(),
         description="Column names, each as OURS=THEIRS; in Python or TOML, a table of ours to "
@@ -120,18 +120,18 @@ class Reading(Settings):
     @model_serializer(mode="wrap")
     def _omit_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Omit defaults, so that stored runs, studies and journals without them still match."""
-        usual = [n for n, f in Reading.model_fields.items() if getattr(self, n) == f.default]
+        usual = [n for n, f in ReadOptions.model_fields.items() if getattr(self, n) == f.default]
         return {name: value for name, value in dump(self).items() if name not in usual}
 
     @property
     def mapping(self) -> dict[str, str]:
         return dict(map(parse_mapping, self.columns))
 
-    def for_network(self) -> "Reading":
+    def for_network(self) -> "ReadOptions":
         """Keep only the options for networks, since tables that flexride wrote need no others."""
         own = [pair for pair in self.columns if LINKS.owns(pair.partition("=")[0])]
         kept = ("skip_bad_rows", "encoding", "sheet", "decimal", "link_unit")
-        return Reading(columns=tuple(own), **{name: getattr(self, name) for name in kept})
+        return ReadOptions(columns=tuple(own), **{name: getattr(self, name) for name in kept})
 
 
-USUAL = Reading()
+DEFAULT_READ_OPTIONS = ReadOptions()

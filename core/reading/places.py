@@ -9,19 +9,19 @@ import polars as pl
 from flexride.core.errors import warn
 from flexride.core.files import StrPath
 from flexride.core.network import Matrix, Network, Position, great_circle_km, parse_place, place_id
-from flexride.core.reading.columns import CENTROIDS, Schema
-from flexride.core.reading.faults import listed
-from flexride.core.reading.forks import fork_safe
-from flexride.core.reading.options import Reading
+from flexride.core.reading.bad_rows import format_row_ranges
+from flexride.core.reading.columns import CENTROIDS, TableSchema
+from flexride.core.reading.fork_safety import fork_safe
+from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.table import LATITUDE, LONGITUDE, Range, Table, read_table
 
 _SAME_REGION_KM = 200
-_PEOPLED = (-60, 80)  # latitudes
+_INHABITED = (-60, 80)  # latitudes
 _SAMPLED = 1000
 
 
 @dataclass(frozen=True)
-class Area:
+class ServiceArea:
     """The network, zones and depots to match places to. Without the first two, places are kept."""
 
     network: Network | None = None
@@ -48,10 +48,10 @@ class Area:
         return next(filter(None, map(parse_place, self.depots)), None)
 
 
-ANYWHERE = Area()
+NO_SERVICE_AREA = ServiceArea()
 
 
-def read_names(table: Table, end: str, area: Area, required: bool = True) -> pl.Series:
+def read_places(table: Table, end: str, area: ServiceArea, required: bool = True) -> pl.Series:
     """Read a column of places, each a node, a zone or "lat,lon" in one cell."""
     names, network = table.text(end, required), area.network
     if network is None and not area.zones:
@@ -78,11 +78,11 @@ def read_names(table: Table, end: str, area: Area, required: bool = True) -> pl.
         names.replace_strict({name: point[axis] for name, point in points.items()}, default=None)
         for axis in (0, 1)
     )
-    return snapped(table, end, lat, lon, network).fill_null(names)
+    return snap_to_network(table, end, lat, lon, network).fill_null(names)
 
 
 def read_coordinates(
-    table: Table, columns: tuple[str, str], area: Area, required: bool = True
+    table: Table, columns: tuple[str, str], area: ServiceArea, required: bool = True
 ) -> tuple[pl.Series, pl.Series]:
     """Read latitude and longitude columns, checking that they are not swapped."""
     is_trip = table.schema.name == "requests"
@@ -91,7 +91,7 @@ def read_coordinates(
     lat, lon = (table.number(name, Range(-360, 360), required) for name in (first, second))
     table.flag(lat.is_null() != lon.is_null(), lambda _: f"has only one of {first} and {second}")
     if not table.reading.verbatim and (usual := _typical(lat, lon)):
-        if stated is None and (sign := _sign_of_swap(usual, area.centre)):
+        if stated is None and (sign := _evidence_of_swap(usual, area.centre)):
             swap = f"{table.option(first, table.header(second))} and the reverse"
             remedy = "--set swap_lat_lon=true, or false if they are right" if is_trip else swap
             raise table.error(
@@ -108,7 +108,9 @@ def read_coordinates(
     return lat, lon
 
 
-def snapped(table: Table, end: str, lat: pl.Series, lon: pl.Series, network: Network) -> pl.Series:
+def snap_to_network(
+    table: Table, end: str, lat: pl.Series, lon: pl.Series, network: Network
+) -> pl.Series:
     """Return the nearest node to each point, with a warning for points that are far from it."""
     if not network.degrees:
         raise table.error(
@@ -122,18 +124,18 @@ def snapped(table: Table, end: str, lat: pl.Series, lon: pl.Series, network: Net
         table.warn(
             f"in {len(rows):,} of {len(table):,} rows, {end} is over {table.reading.snap_km:g} km "
             f"from the network, at most {km.max():,.1f} km, and is moved to the nearest node: "
-            f"{listed(rows)}"
+            f"{format_row_ranges(rows)}"
         )
     places = pl.repeat(None, len(table), dtype=pl.String, eager=True)
     return places.scatter(known.arg_true(), pl.Series(nodes, dtype=pl.String))
 
 
-def points_in(table: Table, degrees: bool = False) -> tuple[dict[str, Position], bool]:
+def parse_points(table: Table, degrees: bool = False) -> tuple[dict[str, Position], bool]:
     """Return (lat, lon) or else (x, y) by id, and whether they are in degrees."""
     table.choose(("id",))
     columns = table.choose(("lat", "lon"), ("y", "x"))
     if degrees := degrees or columns == ("lat", "lon"):
-        first, second = read_coordinates(table, (columns[0], columns[1]), ANYWHERE)
+        first, second = read_coordinates(table, (columns[0], columns[1]), NO_SERVICE_AREA)
     else:
         first, second = table.number("x"), table.number("y")
     ids = table.text("id")
@@ -147,9 +149,9 @@ def points_in(table: Table, degrees: bool = False) -> tuple[dict[str, Position],
 
 @fork_safe
 def read_points(
-    path: StrPath, schema: Schema, reading: Reading
+    path: StrPath, schema: TableSchema, reading: ReadOptions
 ) -> tuple[dict[str, Position], bool]:
-    return points_in(read_table(path, schema, reading), degrees=schema == CENTROIDS)
+    return parse_points(read_table(path, schema, reading), degrees=schema == CENTROIDS)
 
 
 def _typical(lat: pl.Series, lon: pl.Series) -> Position | None:
@@ -162,7 +164,7 @@ def _typical(lat: pl.Series, lon: pl.Series) -> Position | None:
     return float(first), float(second)
 
 
-def _sign_of_swap(usual: Position, centre: Position | None) -> str | None:
+def _evidence_of_swap(usual: Position, centre: Position | None) -> str | None:
     lat, lon = usual
     if centre is not None and _km(usual, centre) < _SAME_REGION_KM:
         return None
@@ -171,7 +173,7 @@ def _sign_of_swap(usual: Position, centre: Position | None) -> str | None:
         return (
             f"{lat:g}, {lon:g} is {km:,.0f} km from the depot or network, and the reverse is near"
         )
-    if not _PEOPLED[0] < lat < _PEOPLED[1] and _PEOPLED[0] < lon < _PEOPLED[1]:
+    if not _INHABITED[0] < lat < _INHABITED[1] and _INHABITED[0] < lon < _INHABITED[1]:
         return f"{lat:g} is no latitude of a town"
     return None
 

@@ -11,7 +11,7 @@ from flexride.core.files import StrPath
 from flexride.core.reading.dates import AmbiguousDatesError, parse_dates
 from flexride.core.reading.table import Table
 from flexride.core.reading.times import DAY, Times, read_times
-from flexride.core.tables import clock
+from flexride.core.tables import format_clock
 
 _PAUSE = 180  # minutes without a trip that end a night's service
 _NOON, _DAWN = 720, 360
@@ -49,7 +49,9 @@ class ServiceDays:
         """Keep only the rows of this day or of no known day, and return their mask."""
         name = self._aliases.get(day, day)
         name = require_day(
-            self._table.path, in_order(self.names.drop_nulls().unique(maintain_order=True)), name
+            self._table.path,
+            sort_day_names(self.names.drop_nulls().unique(maintain_order=True)),
+            name,
         )
         wanted = (self.names == name).fill_null(True)
         self._table.keep(wanted)
@@ -98,7 +100,7 @@ class ServiceDays:
         start = table.reading.day_start
         if start is None and self._guess and not times.counted and (start := _end_of_night(times)):
             table.warn(
-                f"its service passes midnight, so times before {clock(start)} count to the day "
+                f"its service passes midnight, so times before {format_clock(start)} count to the day "
                 "before; --set day_start=HH:MM says otherwise"
             )
         return (times.minutes < (start or 0)).fill_null(False)
@@ -130,7 +132,7 @@ def _iso_names(days: pl.Series) -> pl.Series:
     return days.replace_strict(each, each.cast(pl.Date).cast(pl.String), default=None)
 
 
-def in_order(names: Iterable[str]) -> list[str]:
+def sort_day_names(names: Iterable[str]) -> list[str]:
     """Sort day names if they are all numbers or all ISO dates, and else keep their order."""
     names = list(names)
     for key in (int, date.fromisoformat):

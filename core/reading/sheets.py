@@ -12,11 +12,13 @@ import polars as pl
 from flexride.core.encodings import as_utf8
 from flexride.core.errors import InputError, warn
 from flexride.core.files import PACKED_WORKBOOK, PARQUET, WORKBOOKS, StrPath, read_bytes
-from flexride.core.limits import MOST_BYTES, MOST_ROWS, require_within
+from flexride.core.limits import MAX_BYTES, MAX_ROWS, require_within
 from flexride.core.reading import delimited
-from flexride.core.reading.options import Reading
+from flexride.core.reading.options import ReadOptions
 
-Score = Callable[[Sequence[str]], int]  # how well a row would do as the header; 0 if not at all
+HeaderScore = Callable[
+    [Sequence[str]], int
+]  # how well a row would do as the header; 0 if not at all
 
 _HEADER_WITHIN = 50  # rows, to pass over the titles that exports put first
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError)
@@ -38,18 +40,18 @@ class Sheet:
     form: dict[str, str]
 
 
-def read_sheet(path: StrPath, score: Score, reading: Reading) -> Sheet:
+def read_sheet(path: StrPath, score: HeaderScore, reading: ReadOptions) -> Sheet:
     """Read a file whose header is the best-scoring row, or else the first of the widest rows."""
     data = read_bytes(path)
     if data.startswith(PARQUET):
         return _from_parquet(path, data)
     if data.startswith(WORKBOOKS):
         return _from_workbook(path, data, score, reading.sheet)
-    require_within(path, max(data.count(b"\n"), data.count(b"\r")), MOST_ROWS, "rows", _SPLIT)
+    require_within(path, max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", _SPLIT)
     return _from_text(path, *as_utf8(path, data, reading.encoding), score)
 
 
-def _rank(score: Score, cells: Sequence[str]) -> tuple[int, int]:
+def _rank(score: HeaderScore, cells: Sequence[str]) -> tuple[int, int]:
     return (
         (points, 0)
         if (points := score(cells))
@@ -57,7 +59,7 @@ def _rank(score: Score, cells: Sequence[str]) -> tuple[int, int]:
     )
 
 
-def _from_text(path: StrPath, data: bytes, encoding: str, score: Score) -> Sheet:
+def _from_text(path: StrPath, data: bytes, encoding: str, score: HeaderScore) -> Sheet:
     candidates = [
         (delimiter, *line)
         for delimiter in delimited.DELIMITERS
@@ -74,7 +76,7 @@ def _from_text(path: StrPath, data: bytes, encoding: str, score: Score) -> Sheet
 def _from_parquet(path: StrPath, data: bytes) -> Sheet:
     try:
         count = pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item()
-        require_within(path, count, MOST_ROWS, "rows", _SPLIT)
+        require_within(path, count, MAX_ROWS, "rows", _SPLIT)
         frame = pl.read_parquet(io.BytesIO(data))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{path}: is damaged or cut short, and no Parquet file: {error}") from None
@@ -82,12 +84,12 @@ def _from_parquet(path: StrPath, data: bytes) -> Sheet:
     return _sheet(frame.columns, 0, frame, rows, {"format": "Parquet"})
 
 
-def _from_workbook(path: StrPath, data: bytes, score: Score, wanted: str | None) -> Sheet:
+def _from_workbook(path: StrPath, data: bytes, score: HeaderScore, wanted: str | None) -> Sheet:
     import fastexcel
 
     try:
         if data.startswith(PACKED_WORKBOOK):
-            _look_inside(path, zipfile.ZipFile(io.BytesIO(data)))
+            _check_archive(path, zipfile.ZipFile(io.BytesIO(data)))
         book = fastexcel.read_excel(data)
 
         def load(name: str, kind: fastexcel.DType) -> pl.DataFrame:
@@ -114,16 +116,16 @@ def _from_workbook(path: StrPath, data: bytes, score: Score, wanted: str | None)
     return _sheet(header, at + 1, cells, rows, {"format": "workbook", "sheet": name})
 
 
-def _look_inside(path: StrPath, archive: zipfile.ZipFile) -> None:
+def _check_archive(path: StrPath, archive: zipfile.ZipFile) -> None:
     size = sum(part.file_size for part in archive.infolist())
-    require_within(path, size, MOST_BYTES, "bytes when unpacked", "save it as CSV")
+    require_within(path, size, MAX_BYTES, "bytes when unpacked", "save it as CSV")
     sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
     if errors := sum(archive.read(name).count(b' t="e"') for name in sheets):
         warn(f"{path}: cells with an error such as #N/A count as empty, and it has {errors:,}")
 
 
 def _choose_sheet(
-    path: StrPath, texts: dict[str, pl.DataFrame], score: Score, wanted: str | None
+    path: StrPath, texts: dict[str, pl.DataFrame], score: HeaderScore, wanted: str | None
 ) -> tuple[str, int, list[str]]:
     """Choose a worksheet, and return its name and its header's row index and cells."""
     best = {}

@@ -10,11 +10,11 @@ import polars as pl
 from flexride.core.errors import InputError, warn
 from flexride.core.files import StrPath
 from flexride.core.reading import numbers
-from flexride.core.reading.columns import Schema
-from flexride.core.reading.faults import Fault, count_of, tell
-from flexride.core.reading.options import USUAL, Reading
+from flexride.core.reading.bad_rows import BadRows, describe_bad_row_count, describe_bad_rows
+from flexride.core.reading.columns import TableSchema
+from flexride.core.reading.options import DEFAULT_READ_OPTIONS, ReadOptions
 from flexride.core.reading.sheets import Sheet, empty_cells, read_sheet
-from flexride.core.tables import LARGEST
+from flexride.core.tables import MAX_VALUE
 
 Cause = Callable[[int], str]  # builds a message from a row's index at the time it was flagged
 
@@ -27,7 +27,7 @@ class Range(NamedTuple):
     whole: bool = False
 
 
-ANY, AMOUNT, COUNT = Range(), Range(0, LARGEST), Range(1, LARGEST, whole=True)
+ANY, AMOUNT, COUNT = Range(), Range(0, MAX_VALUE), Range(1, MAX_VALUE, whole=True)
 LATITUDE, LONGITUDE = Range(-90, 90), Range(-180, 180)
 
 
@@ -37,12 +37,14 @@ class _Flagged(NamedTuple):
     cause: Cause
 
 
-def header_score(header: Sequence[str], schema: Schema, reading: Reading) -> int:
+def header_score(header: Sequence[str], schema: TableSchema, reading: ReadOptions) -> int:
     found = schema.match(header, reading.mapping, not reading.verbatim)
-    return 0 if len(found) < 2 else len(found) + _COMPLETE * schema.met_by(found)
+    return 0 if len(found) < 2 else len(found) + _COMPLETE * schema.is_satisfied_by(found)
 
 
-def read_table(path: StrPath, schema: Schema, reading: Reading = USUAL) -> "Table":
+def read_table(
+    path: StrPath, schema: TableSchema, reading: ReadOptions = DEFAULT_READ_OPTIONS
+) -> "Table":
     sheet = read_sheet(path, lambda header: header_score(header, schema, reading), reading)
     return Table(path, sheet, schema, reading)
 
@@ -50,7 +52,9 @@ def read_table(path: StrPath, schema: Schema, reading: Reading = USUAL) -> "Tabl
 class Table:
     """An input table. Bad cells are flagged and read as null, and `settle` reports them."""
 
-    def __init__(self, path: StrPath, sheet: Sheet, schema: Schema, reading: Reading) -> None:
+    def __init__(
+        self, path: StrPath, sheet: Sheet, schema: TableSchema, reading: ReadOptions
+    ) -> None:
         self.path, self.sheet, self.schema, self.reading = path, sheet, schema, reading
         self.rows, self._cells = sheet.rows, sheet.cells
         self._flagged: list[_Flagged] = []
@@ -119,7 +123,7 @@ class Table:
         header = enumerate(self.sheet.header)
         return {name: self._cells[:, at] for at, name in header if name and at not in read}
 
-    def warn_of_others(self) -> None:
+    def warn_of_unused_columns(self) -> None:
         """Warn of unread columns, since a misspelt one would silently drop a constraint."""
         if others := self.unused_columns():
             self.warn(f"these columns are not used: {', '.join(others)}")
@@ -157,17 +161,19 @@ class Table:
             values = self._parse_numbers(texts, small=max(-allowed.low, allowed.high) < 1000)
         unread = ~values.is_finite().fill_null(texts.is_null())
         self.flag(unread, lambda at: f"{column} {str(texts[at]).strip()!r} is not a number")
-        return self.require_range(_without(values, unread), allowed)
+        return self.require_range(_null_where(values, unread), allowed)
 
     def require_range(self, values: pl.Series, allowed: Range) -> pl.Series:
         """Flag the values outside the range, and replace them with null."""
         low, high, whole = allowed
-        self.flag(below := values < low, _stating(values, f"is below {low:g}"))
-        self.flag(above := values > high, _stating(values, f"is above {high:g}"))
+        self.flag(below := values < low, _value_message(values, f"is below {low:g}"))
+        self.flag(above := values > high, _value_message(values, f"is above {high:g}"))
         if whole:
-            self.flag(broken := values != values.floor(), _stating(values, "is not a whole number"))
+            self.flag(
+                broken := values != values.floor(), _value_message(values, "is not a whole number")
+            )
             above |= broken
-        return _without(values, below | above)
+        return _null_where(values, below | above)
 
     def flag(self, bad: pl.Series, cause: Cause) -> None:
         if bad.any():
@@ -184,12 +190,12 @@ class Table:
             return pl.repeat(True, len(self), eager=True)
         return ~self.rows.is_in(pl.concat([each.rows for each in self._flagged]).implode())
 
-    def faults(self) -> list[Fault]:
+    def faults(self) -> list[BadRows]:
         """List each bad row once, under the first cause that was found."""
         faults, left = [], self.rows
         for rows, places, cause in self._flagged:
             if (new := rows.is_in(left.implode())).any():
-                faults.append(Fault(rows.filter(new).to_list(), cause(places.filter(new)[0])))
+                faults.append(BadRows(rows.filter(new).to_list(), cause(places.filter(new)[0])))
                 left = left.filter(~left.is_in(rows.implode()))
         return sorted(faults)
 
@@ -197,14 +203,14 @@ class Table:
         """Return the good rows, numbered in `row`. Bad rows raise unless `skip_bad_rows` is set."""
         frame = pl.DataFrame({**values, "row": self.rows})
         if faults := self.faults():
-            frame, count = frame.filter(self.good()), count_of(faults)
+            frame, count = frame.filter(self.good()), describe_bad_row_count(faults)
             if frame.is_empty():
-                raise InputError(f"{self.path}, {tell(faults)}")
+                raise InputError(f"{self.path}, {describe_bad_rows(faults)}")
             if not self.reading.skip_bad_rows:
                 raise InputError(
-                    f"{self.path}, {tell(faults)}. Correct the {count}, or use --skip-bad-rows"
+                    f"{self.path}, {describe_bad_rows(faults)}. Correct the {count}, or use --skip-bad-rows"
                 )
-            warn(f"{self.path}: skipped {count} of {len(self):,}: {tell(faults)}")
+            warn(f"{self.path}: skipped {count} of {len(self):,}: {describe_bad_rows(faults)}")
         if frame.is_empty():
             raise self.error(f"has no {things}")
         return frame
@@ -222,7 +228,7 @@ class Table:
 
     def _parse_numbers(self, texts: pl.Series, small: bool) -> pl.Series:
         """Parse numbers with either decimal mark. `small` ones, like degrees, have no thousands."""
-        decimal = None if small else self._decimal or numbers.decimal_mark_in(texts)
+        decimal = None if small else self._decimal or numbers.detect_decimal_mark(texts)
         if not (small or decimal):
             semicolons = self.sheet.form.get("separator") == ";"
             for at in numbers.ambiguous(texts, self._commas_decimal, semicolons).arg_true()[:1]:
@@ -256,12 +262,12 @@ def as_text(raw: pl.Series) -> pl.Series:
     if raw.dtype.is_integer():
         return raw.cast(pl.String)
     texts = raw.cast(pl.String).str.strip_chars()
-    return _without(texts, texts.str.len_bytes() == 0)
+    return _null_where(texts, texts.str.len_bytes() == 0)
 
 
-def _without(values: pl.Series, bad: pl.Series) -> pl.Series:
+def _null_where(values: pl.Series, bad: pl.Series) -> pl.Series:
     return values.set(bad.fill_null(False), None) if bad.any() else values
 
 
-def _stating(values: pl.Series, cause: str) -> Cause:
+def _value_message(values: pl.Series, cause: str) -> Cause:
     return lambda at: f"{values.name} {values[at]:.12g} {cause}"

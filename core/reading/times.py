@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flexride.core.reading.columns import unit_in
-from flexride.core.reading.dates import SERIALS, SPREADSHEET_EPOCH, AmbiguousDatesError, parse_dates
+from flexride.core.reading.columns import header_unit
+from flexride.core.reading.dates import (
+    SPREADSHEET_DATE_RANGE,
+    SPREADSHEET_EPOCH,
+    AmbiguousDatesError,
+    parse_dates,
+)
 from flexride.core.reading.table import Table
-from flexride.core.tables import CLOCK, NO_TIME, PLAIN_MINUTES
+from flexride.core.tables import CLOCK_PATTERN, MINUTES_PATTERN, NOT_A_TIME
 
 DAY = 1440
 _EPOCH = date(1970, 1, 1)
@@ -17,7 +22,7 @@ _NO_REAL_DATE = (date(1905, 1, 1) - _EPOCH).days  # Spreadsheets date a bare tim
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 1e8, 1e11  # from these on
 _SECONDS_IN = {"seconds": 1, "hours": 3600, "days": 86_400}
 _LATEST = 1000 * 60.0  # as on a clock with three digits for the hour
-_STAMP = rf"^(?:(.*?[0-9.])(?:,?\s+|t))?{CLOCK}\s*(z|utc|[+-][0-9]{{2}}(?::?[0-9]{{2}})?)?$"
+_STAMP = rf"^(?:(.*?[0-9.])(?:,?\s+|t))?{CLOCK_PATTERN}\s*(z|utc|[+-][0-9]{{2}}(?::?[0-9]{{2}})?)?$"
 
 
 class Times(NamedTuple):
@@ -38,7 +43,7 @@ def read_times(table: Table, column: str, required: bool = True) -> Times:
     else:
         times = _from_text(table, table.text(column, required))
     outside = ~times.minutes.is_between(0, _LATEST, closed="left")
-    table.flag(outside, lambda at: f"{column} '{raw[at]}' {NO_TIME}")
+    table.flag(outside, lambda at: f"{column} '{raw[at]}' {NOT_A_TIME}")
     if times.dates.count() and (times.dates < _NO_REAL_DATE).all():
         later = (times.dates - times.dates.min()).fill_null(0)
         return Times(times.minutes + later * DAY, _no_dates(len(raw)))
@@ -46,7 +51,7 @@ def read_times(table: Table, column: str, required: bool = True) -> Times:
 
 
 def _from_text(table: Table, texts: pl.Series) -> Times:
-    times = _iso(texts) or _stamps(table, texts)
+    times = _parse_iso(texts) or _parse_timestamps(table, texts)
     if (left := times.minutes.is_null() & texts.is_not_null()).any():
         plain = texts.str.contains(r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?$").fill_null(False)
         if plain.any():
@@ -61,12 +66,12 @@ def _from_text(table: Table, texts: pl.Series) -> Times:
         hint = "; if it means hours and minutes, use --set time_unit=hhmm"
         table.flag(
             left & times.minutes.is_null(),
-            lambda at: f"{texts.name} {texts[at]!r} {NO_TIME}{hint * plain[at]}",
+            lambda at: f"{texts.name} {texts[at]!r} {NOT_A_TIME}{hint * plain[at]}",
         )
     return times
 
 
-def _iso(texts: pl.Series) -> Times | None:
+def _parse_iso(texts: pl.Series) -> Times | None:
     """Quickly parse a column that is all like 07:05:00 or 2015-01-15 07:05:00, or return None."""
     if not texts.str.contains(r"^([0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{2}(:[0-5][0-9]){2}$").all():
         return None
@@ -79,7 +84,7 @@ def _iso(texts: pl.Series) -> Times | None:
     return None if (dated & dates.is_null()).any() else Times(frame["minutes"], dates)
 
 
-def _stamps(table: Table, texts: pl.Series) -> Times:
+def _parse_timestamps(table: Table, texts: pl.Series) -> Times:
     """Parse clock times, with or without a date and an offset from UTC."""
     names = ["date", "hours", "minutes", "seconds", "half", "offset"]
     written = texts.unique().to_frame("text")  # A day has fewer times than trips.
@@ -149,7 +154,7 @@ def _warn_of_utc(table: Table) -> None:
 def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
     """Parse times written as plain numbers. `alone` means the column has no clock times."""
     column, values = texts.name, texts.str.replace(",", ".").cast(pl.Float64)
-    unit = table.reading.time_unit or unit_in(table.header(column))
+    unit = table.reading.time_unit or header_unit(table.header(column))
     if (unit in (None, "seconds")) and (values >= _UNIX_SECONDS).all():
         if table.reading.timezone is None:
             raise table.error(
@@ -157,10 +162,10 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
                 "zone, as with --set timezone=America/New_York"
             )
         return _from_unix(table, values / 1000 if (values >= _UNIX_MILLISECONDS).all() else values)
-    unit = unit or _unit_of(table, texts, values, alone)
+    unit = unit or _guess_unit(table, texts, values, alone)
     dates = _no_dates(len(texts))
     if unit is None:
-        values = values.set(~texts.str.contains(f"^{PLAIN_MINUTES}$").fill_null(True), None)
+        values = values.set(~texts.str.contains(f"^{MINUTES_PATTERN}$").fill_null(True), None)
     if unit in (None, "minutes"):
         return Times(values, dates, counted=True)
     if unit == "hhmm":
@@ -168,16 +173,21 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
         return Times((values // 100 * 60 + values % 100).set(~valid, None), dates)
     # Spreadsheets round a day's fraction, so it counts to the second.
     seconds = (values * _SECONDS_IN[str(unit)]).round(0 if unit == "days" else 3)
-    if unit == "days" and (dated := values.is_between(*SERIALS).fill_null(False)).any():
+    if (
+        unit == "days"
+        and (dated := values.is_between(*SPREADSHEET_DATE_RANGE).fill_null(False)).any()
+    ):
         dates = (seconds // 86_400 + _SERIAL_EPOCH).set(~dated, None).cast(pl.Int32)
         seconds = (seconds % 86_400).zip_with(dated, seconds)
     return Times(_from_seconds(seconds), dates)
 
 
-def _unit_of(table: Table, texts: pl.Series, values: pl.Series, alone: bool) -> str | None:
+def _guess_unit(table: Table, texts: pl.Series, values: pl.Series, alone: bool) -> str | None:
     """Guess the unit of plain numbers: "days", or None for minutes."""
     precise = texts.str.contains(r"[.,][0-9]{4}").any()
-    as_days = (values < 1).all() or (precise and ((values < 2) | values.is_between(*SERIALS)).all())
+    as_days = (values < 1).all() or (
+        precise and ((values < 2) | values.is_between(*SPREADSHEET_DATE_RANGE)).all()
+    )
     if as_days and (values > 0).any() and (precise or alone) and not table.reading.verbatim:
         return "days"
     if alone and 2 * (long := values >= 10_000).sum() > values.count():

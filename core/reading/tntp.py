@@ -10,9 +10,9 @@ import polars as pl
 
 from flexride.core.errors import InputError, warn
 from flexride.core.files import read_text
-from flexride.core.limits import MOST_ROWS, require_within
+from flexride.core.limits import MAX_ROWS, require_within
 from flexride.core.network import Network, Position
-from flexride.core.reading.options import Reading
+from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.sheets import Sheet
 from flexride.core.tables import Row
 
@@ -61,13 +61,13 @@ def node_file(path: Path) -> Path | None:
     return beside if beside != path and beside.exists() else None
 
 
-def draw_trips(path: Path, reading: Reading) -> Sheet:
+def sample_od_trips(path: Path, reading: ReadOptions) -> Sheet:
     """Sample days of single riders in proportion to the flows, uniformly over the period.
 
     A trip's row is the line of its flow. Flows within a zone are left out.
     """
     require_within(
-        path, reading.od_trips * reading.od_days, MOST_ROWS, "trips to draw", "draw fewer"
+        path, reading.od_trips * reading.od_days, MAX_ROWS, "trips to draw", "draw fewer"
     )
     text = read_text(path)
     flows = pl.DataFrame(_flows(path, text), ["origin", "destination", "flow", "row"], orient="row")

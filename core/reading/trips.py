@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flexride.core.limits import MOST_ROWS
-from flexride.core.reading.columns import COORDINATES, key_of
-from flexride.core.reading.optional import read_optional
-from flexride.core.reading.places import Area, read_coordinates, read_names, snapped
+from flexride.core.limits import MAX_ROWS
+from flexride.core.reading.columns import COORDINATES, normalise_header
+from flexride.core.reading.optional_columns import read_optional
+from flexride.core.reading.places import ServiceArea, read_coordinates, read_places, snap_to_network
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import COUNT, Table, as_text
-from flexride.core.tables import clock
+from flexride.core.tables import format_clock
 
 KINDS = ("immediate", "reservation")
 ENDS = ("origin", "destination")
@@ -22,26 +22,28 @@ _WHEELCHAIR_SEATS = 3
 _SAMPLED = 1000
 
 
-class Needs(NamedTuple):
+class TableRequirements(NamedTuple):
     """What a problem requires of a request table."""
 
     window: float = 15.0  # minutes after a single `time`
     extra: Sequence[str] = ()  # the optional columns that it reads from each request's row
     seats: int | None = None  # in the largest vehicle, if it cannot leave a request unserved
     strict: bool = False  # whether a column that it does not read gets a warning
-    most: int = MOST_ROWS  # requests in a day
+    most: int = MAX_ROWS  # requests in a day
     matrix: bool = False  # whether it builds a travel-time matrix over a day's places
 
 
-PLAIN = Needs()
+DEFAULT_REQUIREMENTS = TableRequirements()
 
 
-def trip_columns(table: Table, area: Area, needs: Needs, day: str | None) -> dict[str, pl.Series]:
+def trip_columns(
+    table: Table, area: ServiceArea, needs: TableRequirements, day: str | None
+) -> dict[str, pl.Series]:
     """Parse one day, or all. Each end is one column, or two if it stays as coordinates."""
     places, times = _place_columns(table, area), table.choose(("earliest", "latest"), ("time",))
     table.require_unambiguous(("id", "passengers", "day", *places, *times))
     # New York's taxis have no ids, and drive round the clock.
-    taxis = key_of(table.header(times[0])).startswith(("tpep", "lpep"))
+    taxis = normalise_header(table.header(times[0])).startswith(("tpep", "lpep"))
     ids, days = _ids(table, expected=not taxis), ServiceDays(table, times[0], guess=not taxis)
     if day is not None and len(table):
         ids = ids.filter(days.keep(day))
@@ -53,11 +55,11 @@ def trip_columns(table: Table, area: Area, needs: Needs, day: str | None) -> dic
     values["passengers"] = _passengers(table, ids, needs.seats)
     _flag_duplicates(table, ids, days.names)
     if needs.strict:
-        table.warn_of_others()
+        table.warn_of_unused_columns()
     return values
 
 
-def _place_columns(table: Table, area: Area) -> tuple[str, ...]:
+def _place_columns(table: Table, area: ServiceArea) -> tuple[str, ...]:
     """Choose the node, zone or coordinate columns that suit the network."""
     if area.zones:
         return table.choose(ZONES, ENDS, COORDINATES)
@@ -66,35 +68,35 @@ def _place_columns(table: Table, area: Area) -> tuple[str, ...]:
         if not area.network.degrees or any(name in area.network.index for name in names):
             return ENDS
     chosen = table.choose(COORDINATES, ENDS, ZONES)
-    zoned = chosen == ZONES or key_of(table.header(chosen[0])) == "pulocationid"
+    zoned = chosen == ZONES or normalise_header(table.header(chosen[0])) == "pulocationid"
     if zoned and area.network is None:
         raise table.error("names zones; say where they lie with --centroids, or give a --network")
     return chosen
 
 
 def _places(
-    table: Table, area: Area, columns: tuple[str, ...], needs: Needs
+    table: Table, area: ServiceArea, columns: tuple[str, ...], needs: TableRequirements
 ) -> dict[str, pl.Series]:
     values, network = {}, area.network
     for at, end in enumerate(ENDS):
         if columns != COORDINATES:
-            values[end] = read_names(table, columns[at], area)
+            values[end] = read_places(table, columns[at], area)
             continue
         pair = f"{end}_lat", f"{end}_lon"
         lat, lon = read_coordinates(table, pair, area)
         if network is None:
             values |= {pair[0]: lat, pair[1]: lon}
         else:
-            values[end] = snapped(table, end, lat, lon, network)
+            values[end] = snap_to_network(table, end, lat, lon, network)
     # Without skipping, the problem itself says which path is missing.
     if network is not None and needs.seats and table.reading.skip_bad_rows:
         for end in ENDS:
-            _flag_cut_off(table, values[end].alias(end), network.main_part)
+            _flag_cut_off(table, values[end].alias(end), network.main_component)
     return values
 
 
-def _flag_cut_off(table: Table, nodes: pl.Series, main_part: Sequence[str]) -> None:
-    cut_off = ~nodes.is_in(main_part)
+def _flag_cut_off(table: Table, nodes: pl.Series, main_component: Sequence[str]) -> None:
+    cut_off = ~nodes.is_in(main_component)
     table.flag(cut_off, lambda at: f"{nodes.name} {nodes[at]} is cut off from the other roads")
 
 
@@ -120,7 +122,9 @@ def _latest(table: Table, days: ServiceDays, times: tuple[str, ...], window: flo
     latest = days.other("latest", required=True)
     table.flag(
         latest < earliest,
-        lambda at: f"latest {clock(latest[at])} is before earliest {clock(earliest[at])}",
+        lambda at: (
+            f"latest {format_clock(latest[at])} is before earliest {format_clock(earliest[at])}"
+        ),
     )
     return latest
 
@@ -128,7 +132,7 @@ def _latest(table: Table, days: ServiceDays, times: tuple[str, ...], window: flo
 def _kinds(table: Table) -> dict[str, pl.Series]:
     """Read the `kind` column. A synonym such as `type` counts only if it holds known kinds."""
     if table.has("kind"):
-        named = key_of(table.header("kind")) == "kind" or "kind" in table.reading.mapping
+        named = normalise_header(table.header("kind")) == "kind" or "kind" in table.reading.mapping
         if named or as_text(table.peek("kind")).str.to_lowercase().is_in(KINDS).any():
             texts = table.text("kind")
             kinds = texts.str.to_lowercase()
@@ -151,7 +155,7 @@ def _passengers(table: Table, ids: pl.Series, seats: int | None) -> pl.Series:
     if not table.has("passengers"):
         _require_no_count(table)
         return pl.repeat(1, len(table), eager=True)
-    if key_of(table.header("passengers")) == "passengertypes":
+    if normalise_header(table.header("passengers")) == "passengertypes":
         counts = _seats_by_type(table)
     else:
         counts = table.number("passengers", COUNT).cast(pl.Int64)

@@ -7,10 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, first_text, read_text
+from flexride.core.files import StrPath, peek_text, read_text
 from flexride.core.network import Matrix, Network, project
-from flexride.core.routing.instance import MOST_REQUESTS, Call, Instance, Trip, Vehicle
-from flexride.core.tables import LARGEST, Row
+from flexride.core.routing.instance import (
+    MAX_ROUTING_REQUESTS,
+    RoutingInstance,
+    RoutingVehicle,
+    ServiceTask,
+    Trip,
+)
+from flexride.core.tables import MAX_VALUE, Row
 
 _CORDEAU_HEADER = ("vehicles", "size", "route duration", "capacity", "ride time")
 _CORDEAU_NODE = ("node", "x", "y", "service", "load", "earliest", "latest")
@@ -21,7 +27,7 @@ _SARTORI_MARK = re.compile(r"(?m)^\s*(NODES|EDGES)\s*$")
 
 def is_benchmark(path: StrPath) -> bool:
     """Return whether the file is meant as a benchmark, even a malformed one, and not a table."""
-    text = first_text(path)
+    text = peek_text(path)
     numbers = re.search(r"(?m)^[ \t]*(?:-?[\d.]+[ \t]+){2,}-?[\d.]+[ \t]*$", text)
     if re.search(r"(?i)\b(origin|pickup[ _]lat)", text) or (
         numbers and re.search(r"(?i)([a-z][^\t\n]*\t){2}", text[: numbers.start()])
@@ -30,7 +36,7 @@ def is_benchmark(path: StrPath) -> bool:
     return bool(_SARTORI_MARK.search(text) or text.startswith("NAME:") or numbers)
 
 
-def read_benchmark(path: StrPath, vehicles: int | None = None) -> Instance:
+def read_benchmark(path: StrPath, vehicles: int | None = None) -> RoutingInstance:
     """Read a file of any of the three formats. `vehicles` replaces the size of its fleet."""
     instance = _read(path)
     if vehicles is None:
@@ -41,7 +47,7 @@ def read_benchmark(path: StrPath, vehicles: int | None = None) -> Instance:
     )
 
 
-def _read(path: StrPath) -> Instance:
+def _read(path: StrPath) -> RoutingInstance:
     text = read_text(path)
     lines = [
         _Line(f"{path}, line {number}", line.split())
@@ -71,11 +77,11 @@ class _Line:
             )
         row = Row(self.where, dict(zip(columns, self.words, strict=True)))
         for column in columns:
-            row.number(column, -LARGEST, LARGEST)
+            row.number(column, -MAX_VALUE, MAX_VALUE)
         return row
 
 
-def _read_cordeau(lines: list[_Line]) -> Instance:
+def _read_cordeau(lines: list[_Line]) -> RoutingInstance:
     header, nodes = lines[0].row(_CORDEAU_HEADER), _nodes(lines[1:], _CORDEAU_NODE)
     # The size counts requests where a second depot row ends the file, or else nodes.
     size = header.count("size")
@@ -90,25 +96,27 @@ def _read_cordeau(lines: list[_Line]) -> Instance:
     vehicles = _fleet(
         header.count("vehicles"),
         header.count("capacity"),
-        (_call(nodes[0]), _call(last)),
+        (_task(nodes[0]), _task(last)),
         header.amount("route duration"),
         most=count,
     )
-    return _instance("darp", _plane(nodes), _euclidean(nodes), trips, vehicles)
+    return _instance("darp", _planar_network(nodes), _euclidean(nodes), trips, vehicles)
 
 
-def _read_li_lim(lines: list[_Line]) -> Instance:
+def _read_li_lim(lines: list[_Line]) -> RoutingInstance:
     header, nodes = lines[0].row(_LI_LIM_HEADER), _nodes(lines[1:], _PDPTW_NODE)
     fleet = header.count("vehicles"), header.count("capacity")
-    return _pdptw(nodes, _plane(nodes), _euclidean(nodes), *fleet)
+    return _pdptw(nodes, _planar_network(nodes), _euclidean(nodes), *fleet)
 
 
-def _read_sartori(lines: list[_Line]) -> Instance:
+def _read_sartori(lines: list[_Line]) -> RoutingInstance:
     marks = {line.words[0]: at for at, line in enumerate(lines) if len(line.words) == 1}
     for mark in ("NODES", "EDGES"):
         if mark not in marks:
             raise lines[-1].error(f"the file ends without a line {mark}")
-    size, capacity = (_keyed(lines[: marks["NODES"] + 1], key) for key in ("SIZE", "CAPACITY"))
+    size, capacity = (
+        _header_value(lines[: marks["NODES"] + 1], key) for key in ("SIZE", "CAPACITY")
+    )
     nodes = _nodes(lines[marks["NODES"] + 1 : marks["EDGES"]], _PDPTW_NODE)
     if len(nodes) != size:
         raise lines[marks["EDGES"]].error(f"follows {len(nodes)} nodes, but SIZE is {size}")
@@ -118,10 +126,10 @@ def _read_sartori(lines: list[_Line]) -> Instance:
     travel = [_times(line, size) for line in lines[marks["EDGES"] + 1 : end]]
     if len(travel) != size:
         raise lines[-1].error(f"ends {len(travel)} rows of EDGES, but SIZE is {size}")
-    return _pdptw(nodes, _globe(nodes), np.array(travel), size, capacity)
+    return _pdptw(nodes, _geographic_network(nodes), np.array(travel), size, capacity)
 
 
-def _keyed(header: list[_Line], key: str) -> int:
+def _header_value(header: list[_Line], key: str) -> int:
     for line in header:
         name, _, value = " ".join(line.words).partition(":")
         if name.strip() == key:
@@ -136,14 +144,14 @@ def _times(line: _Line, size: int) -> Matrix:
         times = np.array(line.words, dtype=np.float64)
     except ValueError:
         raise line.error("has a travel time that is not a number") from None
-    if not ((times >= 0) & (times <= LARGEST)).all():
-        raise line.error(f"has a travel time that is not between 0 and {LARGEST:g}")
+    if not ((times >= 0) & (times <= MAX_VALUE)).all():
+        raise line.error(f"has a travel time that is not between 0 and {MAX_VALUE:g}")
     return times
 
 
 def _pdptw(
     nodes: list[Row], network: Network, travel: Matrix, vehicles: int, capacity: int
-) -> Instance:
+) -> RoutingInstance:
     trips = []
     for number, node in enumerate(nodes[1:], start=1):
         own, other = ("delivery", "pickup") if node.number("delivery") else ("pickup", "delivery")
@@ -158,15 +166,19 @@ def _pdptw(
             trips.append(_trip(nodes, number, mate, np.inf))
     if not trips:
         raise nodes[0].error("no request follows the depot")
-    depot = _call(nodes[0])
+    depot = _task(nodes[0])
     fleet = _fleet(vehicles, capacity, (depot, depot), np.inf, most=len(trips))
     return _instance("pdptw", network, travel, trips, fleet)
 
 
 def _instance(
-    problem: str, network: Network, travel: Matrix, trips: list[Trip], fleet: tuple[Vehicle, ...]
-) -> Instance:
-    return Instance(
+    problem: str,
+    network: Network,
+    travel: Matrix,
+    trips: list[Trip],
+    fleet: tuple[RoutingVehicle, ...],
+) -> RoutingInstance:
+    return RoutingInstance(
         problem,
         network.nodes,
         travel,
@@ -180,8 +192,10 @@ def _instance(
 
 
 def _nodes(lines: list[_Line], columns: Sequence[str]) -> list[Row]:
-    if len(lines) > 2 * MOST_REQUESTS + 2:
-        raise lines[-1].error(f"the file has over {MOST_REQUESTS:,} requests, too many to plan")
+    if len(lines) > 2 * MAX_ROUTING_REQUESTS + 2:
+        raise lines[-1].error(
+            f"the file has over {MAX_ROUTING_REQUESTS:,} requests, too many to plan"
+        )
     nodes = [line.row(columns) for line in lines]
     for number, node in enumerate(nodes):
         if node.number("node") != number:
@@ -193,32 +207,36 @@ def _trip(nodes: list[Row], pickup: int, dropoff: int, max_ride: float) -> Trip:
     seats = nodes[pickup].count("load", low=0)
     if nodes[dropoff].number("load") != -seats:
         raise nodes[dropoff].error(f"must unload the {seats} that node {pickup} loads")
-    return Trip(str(pickup), _call(nodes[pickup]), _call(nodes[dropoff]), seats, max_ride)
+    return Trip(str(pickup), _task(nodes[pickup]), _task(nodes[dropoff]), seats, max_ride)
 
 
-def _call(node: Row) -> Call:
+def _task(node: Row) -> ServiceTask:
     earliest, latest = node.amount("earliest"), node.number("latest")
     if latest < earliest:
         raise node.error(f"latest {latest:g} is before earliest {earliest:g}")
-    return Call(node.count("node", low=0), earliest, latest, node.amount("service"))
+    return ServiceTask(node.count("node", low=0), earliest, latest, node.amount("service"))
 
 
 def _fleet(
-    count: int, capacity: int, depots: tuple[Call, Call], max_duration: float, most: int
-) -> tuple[Vehicle, ...]:
+    count: int,
+    capacity: int,
+    depots: tuple[ServiceTask, ServiceTask],
+    max_duration: float,
+    most: int,
+) -> tuple[RoutingVehicle, ...]:
     start, end = depots
     limits = start.place, end.place, capacity, start.earliest, end.latest, max_duration
-    return tuple(Vehicle(str(number), *limits) for number in range(min(count, most)))
+    return tuple(RoutingVehicle(str(number), *limits) for number in range(min(count, most)))
 
 
-def _plane(nodes: list[Row]) -> Network:
+def _planar_network(nodes: list[Row]) -> Network:
     points = {str(at): (node.number("x"), node.number("y")) for at, node in enumerate(nodes)}
     return Network(tuple(points), positions=points)
 
 
-def _globe(nodes: list[Row]) -> Network:
+def _geographic_network(nodes: list[Row]) -> Network:
     """Build the network of a Sartori & Buriol file, whose x and y are latitude and longitude."""
-    plane = _plane(nodes)
+    plane = _planar_network(nodes)
     if any(abs(lat) > 90 or abs(lon) > 180 for lat, lon in plane.positions.values()):
         return plane
     return Network(plane.nodes, positions=project(plane.positions), degrees=plane.positions)

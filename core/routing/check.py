@@ -2,31 +2,37 @@
 
 from itertools import pairwise
 
-from flexride.core.checking import TOLERANCE, check_accounts, check_heading, check_objective, need
 from flexride.core.plan import Metrics, Plan, Route, Stop
-from flexride.core.routing.instance import Call, Instance, Vehicle
+from flexride.core.plan_checks import (
+    TOLERANCE,
+    check_objective,
+    check_problem_and_vehicles,
+    check_request_coverage,
+    require_rule,
+)
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask
 
 
-def check_plan(instance: Instance, plan: Plan) -> Metrics:
+def check_plan(instance: RoutingInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     metrics = check_routes(instance, plan)
     check_objective(plan, metrics["objective"])
     return metrics
 
 
-def check_routes(instance: Instance, plan: Plan) -> Metrics:
+def check_routes(instance: RoutingInstance, plan: Plan) -> Metrics:
     """Check everything except the stated objective, and return the metrics."""
-    check_heading(plan, instance.problem)
-    checker = _Inspection(instance)
+    check_problem_and_vehicles(plan, instance.problem)
+    checker = _RoutingChecker(instance)
     routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
     fleet = {vehicle.id: vehicle for vehicle in instance.vehicles}
     if instance.numbered_fleet:
-        need(len(routes) <= len(fleet), f"{len(routes)} vehicles are used, of {len(fleet)}")
+        require_rule(len(routes) <= len(fleet), f"{len(routes)} vehicles are used, of {len(fleet)}")
         fleet = {route.vehicle: instance.vehicles[0] for route in routes}
     for route in routes:
-        need(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
+        require_rule(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
         checker.drive(route, fleet[route.vehicle])
-    check_accounts(plan, checker.trips, checker.picked_at)
+    check_request_coverage(plan, checker.trips, checker.picked_at)
     left_out = [checker.trips[entry.request] for entry in plan.unserved]
     charges = sum(fleet[route.vehicle].cost for route in routes)
     charges += sum(trip.penalty for trip in left_out if not trip.required)
@@ -43,62 +49,74 @@ def check_routes(instance: Instance, plan: Plan) -> Metrics:
     }
 
 
-class _Inspection:
-    def __init__(self, instance: Instance) -> None:
+class _RoutingChecker:
+    def __init__(self, instance: RoutingInstance) -> None:
         self.instance = instance
         self.trips = {trip.id: trip for trip in instance.trips}
         self.picked_at: dict[str, float] = {}
         self.distance = self.duration = self.ridden = 0.0
 
-    def drive(self, route: Route, vehicle: Vehicle) -> None:
+    def drive(self, route: Route, vehicle: RoutingVehicle) -> None:
         who, stops = f"vehicle {route.vehicle}", route.stops
         first, *between, last = stops if len(stops) > 1 else stops * 2
-        need(first.kind == "depot", f"{who} does not start at its depot")
-        need(last.kind == "depot", f"{who} does not end at its depot")
-        need(first.time >= vehicle.earliest - TOLERANCE, f"{who} leaves before its hours")
-        need(last.time <= vehicle.latest + TOLERANCE, f"{who} returns after its hours")
+        require_rule(first.kind == "depot", f"{who} does not start at its depot")
+        require_rule(last.kind == "depot", f"{who} does not end at its depot")
+        require_rule(first.time >= vehicle.earliest - TOLERANCE, f"{who} leaves before its hours")
+        require_rule(last.time <= vehicle.latest + TOLERANCE, f"{who} returns after its hours")
         duration, limit = last.time - first.time, vehicle.max_duration
-        need(duration <= limit + TOLERANCE, f"{who} is out for {duration:g}, over {limit:g}")
+        require_rule(
+            duration <= limit + TOLERANCE, f"{who} is out for {duration:g}, over {limit:g}"
+        )
         self.duration += duration
         aboard: set[str] = set()
-        calls = [Call(vehicle.start)]
+        calls = [ServiceTask(vehicle.start)]
         for stop in between:
             calls.append(self._serve(stop, who, aboard))
             load = sum(self.trips[name].seats for name in aboard)
-            need(load <= vehicle.capacity, f"request {stop.request} puts {who} over capacity")
-        need(not aboard, f"{who} ends with riders on board")
-        self._check_travel_times(who, list(zip(stops, [*calls, Call(vehicle.end)], strict=True)))
+            require_rule(
+                load <= vehicle.capacity, f"request {stop.request} puts {who} over capacity"
+            )
+        require_rule(not aboard, f"{who} ends with riders on board")
+        self._check_travel_times(
+            who, list(zip(stops, [*calls, ServiceTask(vehicle.end)], strict=True))
+        )
 
-    def _serve(self, stop: Stop, who: str, aboard: set[str]) -> Call:
-        need(stop.kind in ("pickup", "dropoff"), f"{who} has a {stop.kind} stop within its route")
+    def _serve(self, stop: Stop, who: str, aboard: set[str]) -> ServiceTask:
+        require_rule(
+            stop.kind in ("pickup", "dropoff"), f"{who} has a {stop.kind} stop within its route"
+        )
         name = str(stop.request)
-        need(name in self.trips, f"{who}: request {name} is not in the input")
+        require_rule(name in self.trips, f"{who}: request {name} is not in the input")
         trip = self.trips[name]
         call = trip.pickup if stop.kind == "pickup" else trip.dropoff
-        need(
+        require_rule(
             call.earliest - TOLERANCE <= stop.time <= call.latest + TOLERANCE,
             f"request {name}: its {stop.kind} at {stop.time:g} is outside its window",
         )
         if stop.kind == "pickup":
-            need(name not in self.picked_at, f"request {name} is picked up twice")
+            require_rule(name not in self.picked_at, f"request {name} is picked up twice")
             self.picked_at[name] = stop.time
             aboard.add(name)
         else:
-            need(name in aboard, f"request {name} is dropped off without being on board")
+            require_rule(name in aboard, f"request {name} is dropped off without being on board")
             ride, limit = stop.time - self.picked_at[name] - trip.pickup.dwell, trip.max_ride
-            need(ride <= limit + TOLERANCE, f"request {name} rides {ride:g}, over {limit:g}")
+            require_rule(
+                ride <= limit + TOLERANCE, f"request {name} rides {ride:g}, over {limit:g}"
+            )
             self.ridden += ride
             aboard.remove(name)
         return call
 
-    def _check_travel_times(self, who: str, visits: list[tuple[Stop, Call]]) -> None:
+    def _check_travel_times(self, who: str, visits: list[tuple[Stop, ServiceTask]]) -> None:
         places = self.instance.places
         for stop, call in visits:
             node = places[call.place]
-            need(stop.node in (None, node), f"{who}: its {stop.kind} at {stop.time:g} is at {node}")
+            require_rule(
+                stop.node in (None, node), f"{who}: its {stop.kind} at {stop.time:g} is at {node}"
+            )
         for (last, here), (stop, there) in pairwise(visits):
             drive = float(self.instance.travel[here.place, there.place])
-            need(
+            require_rule(
                 stop.time >= last.time + here.dwell + drive - TOLERANCE,
                 f"{who} cannot reach {places[there.place]} by {stop.time:g}",
             )

@@ -6,12 +6,12 @@ from typing import Literal
 
 from flexride.core.network import Matrix, Network
 
-Measure = Literal["distance", "duration"]
-MOST_REQUESTS = 10_000
+RouteMeasure = Literal["distance", "duration"]
+MAX_ROUTING_REQUESTS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class ServiceTask:
     """A pickup or drop-off. Service starts within the time window and lasts for `dwell`."""
 
     place: int
@@ -28,8 +28,8 @@ class Trip:
     """
 
     id: str
-    pickup: Call
-    dropoff: Call
+    pickup: ServiceTask
+    dropoff: ServiceTask
     seats: int = 1
     max_ride: float = math.inf
     penalty: float = math.inf
@@ -40,7 +40,7 @@ class Trip:
 
 
 @dataclass(frozen=True, slots=True)
-class Vehicle:
+class RoutingVehicle:
     """A vehicle that may leave at any time within its hours, and costs nothing if unused.
 
     With a `start_step`, its shift begins a whole number of steps after `earliest`, and
@@ -59,7 +59,7 @@ class Vehicle:
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class RoutingInstance:
     """A dial-a-ride or PDPTW instance, in which `travel` is both time and distance.
 
     Tasks and vehicles refer to `places` by index. Plans rank by required trips left out, then by
@@ -71,8 +71,8 @@ class Instance:
     places: tuple[str, ...]
     travel: Matrix
     trips: tuple[Trip, ...]
-    vehicles: tuple[Vehicle, ...]
-    minimise: Measure = "distance"
+    vehicles: tuple[RoutingVehicle, ...]
+    minimise: RouteMeasure = "distance"
     fewest_vehicles: bool = False
     numbered_fleet: bool = False  # The vehicles are alike, and a plan may call them anything.
     network: Network | None = None  # only for drawing

@@ -2,17 +2,17 @@
 
 from pydantic import TypeAdapter, ValidationError
 
-from flexride.core.checking import TOLERANCE, check_objective, need
 from flexride.core.errors import BrokenPlanError
 from flexride.core.plan import Metrics, Plan, Route
+from flexride.core.plan_checks import TOLERANCE, check_objective, require_rule
 from flexride.core.routing.check import check_routes
-from flexride.core.shifts.instance import Day
-from flexride.core.shifts.terms import Shift
+from flexride.core.shifts.instance import ShiftInstance
+from flexride.core.shifts.rules import Shift
 
 _SHIFT = TypeAdapter(Shift)
 
 
-def check_plan(day: Day, plan: Plan) -> Metrics:
+def check_plan(day: ShiftInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     metrics = check_routes(day.routing, plan)
     for route in plan.routes:
@@ -23,7 +23,7 @@ def check_plan(day: Day, plan: Plan) -> Metrics:
         names = [day.trips[number].id for number in numbers]
         if missing := [name for name in names if name in unserved]:
             rider = day.rider_of.get(missing[0])
-            need(missing == names, f"rider {rider} is served in part, without {missing[0]}")
+            require_rule(missing == names, f"rider {rider} is served in part, without {missing[0]}")
         riders += not missing
     served = len(day.trips) - len(unserved)
     check_objective(plan, served)
@@ -38,7 +38,7 @@ def check_plan(day: Day, plan: Plan) -> Metrics:
     }
 
 
-def _check_shift(day: Day, route: Route) -> None:
+def _check_shift(day: ShiftInstance, route: Route) -> None:
     """Check that a route fits its stated shift, or any shift if it states none."""
     who, shifts = f"vehicle {route.vehicle}", day.shifts
     if (stated := getattr(route, "shift", None)) is not None:
@@ -51,9 +51,9 @@ def _check_shift(day: Day, route: Route) -> None:
             for each in shifts
             if abs(each.start - own.start) <= TOLERANCE >= abs(each.end - own.end)
         )
-        need(bool(shifts), f"{who}: {stated} is not one of the shifts")
+        require_rule(bool(shifts), f"{who}: {stated} is not one of the shifts")
     leaves, returns = route.stops[0].time + TOLERANCE, route.stops[-1].time - TOLERANCE
-    need(
+    require_rule(
         any(start <= leaves and returns <= end for start, end in shifts),
         f"{who} fits no shift" if stated is None else f"{who} is out beyond its shift",
     )

@@ -10,14 +10,14 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from flexride.core.booking.terms import Enquiry
+from flexride.core.booking.rules import BookingRequest
 from flexride.core.errors import ActionError, InputError, RefusedError
 from flexride.core.plan import Plan
-from flexride.envs.booking.features import Observation, blank_observation, observation_space
-from flexride.envs.booking.office import Candidates, Office
-from flexride.envs.booking.scenario import Call, Scenario
-from flexride.envs.booking.settings import EnvSettings
-from flexride.heuristics.booking.hindsight import Hindsight
+from flexride.envs.booking.generator import BookingCall, BookingDayGenerator
+from flexride.envs.booking.observations import Observation, blank_observation, observation_space
+from flexride.envs.booking.settings import BookingEnvSettings
+from flexride.envs.booking.simulator import BookingSimulator, Candidates
+from flexride.heuristics.booking.hindsight import HindsightRoutes
 from flexride.heuristics.booking.plans import plan_of
 
 Info = dict[str, Any]
@@ -44,10 +44,10 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
         self.render_mode = render_mode
-        self.settings = EnvSettings.for_env(settings)
-        self.scenario = Scenario(self.settings)
-        self._days = self.scenario.playable()
-        self._rows = self.settings.most_windows * self.settings.places
+        self.settings = BookingEnvSettings.for_env(settings)
+        self.scenario = BookingDayGenerator(self.settings)
+        self._days = self.scenario.playable_days()
+        self._rows = self.settings.max_windows * self.settings.places
         self.observation_space = observation_space(self._rows)
         self.action_space = spaces.Discrete(self._rows)
         self.candidates: Candidates | None = None
@@ -63,14 +63,14 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             day = self._days[rng.integers(len(self._days))] if self._days[1:] else self._days[0]
         self.day = None if day is None else str(day)
         self._calls = deque(self.scenario.calls(rng, self.day or None))
-        self._refused: dict[Enquiry, str] = {}
+        self._refused: dict[BookingRequest, str] = {}
         self._plan = self._hindsight = None
         enquiries, roads = [call.enquiry for call in self._calls], self.scenario.roads
         seeds = rng.integers(2**31, size=2).tolist()
-        self.office = Office(
+        self.simulator = BookingSimulator(
             self.settings, roads, self.scenario.demand.without(enquiries), seeds[0]
         )
-        self.office.work(0.0)
+        self.simulator.work(0.0)
         self._next_call()
         if self.candidates is None:
             raise InputError(
@@ -79,7 +79,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         info = self._info(illegal=False)
         if self.settings.reward == "shaped":
             iterations = self.settings.hindsight_iterations
-            self._hindsight = Hindsight(self.settings, roads, enquiries, iterations, seeds[1])
+            self._hindsight = HindsightRoutes(self.settings, roads, enquiries, iterations, seeds[1])
             info["baseline"] = self._hindsight.cost
         return self._observe(), info
 
@@ -92,11 +92,11 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             raise ActionError(f"an action must be a whole number, not {action!r}") from None
         illegal = not candidates.allows(row)
         window, quote = candidates.choice(candidates.cheapest if illegal else row)
-        self.office.book(candidates.enquiry, window, quote)
+        self.simulator.book(candidates.enquiry, window, quote)
         self._next_call()
         if self.candidates is None:
-            self.office.finish()
-            self._plan = plan_of(self.office.board, self._refused)
+            self.simulator.finish()
+            self._plan = plan_of(self.simulator.board, self._refused)
         cost = 0.0 if self._plan is None else self._plan.objective
         if (hindsight := self._hindsight) is not None:
             before = hindsight.cost
@@ -111,7 +111,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         """Estimate each action's shaped cost. It uses future calls, so is for training only."""
         if self._hindsight is None or self.candidates is None:
             raise RuntimeError('shaped costs need reward="shaped" and a running episode')
-        costs = np.full((self.settings.most_windows, self.settings.places), np.inf)
+        costs = np.full((self.settings.max_windows, self.settings.places), np.inf)
         enquiry, windows = self.candidates.enquiry, self.candidates.windows
         costs[: len(windows)] = self._hindsight.estimates(enquiry, windows)[:, None]
         return costs.ravel()
@@ -127,19 +127,19 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             return None
         from flexride.envs.booking.render import draw_routes
 
-        plan = self._plan or plan_of(self.office.board, {})
+        plan = self._plan or plan_of(self.simulator.board, {})
         return draw_routes(plan, self.candidates.enquiry if self.candidates else None)
 
     def _next_call(self) -> None:
         """Improve the routes, and then advance to the next call that can be served."""
         self.candidates = None
-        if self._calls and self.office.board.enquiries:
-            self.office.work(self._call.progress)
+        if self._calls and self.simulator.board.enquiries:
+            self.simulator.work(self._call.progress)
         while self._calls and self.candidates is None:
-            self._call: Call = self._calls.popleft()
+            self._call: BookingCall = self._calls.popleft()
             try:
                 started = time.perf_counter()
-                self.candidates = self.office.candidates(*self._call)
+                self.candidates = self.simulator.candidates(*self._call)
                 self.quoting_seconds = time.perf_counter() - started
             except RefusedError as error:
                 self._refused[self._call.enquiry] = str(error)

@@ -2,12 +2,12 @@
 
 from matplotlib.figure import Figure
 
-from flexride.core.booking.terms import Enquiry
+from flexride.core.booking.rules import BookingRequest
 from flexride.core.plan import Plan
-from flexride.envs.pictures import Picture, pixels_of
+from flexride.envs.drawing import Picture, figure_to_pixels
 
 
-def draw_routes(plan: Plan, caller: Enquiry | None = None) -> Picture:
+def draw_routes(plan: Plan, caller: BookingRequest | None = None) -> Picture:
     """Draw a bar for each route, with its rides on top. Shared rides appear darker."""
     figure = Figure(figsize=(8, 4.8), dpi=100, layout="constrained")
     axes = figure.add_subplot()
@@ -29,4 +29,4 @@ def draw_routes(plan: Plan, caller: Enquiry | None = None) -> Picture:
         min(axes.get_xlim()[0], 4) if routes or caller else 4, max(axes.get_xlim()[1], 22)
     )
     axes.invert_yaxis()
-    return pixels_of(figure)
+    return figure_to_pixels(figure)

@@ -1,20 +1,27 @@
 """The settings of the booking environment and its simulator."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from flexride.core.booking.enquiries import MOST_ENQUIRIES
-from flexride.core.booking.terms import Terms
-from flexride.heuristics.booking.annealer import AnnealerSettings
-from flexride.heuristics.booking.solvers import SolverName
+from flexride.core.booking.days import MAX_BOOKING_REQUESTS
+from flexride.core.booking.rules import BookingRules
+from flexride.core.settings import Formerly
+from flexride.heuristics.booking.annealing import BookingAnnealerSettings
+from flexride.heuristics.booking.solvers import RouteImproverName
 
 # The settings that an agent may choose for itself, since they change only what it sees.
-VIEW = ("choice", "places", "futures", "future_iterations", "weighing_iterations")
+BOOKING_OBSERVATION_SETTINGS = (
+    "choice",
+    "places",
+    "futures",
+    "future_iterations",
+    "quote_iterations",
+)
 
 
-class OfficeSettings(Terms):
+class BookingSimulatorSettings(BookingRules):
     history: Path | None = Field(
         default=None, description="A request table of past days, for the demand statistics."
     )
@@ -31,12 +38,12 @@ class OfficeSettings(Terms):
     future_iterations: int = Field(
         default=10, ge=0, description="Search iterations on each sampled future between two calls."
     )
-    weighing_iterations: int = Field(
+    quote_iterations: Annotated[int, Formerly("weighing_iterations")] = Field(
         default=20,
         ge=0,
         description="Search iterations on each sampled future while the caller waits.",
     )
-    anytime_solver: SolverName = Field(
+    anytime_solver: RouteImproverName = Field(
         default="anneal", description="The solver that improves the routes between calls."
     )
     anytime_iterations: int = Field(
@@ -48,7 +55,7 @@ class OfficeSettings(Terms):
         description="Seconds between two calls, in place of `anytime_iterations`. Episodes are "
         "then not reproducible.",
     )
-    final_solver: SolverName = Field(
+    final_solver: RouteImproverName = Field(
         default="anneal", description="The solver that improves the routes after the last call."
     )
     iterations: int | None = Field(
@@ -57,10 +64,10 @@ class OfficeSettings(Terms):
         description="Iterations of the final solver (also `--iterations`). The default is 100,000,"
         " unless there is a time limit.",
     )
-    annealer: AnnealerSettings = AnnealerSettings()
+    annealer: BookingAnnealerSettings = BookingAnnealerSettings()
 
 
-class EnvSettings(OfficeSettings):
+class BookingEnvSettings(BookingSimulatorSettings):
     train_days: int | None = Field(
         default=None,
         ge=1,
@@ -71,11 +78,13 @@ class EnvSettings(OfficeSettings):
         default="train",
         description="The days that `reset` draws from: `train` or `test`. `eval` uses `test`.",
     )
-    least_trips: int = Field(default=1, ge=1, description="Days with fewer trips are not played.")
+    min_trips: Annotated[int, Formerly("least_trips")] = Field(
+        default=1, ge=1, description="Days with fewer trips are not played."
+    )
     request_count: int | None = Field(
         default=None,
         ge=1,
-        le=MOST_ENQUIRIES,
+        le=MAX_BOOKING_REQUESTS,
         description="Trips in a generated day of the built-in town. The default is a random "
         "number.",
     )

@@ -12,21 +12,21 @@ from pettingzoo import ParallelEnv
 from flexride.core.dispatch.zoning import make_zoning
 from flexride.core.errors import ActionError, InputError
 from flexride.core.plan import Plan
-from flexride.envs.dispatch.features import (
+from flexride.envs.dispatch.generator import DispatchDayGenerator
+from flexride.envs.dispatch.observations import (
     AMOUNTS,
-    FAR,
     FEATURES,
+    MAX_FEATURE,
     STAY,
     Observation,
+    decode_action,
     observation_space,
-    order_of,
     recent_trips,
-    survey,
-    views,
+    zone_features,
+    zone_observations,
 )
-from flexride.envs.dispatch.scenario import Scenario
-from flexride.envs.dispatch.settings import EnvSettings
-from flexride.envs.dispatch.simulator import Simulator, make_plan
+from flexride.envs.dispatch.settings import DispatchEnvSettings
+from flexride.envs.dispatch.simulator import DispatchSimulator, make_dispatch_plan
 
 Infos = dict[str, dict[str, Any]]
 StepResult = tuple[
@@ -55,8 +55,8 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
-        self.render_mode, self.settings = render_mode, EnvSettings.for_env(settings)
-        self.scenario, self._rng = Scenario(self.settings), np.random.default_rng()
+        self.render_mode, self.settings = render_mode, DispatchEnvSettings.for_env(settings)
+        self.scenario, self._rng = DispatchDayGenerator(self.settings), np.random.default_rng()
         # Report unservable requests now rather than at the first reset.
         self.scenario.instance(self._rng, next(iter(self.scenario.days), None))
         self._zoning = make_zoning(
@@ -69,8 +69,8 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         self.observation_spaces = {zone: observation_space(reach) for zone in zones}
         actions = 1 + reach * len(AMOUNTS)
         self.action_spaces = {zone: spaces.Discrete(actions) for zone in zones}
-        self.state_space = spaces.Box(0, FAR, (count, len(FEATURES)), np.float32)
-        self.simulator: Simulator
+        self.state_space = spaces.Box(0, MAX_FEATURE, (count, len(FEATURES)), np.float32)
+        self.simulator: DispatchSimulator
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -82,7 +82,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         if day is None and days:
             day = days[self._rng.integers(len(days))] if days[1:] else days[0]
         instance = self.scenario.instance(self._rng, None if day is None else str(day))
-        self.simulator = Simulator(instance, self._zoning, self.settings)
+        self.simulator = DispatchSimulator(instance, self._zoning, self.settings)
         self.agents = self.possible_agents[:]
         self._charged = np.zeros(len(self.agents))
         return self._observe(), self._infos([False] * len(self.agents))
@@ -120,14 +120,14 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         return self.action_spaces[agent]
 
     def state(self) -> NDArray[np.float32]:
-        return survey(self.simulator, self._zoning, self.settings)
+        return zone_features(self.simulator, self._zoning, self.settings)
 
     def plan(self) -> Plan:
         """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
         if not (hasattr(self, "simulator") and (day := self.simulator).done):
             raise RuntimeError("a plan exists only once the episode has ended")
         fallbacks = day.dispatcher.fallbacks
-        return make_plan(day.instance, day.board.trips, day.moves, day.opens, fallbacks)
+        return make_dispatch_plan(day.instance, day.board.trips, day.moves, day.opens, fallbacks)
 
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
@@ -157,7 +157,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         origins = recent_trips(simulator, self.settings)["origin"]
         homes, origin_zones = zoning.of_place[places], zoning.of_place[origins]
         for zone, action in actions.items():
-            rank, amount = order_of(action)
+            rank, amount = decode_action(action)
             target, own = zoning.neighbours[zone, rank], homes == zone
             centre, spots = zoning.centres[target], origins[origin_zones == target]
             nearest = np.argsort(simulator.board.travel[places[own], centre], kind="stable")
@@ -166,7 +166,7 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
                 simulator.move(number, place)
 
     def _observe(self) -> dict[str, Observation]:
-        seen = views(self.state(), self._zoning)
+        seen = zone_observations(self.state(), self._zoning)
         self._masks = seen["action_mask"].copy()
         return {
             zone: {key: array[number] for key, array in seen.items()}

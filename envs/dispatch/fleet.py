@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flexride.core.dispatch import grid
-from flexride.core.dispatch.instance import City, Vehicle
+from flexride.core.data_settings import canonical_place
+from flexride.core.dispatch import generator
+from flexride.core.dispatch.instance import City, DispatchVehicle
 from flexride.core.errors import InputError
 from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import parse_place
-from flexride.core.sources import canonical_place
 from flexride.core.tables import Row
-from flexride.envs.dispatch.settings import EnvSettings
+from flexride.envs.dispatch.settings import DispatchEnvSettings
 
 _CLOSED_ROUTES = ("end", "latest", "max_duration")
 
 
-def fleet_entries(settings: EnvSettings) -> list[FleetEntry]:
+def fleet_entries(settings: DispatchEnvSettings) -> list[FleetEntry]:
     if settings.fleet is None:
         if settings.requests is not None and settings.vehicles is None:
             raise InputError("name the vehicles with --fleet, or count them with --vehicles")
-        numbers = range(settings.vehicles or grid.VEHICLES)
+        numbers = range(settings.vehicles or generator.VEHICLES)
         return [FleetEntry(str(number), Row("", {})) for number in numbers]
     by_place = settings.network is None and settings.requests is not None
     entries = read_fleet(
@@ -38,12 +38,14 @@ def fleet_entries(settings: EnvSettings) -> list[FleetEntry]:
     return entries
 
 
-def named_starts(settings: EnvSettings, entries: Sequence[FleetEntry]) -> list[str]:
+def named_starts(settings: DispatchEnvSettings, entries: Sequence[FleetEntry]) -> list[str]:
     named = [canonical_place(entry.start) for entry in entries if entry.start]
     return list(dict.fromkeys([*settings.depots, *named]))
 
 
-def make_fleet(settings: EnvSettings, entries: Sequence[FleetEntry], city: City) -> list[Vehicle]:
+def make_fleet(
+    settings: DispatchEnvSettings, entries: Sequence[FleetEntry], city: City
+) -> list[DispatchVehicle]:
     """Create the vehicles. Those with no start are spread over the depots, or else the city."""
     spread = city.connected[np.arange(len(entries)) * len(city.connected) // len(entries)]
     homes, fleet = settings.depots or [city.places[place] for place in spread], []
@@ -54,5 +56,5 @@ def make_fleet(settings: EnvSettings, entries: Sequence[FleetEntry], city: City)
             row = entry.row if entry.start else Row("--depot", {})
             raise row.error(f"{start} is not a node of the network{hint}")
         seats = entry.capacity or settings.capacity
-        fleet.append(Vehicle(entry.id, start, seats, entry.earliest or 0.0))
+        fleet.append(DispatchVehicle(entry.id, start, seats, entry.earliest or 0.0))
     return fleet

@@ -5,30 +5,32 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from flexride.core.dispatch.zoning import Zoning
-from flexride.core.tables import clock
-from flexride.envs.dispatch.simulator import Simulator
-from flexride.envs.pictures import Picture, pixels_of, points_of
+from flexride.core.tables import format_clock
+from flexride.envs.dispatch.simulator import DispatchSimulator
+from flexride.envs.drawing import Picture, figure_to_pixels, place_coordinates
 
-_INK = 12_000  # marker area of the whole fleet, in square points
+_FLEET_MARKER_AREA = 12_000  # marker area of the whole fleet, in square points
 
 
-def draw_city(simulator: Simulator, zoning: Zoning) -> Picture:
+def draw_city(simulator: DispatchSimulator, zoning: Zoning) -> Picture:
     """Draw the places tinted by zone, with each vehicle at the end of its current leg."""
     city, board, now = simulator.instance.city, simulator.board, simulator.now
-    x, y = points_of(city.network, city.places, city.travel).T
+    x, y = place_coordinates(city.network, city.places, city.travel).T
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
     axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
     tints = colormaps["tab20"](zoning.of_place % 20, alpha=0.22)
-    axes.scatter(x, y, s=min(4 * _INK / len(x), 150), c=tints, marker="s", linewidths=0)
+    axes.scatter(
+        x, y, s=min(4 * _FLEET_MARKER_AREA / len(x), 150), c=tints, marker="s", linewidths=0
+    )
     places, known = board.vehicles["place"], board.trips[: simulator.known]
-    size = float(np.clip(_INK / len(places), 4, 30))
+    size = float(np.clip(_FLEET_MARKER_AREA / len(places), 4, 30))
     for label, colour, marked in (
         ("driving", "0.45", np.delete(places, simulator.idle())),
         ("idle", "tab:blue", places[simulator.idle()]),
         ("waiting", "crimson", known["origin"][known["picked"] > now]),
     ):
         axes.scatter(x[marked], y[marked], s=size, c=colour, label=label, linewidths=0, alpha=0.8)
-    axes.set(title=clock(round(now * 60) / 60), aspect="equal")
+    axes.set(title=format_clock(round(now * 60) / 60), aspect="equal")
     axes.set_axis_off()
     figure.legend(loc="lower center", ncols=3, frameon=False)
-    return pixels_of(figure)
+    return figure_to_pixels(figure)

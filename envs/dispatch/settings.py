@@ -4,17 +4,17 @@ from pathlib import Path
 
 from pydantic import Field
 
-from flexride.core.dispatch.rules import Rules
-from flexride.core.sources import Sources
-from flexride.heuristics.dispatch.dispatcher import Method
+from flexride.core.data_settings import DataSettings
+from flexride.core.dispatch.rules import DispatchRules
+from flexride.heuristics.dispatch.dispatcher import DispatchMethod
 from flexride.heuristics.dispatch.settings import RtcgSettings
 
 # The settings that a policy's observations and actions depend on.
-VIEW = ("neighbours", "interval", "horizon", "memory")
+DISPATCH_POLICY_SETTINGS = ("neighbours", "interval", "horizon", "memory")
 _ANTICIPATION = 2.5
 
 
-class EnvSettings(Sources, Rules):
+class DispatchEnvSettings(DataSettings, DispatchRules):
     fleet: Path | None = Field(default=None, description="A fleet table.")
     vehicles: int | None = Field(
         default=None,
@@ -28,7 +28,7 @@ class EnvSettings(Sources, Rules):
         le=10**6,
         description="Requests in a generated day of the built-in city.",
     )
-    dispatcher: Method = Field(
+    dispatcher: DispatchMethod = Field(
         default="rtcg", description="The method that plans the routes: `rtcg` or `insertion`."
     )
     anticipation: float | None = Field(
@@ -62,6 +62,6 @@ class EnvSettings(Sources, Rules):
         return self.interval * self.epoch
 
     @property
-    def anticipation_in_use(self) -> float:
+    def effective_anticipation(self) -> float:
         usual = _ANTICIPATION if self.dispatcher == "rtcg" else 0.0
         return usual if self.anticipation is None else self.anticipation

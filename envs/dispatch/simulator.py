@@ -9,42 +9,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.dispatch.check import check_plan
-from flexride.core.dispatch.instance import Instance
+from flexride.core.dispatch.instance import DispatchInstance
 from flexride.core.dispatch.zoning import Zoning
 from flexride.core.network import Matrix
 from flexride.core.plan import Plan, Route, Stop
-from flexride.envs.dispatch.settings import EnvSettings
-from flexride.heuristics.dispatch.board import Records, Stops, drive_until, make_board
+from flexride.envs.dispatch.settings import DispatchEnvSettings
 from flexride.heuristics.dispatch.dispatcher import Dispatcher
-from flexride.heuristics.dispatch.outlook import Outlook, Scarcity
+from flexride.heuristics.dispatch.fleet_state import Records, Stops, drive_until, make_fleet_state
 from flexride.heuristics.dispatch.rtcg import Rtcg
+from flexride.heuristics.dispatch.terminal_values import TerminalValueEstimator, TerminalValues
 
 
-class Move(NamedTuple):
+class RebalancingMove(NamedTuple):
     vehicle: int
     turn: int
     place: int
     time: float
 
 
-class Simulator:
+class DispatchSimulator:
     """The state of a dispatch day at the start of an epoch, once that epoch has been planned.
 
     The first `known` trips have reached the dispatcher. `waiting` lists those that no vehicle has
     set off for.
     """
 
-    def __init__(self, instance: Instance, zoning: Zoning, settings: EnvSettings) -> None:
-        self.instance, self.board = instance, make_board(instance)
+    def __init__(
+        self, instance: DispatchInstance, zoning: Zoning, settings: DispatchEnvSettings
+    ) -> None:
+        self.instance, self.board = instance, make_fleet_state(instance)
         rtcg = None
         if settings.dispatcher == "rtcg":
             rtcg = Rtcg(self.board, settings.rtcg, settings.epoch, settings.threads)
         self.dispatcher = Dispatcher(self.board, rtcg)
-        self._scarcity = Scarcity(zoning, settings.epoch, settings.anticipation_in_use)
-        self._due = np.array([settings.due_epoch(each.earliest) for each in instance.requests])
+        self._scarcity = TerminalValueEstimator(
+            zoning, settings.epoch, settings.effective_anticipation
+        )
+        self._due = np.array(
+            [settings.first_dispatch_epoch(each.earliest) for each in instance.requests]
+        )
         self._epoch, self.known, self.done = int(self._due[0]) - 1, 0, False
         self.waiting: Stops = np.empty(0, np.int32)
-        self.moves: list[Move] = []
+        self.moves: list[RebalancingMove] = []
         self.advance()
         self.opens = self.now
 
@@ -56,7 +62,7 @@ class Simulator:
         self.gather()
         self.dispatcher.plan(self.waiting, self.outlook())
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> TerminalValues:
         return self._scarcity.outlook(self.now)
 
     def gather(self) -> None:
@@ -81,7 +87,9 @@ class Simulator:
         vehicle = self.board.vehicles[number]
         if math.isfinite(minutes := self.board.travel[vehicle["place"], place]):
             vehicle["place"], vehicle["free"] = place, self.now + minutes
-            self.moves.append(Move(number, int(vehicle["turns"]), place, float(vehicle["free"])))
+            self.moves.append(
+                RebalancingMove(number, int(vehicle["turns"]), place, float(vehicle["free"]))
+            )
             vehicle["turns"] += 1
 
     def waited(self) -> Matrix:
@@ -91,11 +99,15 @@ class Simulator:
         return waits
 
 
-def make_plan(
-    instance: Instance, trips: Records, moves: Sequence[Move], opens: float, fallbacks: int
+def make_dispatch_plan(
+    instance: DispatchInstance,
+    trips: Records,
+    moves: Sequence[RebalancingMove],
+    opens: float,
+    fallbacks: int,
 ) -> Plan:
     made = defaultdict[int, dict[int, Stop]](dict)  # by vehicle and turn
-    served = trips[["vehicle", "pickup_turn", "dropoff_turn", "picked", "dropped"]].tolist()
+    served = trips[["vehicle", "pickup_index", "dropoff_index", "picked", "dropped"]].tolist()
     for each, (vehicle, first, last, picked, dropped) in zip(
         instance.requests, served, strict=True
     ):

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from flexride.core.errors import InputError
 from flexride.core.flexbus.actions import action_count
-from flexride.core.flexbus.situation import NOBODY, Floats, opening_situation
+from flexride.core.flexbus.state import NOBODY, Floats, initial_state
 from flexride.envs.flexbus.env import Observation
-from flexride.envs.flexbus.scenario import EnvSettings, Scenario
-from flexride.envs.flexbus.simulator import Simulator
+from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.settings import FlexBusEnvSettings
+from flexride.envs.flexbus.simulator import FlexBusSimulator
 from flexride.envs.flexbus.spaces import observation_space
 from flexride.envs.flexbus.types import Observations
 
@@ -37,11 +38,11 @@ class BatchedFlexBus:
         if num_envs < 1 or days < 1:
             raise InputError("num_envs and days must be at least 1")
         self.num_envs = num_envs
-        self.settings = EnvSettings.for_env(settings)
-        self._scenario = Scenario(self.settings)
+        self.settings = FlexBusEnvSettings.for_env(settings)
+        self._scenario = FlexBusDayGenerator(self.settings)
         self._days = days if self.settings.requests is None else 1
         self._rng = np.random.default_rng()
-        self._simulator: Simulator | None = None
+        self._simulator: FlexBusSimulator | None = None
         actions = action_count(self._scenario.slots, len(self._scenario.depots))
         self.single_action_space: spaces.Discrete[Any] = spaces.Discrete(actions)
         self.single_observation_space = observation_space(
@@ -51,9 +52,9 @@ class BatchedFlexBus:
     def reset(self, seed: int | None = None) -> tuple[Observation, Info]:
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        days = [opening_situation(self._scenario.draw(self._rng)) for _ in range(self._days)]
+        days = [initial_state(self._scenario.draw(self._rng)) for _ in range(self._days)]
         slots, mode = self._scenario.slots, self.settings.observation
-        simulator = self._simulator = Simulator(days, slots, mode, self.num_envs)
+        simulator = self._simulator = FlexBusSimulator(days, slots, mode, self.num_envs)
         return _with_masks(simulator, simulator.reset()), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
@@ -80,5 +81,5 @@ class BatchedFlexBus:
         return _with_masks(simulator, observations), reward, ended, np.zeros_like(ended), info
 
 
-def _with_masks(simulator: Simulator, observations: Observations) -> Observation:
+def _with_masks(simulator: FlexBusSimulator, observations: Observations) -> Observation:
     return {"observation": observations, "action_mask": simulator.batch.masks.copy()}

@@ -5,7 +5,7 @@ import math
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action, slot_of
 from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, MOVE, PICKUP
-from flexride.core.flexbus.situation import (
+from flexride.core.flexbus.state import (
     ABOARD,
     DELIVERED,
     EPSILON,
@@ -16,27 +16,33 @@ from flexride.core.flexbus.situation import (
     is_parked,
     lateness_cost,
 )
-from flexride.envs.flexbus.masks import due_at, fill_masks, may_move, may_pick_up, seat_riders
-from flexride.envs.flexbus.pool import assign_slots, reject, reveal, run_waits, settle
-from flexride.envs.flexbus.types import Episode
+from flexride.envs.flexbus.masks import (
+    dropoff_deadline,
+    fill_masks,
+    may_move,
+    may_pick_up,
+    store_dropoff_order,
+)
+from flexride.envs.flexbus.request_pool import assign_slots, reject, reveal, settle, update_waits
+from flexride.envs.flexbus.types import EpisodeState
 
 
 @helper
-def step(episode: Episode, actions: Integers) -> None:
+def step(episode: EpisodeState, actions: Integers) -> None:
     clock, legs = episode.clock, episode.legs
     for number in range(len(legs)):
         leg, action = legs[number], actions[number]
         leg.illegal, leg.action = not _is_legal(episode, number, action), action
         if leg.illegal:
             leg.action, leg.not_before, leg.moves = _safe_action(episode, number), 0.0, False
-    contested = _settle_races(episode)
+    contested = _resolve_conflicts(episode)
     for number in range(len(legs)):
         leg = legs[number]
         stays = (leg.action == WAIT and not leg.moves) or leg.lost != NOBODY
         leg.standing = stays and episode.buses[number].free_at <= clock.now
         if not stays:
-            _set_out(episode, number)
-            seat_riders(episode, number)
+            _start_leg(episode, number)
+            store_dropoff_order(episode, number)
             leg.ends_at = episode.buses[number].free_at
         leg.not_before, leg.moves = 0.0, False
     # The loser of a race chooses again before any time passes.
@@ -45,7 +51,7 @@ def step(episode: Episode, actions: Integers) -> None:
     while True:
         assign_slots(episode)
         if _is_over(episode):
-            _close(episode)
+            _end_episode(episode)
             return
         if fill_masks(episode):
             return
@@ -55,7 +61,7 @@ def step(episode: Episode, actions: Integers) -> None:
 
 
 @inlined
-def _is_legal(episode: Episode, number: int, action: int) -> bool:
+def _is_legal(episode: EpisodeState, number: int, action: int) -> bool:
     bus, leg = episode.buses[number], episode.legs[number]
     if leg.moves:
         if leg.goal >= len(episode.stops):
@@ -73,7 +79,7 @@ def _is_legal(episode: Episode, number: int, action: int) -> bool:
 
 
 @helper
-def _safe_action(episode: Episode, number: int) -> int:
+def _safe_action(episode: EpisodeState, number: int) -> int:
     """Return the replacement for an illegal action: wait, the most urgent drop-off or a depot."""
     if episode.masks[number, WAIT]:
         return WAIT
@@ -81,14 +87,14 @@ def _safe_action(episode: Episode, number: int) -> int:
     action, first_due = depot_action(len(episode.slots), depot), math.inf
     for seat in range(episode.legs[number].riders):
         request = episode.requests[episode.riders[number, seat]]
-        due = due_at(episode, request, request.picked_at)
+        due = dropoff_deadline(episode, request, request.picked_at)
         if episode.masks[number, dropoff_action(request.slot)] and due < first_due:
             action, first_due = dropoff_action(request.slot), due
     return action
 
 
 @inlined
-def _settle_races(episode: Episode) -> bool:
+def _resolve_conflicts(episode: EpisodeState) -> bool:
     """Give each contested request to the nearest bus, or on a tie to the lower number."""
     legs, contested = episode.legs, False
     for number in range(len(legs)):
@@ -107,13 +113,13 @@ def _settle_races(episode: Episode) -> bool:
 
 
 @inlined
-def _is_pickup(episode: Episode, action: int) -> bool:
+def _is_pickup(episode: EpisodeState, action: int) -> bool:
     slot = slot_of(action)
     return slot < len(episode.slots) and action != WAIT and action == pickup_action(slot)
 
 
 @inlined
-def _set_out(episode: Episode, number: int) -> None:
+def _start_leg(episode: EpisodeState, number: int) -> None:
     """Commit the bus to its action, and pay for the whole leg."""
     terms, clock = episode.terms, episode.clock
     bus, leg = episode.buses[number], episode.legs[number]
@@ -150,7 +156,7 @@ def _set_out(episode: Episode, number: int) -> None:
 
 
 @inlined
-def _drive(episode: Episode, number: int, stop: int) -> None:
+def _drive(episode: EpisodeState, number: int, stop: int) -> None:
     bus = episode.buses[number]
     minutes = episode.travel[bus.stop, stop]
     episode.clock.cost += episode.terms.drive_cost * minutes
@@ -158,7 +164,7 @@ def _drive(episode: Episode, number: int, stop: int) -> None:
 
 
 @inlined
-def _hold(episode: Episode, number: int, until: float) -> None:
+def _hold(episode: EpisodeState, number: int, until: float) -> None:
     """Hold the bus before it leaves, for the minutes by which it would be early (Eq. 16)."""
     bus, leg = episode.buses[number], episode.legs[number]
     minutes = max(until - bus.free_at, 0.0)
@@ -169,7 +175,7 @@ def _hold(episode: Episode, number: int, until: float) -> None:
 
 
 @inlined
-def _alight(episode: Episode, number: int, index: int) -> None:
+def _alight(episode: EpisodeState, number: int, index: int) -> None:
     leg, riders = episode.legs[number], episode.riders[number]
     leg.riders -= 1
     for seat in range(episode.requests[index].seat, leg.riders):
@@ -178,7 +184,7 @@ def _alight(episode: Episode, number: int, index: int) -> None:
 
 
 @helper
-def _advance(episode: Episode) -> None:
+def _advance(episode: EpisodeState) -> None:
     clock, terms = episode.clock, episode.terms
     then = _next_event(episode)
     for number in range(len(episode.buses)):
@@ -191,11 +197,11 @@ def _advance(episode: Episode) -> None:
     if reveal(episode):
         for number in range(len(episode.buses)):
             _release_if_holding(episode, number)
-    run_waits(episode)
+    update_waits(episode)
 
 
 @inlined
-def _next_event(episode: Episode) -> float:
+def _next_event(episode: EpisodeState) -> float:
     """Return the time of the next arrival, request, period or last departure for a depot."""
     clock, period = episode.clock, episode.terms.period
     then: float = (math.floor(clock.now / period + EPSILON) + 1) * period
@@ -213,7 +219,7 @@ def _next_event(episode: Episode) -> float:
 
 
 @inlined
-def _release_if_holding(episode: Episode, number: int) -> None:
+def _release_if_holding(episode: EpisodeState, number: int) -> None:
     """Let an empty bus that has not yet left choose again, after a new request is revealed."""
     clock, terms = episode.clock, episode.terms
     bus, leg = episode.buses[number], episode.legs[number]
@@ -233,7 +239,7 @@ def _release_if_holding(episode: Episode, number: int) -> None:
 
 
 @inlined
-def _is_over(episode: Episode) -> bool:
+def _is_over(episode: EpisodeState) -> bool:
     clock = episode.clock
     if clock.unsettled > 0 and clock.now < clock.closes:
         return False
@@ -244,7 +250,7 @@ def _is_over(episode: Episode) -> bool:
 
 
 @inlined
-def _close(episode: Episode) -> None:
+def _end_episode(episode: EpisodeState) -> None:
     clock = episode.clock
     for index in range(clock.first_open, clock.size):
         if episode.requests[index].status == WAITING or episode.requests[index].status == HIDDEN:

@@ -11,12 +11,13 @@ from pettingzoo.utils.conversions import parallel_to_aec
 
 from flexride.core.errors import ActionError, InputError
 from flexride.core.flexbus.actions import WAIT, action_count
-from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.flexbus.itinerary import make_plan
-from flexride.core.flexbus.situation import NOBODY, Situation, opening_situation
+from flexride.core.flexbus.state import NOBODY, FlexBusState, initial_state
 from flexride.core.plan import Plan
-from flexride.envs.flexbus.scenario import EnvSettings, Scenario
-from flexride.envs.flexbus.simulator import Logbook, Simulator
+from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.settings import FlexBusEnvSettings
+from flexride.envs.flexbus.simulator import FlexBusSimulator, ItineraryRecorder
 from flexride.envs.flexbus.spaces import global_state, observation_space, state_space
 from flexride.envs.flexbus.types import Observations
 
@@ -47,8 +48,8 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         self.render_mode = render_mode
-        self.settings = EnvSettings.for_env(settings)
-        self._scenario = Scenario(self.settings)
+        self.settings = FlexBusEnvSettings.for_env(settings)
+        self._scenario = FlexBusDayGenerator(self.settings)
         self._rng = np.random.default_rng()
         self.slots = slots = self._scenario.slots
         self.possible_agents = buses = [f"bus_{number}" for number in range(self.settings.vehicles)]
@@ -74,7 +75,7 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         if not agents:
             raise RuntimeError("no episode is running; call reset() first")
         observations = self._step(actions)
-        self._logbook.record()
+        self._recorder.record()
         cost, fairness, _, done = self._simulator.rewards.item(0)
         cost, fairness = cost / len(agents), fairness / len(agents)
         if done:
@@ -96,7 +97,7 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
     def state(self) -> Observations:
         return global_state(self._simulator.batch)
 
-    def situation(self) -> Situation:
+    def situation(self) -> FlexBusState:
         """Return a copy of all that is known now, for the built-in planners."""
         return self._simulator.situation()
 
@@ -104,25 +105,25 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
         if not self._simulator.done:
             raise RuntimeError("a plan exists only once the episode has ended")
-        return make_plan(self.instance, self._logbook.itineraries(), self._simulator.objective)
+        return make_plan(self.instance, self._recorder.itineraries(), self._simulator.objective)
 
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
             return None
         if self.render_mode != "rgb_array":
             raise InputError(f'render_mode {self.render_mode!r} is not supported; use "rgb_array"')
-        from flexride.envs.flexbus.render import draw_moment
+        from flexride.envs.flexbus.render import draw_snapshot
 
-        return draw_moment(self.instance, self.situation(), self._logbook.itineraries())
+        return draw_snapshot(self.instance, self.situation(), self._recorder.itineraries())
 
     def close(self) -> None:
         """There is nothing to release."""
 
-    def _load(self, instance: Instance) -> None:
+    def _load(self, instance: FlexBusInstance) -> None:
         self.instance = instance
-        situations = [opening_situation(instance)]
-        self._simulator = Simulator(situations, self.slots, self.settings.observation)
-        self._logbook = Logbook(self._simulator)
+        situations = [initial_state(instance)]
+        self._simulator = FlexBusSimulator(situations, self.slots, self.settings.observation)
+        self._recorder = ItineraryRecorder(self._simulator)
 
     def _step(self, actions: Mapping[str, int]) -> Observations:
         if not isinstance(actions, Mapping):
@@ -130,7 +131,7 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         for agent in actions.keys() - self.action_spaces.keys():
             raise ActionError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
         try:
-            return self._simulator.step_first([actions.get(agent, WAIT) for agent in self.agents])
+            return self._simulator.step_single([actions.get(agent, WAIT) for agent in self.agents])
         except (TypeError, OverflowError):
             raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
 

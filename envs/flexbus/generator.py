@@ -1,51 +1,68 @@
-"""Generates random requests on the Sioux Falls network (Wu et al., §7.2.1)."""
+"""Provides the days that the flexible-bus environment plays, from a table or at random."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from flexride.core.flexbus.instance import FlexBusInstance, make_instance
+from flexride.core.flexbus.rules import RevealMode
+from flexride.core.network import Network
 from flexride.core.requests import Request
-
-STATIC_REQUESTS = 30
-MOST_DYNAMIC_REQUESTS = 160  # eight standard deviations above the mean
-_CENTRE = (9, 10, 11, 15, 16, 17)
-_STOPS = np.arange(2, 25)
-_START = 7 * 60
-
-
-def static_demand(rng: np.random.Generator, count: int | None) -> list[Request]:
-    """Generate one hour of immediate requests between uniformly random stops."""
-    origins = rng.choice(_STOPS, count or STATIC_REQUESTS)
-    return _requests(rng, origins, minutes=60, reserved_share=0.0)
+from flexride.core.sioux_falls import SIOUX_FALLS_DEPOT, sioux_falls
+from flexride.envs.flexbus.demand import (
+    MAX_DYNAMIC_REQUESTS,
+    STATIC_REQUESTS,
+    dynamic_demand,
+    static_demand,
+)
+from flexride.envs.flexbus.settings import FlexBusEnvSettings
 
 
-def dynamic_demand(
-    rng: np.random.Generator, count: int | None, minutes: int = 180
-) -> list[Request]:
-    """Generate a day in which half are reservations. `count` defaults to Poisson with mean 86."""
-    rates = np.where(np.isin(_STOPS, _CENTRE), 0.2, 0.16) * (len(_STOPS) - 1)
-    count = count or int(np.clip(rng.poisson(rates.sum()), 1, MOST_DYNAMIC_REQUESTS))
-    origins = rng.choice(_STOPS, count, p=rates / rates.sum())
-    return _requests(rng, origins, minutes, reserved_share=0.5)
+class FlexBusDayGenerator:
+    """A source of days: the one in a file, or any number drawn on Sioux Falls."""
 
+    def __init__(self, settings: FlexBusEnvSettings) -> None:
+        self.settings = settings
+        self._fixed: FlexBusInstance | None = None
+        self.depots = settings.depots or (SIOUX_FALLS_DEPOT,)
+        if settings.requests is not None:
+            requests = settings.read_requests(seats=settings.capacity, matrix=True)
+            network = settings.network_for(requests, settings.depots, settings.waypoints)
+            self._fixed = self._instance(network, requests)
+        else:
+            settings.require_no_table()
 
-def _requests(
-    rng: np.random.Generator, origins: NDArray[np.int64], minutes: int, reserved_share: float
-) -> list[Request]:
-    count = len(origins)
-    destinations = _STOPS[(origins - _STOPS[0] + rng.integers(1, len(_STOPS), count)) % len(_STOPS)]
-    # Whole seconds, so that a day can be written to a table as it is.
-    earliest = np.sort(rng.integers(0, 60 * minutes, count))
-    latest = earliest + rng.integers(60, 15 * 60 + 1, count)
-    columns = zip(
-        origins.tolist(),
-        destinations.tolist(),
-        (_START + earliest / 60).tolist(),
-        (_START + latest / 60).tolist(),
-        rng.integers(1, 4, count).tolist(),
-        (rng.random(count) < reserved_share).tolist(),
-        strict=True,
-    )
-    return [
-        Request(str(number), str(origin), str(destination), *rest)
-        for number, (origin, destination, *rest) in enumerate(columns, start=1)
-    ]
+    def draw(self, rng: np.random.Generator) -> FlexBusInstance:
+        if self._fixed is not None:
+            return self._fixed
+        settings = self.settings
+        if settings.demand == "static":
+            requests = static_demand(rng, settings.request_count)
+        else:
+            requests = dynamic_demand(rng, settings.request_count)
+        return self._instance(sioux_falls(), requests)
+
+    @property
+    def reveal(self) -> RevealMode:
+        static = self.settings.requests is None and self.settings.demand == "static"
+        return self.settings.reveal or ("start" if static else "submit")
+
+    @property
+    def slots(self) -> int:
+        settings = self.settings
+        if settings.slots != "all":
+            return settings.slots
+        if self._fixed is not None:
+            return len(self._fixed.requests)
+        most = STATIC_REQUESTS if settings.demand == "static" else MAX_DYNAMIC_REQUESTS
+        return settings.request_count or most
+
+    def _instance(self, network: Network, requests: list[Request]) -> FlexBusInstance:
+        settings = self.settings
+        return make_instance(
+            network,
+            requests,
+            self.depots,
+            settings.vehicles,
+            settings,
+            self.reveal,
+            settings.waypoints,
+        )

@@ -2,13 +2,13 @@
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action
-from flexride.core.flexbus.situation import EPSILON, NOBODY, WAITING, Record, is_parked
-from flexride.envs.flexbus.drop_order import EXACT_UP_TO, find_order
-from flexride.envs.flexbus.types import Episode
+from flexride.core.flexbus.state import EPSILON, NOBODY, WAITING, Record, is_parked
+from flexride.envs.flexbus.dropoff_order import EXACT_UP_TO, find_dropoff_order
+from flexride.envs.flexbus.types import EpisodeState
 
 
 @helper
-def fill_masks(episode: Episode) -> bool:
+def fill_masks(episode: EpisodeState) -> bool:
     """Compute all action masks, and return whether any bus can do something other than wait."""
     episode.masks[:] = 0
     choices = 0
@@ -21,12 +21,12 @@ def fill_masks(episode: Episode) -> bool:
         if bus.load > 0:
             choices += _allow_dropoffs(episode, number)
         else:
-            choices += _allow_rest(episode, number)
+            choices += _allow_wait_and_depots(episode, number)
     return choices > 0
 
 
 @inlined
-def _allow_pickups(episode: Episode, number: int) -> int:
+def _allow_pickups(episode: EpisodeState, number: int) -> int:
     bus, allowed = episode.buses[number], 0
     for slot in range(len(episode.slots)):
         index = episode.slots[slot]
@@ -43,42 +43,42 @@ def _allow_pickups(episode: Episode, number: int) -> int:
 
 
 @inlined
-def may_pick_up(episode: Episode, number: int, index: int, time: float) -> bool:
+def may_pick_up(episode: EpisodeState, number: int, index: int, time: float) -> bool:
     request = episode.requests[index]
-    if time > request.leaves_at + EPSILON:
+    if time > request.expires_at + EPSILON:
         return False
     drops = _list_riders(episode, number, NOBODY)
-    _describe(episode, episode.drops[drops], index, time)
-    return find_order(episode.travel, episode.drops[: drops + 1], request.origin, time)
+    _fill_drop(episode, episode.drops[drops], index, time)
+    return find_dropoff_order(episode.travel, episode.drops[: drops + 1], request.origin, time)
 
 
 @inlined
-def may_move(episode: Episode, number: int, stop: int, time: float) -> bool:
+def may_move(episode: EpisodeState, number: int, stop: int, time: float) -> bool:
     """Return whether a move is legal. It must take time, or the clock could stand still."""
     clock = episode.clock
     if not clock.now + EPSILON < time <= clock.closes - episode.stops[stop].homeward + EPSILON:
         return False
     drops = episode.drops[: _list_riders(episode, number, NOBODY)]
-    return find_order(episode.travel, drops, stop, time)
+    return find_dropoff_order(episode.travel, drops, stop, time)
 
 
 @inlined
-def _allow_dropoffs(episode: Episode, number: int) -> int:
+def _allow_dropoffs(episode: EpisodeState, number: int) -> int:
     bus, allowed = episode.buses[number], 0
     for index in episode.riders[number, : episode.legs[number].riders]:
         request = episode.requests[index]
         time = bus.free_at + episode.travel[bus.stop, request.destination]
-        if time > due_at(episode, request, request.picked_at):
+        if time > dropoff_deadline(episode, request, request.picked_at):
             continue
         drops = _list_riders(episode, number, index)
-        if find_order(episode.travel, episode.drops[:drops], request.destination, time):
+        if find_dropoff_order(episode.travel, episode.drops[:drops], request.destination, time):
             episode.masks[number, dropoff_action(request.slot)] = 1
             allowed += 1
     return allowed
 
 
 @inlined
-def _allow_rest(episode: Episode, number: int) -> int:
+def _allow_wait_and_depots(episode: EpisodeState, number: int) -> int:
     """Mark waiting and the depots as legal for an empty bus, where time allows."""
     bus, closes, allowed = episode.buses[number], episode.clock.closes, 0
     parked = is_parked(episode.terms, bus.stop, bus.load)
@@ -98,7 +98,7 @@ def _allow_rest(episode: Episode, number: int) -> int:
 
 
 @inlined
-def due_at(episode: Episode, request: Record, picked_at: float) -> float:
+def dropoff_deadline(episode: EpisodeState, request: Record, picked_at: float) -> float:
     """Return the latest drop-off that keeps the ride limit and reaches a depot by closing."""
     home_in_time = episode.clock.closes - episode.stops[request.destination].homeward
     due: float = min(picked_at + request.max_ride, home_in_time)
@@ -106,37 +106,37 @@ def due_at(episode: Episode, request: Record, picked_at: float) -> float:
 
 
 @helper
-def seat_riders(episode: Episode, number: int) -> None:
+def store_dropoff_order(episode: EpisodeState, number: int) -> None:
     """Store the drop-off order that made the last visit legal, so that one is always known."""
     bus, drops = episode.buses[number], episode.drops[: _list_riders(episode, number, NOBODY)]
     if len(drops) > EXACT_UP_TO:
-        find_order(episode.travel, drops, bus.stop, bus.free_at)
+        find_dropoff_order(episode.travel, drops, bus.stop, bus.free_at)
     for seat in range(len(drops)):
         episode.riders[number, seat] = drops[seat].request
         episode.requests[drops[seat].request].seat = seat
 
 
 @helper
-def order_riders(episode: Episode, number: int) -> int:
+def order_riders(episode: EpisodeState, number: int) -> int:
     """Put the bus's riders in `drops` in an order that keeps the rules, and return their number."""
     bus, count = episode.buses[number], _list_riders(episode, number, NOBODY)
-    find_order(episode.travel, episode.drops[:count], bus.stop, bus.free_at)
+    find_dropoff_order(episode.travel, episode.drops[:count], bus.stop, bus.free_at)
     return count
 
 
 @inlined
-def _list_riders(episode: Episode, number: int, but: int) -> int:
+def _list_riders(episode: EpisodeState, number: int, but: int) -> int:
     """Put the bus's riders in `drops`, and return how many they are."""
     count = 0
     for index in episode.riders[number, : episode.legs[number].riders]:
         if index != but:
-            _describe(episode, episode.drops[count], index, episode.requests[index].picked_at)
+            _fill_drop(episode, episode.drops[count], index, episode.requests[index].picked_at)
             count += 1
     return count
 
 
 @inlined
-def _describe(episode: Episode, drop: Record, index: int, picked_at: float) -> None:
+def _fill_drop(episode: EpisodeState, drop: Record, index: int, picked_at: float) -> None:
     request = episode.requests[index]
     drop.request, drop.stop = index, request.destination
-    drop.due = due_at(episode, request, picked_at)
+    drop.due = dropoff_deadline(episode, request, picked_at)

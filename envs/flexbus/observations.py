@@ -3,24 +3,24 @@
 import math
 
 from flexride.core.compiled import helper, inlined
-from flexride.core.flexbus.situation import NOBODY, WAITING, Record, is_parked
-from flexride.envs.flexbus.types import Episode, Observations
+from flexride.core.flexbus.state import NOBODY, WAITING, Record, is_parked
+from flexride.envs.flexbus.types import EpisodeState, Observations
 
-FAR = 10_000.0  # the paper's M: no urgency at all
+BIG_M = 10_000.0  # the paper's M: no urgency at all
 URGENCY_HEAD = 3  # node, load and time come before the urgencies
 FEATURES = 12
 
 
 @helper
-def observe_urgency(episode: Episode, out: Observations) -> None:
+def observe_urgency(episode: EpisodeState, out: Observations) -> None:
     """Write each bus's node, load, time, and pickup and drop-off slack by slot (Eq. 12)."""
     buses, travel = episode.buses, episode.travel
-    out[:] = FAR
+    out[:] = BIG_M
     for number in range(len(buses)):
         bus = buses[number]
         out[number, 0] = episode.stops[bus.stop].node
         out[number, 1] = bus.load
-        out[number, 2] = _near(bus.free_at - episode.clock.opens)
+        out[number, 2] = _clip_signed(bus.free_at - episode.clock.opens)
     for slot in range(len(episode.slots)):
         if episode.slots[slot] == NOBODY:
             continue
@@ -28,13 +28,13 @@ def observe_urgency(episode: Episode, out: Observations) -> None:
         if request.status == WAITING:
             for number in range(len(buses)):
                 arrival = buses[number].free_at + travel[buses[number].stop, request.origin]
-                out[number, column] = _near(request.latest - arrival)
+                out[number, column] = _clip_signed(request.latest - arrival)
         else:
-            out[request.bus, column + 1] = _near(_ride_slack(episode, request))
+            out[request.bus, column + 1] = _clip_signed(_ride_slack(episode, request))
 
 
 @helper
-def observe_features(episode: Episode, out: Observations) -> None:
+def observe_features(episode: EpisodeState, out: Observations) -> None:
     """Write for each bus a row about itself and one per slot. docs/flexbus.md has the columns."""
     out[:] = 0
     waiting = 0
@@ -52,24 +52,24 @@ def observe_features(episode: Episode, out: Observations) -> None:
 
 
 @inlined
-def _describe_bus(episode: Episode, number: int, waiting: int, out: Observations) -> None:
+def _describe_bus(episode: EpisodeState, number: int, waiting: int, out: Observations) -> None:
     bus, clock, terms = episode.buses[number], episode.clock, episode.terms
     out[0] = bus.load
     out[1] = terms.capacity - bus.load
     out[2] = episode.legs[number].riders
     out[3] = is_parked(terms, bus.stop, bus.load)
-    out[4] = _span(bus.free_at - clock.now)
-    out[5] = _span(episode.stops[bus.stop].homeward)
-    out[6] = _span(clock.now - clock.opens)
-    out[7] = _span(clock.closes - clock.now)
-    out[8] = _span(terms.period - clock.now % terms.period)
-    out[9] = min(waiting, FAR)
-    out[10] = min(clock.backlog, FAR)
-    out[11] = min(len(episode.buses), FAR)
+    out[4] = _clip_nonnegative(bus.free_at - clock.now)
+    out[5] = _clip_nonnegative(episode.stops[bus.stop].homeward)
+    out[6] = _clip_nonnegative(clock.now - clock.opens)
+    out[7] = _clip_nonnegative(clock.closes - clock.now)
+    out[8] = _clip_nonnegative(terms.period - clock.now % terms.period)
+    out[9] = min(waiting, BIG_M)
+    out[10] = min(clock.backlog, BIG_M)
+    out[11] = min(len(episode.buses), BIG_M)
 
 
 @inlined
-def _describe_waiting(episode: Episode, request: Record, out: Observations, row: int) -> None:
+def _describe_waiting(episode: EpisodeState, request: Record, out: Observations, row: int) -> None:
     buses, travel = episode.buses, episode.travel
     first = math.inf
     for number in range(len(buses)):
@@ -82,34 +82,38 @@ def _describe_waiting(episode: Episode, request: Record, out: Observations, row:
         cells = out[number, row:]
         cells[0], cells[2], cells[3] = 1, request.reserved, request.passengers
         cells[4], cells[5], cells[6] = direct, homeward, waited
-        cells[7] = _span(drive)
-        cells[8] = _span(request.latest - arrival)
-        cells[9] = _span(arrival - request.latest)
-        cells[10] = _span(request.earliest - arrival)
-        cells[11] = _span(arrival - first)
+        cells[7] = _clip_nonnegative(drive)
+        cells[8] = _clip_nonnegative(request.latest - arrival)
+        cells[9] = _clip_nonnegative(arrival - request.latest)
+        cells[10] = _clip_nonnegative(request.earliest - arrival)
+        cells[11] = _clip_nonnegative(arrival - first)
 
 
 @inlined
-def _describe_rider(episode: Episode, request: Record, out: Observations, row: int) -> None:
+def _describe_rider(episode: EpisodeState, request: Record, out: Observations, row: int) -> None:
     cells = out[row:]
     cells[1], cells[2], cells[3] = 1, request.reserved, request.passengers
     cells[4], cells[5], cells[6] = _trip_minutes(episode, request, request.picked_at)
-    cells[7] = _span(episode.travel[episode.buses[request.bus].stop, request.destination])
-    cells[8] = _span(_ride_slack(episode, request))
+    cells[7] = _clip_nonnegative(
+        episode.travel[episode.buses[request.bus].stop, request.destination]
+    )
+    cells[8] = _clip_nonnegative(_ride_slack(episode, request))
 
 
 @inlined
-def _trip_minutes(episode: Episode, request: Record, until: float) -> tuple[float, float, float]:
+def _trip_minutes(
+    episode: EpisodeState, request: Record, until: float
+) -> tuple[float, float, float]:
     """Return the minutes of the direct ride, from its end to a depot, and of the wait."""
     return (
-        _span(episode.travel[request.origin, request.destination]),
-        _span(episode.stops[request.destination].homeward),
-        _span(until - request.earliest),
+        _clip_nonnegative(episode.travel[request.origin, request.destination]),
+        _clip_nonnegative(episode.stops[request.destination].homeward),
+        _clip_nonnegative(until - request.earliest),
     )
 
 
 @inlined
-def _ride_slack(episode: Episode, request: Record) -> float:
+def _ride_slack(episode: EpisodeState, request: Record) -> float:
     """Return the minutes to spare before the ride would be too long (ξᵈ, Eq. 14)."""
     bus = episode.buses[request.bus]
     arrival = bus.free_at + episode.travel[bus.stop, request.destination]
@@ -117,10 +121,10 @@ def _ride_slack(episode: Episode, request: Record) -> float:
 
 
 @inlined
-def _near(minutes: float) -> float:
-    return min(max(minutes, -FAR), FAR)
+def _clip_signed(minutes: float) -> float:
+    return min(max(minutes, -BIG_M), BIG_M)
 
 
 @inlined
-def _span(minutes: float) -> float:
-    return min(max(minutes, 0.0), FAR)
+def _clip_nonnegative(minutes: float) -> float:
+    return min(max(minutes, 0.0), BIG_M)

@@ -8,34 +8,36 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from flexride.core.flexbus.instance import Instance
+from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Itineraries, Visit
-from flexride.core.flexbus.situation import WAITING, Floats, Situation
-from flexride.core.tables import clock
-from flexride.envs.pictures import Picture, pixels_of, points_of
+from flexride.core.flexbus.state import WAITING, FlexBusState, Floats
+from flexride.core.tables import format_clock
+from flexride.envs.drawing import Picture, figure_to_pixels, place_coordinates
 
 _LABELLED_NODES = 40
 
 
-def draw_routes(instance: Instance, itineraries: Itineraries, title: str) -> Picture:
+def draw_routes(instance: FlexBusInstance, itineraries: Itineraries, title: str) -> Picture:
     """Draw whole routes, and mark the unserved requests as waiting."""
     served = {visit.target for visits in itineraries for visit in visits if visit.kind == PICKUP}
     left = [r.origin for number, r in enumerate(instance.requests) if number not in served]
     return _draw(instance, itineraries, np.inf, [instance.stop_index[node] for node in left], title)
 
 
-def draw_moment(instance: Instance, situation: Situation, itineraries: Itineraries) -> Picture:
+def draw_snapshot(
+    instance: FlexBusInstance, situation: FlexBusState, itineraries: Itineraries
+) -> Picture:
     requests, now = situation.requests, situation.now
     waiting = requests["origin"][(requests["status"] == WAITING) | (requests["picked_at"] > now)]
-    return _draw(instance, itineraries, now, waiting.tolist(), clock(round(now * 60) / 60))
+    return _draw(instance, itineraries, now, waiting.tolist(), format_clock(round(now * 60) / 60))
 
 
 def _draw(
-    instance: Instance, itineraries: Itineraries, now: float, waiting: list[int], title: str
+    instance: FlexBusInstance, itineraries: Itineraries, now: float, waiting: list[int], title: str
 ) -> Picture:
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
     axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
-    points = points_of(instance.network, instance.stops, instance.travel)
+    points = place_coordinates(instance.network, instance.stops, instance.travel)
     _draw_network(axes, instance, points)
     _mark(axes, points[: len(instance.depots)], s=170, c="black", marker="s", label="depot")
     _mark(axes, points[waiting], s=150, fc="none", ec="crimson", label="waiting", zorder=3)
@@ -51,14 +53,14 @@ def _draw(
     axes.set(title=title, aspect="equal")
     axes.set_axis_off()
     figure.legend(loc="lower center", ncols=3, frameon=False)
-    return pixels_of(figure)
+    return figure_to_pixels(figure)
 
 
 def _mark(axes: Axes, points: Floats, **style: Any) -> None:
     axes.scatter(points[:, 0], points[:, 1], **style)
 
 
-def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
+def _draw_network(axes: Axes, instance: FlexBusInstance, points: Floats) -> None:
     positions = instance.network.positions
     if all(stop in positions for stop in instance.stops):
         links = [link for link in instance.network.links if set(link) <= positions.keys()]
@@ -71,7 +73,9 @@ def _draw_network(axes: Axes, instance: Instance, points: Floats) -> None:
             axes.annotate(stop, (x, y), (9, 7), textcoords="offset points", color="0.4", size=8)
 
 
-def _path(instance: Instance, points: Floats, bus: int, visits: list[Visit], now: float) -> Floats:
+def _path(
+    instance: FlexBusInstance, points: Floats, bus: int, visits: list[Visit], now: float
+) -> Floats:
     """Return the points that the bus has visited, ending with its current position."""
     here = instance.stop_index[instance.home(bus)]
     path = [points[here]]

@@ -10,25 +10,25 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.actions import WAIT, depot_action, dropoff_action, pickup_action, slot_of
-from flexride.core.flexbus.situation import (
+from flexride.core.flexbus.state import (
     NOBODY,
     WAITING,
     Record,
     is_parked,
     lateness_cost,
 )
-from flexride.envs.flexbus.observations import FAR
-from flexride.envs.flexbus.prices import (
-    ABSENT,
+from flexride.envs.flexbus.cost_estimates import (
+    MISSING_VALUE,
     mean_wait,
+    min_rider_slack,
     price_after_a_dropoff,
     price_from,
     price_now,
-    riders_spare,
     sharing_gain,
     tour_minutes,
 )
-from flexride.envs.flexbus.types import Batch, Episode, Observations, episode_of
+from flexride.envs.flexbus.observations import BIG_M
+from flexride.envs.flexbus.types import EpisodeBatch, EpisodeState, Observations, episode_of
 
 CHOICES, COLUMNS = 16, 27
 (
@@ -42,12 +42,12 @@ CHOICES, COLUMNS = 16, 27
     DRIVE,
     HOLD,
     _LATE,
-    _SPARE,
+    _SLACK,
     _DIRECT,
-    _HOMEWARD,
-    _END_HOMEWARD,
+    _TO_DEPOT,
+    _DESTINATION_TO_DEPOT,
     _DETOUR,
-    _RIDERS_SPARE,
+    _RIDERS_SLACK,
     _OVER_MEAN,
     _PRICE_LATER,
     _RIVAL_PRICE,
@@ -58,7 +58,7 @@ CHOICES, COLUMNS = 16, 27
     _BEST_SHARING,
     _ALL_SHARING,
     _SHARING_SECOND,
-    _HARM,
+    _LATENESS_CAUSED,
 ) = range(COLUMNS)
 WAIT_PLACE, DEPOT_PLACE = 0, 1  # among the choices
 PARKED, OVERDUE, EMPTY_SHARE, GAINS = 3, 13, 14, 17  # in the row of the bus
@@ -67,7 +67,7 @@ _SOON = 30.0  # minutes
 
 
 @kernel
-def observe_shortlists(batch: Batch, chosen: NDArray[np.bool_], out: Observations) -> None:
+def observe_shortlists(batch: EpisodeBatch, chosen: NDArray[np.bool_], out: Observations) -> None:
     """Write the chosen episodes' shortlists. As a separate kernel, it compiles only if used."""
     for index in range(len(chosen)):
         if chosen[index]:
@@ -75,7 +75,7 @@ def observe_shortlists(batch: Batch, chosen: NDArray[np.bool_], out: Observation
 
 
 @inlined
-def _observe(episode: Episode, out: Observations) -> None:
+def _observe(episode: EpisodeState, out: Observations) -> None:
     out[:] = 0
     for number in range(len(episode.buses)):
         rows = out[number]
@@ -85,35 +85,35 @@ def _observe(episode: Episode, out: Observations) -> None:
             _describe_choices(episode, number, rows)
             for cell in range(len(rows)):
                 if cell % COLUMNS != ACTION:
-                    rows[cell] = min(max(rows[cell], -FAR), FAR)
+                    rows[cell] = min(max(rows[cell], -BIG_M), BIG_M)
     _describe_fleet(episode, out)
 
 
 @inlined
-def _describe_bus(episode: Episode, number: int, out: Observations) -> None:
+def _describe_bus(episode: EpisodeState, number: int, out: Observations) -> None:
     bus, clock, terms = episode.buses[number], episode.clock, episode.terms
     out[0], out[1], out[2] = bus.load, terms.capacity - bus.load, episode.legs[number].riders
     out[PARKED] = is_parked(terms, bus.stop, bus.load)
-    out[4] = min(max(bus.free_at - clock.now, 0.0), FAR)
-    out[5] = min(episode.stops[bus.stop].homeward, FAR)
-    out[6] = min(max(clock.closes - clock.now, 0.0), FAR)
-    out[7] = min(terms.period - clock.now % terms.period, FAR)
-    out[8] = min(tour_minutes(episode, number, bus.stop, NOBODY, NOBODY), FAR)
-    out[9] = riders_spare(episode, number, bus.stop, bus.free_at, NOBODY)
-    cheapest, best, total = ABSENT, 0.0, 0.0
+    out[4] = min(max(bus.free_at - clock.now, 0.0), BIG_M)
+    out[5] = min(episode.stops[bus.stop].homeward, BIG_M)
+    out[6] = min(max(clock.closes - clock.now, 0.0), BIG_M)
+    out[7] = min(terms.period - clock.now % terms.period, BIG_M)
+    out[8] = min(tour_minutes(episode, number, bus.stop, NOBODY, NOBODY), BIG_M)
+    out[9] = min_rider_slack(episode, number, bus.stop, bus.free_at, NOBODY)
+    cheapest, best, total = MISSING_VALUE, 0.0, 0.0
     for index in episode.slots:
         if index != NOBODY and episode.requests[index].status == WAITING:
             request = episode.requests[index]
             price = price_now(episode, number, request)
             cheapest = min(cheapest, price)
             if request.earliest <= clock.now + _SOON:
-                gain = max(min(request.penalty, ABSENT) / 2 - price, 0.0)
+                gain = max(min(request.penalty, MISSING_VALUE) / 2 - price, 0.0)
                 best, total = max(best, gain), total + gain
-    out[15], out[16], out[GAINS] = cheapest, best, min(total, FAR)
+    out[15], out[16], out[GAINS] = cheapest, best, min(total, BIG_M)
 
 
 @inlined
-def _describe_fleet(episode: Episode, out: Observations) -> None:
+def _describe_fleet(episode: EpisodeState, out: Observations) -> None:
     """Write the fleet's totals divided by its size, so that they mean the same in any fleet."""
     now, called, booked, later, overdue, empty = episode.clock.now, 0.0, 0.0, 0.0, 0.0, 0.0
     for index in episode.slots:
@@ -130,11 +130,11 @@ def _describe_fleet(episode: Episode, out: Observations) -> None:
         empty += bus.load == 0
     for number in range(len(out)):
         for column, total in enumerate((called, booked, later, overdue, empty)):
-            out[number, 10 + column] = min(total / len(out), FAR)
+            out[number, 10 + column] = min(total / len(out), BIG_M)
 
 
 @helper
-def _describe_choices(episode: Episode, number: int, rows: Observations) -> None:
+def _describe_choices(episode: EpisodeState, number: int, rows: Observations) -> None:
     bus = episode.buses[number]
     home = depot_action(len(episode.slots), episode.stops[bus.stop].nearest_depot)
     if episode.masks[number, home]:
@@ -146,18 +146,18 @@ def _describe_choices(episode: Episode, number: int, rows: Observations) -> None
         index = episode.slots[slot_of(int(row[ACTION]))]
         row[_RESERVED] = episode.requests[index].reserved
         row[_PASSENGERS] = episode.requests[index].passengers
-        row[_END_HOMEWARD] = episode.stops[episode.requests[index].destination].homeward
+        row[_DESTINATION_TO_DEPOT] = episode.stops[episode.requests[index].destination].homeward
         if episode.requests[index].status == WAITING:
             _describe_pickup(episode, number, index, row)
             _describe_rivals(episode, number, episode.requests[index], row)
         else:
             _describe_dropoff(episode, number, index, row)
     for at in range(1, last):
-        _describe_sequels(episode, number, rows, at, last)
+        _describe_consequences(episode, number, rows, at, last)
 
 
 @inlined
-def _choose_visits(episode: Episode, number: int, rows: Observations) -> int:
+def _choose_visits(episode: EpisodeState, number: int, rows: Observations) -> int:
     """List the soonest and nearest legal visits, and return the first row that is left empty.
 
     A bus at a depot skips pickups that it need not leave for until the next period.
@@ -191,38 +191,40 @@ def _choose_visits(episode: Episode, number: int, rows: Observations) -> int:
 
 
 @inlined
-def _describe_pickup(episode: Episode, number: int, index: int, row: Observations) -> None:
+def _describe_pickup(episode: EpisodeState, number: int, index: int, row: Observations) -> None:
     bus, request, travel = episode.buses[number], episode.requests[index], episode.travel
     drive = travel[bus.stop, request.origin]
     time = max(bus.free_at + drive, request.earliest)
     row[IS_PICKUP], row[DRIVE], row[HOLD] = 1, drive, time - bus.free_at - drive
-    row[_LATE], row[_SPARE] = max(time - request.latest, 0.0), max(request.latest - time, 0.0)
+    row[_LATE], row[_SLACK] = max(time - request.latest, 0.0), max(request.latest - time, 0.0)
     row[_DIRECT] = travel[request.origin, request.destination]
-    row[_HOMEWARD] = episode.stops[request.origin].homeward
+    row[_TO_DEPOT] = episode.stops[request.origin].homeward
     with_it = drive + tour_minutes(episode, number, request.origin, NOBODY, index)
     row[_DETOUR] = with_it - tour_minutes(episode, number, bus.stop, NOBODY, NOBODY)
-    row[_RIDERS_SPARE] = riders_spare(episode, number, request.origin, time, NOBODY)
+    row[_RIDERS_SLACK] = min_rider_slack(episode, number, request.origin, time, NOBODY)
     row[_PRICE_LATER] = price_after_a_dropoff(episode, number, request)
     if not request.reserved:
         row[_OVER_MEAN] = time - request.earliest - mean_wait(episode, request.period)
 
 
 @inlined
-def _describe_dropoff(episode: Episode, number: int, index: int, row: Observations) -> None:
+def _describe_dropoff(episode: EpisodeState, number: int, index: int, row: Observations) -> None:
     bus, request = episode.buses[number], episode.requests[index]
     drive = episode.travel[bus.stop, request.destination]
-    row[IS_DROPOFF], row[DRIVE], row[_HOMEWARD] = 1, drive, row[_END_HOMEWARD]
-    row[_SPARE] = request.picked_at + request.max_ride - bus.free_at - drive
+    row[IS_DROPOFF], row[DRIVE], row[_TO_DEPOT] = 1, drive, row[_DESTINATION_TO_DEPOT]
+    row[_SLACK] = request.picked_at + request.max_ride - bus.free_at - drive
     it_first = drive + tour_minutes(episode, number, request.destination, index, NOBODY)
     row[_DETOUR] = it_first - tour_minutes(episode, number, bus.stop, NOBODY, NOBODY)
     time = bus.free_at + drive
-    row[_RIDERS_SPARE] = riders_spare(episode, number, request.destination, time, index)
+    row[_RIDERS_SLACK] = min_rider_slack(episode, number, request.destination, time, index)
 
 
 @inlined
-def _describe_rivals(episode: Episode, number: int, request: Record, row: Observations) -> None:
+def _describe_rivals(
+    episode: EpisodeState, number: int, request: Record, row: Observations
+) -> None:
     own = price_now(episode, number, request)
-    cheapest, first = ABSENT, request.latest + ABSENT
+    cheapest, first = MISSING_VALUE, request.latest + MISSING_VALUE
     for rival in range(len(episode.buses)):
         bus = episode.buses[rival]
         if rival != number:
@@ -236,8 +238,8 @@ def _describe_rivals(episode: Episode, number: int, request: Record, row: Observ
 
 
 @helper
-def _describe_sequels(
-    episode: Episode, number: int, rows: Observations, at: int, last: int
+def _describe_consequences(
+    episode: EpisodeState, number: int, rows: Observations, at: int, last: int
 ) -> None:
     """Write how a choice would affect the other pickups on the shortlist."""
     row, bus, terms = rows[at * COLUMNS :], episode.buses[number], episode.terms
@@ -250,7 +252,7 @@ def _describe_sequels(
     if at >= _FIRST_VISIT:
         stop = request.origin if row[IS_PICKUP] else request.destination
     time = bus.free_at + row[DRIVE] + row[HOLD]
-    row[_NEXT_PRICE], row[_ONWARD_PRICE] = ABSENT, ABSENT * row[IS_PICKUP]
+    row[_NEXT_PRICE], row[_ONWARD_PRICE] = MISSING_VALUE, MISSING_VALUE * row[IS_PICKUP]
     for other_at in range(_FIRST_VISIT, last):
         other_row = rows[other_at * COLUMNS :]
         if other_at == at or not other_row[IS_PICKUP]:
@@ -262,7 +264,7 @@ def _describe_sequels(
         late = max(time + episode.travel[stop, other.origin] - other.latest, 0.0)
         rival_late = max(other_row[_RIVAL_LATE], 0.0)
         later = min(late, rival_late) - min(other_row[_LATE], rival_late)
-        row[_HARM] += terms.late_cost * other.passengers * later
+        row[_LATENESS_CAUSED] += terms.late_cost * other.passengers * later
         if row[IS_PICKUP]:
             onward = price_from(episode, request.destination, time + row[_DIRECT], other, False)
             row[_ONWARD_PRICE] = min(row[_ONWARD_PRICE], onward)

@@ -5,13 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flexride.core.flexbus.actions import Timed, action_count
+from flexride.core.flexbus.actions import TimedAction, action_count
 from flexride.core.flexbus.itinerary import Visit
-from flexride.core.flexbus.situation import BUS, HIDDEN, REQUEST, Integers, Records, Situation
-from flexride.envs.flexbus.kernel import MODES, ObservationMode, restart_ended, step_batch
+from flexride.core.flexbus.state import BUS, HIDDEN, REQUEST, FlexBusState, Integers, Records
+from flexride.envs.flexbus.kernels import MODES, ObservationMode, restart_ended, step_batch
 from flexride.envs.flexbus.observations import FEATURES, URGENCY_HEAD
 from flexride.envs.flexbus.shortlist import CHOICES, COLUMNS, observe_shortlists
-from flexride.envs.flexbus.types import CLOCK, DROP, LEG, REWARD, Batch, Days, Observations
+from flexride.envs.flexbus.types import (
+    CLOCK,
+    DROP,
+    LEG,
+    REWARD,
+    EpisodeBatch,
+    InitialStates,
+    Observations,
+)
 
 
 def observation_shape(mode: ObservationMode, slots: int) -> tuple[int, ...]:
@@ -20,18 +28,22 @@ def observation_shape(mode: ObservationMode, slots: int) -> tuple[int, ...]:
     return (1 + slots, FEATURES) if mode == "features" else (URGENCY_HEAD + 2 * slots,)
 
 
-class Simulator:
+class FlexBusSimulator:
     """Plays `episodes` at once, each starting from the next of `situations` in turn.
 
     The situations share their stops, rules and number of buses.
     """
 
     def __init__(
-        self, situations: Sequence[Situation], slots: int, mode: ObservationMode, episodes: int = 1
+        self,
+        situations: Sequence[FlexBusState],
+        slots: int,
+        mode: ObservationMode,
+        episodes: int = 1,
     ) -> None:
         first, self._days = situations[0], _stack(situations)
         buses, requests, terms = len(first.buses), self._days.requests.shape[1], first.terms
-        self.batch = Batch(
+        self.batch = EpisodeBatch(
             first.travel,
             first.stops,
             terms,
@@ -60,13 +72,13 @@ class Simulator:
         """The first episode's objective so far."""
         return float(self.rewards["objective"][0])
 
-    def situation(self, episode: int = 0) -> Situation:
+    def situation(self, episode: int = 0) -> FlexBusState:
         """Return a copy of what is known now in an episode."""
         batch, clock = self.batch, self.batch.clocks[episode]
         requests = batch.requests[episode, : clock["size"]]
         known, buses = requests[requests["status"] != HIDDEN], batch.buses[episode].copy()
         now, closes = float(clock["now"]), float(clock["closes"])
-        return Situation(batch.travel, batch.stops, batch.terms, known, buses, now, closes)
+        return FlexBusState(batch.travel, batch.stops, batch.terms, known, buses, now, closes)
 
     def reset(self) -> Observations:
         self.batch.clocks["done"] = True
@@ -80,11 +92,11 @@ class Simulator:
             observe_shortlists(self.batch, np.ones(len(out), np.bool_), _flat(out))
         return out
 
-    def step_first(self, actions: Sequence[int]) -> Observations:
+    def step_single(self, actions: Sequence[int]) -> Observations:
         """Step a simulator that has a single episode. The actions may be timed."""
         encoded = np.array([[operator.index(action) for action in actions]], np.int64)
         for bus, action in enumerate(actions):
-            if isinstance(action, Timed):
+            if isinstance(action, TimedAction):
                 leg = self.batch.legs[0, bus]
                 leg["not_before"], leg["moves"] = action.at, action.stop is not None
                 leg["goal"] = action.stop or 0
@@ -98,10 +110,10 @@ class Simulator:
         return out
 
 
-class Logbook:
+class ItineraryRecorder:
     """Records the visits of a simulator's single episode. Call `record` after each step."""
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: FlexBusSimulator) -> None:
         self._legs = simulator.batch.legs  # not a view, which pickling would detach
         self._snapshots: list[bytes] = []
 
@@ -124,7 +136,7 @@ def _flat(observations: Observations) -> Observations:
     return observations.reshape(*observations.shape[:2], -1)
 
 
-def _stack(situations: Sequence[Situation]) -> Days:
+def _stack(situations: Sequence[FlexBusState]) -> InitialStates:
     clocks: Records = np.zeros(len(situations), CLOCK)
     clocks["now"] = clocks["opens"] = [situation.now for situation in situations]
     clocks["closes"] = [situation.closes for situation in situations]
@@ -133,4 +145,4 @@ def _stack(situations: Sequence[Situation]) -> Days:
     buses = np.zeros((len(situations), len(situations[0].buses)), BUS)
     for day, situation in enumerate(situations):
         requests[day, : len(situation.requests)], buses[day] = situation.requests, situation.buses
-    return Days(clocks, requests, buses)
+    return InitialStates(clocks, requests, buses)

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from flexride.core.flexbus.situation import NOBODY
-from flexride.envs.flexbus.kernel import ObservationMode
-from flexride.envs.flexbus.observations import FAR
+from flexride.core.flexbus.state import NOBODY
+from flexride.envs.flexbus.kernels import ObservationMode
+from flexride.envs.flexbus.observations import BIG_M
 from flexride.envs.flexbus.shortlist import ACTION
 from flexride.envs.flexbus.simulator import observation_shape
-from flexride.envs.flexbus.types import Batch, Observations
+from flexride.envs.flexbus.types import EpisodeBatch, Observations
 
 _LAST_NODE = 2.0**24  # the last whole number that float32 holds exactly
 _BUS_STATE, _SLOT_STATE = 3, 9
 
 
 def observation_space(mode: ObservationMode, slots: int, actions: int) -> spaces.Space[Any]:
-    high = np.full(observation_shape(mode, slots), FAR, np.float32)
+    high = np.full(observation_shape(mode, slots), BIG_M, np.float32)
     low = np.zeros_like(high) if mode == "features" else -high
     if mode == "urgency":
         high[0] = _LAST_NODE
@@ -31,7 +31,7 @@ def state_space(buses: int, slots: int) -> spaces.Box:
     return spaces.Box(-_LAST_NODE, _LAST_NODE, (2 + _BUS_STATE * buses + _SLOT_STATE * slots,))
 
 
-def global_state(batch: Batch) -> Observations:
+def global_state(batch: EpisodeBatch) -> Observations:
     """Return the first episode's state vector (Eq. 10 and 11), laid out as in docs/flexbus.md."""
     clock, buses, slots = batch.clocks[0], batch.buses[0], batch.slots[0]
     node, opens = batch.stops["node"], clock["opens"]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import macro
-from flexride.core.flexbus.situation import Floats, Integers, Record, Records, Terms
+from flexride.core.flexbus.state import FlexBusKernelRules, Floats, Integers, Record, Records
 from flexride.core.network import Matrix
 
 Masks = NDArray[np.int8]
@@ -59,10 +59,10 @@ REWARD = np.dtype(
 )
 
 
-class Episode(NamedTuple):
+class EpisodeState(NamedTuple):
     travel: Matrix
     stops: Records
-    terms: Terms
+    terms: FlexBusKernelRules
     clock: Record
     requests: Records
     waited_until: Floats  # [requests]
@@ -74,7 +74,7 @@ class Episode(NamedTuple):
     drops: Records  # scratch
 
 
-class Days(NamedTuple):
+class InitialStates(NamedTuple):
     """The situations from which episodes start, stacked."""
 
     clocks: Records
@@ -82,12 +82,12 @@ class Days(NamedTuple):
     buses: Records
 
 
-class Batch(NamedTuple):
+class EpisodeBatch(NamedTuple):
     """The fields of `Episode`, with a leading axis on those that differ between episodes."""
 
     travel: Matrix
     stops: Records
-    terms: Terms
+    terms: FlexBusKernelRules
     clocks: Records
     requests: Records
     waited_until: Floats
@@ -100,9 +100,9 @@ class Batch(NamedTuple):
 
 
 @macro
-def episode_of(batch: Batch, index: int) -> Episode:
+def episode_of(batch: EpisodeBatch, index: int) -> EpisodeState:
     clock = batch.clocks[index]
-    return Episode(
+    return EpisodeState(
         batch.travel,
         batch.stops,
         batch.terms,

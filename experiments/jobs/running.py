@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from flexride.core.errors import InputError, TrialError
 from flexride.core.files import read_json, require_format, write_json
+from flexride.core.progress import progress_bar
 from flexride.experiments.jobs.types import Failed, Jobs, Outcomes, Workers
-from flexride.experiments.progress import progress_bar
 
 RECORD_FORMAT = 1
 

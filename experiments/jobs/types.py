@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Mapping
 from typing import Any, NamedTuple
 
-from flexride.experiments.interface import Running
+from flexride.problems.spec import Running
 
 Jobs = Mapping[str, Callable[[], Any]]
 Outcomes = Generator[tuple[str, Any], None, None]  # by name, as they finish

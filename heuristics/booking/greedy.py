@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.booking.quotes import idle
-from flexride.heuristics.routing.insertion import Offer
-from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.booking.quotes import idle_minutes
+from flexride.heuristics.routing.insertion import RouteInsertion
+from flexride.heuristics.routing.model import Records, RoutingModel
 from flexride.heuristics.routing.routes import (
     UNSERVED,
+    FleetRoutes,
     Orders,
-    Routes,
     insert,
     make_routes,
     orders_of,
@@ -24,7 +24,7 @@ from flexride.heuristics.routing.routes import (
 from flexride.heuristics.routing.schedule import EPSILON, summarise
 
 
-class Weights(NamedTuple):
+class GreedyWeights(NamedTuple):
     """The weights of Eq. 2 and 3, with the paper's values as defaults."""
 
     wait: float = 0.1
@@ -34,7 +34,9 @@ class Weights(NamedTuple):
     threshold_by_length: float = 10.0
 
 
-def greedy(model: Model, weights: Weights, stopped: Callable[[], bool]) -> Orders | None:
+def greedy(
+    model: RoutingModel, weights: GreedyWeights, stopped: Callable[[], bool]
+) -> Orders | None:
     """Route trips that each fit an empty vehicle on identical vehicles. Returns None if stopped."""
     model = model._replace(vehicles=model.vehicles[:1])
     routes, waiting = make_routes(model), np.arange(len(model.penalties))
@@ -55,13 +57,13 @@ def greedy(model: Model, weights: Weights, stopped: Callable[[], bool]) -> Order
 
 @kernel
 def _assign_best(
-    model: Model, routes: Routes, waiting: NDArray[np.int64], weights: Weights
+    model: RoutingModel, routes: FleetRoutes, waiting: NDArray[np.int64], weights: GreedyWeights
 ) -> bool:
     """Add the best request to the first vehicle (Algorithm 8). Returns false if none fits."""
     ratio = len(waiting) / len(model.penalties)
-    best, chosen = Offer(np.inf, UNSERVED, (0, 0)), UNSERVED
+    best, chosen = RouteInsertion(np.inf, UNSERVED, (0, 0)), UNSERVED
     for request in waiting:
-        offer = best_place(model, routes, 0, request, ratio, weights)
+        offer = greedy_insertion(model, routes, 0, request, ratio, weights)
         if offer.cost < best.cost:
             best, chosen = offer, request
     if chosen != UNSERVED:
@@ -70,15 +72,20 @@ def _assign_best(
 
 
 @helper
-def best_place(
-    model: Model, routes: Routes, vehicle: int, request: int, ratio: float, weights: Weights
-) -> Offer:
+def greedy_insertion(
+    model: RoutingModel,
+    routes: FleetRoutes,
+    vehicle: int,
+    request: int,
+    ratio: float,
+    weights: GreedyWeights,
+) -> RouteInsertion:
     """Return a request's best insertion into one route (Feasible and Adjust, Algorithms 6–7).
 
     `ratio` is the share of trips still to assign.
     """
     stops, fixed = route(routes, vehicle), model.vehicles[vehicle].cost
-    best, empty = Offer(np.inf, UNSERVED, (0, 0)), len(stops) == 2
+    best, empty = RouteInsertion(np.inf, UNSERVED, (0, 0)), len(stops) == 2
     if len(stops) + 2 > len(routes.trial):
         return best
     trial, before = routes.trial[: len(stops) + 2], 0.0 if empty else routes.costs[vehicle] - fixed
@@ -92,17 +99,17 @@ def best_place(
             duration = summarise(model, vehicle, trial, routes.positions) - fixed
             if duration == np.inf:
                 continue
-            wait = idle(trial, first + 1) if first == len(stops) - 2 else 0.0
+            wait = idle_minutes(trial, first + 1) if first == len(stops) - 2 else 0.0
             cost = duration - before + (weights.wait + weights.wait_by_ratio * ratio) * wait
             threshold = weights.threshold + weights.threshold_by_ratio * ratio
             threshold += weights.threshold_by_length * duration
             if cost < best.cost and (empty or cost < threshold):
-                best = Offer(cost, vehicle, (first, second))
+                best = RouteInsertion(cost, vehicle, (first, second))
     return best
 
 
 @inlined
-def _reachable(model: Model, stops: Records, after: int, number: int) -> bool:
+def _reachable(model: RoutingModel, stops: Records, after: int, number: int) -> bool:
     """Return whether the windows allow the node after this position (Algorithm 5)."""
     node, last, following = model.nodes[number], stops[after], stops[after + 1]
     arrives = last.earliest + last.dwell + model.travel[last.place, node.place]

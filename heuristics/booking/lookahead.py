@@ -6,10 +6,10 @@ from threading import Event
 
 import numpy as np
 
-from flexride.core.booking.demand import Demand, Floats
-from flexride.core.booking.terms import Enquiry, Terms, Window
-from flexride.core.roads import Roads
-from flexride.heuristics.booking.future import Future, compile_futures
+from flexride.core.booking.demand import BookingDemand, Floats
+from flexride.core.booking.rules import BookingRequest, BookingRules, Window
+from flexride.core.travel_times import TravelTimes
+from flexride.heuristics.booking.tentative_routes import TentativeRoutes, compile_futures
 
 _SAMPLED_ID = ""  # the id of a sampled call, which no real one can have
 _SHORTFALL = 3  # The forecast is noisy, so calls are drawn only if more than this are lacking.
@@ -17,12 +17,16 @@ _TEMPERATURE = 0.3  # Routes that are never cooled adapt to a new trip in a few 
 _SHARE = 0.7  # of the expected calls that are drawn; a larger share is slower and no better
 
 
-class Lookahead:
+class SampledFutures:
     """Several sampled futures of the day, which estimate the cost of promising each window."""
 
-    def __init__(self, terms: Terms, roads: Roads, demand: Demand, count: int, seed: int) -> None:
+    def __init__(
+        self, terms: BookingRules, roads: TravelTimes, demand: BookingDemand, count: int, seed: int
+    ) -> None:
         self._demand, self._rng = demand, np.random.default_rng(seed)
-        self._futures = [Future(terms, roads, own) for own in self._rng.integers(2**31, size=count)]
+        self._futures = [
+            TentativeRoutes(terms, roads, own) for own in self._rng.integers(2**31, size=count)
+        ]
         self._worked = 0
         if count:
             compile_futures()
@@ -36,21 +40,22 @@ class Lookahead:
             future = self._futures[self._worked % len(self._futures)]
             self._worked += 1
             self._refill(future, round(_SHARE * expected), iterations, stop)
-            future.stir(iterations, _TEMPERATURE)
+            future.improve_around(iterations, _TEMPERATURE)
             future.make_room(limits_rides=True)  # now, while no caller waits
 
-    def costs(self, enquiry: Enquiry, windows: Sequence[Window], iterations: int) -> Floats:
+    def costs(self, enquiry: BookingRequest, windows: Sequence[Window], iterations: int) -> Floats:
         """Estimate what the trip would add to the cost, by [future, window]."""
         if not self._futures:
             return np.zeros((0, len(windows)))
         alternatives = self._futures[0].alternatives(enquiry, windows)
         before = [[future.cost()] for future in self._futures]
         after = [
-            each.weigh(enquiry, alternatives, iterations, _TEMPERATURE) for each in self._futures
+            each.window_costs(enquiry, alternatives, iterations, _TEMPERATURE)
+            for each in self._futures
         ]
         return np.subtract(after, before)
 
-    def book(self, enquiry: Enquiry, window: Window) -> None:
+    def book(self, enquiry: BookingRequest, window: Window) -> None:
         for future in self._futures:
             future.add(enquiry, window)
 
@@ -58,11 +63,13 @@ class Lookahead:
         for future in self._futures:
             future.remove(future.number_of(request))
 
-    def _refill(self, future: Future, calls: int, iterations: int, stop: Event) -> None:
+    def _refill(self, future: TentativeRoutes, calls: int, iterations: int, stop: Event) -> None:
         sampled = [at for at, each in enumerate(future.enquiries) if each.id == _SAMPLED_ID]
         for at in sorted(self._rng.permutation(sampled)[calls:].tolist(), reverse=True):
             future.remove(at)
         if calls - len(sampled) > _SHORTFALL:
             for each in self._demand.sample(self._rng, calls - len(sampled)):
                 if not stop.is_set() and future.expect(replace(each, id=_SAMPLED_ID)):
-                    future.stir(iterations, _TEMPERATURE, around=len(future.enquiries) - 1)
+                    future.improve_around(
+                        iterations, _TEMPERATURE, around=len(future.enquiries) - 1
+                    )

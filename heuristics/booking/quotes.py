@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.booking.live import Live, choose
-from flexride.heuristics.routing.insertion import Offer, Query, cheapest
-from flexride.heuristics.routing.model import Model, Records
-from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
+from flexride.heuristics.booking.incremental import IncrementalState, set_request_nodes
+from flexride.heuristics.routing.insertion import InsertionQuery, RouteInsertion, best_insertion
+from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, route, splice
 from flexride.heuristics.routing.schedule import summarise
 
 # The cheapest place on one route; `cost` is infinite where there is none. The stops come after
@@ -20,36 +20,38 @@ QUOTE = np.dtype(
 )
 
 
-def make_quotes(live: Live, request: int, choices: Records) -> Records:
+def make_quotes(live: IncrementalState, request: int, choices: Records) -> Records:
     """Return a new request's quotes by [choice of its two nodes, route]. The last route is new."""
     chain = live.chain
     vehicles = np.append(np.flatnonzero(chain.routes.sizes > 2), chain.routes.sizes.argmin())
     quotes = np.zeros((len(choices), len(vehicles)), QUOTE)
-    query = Query(request, 0.0, chain.chance.copy(), False)
+    query = InsertionQuery(request, 0.0, chain.rng.copy(), False)
     _quote(live.model, chain.routes, query, choices, vehicles, quotes)
     return quotes
 
 
 @kernel
 def _quote(
-    model: Model,
-    routes: Routes,
-    query: Query,
+    model: RoutingModel,
+    routes: FleetRoutes,
+    query: InsertionQuery,
     choices: Records,
     vehicles: NDArray[np.int64],
     quotes: Records,
 ) -> None:
     for choice in range(len(choices)):
-        choose(model, query.request, choices[choice])
+        set_request_nodes(model, query.request, choices[choice])
         for at in range(len(vehicles)):
-            offer = cheapest(model, routes, vehicles[at : at + 1], query, np.inf)
+            offer = best_insertion(model, routes, vehicles[at : at + 1], query, np.inf)
             quotes[choice, at].vehicle, quotes[choice, at].cost = vehicles[at], offer.cost
             if offer.vehicle != UNSERVED:
                 _describe(model, routes, query.request, offer, quotes[choice, at:])
 
 
 @inlined
-def _describe(model: Model, routes: Routes, request: int, offer: Offer, quotes: Records) -> None:
+def _describe(
+    model: RoutingModel, routes: FleetRoutes, request: int, offer: RouteInsertion, quotes: Records
+) -> None:
     before, quote = route(routes, offer.vehicle), quotes[0]
     stops = routes.trial[: len(before) + 2]
     splice(model, before, stops, request, offer.after)
@@ -57,12 +59,15 @@ def _describe(model: Model, routes: Routes, request: int, offer: Offer, quotes: 
     quote.first, quote.second = offer.after
     pickup, dropoff = quote.first + 1, quote.second + 2
     quote.opens, quote.distance = len(before) == 2, _driven(stops) - _driven(before)
-    quote.idle_before, quote.idle_after = idle(stops, pickup), idle(stops, dropoff + 1)
+    quote.idle_before, quote.idle_after = (
+        idle_minutes(stops, pickup),
+        idle_minutes(stops, dropoff + 1),
+    )
     quote.leeway = stops[pickup].latest - stops[pickup].earliest
 
 
 @helper
-def idle(stops: Records, at: int) -> float:
+def idle_minutes(stops: Records, at: int) -> float:
     """Return how long the vehicle waits empty before a stop, if it leaves as late as it can."""
     last = stops[at - 1]
     if last.load > 0:

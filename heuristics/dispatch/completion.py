@@ -7,13 +7,19 @@ import numpy as np
 
 from flexride.core.compiled import helper
 from flexride.core.network import Matrix
-from flexride.heuristics.dispatch.board import MOST_STOPS, SLACK, Board, Records, Stops
-from flexride.heuristics.dispatch.graph import Graph
+from flexride.heuristics.dispatch.fleet_state import (
+    MAX_STOPS,
+    TIME_TOLERANCE,
+    FleetState,
+    Records,
+    Stops,
+)
+from flexride.heuristics.dispatch.graph import VehicleGraph
 
-_MOST_STEPS = 2000  # Six parties have 1,956 partial orders.
+_MAX_STEPS = 2000  # Six parties have 1,956 partial orders.
 
 
-class Descent(NamedTuple):
+class DropoffSearch(NamedTuple):
     """The arrays of the depth-first search over drop-off orders, indexed by depth."""
 
     ranks: Stops
@@ -21,20 +27,25 @@ class Descent(NamedTuple):
     best: Stops
 
 
-def make_descent() -> Descent:
-    ranks, best = np.empty((2, MOST_STOPS + 1), np.int32)
-    return Descent(ranks, np.empty(MOST_STOPS + 1), best)
+def make_dropoff_search() -> DropoffSearch:
+    ranks, best = np.empty((2, MAX_STOPS + 1), np.int32)
+    return DropoffSearch(ranks, np.empty(MAX_STOPS + 1), best)
 
 
 @helper
-def complete(
-    fleet: Board, graph: Graph, riders: Records, place: int, time: float, dfs: Descent
+def order_dropoffs(
+    fleet: FleetState,
+    graph: VehicleGraph,
+    riders: Records,
+    place: int,
+    time: float,
+    dfs: DropoffSearch,
 ) -> float:
     """Return the earliest end of a feasible drop-off order, or inf. Its stops go in `dfs.best`."""
     ranks, times, nodes = dfs.ranks, dfs.times, graph.nodes
     depth, taken, steps, soonest = 0, 0, 0, math.inf
     ranks[0], times[0] = -1, time
-    while depth >= 0 and steps < _MOST_STEPS:
+    while depth >= 0 and steps < _MAX_STEPS:
         ranks[depth] += 1
         rank = ranks[depth]
         if rank == len(riders):
@@ -44,7 +55,7 @@ def complete(
             steps += 1
             here = nodes[riders[ranks[depth - 1]].dropoff].place if depth else place
             arrival = times[depth] + fleet.travel[here, nodes[riders[rank].dropoff].place]
-            if arrival > riders[rank].due + SLACK or arrival >= soonest:
+            if arrival > riders[rank].due + TIME_TOLERANCE or arrival >= soonest:
                 continue
             if depth == len(riders) - 1:
                 soonest = arrival

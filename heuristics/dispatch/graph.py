@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.compiled import helper, macro
-from flexride.heuristics.dispatch.board import MOST_STOPS, NONE, Board, Records, is_aboard
+from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, NONE, FleetState, Records, is_aboard
 
 # A waiting trip, with its dual (π) and the latest time at which a pickup can lower the cost.
-OFFER = np.dtype(
+PRICED_REQUEST = np.dtype(
     [(name, "i4") for name in ("trip", "origin", "seats")]
     + [(name, "f8") for name in ("earliest", "dual", "latest")],
     align=True,
@@ -28,7 +28,7 @@ ARC = np.dtype([("head", "i4"), ("minutes", "f8")], align=True)
 CANDIDATE = np.dtype([("request", "i4"), ("cost", "f8")], align=True)
 
 
-class Techniques(NamedTuple):
+class AccelerationTechniques(NamedTuple):
     """The labeling options of `RtcgSettings`, in a form that compiled code accepts."""
 
     prune_nodes: bool
@@ -44,21 +44,23 @@ class Techniques(NamedTuple):
     steps: int
 
 
-class Graph(NamedTuple):
+class VehicleGraph(NamedTuple):
     candidates: Records
     nodes: Records
     arcs: Records  # [tail, rank], towards pickups
 
 
-def make_graph(candidates: int) -> Graph:
-    nodes = 2 * (candidates + MOST_STOPS) + 1
-    return Graph(
+def make_vehicle_graph(candidates: int) -> VehicleGraph:
+    nodes = 2 * (candidates + MAX_STOPS) + 1
+    return VehicleGraph(
         np.empty(candidates, CANDIDATE), np.empty(nodes, NODE), np.empty((nodes, candidates), ARC)
     )
 
 
 @helper
-def shortlist(fleet: Board, number: int, requests: Records, prune: bool, ranked: Records) -> int:
+def select_candidates(
+    fleet: FleetState, number: int, requests: Records, prune: bool, ranked: Records
+) -> int:
     """Rank the requests by their reduced cost as a first pickup, and return how many are kept."""
     vehicle, count = fleet.vehicles[number], 0
     minutes = fleet.travel[vehicle.place]
@@ -85,7 +87,9 @@ def shortlist(fleet: Board, number: int, requests: Records, prune: bool, ranked:
 
 
 @helper
-def lay_out(fleet: Board, number: int, requests: Records, graph: Graph, candidates: int) -> int:
+def build_nodes(
+    fleet: FleetState, number: int, requests: Records, graph: VehicleGraph, candidates: int
+) -> int:
     """Build the nodes of a vehicle's graph, and return the index of the source."""
     vehicle, nodes = fleet.vehicles[number], graph.nodes
     for slot in range(candidates):
@@ -105,7 +109,9 @@ def lay_out(fleet: Board, number: int, requests: Records, graph: Graph, candidat
 
 
 @macro
-def arcs_from(fleet: Board, graph: Graph, tail: int, candidates: int, prune: bool) -> Records:
+def arcs_from(
+    fleet: FleetState, graph: VehicleGraph, tail: int, candidates: int, prune: bool
+) -> Records:
     """Return the arcs that leave a node, built on first use because most nodes are never left."""
     node, arcs = graph.nodes[tail], graph.arcs[tail]
     if node.arcs == NONE:
@@ -121,7 +127,9 @@ def arcs_from(fleet: Board, graph: Graph, tail: int, candidates: int, prune: boo
 
 
 @helper
-def _set_node(fleet: Board, graph: Graph, at: int, stop: int, before: int, leaves: float) -> None:
+def _set_node(
+    fleet: FleetState, graph: VehicleGraph, at: int, stop: int, before: int, leaves: float
+) -> None:
     node, trip = graph.nodes[at], fleet.trips[stop >> 1]
     node.stop, node.max_ride = stop, trip.max_ride
     node.place = trip.destination if stop & 1 else trip.origin

@@ -8,45 +8,51 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
-from flexride.heuristics.columns import WORTHWHILE
-from flexride.heuristics.dispatch.board import (
-    MOST_STOPS,
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
+from flexride.heuristics.dispatch.completion import DropoffSearch, order_dropoffs
+from flexride.heuristics.dispatch.fleet_state import (
+    MAX_STOPS,
     NONE,
-    SLACK,
-    Board,
+    TIME_TOLERANCE,
+    FleetState,
     Records,
     Stops,
     place_of,
 )
-from flexride.heuristics.dispatch.completion import Descent, complete
-from flexride.heuristics.dispatch.graph import Graph, Techniques, arcs_from, lay_out, shortlist
-from flexride.heuristics.dispatch.labels import Store, admit, bit_of, has_visited
-from flexride.heuristics.dispatch.outlook import Outlook, worth_at
+from flexride.heuristics.dispatch.graph import (
+    AccelerationTechniques,
+    VehicleGraph,
+    arcs_from,
+    build_nodes,
+    select_candidates,
+)
+from flexride.heuristics.dispatch.labels import DispatchLabelStore, add_label, bit_of, has_visited
+from flexride.heuristics.dispatch.terminal_values import TerminalValues, terminal_value
 
-_STEPS_AT_ONCE = 10**6  # between checks of the deadline
+_STEPS_PER_CALL = 10**6  # between checks of the deadline
 
-FIND = np.dtype([("reduced_cost", "f8"), ("cost", "f8"), ("visited", "u8")])
+PRICED_ROUTE = np.dtype([("reduced_cost", "f8"), ("cost", "f8"), ("visited", "u8")])
 
 
-class Market(NamedTuple):
+class PricingInputs(NamedTuple):
     """The duals, terminal values and timeout flag of one pricing round."""
 
     requests: Records
     vehicle_duals: Matrix  # σ
     base_values: Matrix  # each vehicle's terminal value if it makes no more pickups
-    values: Outlook
+    values: TerminalValues
     timed_out: NDArray[np.bool_]  # One vehicle's search can outlast the epoch.
 
 
-class Workspace(NamedTuple):
+class DispatchWorkspace(NamedTuple):
     """The arrays in which one thread runs the labeling."""
 
-    graph: Graph
-    store: Store
-    dfs: Descent
+    graph: VehicleGraph
+    store: DispatchLabelStore
+    dfs: DropoffSearch
 
 
-class Found(NamedTuple):
+class PricedRoutes(NamedTuple):
     """The best routes, by vehicle and rank. An empty slot has a reduced cost of 0."""
 
     entries: Records
@@ -55,21 +61,23 @@ class Found(NamedTuple):
 
 @kernel
 def label_vehicles(
-    fleet: Board,
+    fleet: FleetState,
     numbers: Stops,
-    inputs: Market,
-    techniques: Techniques,
-    space: Workspace,
-    found: Found,
+    inputs: PricingInputs,
+    techniques: AccelerationTechniques,
+    space: DispatchWorkspace,
+    found: PricedRoutes,
 ) -> int:
     """Run the labeling for these vehicles until a step limit, and return how many were done."""
     graph, requests, steps = space.graph, inputs.requests, 0
     for done, number in enumerate(numbers):
-        if steps > _STEPS_AT_ONCE:
+        if steps > _STEPS_PER_CALL:
             return done
-        candidates = shortlist(fleet, number, requests, techniques.prune_nodes, graph.candidates)
+        candidates = select_candidates(
+            fleet, number, requests, techniques.prune_nodes, graph.candidates
+        )
         if candidates:
-            source = lay_out(fleet, number, requests, graph, candidates)
+            source = build_nodes(fleet, number, requests, graph, candidates)
             _start(fleet, number, space, candidates, source)
             _search(fleet, number, inputs, techniques, space, found, candidates)
         steps += len(requests) + space.store.tallies[number].steps
@@ -77,7 +85,9 @@ def label_vehicles(
 
 
 @helper
-def _start(fleet: Board, number: int, space: Workspace, candidates: int, source: int) -> None:
+def _start(
+    fleet: FleetState, number: int, space: DispatchWorkspace, candidates: int, source: int
+) -> None:
     vehicle, label = fleet.vehicles[number], space.store.labels[0]
     label.time, label.load, label.node, label.parent = vehicle.free, vehicle.load, source, NONE
     label.cost, label.waits, label.visited, label.pickups = 0.0, 0.0, 0, 0
@@ -91,20 +101,20 @@ def _start(fleet: Board, number: int, space: Workspace, candidates: int, source:
 
 @helper
 def _search(
-    fleet: Board,
+    fleet: FleetState,
     number: int,
-    inputs: Market,
-    techniques: Techniques,
-    space: Workspace,
-    found: Found,
+    inputs: PricingInputs,
+    techniques: AccelerationTechniques,
+    space: DispatchWorkspace,
+    found: PricedRoutes,
     candidates: int,
 ) -> None:
     """Extend one vehicle's labels breadth first, so that short routes are found first."""
     graph, store = space.graph, space.store
     labels, tally, nodes = store.labels, store.tallies[number], graph.nodes
-    most = min(techniques.pickups, (MOST_STOPS - labels[0].riders) // 2)
+    most = min(techniques.pickups, (MAX_STOPS - labels[0].riders) // 2)
     seats, latest, at = fleet.vehicles[number].capacity, 0.0, -1
-    cutoff = inputs.vehicle_duals[number] - WORTHWHILE  # A route must cost less.
+    cutoff = inputs.vehicle_duals[number] - LP_TOLERANCE  # A route must cost less.
     for slot in range(candidates):
         latest = max(latest, nodes[2 * slot].latest if techniques.prune_paths else math.inf)
     while (at := at + 1) < tally.stored and not inputs.timed_out[0]:
@@ -112,10 +122,10 @@ def _search(
         if not label.alive:
             continue
         if at > 0 and label.node & 1 == 0 and label.cost < cutoff:
-            cutoff = _offer(fleet, number, inputs, space, at, found)
+            cutoff = _record_route(fleet, number, inputs, space, at, found)
         if label.pickups == most or tally.steps >= techniques.steps:
             continue
-        max_gain = _best_gain(graph, candidates, most - label.pickups - 1, techniques)
+        max_gain = _gain_bound(graph, candidates, most - label.pickups - 1, techniques)
         for arc in arcs_from(fleet, graph, label.node, candidates, techniques.prune_arcs):
             pickup, arrival = nodes[arc.head], label.time + arc.minutes
             tally.steps += 1
@@ -134,7 +144,9 @@ def _search(
 
 
 @inlined
-def _best_gain(graph: Graph, candidates: int, pickups: int, techniques: Techniques) -> float:
+def _gain_bound(
+    graph: VehicleGraph, candidates: int, pickups: int, techniques: AccelerationTechniques
+) -> float:
     """Bound the cost that this many more pickups can save. A pickup saves most if it is first."""
     if not techniques.prune_by_duals:
         return math.inf
@@ -146,10 +158,10 @@ def _best_gain(graph: Graph, candidates: int, pickups: int, techniques: Techniqu
 
 @inlined
 def _extend(
-    fleet: Board,
+    fleet: FleetState,
     number: int,
-    techniques: Techniques,
-    space: Workspace,
+    techniques: AccelerationTechniques,
+    space: DispatchWorkspace,
     parent: int,
     head: int,
     arrival: float,
@@ -169,7 +181,7 @@ def _extend(
             kept = store.riders[new, riders]
             kept.dropoff, kept.due = rider.dropoff, rider.due
             riders += 1
-        if soonest > rider.due + SLACK:
+        if soonest > rider.due + TIME_TOLERANCE:
             return
     label.node, label.parent, label.time, label.load = head, parent, leaves, old.load + node.seats
     label.cost, label.waits = old.cost, old.waits
@@ -182,12 +194,17 @@ def _extend(
         label.visited |= bit_of(head)
         label.pickups += 1
         label.riders += 1
-    admit(space.graph, store, number, techniques)
+    add_label(space.graph, store, number, techniques)
 
 
 @helper
-def _offer(
-    fleet: Board, number: int, inputs: Market, space: Workspace, at: int, found: Found
+def _record_route(
+    fleet: FleetState,
+    number: int,
+    inputs: PricingInputs,
+    space: DispatchWorkspace,
+    at: int,
+    found: PricedRoutes,
 ) -> float:
     """Complete a label at a pickup into a route, record it if it is good, and return the cutoff.
 
@@ -203,25 +220,25 @@ def _offer(
     entry, dual = entries[rank], inputs.vehicle_duals[number]
     if label.cost - dual < entry.reduced_cost:
         riders, place = space.store.riders[at, : label.riders], space.graph.nodes[label.node].place
-        end = complete(fleet, space.graph, riders, place, label.time, space.dfs)
+        end = order_dropoffs(fleet, space.graph, riders, place, label.time, space.dfs)
         charge = math.inf
         if end < math.inf:
             last = place_of(fleet, space.dfs.best[label.riders - 1])
-            charge = max(inputs.base_values[number] - worth_at(inputs.values, last, end), 0.0)
+            charge = max(inputs.base_values[number] - terminal_value(inputs.values, last, end), 0.0)
         reduced_cost = label.cost + charge - dual
-        if reduced_cost < min(entry.reduced_cost, -WORTHWHILE):
+        if reduced_cost < min(entry.reduced_cost, -LP_TOLERANCE):
             entry.reduced_cost, entry.cost = reduced_cost, label.waits + charge
             entry.visited = label.visited
             _trace(space, at, found.routes[number, rank])
     costliest = -math.inf
     for each in entries:
         costliest = max(costliest, each.reduced_cost)
-    cutoff: float = dual + min(costliest, -WORTHWHILE)
+    cutoff: float = dual + min(costliest, -LP_TOLERANCE)
     return cutoff
 
 
 @helper
-def _trace(space: Workspace, at: int, route: Stops) -> None:
+def _trace(space: DispatchWorkspace, at: int, route: Stops) -> None:
     """Write the label's stops, followed by its final drop-offs, into `route`."""
     labels, nodes, label = space.store.labels, space.graph.nodes, space.store.labels[at]
     size = labels[0].riders + 2 * label.pickups

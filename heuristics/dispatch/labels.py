@@ -6,12 +6,12 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.dispatch.board import NONE, SLACK, Records
-from flexride.heuristics.dispatch.graph import Graph, Techniques
-from flexride.heuristics.dispatch.settings import Order
+from flexride.heuristics.dispatch.fleet_state import NONE, TIME_TOLERANCE, Records
+from flexride.heuristics.dispatch.graph import AccelerationTechniques, VehicleGraph
+from flexride.heuristics.dispatch.settings import LabelOrder
 
-ORDERS = get_args(Order)
-_NORMALISED, _LAMBDA = ORDERS.index("normalised"), ORDERS.index("lambda")
+LABEL_ORDERS = get_args(LabelOrder)
+_NORMALISED, _LAMBDA = LABEL_ORDERS.index("normalised"), LABEL_ORDERS.index("lambda")
 
 # `time` is when the vehicle leaves `node`, and `cost` is `waits` less the duals. `visited` has a
 # bit for each trip that was picked up (Q), but trips 64 apart share one. `older` is the next label
@@ -28,7 +28,7 @@ RIDER = np.dtype([("dropoff", "i4"), ("due", "f8")], align=True)
 TALLY = np.dtype([(name, "i8") for name in ("stored", "steps", "generated", "dominated")])
 
 
-class Store(NamedTuple):
+class DispatchLabelStore(NamedTuple):
     labels: Records
     riders: Records  # [label, rank]: those on board (O)
     tallies: Records  # by vehicle
@@ -49,7 +49,9 @@ def has_visited(labels: Records, at: int, pickup: int) -> bool:
 
 
 @helper
-def admit(graph: Graph, store: Store, number: int, techniques: Techniques) -> None:
+def add_label(
+    graph: VehicleGraph, store: DispatchLabelStore, number: int, techniques: AccelerationTechniques
+) -> None:
     """Store the new label, unless it is dominated or its node is full of better ones."""
     labels, tally = store.labels, store.tallies[number]
     new = tally.stored
@@ -95,7 +97,7 @@ def _score(cost: float, waits: float, pickups: int, order: int) -> float:
 
 
 @inlined
-def _dominates(store: Store, first: int, second: int, relaxed: bool) -> bool:
+def _dominates(store: DispatchLabelStore, first: int, second: int, relaxed: bool) -> bool:
     """Test dominance by Eq. 9 and 10, except that `first` must have visited a subset of trips."""
     labels = store.labels
     one, other = labels[first], labels[second]
@@ -106,7 +108,7 @@ def _dominates(store: Store, first: int, second: int, relaxed: bool) -> bool:
         for twin in store.riders[second, : other.riders]:
             if twin.dropoff == rider.dropoff:
                 spare = -math.inf if relaxed else twin.due - other.time
-        if rider.due - one.time < spare - SLACK:
+        if rider.due - one.time < spare - TIME_TOLERANCE:
             return False
     at = first
     while labels[at].pickups:

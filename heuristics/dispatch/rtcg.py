@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexride.heuristics.columns import ColumnPool
-from flexride.heuristics.dispatch.batch import Batch, make_batch
-from flexride.heuristics.dispatch.board import MOST_STOPS, Board, Stops, replan
+from flexride.heuristics.colgen.column_pool import ColumnPool
+from flexride.heuristics.colgen.master import Floats, MasterProblem
+from flexride.heuristics.colgen.set_packing import solve_set_packing
+from flexride.heuristics.dispatch.batch import DispatchBatch, make_batch
+from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, FleetState, Stops, replan
 from flexride.heuristics.dispatch.insertion import insert_waiting
-from flexride.heuristics.dispatch.outlook import Outlook
-from flexride.heuristics.dispatch.pricing import Pricer
+from flexride.heuristics.dispatch.pricing import DispatchPricer
 from flexride.heuristics.dispatch.settings import RtcgSettings
-from flexride.heuristics.master import Floats, Master
-from flexride.heuristics.packing import best_packing
+from flexride.heuristics.dispatch.terminal_values import TerminalValues
 
 # The shares of an epoch's seconds by which pricing, the relaxation and the MIP must end.
 _STAGES = np.array([22, 25, 29]) / 30
 
 
-class Outcome(NamedTuple):
+class RtcgReport(NamedTuple):
     """An epoch's objective (Eq. 1a), and the LP value and elapsed seconds after each round."""
 
     objective: float
@@ -33,13 +33,15 @@ class Outcome(NamedTuple):
 class Rtcg:
     """Replans the fleet by column generation. Routes change only when better ones are found."""
 
-    def __init__(self, fleet: Board, settings: RtcgSettings, epoch: float, threads: int) -> None:
+    def __init__(
+        self, fleet: FleetState, settings: RtcgSettings, epoch: float, threads: int
+    ) -> None:
         self.board, self.settings, self._epoch = fleet, settings, epoch
-        self.pricer = Pricer(fleet, settings, threads)
+        self.pricer = DispatchPricer(fleet, settings, threads)
         self.trip_duals = np.full(len(fleet.trips), np.inf)  # New requests start at the penalty.
         self.vehicle_duals = np.zeros(len(fleet.vehicles))
 
-    def first_duals(self, batch: Batch) -> Floats:
+    def first_duals(self, batch: DispatchBatch) -> Floats:
         """Return π and σ for the first pricing round (§4.3.1)."""
         if not self.settings.carry_duals:
             return batch.offsets
@@ -47,7 +49,7 @@ class Rtcg:
             batch.offsets, np.append(self.trip_duals[batch.trips], self.vehicle_duals)
         )
 
-    def plan(self, waiting: Stops, values: Outlook) -> Outcome | None:
+    def plan(self, waiting: Stops, values: TerminalValues) -> RtcgReport | None:
         """Plan one epoch. Returns None if the time runs out before the first LP is solved."""
         fleet, settings, started = self.board, self.settings, time.monotonic()
         priced_by, relaxed_by, done_by = started + _STAGES * (settings.seconds or 60 * self._epoch)
@@ -55,14 +57,14 @@ class Rtcg:
             insert_waiting(fleet, waiting, values)
         batch = make_batch(fleet, waiting, values, settings.penalty, self._epoch)
         duals, offsets = self.first_duals(batch), batch.offsets
-        master = Master(np.zeros(len(offsets)), np.ones(len(offsets)), presolve="off")
+        master = MasterProblem(np.zeros(len(offsets)), np.ones(len(offsets)), presolve="off")
         pool = ColumnPool(master, len(offsets))
         pool.enter(start := pool.add(batch.columns(batch.current)))
         relaxed, rounds = None, list[tuple[float, float]]()
         for turn in range(settings.rounds):
             if time.monotonic() >= priced_by:
                 break
-            pickups = min(turn + 1 if settings.dynamic_pricing else MOST_STOPS, settings.pickups)
+            pickups = min(turn + 1 if settings.dynamic_pricing else MAX_STOPS, settings.pickups)
             found = pool.add(batch.columns(self.pricer.price(batch, duals, pickups, priced_by)))
             if relaxed is None or len(found):
                 if (settled := pool.settle(duals - offsets, settings.columns, relaxed_by)) is None:
@@ -74,8 +76,8 @@ class Rtcg:
         if relaxed is None:
             return None
         left = done_by - time.monotonic()
-        chosen = best_packing(pool, relaxed, start, settings.choices, settings.nodes, left)
+        chosen = solve_set_packing(pool, relaxed, start, settings.mip_columns, settings.nodes, left)
         costs, rows, routes = pool.columns
         replan(fleet, batch.vehicles, rows[chosen, 0] - len(batch.trips), routes[chosen])
         self.trip_duals[batch.trips], self.vehicle_duals = np.split(duals, [len(batch.trips)])
-        return Outcome(costs[chosen].sum() + offsets.sum(), rounds)
+        return RtcgReport(costs[chosen].sum() + offsets.sum(), rounds)

@@ -1,14 +1,14 @@
 """The settings of real-time column generation. Sections are those of Amiri et al. (2024)."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from flexride.core.settings import Settings
+from flexride.core.settings import Formerly, Settings
 
-MOST_CANDIDATES, MOST_PICKUPS = 1024, 32
+MAX_CANDIDATES, MAX_PICKUPS = 1024, 32
 
-Order = Literal["reduced-cost", "normalised", "lambda"]
+LabelOrder = Literal["reduced-cost", "normalised", "lambda"]
 
 
 class RtcgSettings(Settings):
@@ -23,7 +23,9 @@ class RtcgSettings(Settings):
         le=10**9,
         description="The most label extensions and comparisons for one vehicle in a round.",
     )
-    choices: int = Field(default=400, ge=1, description="The most columns in the final MIP.")
+    mip_columns: Annotated[int, Formerly("choices")] = Field(
+        default=400, ge=1, description="The most columns in the final MIP."
+    )
     nodes: int = Field(default=100, ge=1, le=10**9, description="The node limit of the final MIP.")
     seconds: float | None = Field(
         default=None, gt=0, description="An epoch's time limit in seconds; by default its length."
@@ -63,7 +65,7 @@ class RtcgSettings(Settings):
     pickups: int = Field(
         default=4,
         ge=1,
-        le=MOST_PICKUPS,
+        le=MAX_PICKUPS,
         description="The most pickups on a route (§4.4.2), up to 32.",
     )
     labels: int = Field(
@@ -72,7 +74,7 @@ class RtcgSettings(Settings):
         le=10**9,
         description="The most labels kept at a node (§4.4.3); 0 keeps all.",
     )
-    order: Order = Field(
+    order: LabelOrder = Field(
         default="normalised", description="The score that decides which labels are kept at a node."
     )
     pickups_first: bool = Field(
@@ -86,7 +88,7 @@ class RtcgSettings(Settings):
     candidates: int = Field(
         default=16,
         ge=1,
-        le=MOST_CANDIDATES,
+        le=MAX_CANDIDATES,
         description="The most requests in a vehicle's graph, up to 1024. They are chosen by their "
         "reduced cost as its first pickup.",
     )

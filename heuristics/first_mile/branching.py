@@ -9,33 +9,41 @@ from itertools import count, islice
 import numpy as np
 
 from flexride.core.threads import alarm
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.first_mile.cuts import violated
-from flexride.heuristics.first_mile.outcome import Outcome
-from flexride.heuristics.first_mile.paths import Arc, Clock, Decisions, Paths
-from flexride.heuristics.first_mile.rounding import rounded, support
-from flexride.heuristics.master import PADDING, Relaxed
+from flexride.heuristics.colgen.master import PADDING, LpSolution
+from flexride.heuristics.first_mile.cuts import violated_cuts
+from flexride.heuristics.first_mile.incumbent import Incumbent
+from flexride.heuristics.first_mile.master import (
+    BranchingArc,
+    BranchingDecisions,
+    FirstMileMaster,
+    PricingDeadline,
+)
+from flexride.heuristics.first_mile.rounding import lp_support, round_solution
+from flexride.heuristics.search.budget import Budget
 
-Split = tuple[Decisions, Decisions]
+Split = tuple[BranchingDecisions, BranchingDecisions]
 
-_WHOLE = 1e-5
+_INTEGRALITY_TOLERANCE = 1e-5
 _CUT_ROUNDS, _CANDIDATES = 10, 30
 
 
-def branch_and_price(paths: Paths, best: Outcome, budget: Budget) -> None:
+def branch_and_price(paths: FirstMileMaster, best: Incumbent, budget: Budget) -> None:
     """Improve `best` and its bound, until they meet or the budget is spent."""
     ties, open_bound = count(), math.inf
     with alarm(budget.moment(1.0), budget.stop) as halted:
-        clock = Clock(budget.moment(1.0), halted)
-        _tighten(paths, best, clock)
-        tree, brancher = [(best.bound, next(ties), Decisions())], _Chooser(paths, best, clock)
+        clock = PricingDeadline(budget.moment(1.0), halted)
+        _add_root_cuts(paths, best, clock)
+        tree, brancher = (
+            [(best.bound, next(ties), BranchingDecisions())],
+            _StrongBranching(paths, best, clock),
+        )
         while tree and tree[0][0] < best.cutoff and budget.spent(0) < 1:
             bound, _, decisions = heapq.heappop(tree)
             paths.decide(decisions)
             relaxed = paths.generate_columns(clock, cutoff=best.cutoff)
             bound, best.nodes = max(bound, paths.bound), best.nodes + 1
             if relaxed is not None and bound < best.cutoff:
-                best.offer(rounded(paths, relaxed))
+                best.offer(round_solution(paths, relaxed))
             if bound >= best.cutoff:
                 continue
             children = brancher.split(relaxed, decisions) if relaxed else ()
@@ -46,7 +54,7 @@ def branch_and_price(paths: Paths, best: Outcome, budget: Budget) -> None:
     best.bound = min(best.cost, open_bound, *(bound for bound, *_ in tree[:1]))
 
 
-def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
+def _add_root_cuts(paths: FirstMileMaster, best: Incumbent, clock: PricingDeadline) -> None:
     """Add cuts at the root, while some are violated and the limit on cuts allows."""
     for _ in range(_CUT_ROUNDS if paths.settings.cuts else 0):
         if (
@@ -57,52 +65,62 @@ def _tighten(paths: Paths, best: Outcome, clock: Clock) -> None:
             return
         best.bound = max(best.bound, paths.bound)
         duals = root.duals[len(root.duals) - len(paths.cuts) :]
-        binding = [cut for cut, dual in zip(paths.cuts, duals, strict=True) if dual < -_WHOLE]
-        numbers, values = support(paths, root)
+        binding = [
+            cut
+            for cut, dual in zip(paths.cuts, duals, strict=True)
+            if dual < -_INTEGRALITY_TOLERANCE
+        ]
+        numbers, values = lp_support(paths, root)
         room = paths.settings.cuts - len(binding)
-        if not (new := violated(paths.model, paths.arcs_of(numbers)[0], values, room)):
+        if not (new := violated_cuts(paths.model, paths.arcs_of(numbers)[0], values, room)):
             return
         paths.cut(binding + new)
 
 
-class _Chooser:
+class _StrongBranching:
     """Strong branching: tries each new candidate on the existing columns, and caches its gain."""
 
-    def __init__(self, paths: Paths, best: Outcome, clock: Clock) -> None:
+    def __init__(self, paths: FirstMileMaster, best: Incumbent, clock: PricingDeadline) -> None:
         self._paths, self._best, self._clock = paths, best, clock
-        self._gains: dict[Arc | int, float] = {}
+        self._gains: dict[BranchingArc | int, float] = {}
 
-    def split(self, relaxed: Relaxed, decisions: Decisions) -> Split | tuple[()]:
-        splits = dict(islice(_splits(self._paths, relaxed, decisions), _CANDIDATES))
+    def split(self, relaxed: LpSolution, decisions: BranchingDecisions) -> Split | tuple[()]:
+        splits = dict(islice(_branching_candidates(self._paths, relaxed, decisions), _CANDIDATES))
         for subject, children in splits.items():
             if subject not in self._gains:
                 gains = (self._gain(child, relaxed.objective) for child in children)
                 self._gains[subject] = math.prod(gains)
         return splits[max(splits, key=self._gains.__getitem__)] if splits else ()
 
-    def _gain(self, child: Decisions, objective: float) -> float:
+    def _gain(self, child: BranchingDecisions, objective: float) -> float:
         self._paths.decide(child)
         relaxed = self._paths.generate_columns(self._clock, rounds=0)
-        return max(min(relaxed.objective, self._best.cost) - objective, _WHOLE) if relaxed else 0.0
+        return (
+            max(min(relaxed.objective, self._best.cost) - objective, _INTEGRALITY_TOLERANCE)
+            if relaxed
+            else 0.0
+        )
 
 
-def _splits(paths: Paths, relaxed: Relaxed, given: Decisions) -> Iterator[tuple[Arc | int, Split]]:
+def _branching_candidates(
+    paths: FirstMileMaster, relaxed: LpSolution, given: BranchingDecisions
+) -> Iterator[tuple[BranchingArc | int, Split]]:
     """Yield branching candidates: fractional counts of cars, then arcs, most fractional first."""
-    numbers, values = support(paths, relaxed)
+    numbers, values = lp_support(paths, relaxed)
     totals = np.zeros(len(paths.lower) + 1)
     np.add.at(totals, paths.pool.columns.rows[numbers], values[:, None])
     tails, heads = paths.arcs_of(numbers)
-    flows = defaultdict[Arc, float](float)
+    flows = defaultdict[BranchingArc, float](float)
     for column, leg in np.argwhere(tails != PADDING).tolist():
-        flows[Arc(int(tails[column, leg]), int(heads[column, leg]))] += values[column]
+        flows[BranchingArc(int(tails[column, leg]), int(heads[column, leg]))] += values[column]
     for row in (paths.dummy, paths.hired, paths.trips, *range(paths.dummy)):
-        if _WHOLE < totals[row] % 1 < 1 - _WHOLE:
+        if _INTEGRALITY_TOLERANCE < totals[row] % 1 < 1 - _INTEGRALITY_TOLERANCE:
             lower, upper = given.rows.get(row, (paths.lower[row], paths.upper[row]))
             halves = (lower, math.floor(totals[row])), (math.ceil(totals[row]), upper)
             fewer, more = (given._replace(rows={**given.rows, row: half}) for half in halves)
             yield row, (fewer, more)
     for arc in sorted(flows, key=lambda arc: abs(flows[arc] - 0.5)):
-        if arc not in given.arcs and flows[arc] < 1 - _WHOLE:
+        if arc not in given.arcs and flows[arc] < 1 - _INTEGRALITY_TOLERANCE:
             taken, forbidden = (
                 given._replace(arcs={**given.arcs, arc: on}) for on in (True, False)
             )

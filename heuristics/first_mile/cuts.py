@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.first_mile.model import Model
-from flexride.heuristics.master import PADDING, Rows
+from flexride.heuristics.colgen.master import PADDING, Rows
+from flexride.heuristics.first_mile.model import FirstMileModel
 
 Triple = tuple[int, ...]  # of tails
 Masks = NDArray[np.int64]  # with a bit for each cut
 
-_VIOLATION = 0.05
-_SHARED = 2  # new cuts that one tail may be in
+_MIN_VIOLATION = 0.05
+_MAX_CUTS_PER_TAIL = 2  # new cuts that one tail may be in
 
 
-def violated(model: Model, tails: Rows, values: Matrix, most: int) -> list[Triple]:
+def violated_cuts(model: FirstMileModel, tails: Rows, values: Matrix, most: int) -> list[Triple]:
     """Return the cuts that the columns with these tails and LP values violate, worst first."""
     has = np.zeros((len(values), len(model.minutes) + 2))  # then `dummy` and PADDING
     np.put_along_axis(has, tails, 1, 1)
@@ -31,17 +31,17 @@ def violated(model: Model, tails: Rows, values: Matrix, most: int) -> list[Tripl
         sums = together[first, second] + together[first] + together[second]
         sums -= 2 * values[both] @ has[both]
         sums[[first, second]] = 0
-        for third in np.flatnonzero(sums > 1 + _VIOLATION).tolist():
+        for third in np.flatnonzero(sums > 1 + _MIN_VIOLATION).tolist():
             found[tuple(sorted((first, second, third)))] = round(sums[third], 6)
     uses, chosen = np.zeros(len(together), int), list[Triple]()
     for triple in sorted(found, key=lambda triple: -found[triple]):
-        if len(chosen) < most and uses[list(triple)].max() < _SHARED:
+        if len(chosen) < most and uses[list(triple)].max() < _MAX_CUTS_PER_TAIL:
             uses[list(triple)] += 1
             chosen.append(triple)
     return chosen
 
 
-def memberships(model: Model, cuts: Sequence[Triple]) -> Masks:
+def cut_masks(model: FirstMileModel, cuts: Sequence[Triple]) -> Masks:
     """Return a bit mask of its cuts for each tail, then for the dummy kind and PADDING."""
     masks = np.zeros(len(model.minutes) + 2, np.int64)
     for bit, triple in enumerate(cuts):
@@ -49,7 +49,7 @@ def memberships(model: Model, cuts: Sequence[Triple]) -> Masks:
     return masks
 
 
-def cuts_entered(masks: Masks, tails: Rows) -> Rows:
+def cuts_of_columns(masks: Masks, tails: Rows) -> Rows:
     """Return the numbers of the cuts in which each column has a coefficient, padded."""
     seen, twice = np.zeros((2, len(tails)), np.int64)
     for members in masks[tails].T:
@@ -63,10 +63,10 @@ def cuts_entered(masks: Masks, tails: Rows) -> Rows:
 
 
 @inlined
-def toll(tolls: Matrix, mask: int) -> float:
+def cut_penalty(cut_penalties: Matrix, mask: int) -> float:
     """Sum the penalties of the cuts in `mask`."""
     total, bit = 0.0, 0
     while mask:
-        total += tolls[bit] * (mask & 1)
+        total += cut_penalties[bit] * (mask & 1)
         mask, bit = mask >> 1, bit + 1
     return total

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.columns import Numbers
-from flexride.heuristics.first_mile.cuts import toll
-from flexride.heuristics.first_mile.labels import NONE, Store, admit, has_visited
-from flexride.heuristics.first_mile.model import NEVER, ROUNDING, Model, Prices
-from flexride.heuristics.first_mile.outlook import Outlook
-from flexride.heuristics.heap import pop, push
+from flexride.heuristics.colgen.column_pool import Numbers
+from flexride.heuristics.first_mile.completion_bound import CompletionBound
+from flexride.heuristics.first_mile.cuts import cut_penalty
+from flexride.heuristics.first_mile.labels import NONE, FirstMileLabelStore, add_label, has_visited
+from flexride.heuristics.first_mile.model import NEVER, TIME_EPSILON, FirstMileDuals, FirstMileModel
+from flexride.heuristics.search.heap import pop, push
 
 
-class Task(NamedTuple):
+class FirstMilePricingTask(NamedTuple):
     """The options of one pricing round."""
 
     rule: int  # the dominance rule
@@ -26,34 +26,46 @@ class Task(NamedTuple):
     halted: NDArray[np.bool_]
 
 
-class Desk(NamedTuple):
+class FirstMileWorkspace(NamedTuple):
     """The arrays in which one thread runs the labeling."""
 
-    store: Store
-    by_seats: Outlook
-    by_stops: Outlook
+    store: FirstMileLabelStore
+    by_seats: CompletionBound
+    by_stops: CompletionBound
     first_stop_bounds: Matrix  # by request, a bound on the rest of a trip that starts with it
     best: Matrix  # the least reduced costs so far, in ascending order
     ends: Numbers  # the label or slot of each of those, or NONE
     times: Matrix
 
 
-class _Search(NamedTuple):
+class _LabelingScope(NamedTuple):
     km_cost: float
     seats: int
     only: int  # the one request to begin with, or NONE
 
 
 @helper
-def label(model: Model, prices: Prices, task: Task, space: Desk, kind: int) -> float:
+def label_kind(
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    task: FirstMilePricingTask,
+    space: FirstMileWorkspace,
+    kind: int,
+) -> float:
     """Fill `best` and `ends` for a kind of car; return a lower bound for the unexplored trips."""
     car = model.kinds[kind]
-    _set_out(model, prices, space.store, kind)
-    return _search(model, prices, task, space, _Search(car.km_cost, car.seats, NONE))
+    _start_labeling(model, prices, space.store, kind)
+    return _search(model, prices, task, space, _LabelingScope(car.km_cost, car.seats, NONE))
 
 
 @helper
-def survey(model: Model, prices: Prices, task: Task, space: Desk, kinds: Numbers) -> None:
+def bound_first_stops(
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    task: FirstMilePricingTask,
+    space: FirstMileWorkspace,
+    kinds: Numbers,
+) -> None:
     """Fill `first_stop_bounds` for kinds with the same cost per km. `space.best` has one slot.
 
     Each request gets one labeling, for an ideal car: the cheapest and the soonest to arrive, with
@@ -72,16 +84,22 @@ def survey(model: Model, prices: Prices, task: Task, space: Desk, kinds: Numbers
                 seats = max(seats, car.seats - car.load)
         space.first_stop_bounds[first] = -math.inf
         if cheapest != NONE:
-            _set_out(model, prices, space.store, cheapest)
+            _start_labeling(model, prices, space.store, cheapest)
             start.time, start.due = soonest - model.minutes[start.node, first], NEVER / 2
             start.load = start.wishes = start.odd_cuts = 0
             space.best[0] = 0.0
-            unseen = _search(model, prices, task, space, _Search(km_cost, seats, first))
+            unseen = _search(model, prices, task, space, _LabelingScope(km_cost, seats, first))
             space.first_stop_bounds[first] = min(unseen, space.best[0]) - least
 
 
 @helper
-def _search(model: Model, prices: Prices, task: Task, space: Desk, search: _Search) -> float:
+def _search(
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    task: FirstMilePricingTask,
+    space: FirstMileWorkspace,
+    search: _LabelingScope,
+) -> float:
     store, tally = space.store, space.store.tallies[0]
     while tally.queued and store.queue[0].key < space.best[-1]:
         if task.halted[0] or tally.stored + len(model.requests) > len(store.labels):
@@ -93,7 +111,7 @@ def _search(model: Model, prices: Prices, task: Task, space: Desk, search: _Sear
 
 
 @inlined
-def rank(space: Desk, reduced_cost: float, end: int) -> None:
+def record_trip(space: FirstMileWorkspace, reduced_cost: float, end: int) -> None:
     """Insert a trip among the best so far, if its reduced cost is low enough."""
     at = len(space.best) - 1
     if reduced_cost < space.best[at]:
@@ -104,7 +122,9 @@ def rank(space: Desk, reduced_cost: float, end: int) -> None:
 
 
 @helper
-def _set_out(model: Model, prices: Prices, store: Store, kind: int) -> None:
+def _start_labeling(
+    model: FirstMileModel, prices: FirstMileDuals, store: FirstMileLabelStore, kind: int
+) -> None:
     car, start, tally = model.kinds[kind], store.labels[0], store.tallies[0]
     start.cost, start.alive = car.hire - car.idle - prices.kinds[kind], True
     start.time, start.latest_time, start.due = car.ready, math.inf, car.due
@@ -122,7 +142,12 @@ def _set_out(model: Model, prices: Prices, store: Store, kind: int) -> None:
 
 @helper
 def _extend(
-    model: Model, prices: Prices, task: Task, space: Desk, search: _Search, at: int
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    task: FirstMilePricingTask,
+    space: FirstMileWorkspace,
+    search: _LabelingScope,
+    at: int,
 ) -> None:
     store, km_cost = space.store, search.km_cost
     old, tally = store.labels[at], store.tallies[0]
@@ -140,13 +165,13 @@ def _extend(
             continue
         cost -= prices.requests[head]
         ahead = max(
-            _ahead(space.by_seats, seats_left, tail, head),
-            _ahead(space.by_stops, stops_left, tail, head),
+            _completion_cost(space.by_seats, seats_left, tail, head),
+            _completion_cost(space.by_stops, stops_left, tail, head),
         )
         time = max(old.time + model.minutes[tail, head], request.earliest)
         if cost + ahead >= space.best[-1]:
             continue
-        if time > min(request.latest, old.due - request.least) + ROUNDING:
+        if time > min(request.latest, old.due - request.least) + TIME_EPSILON:
             continue
         if has_visited(store, at, head):
             continue
@@ -157,29 +182,29 @@ def _extend(
         latest_time = max(old.latest_time + model.minutes[tail, head], request.earliest)
         new.latest_time = min(latest_time, request.latest)
         new.cost = cost + model.wish_cost * _carry_wishes(model, store, at, number)
-        new.cost += toll(prices.tolls, old.odd_cuts & prices.cuts[head])
+        new.cost += cut_penalty(prices.cut_penalties, old.odd_cuts & prices.cuts[head])
         new.odd_cuts = old.odd_cuts ^ prices.cuts[head]
         if new.cost + ahead >= space.best[-1]:
             continue
-        closed = _closed(model, prices, store, km_cost, number)
+        closed = _cost_to_station(model, prices, store, km_cost, number)
         if seats_left and stops_left:
-            if admit(model, prices, store, search.seats, task.rule):
-                rank(space, closed, number)
+            if add_label(model, prices, store, search.seats, task.rule):
+                record_trip(space, closed, number)
                 push(store.queue, tally, number, new.cost + ahead)
         elif closed < space.best[-1]:
-            rank(space, closed, number)
+            record_trip(space, closed, number)
             tally.stored += 1
 
 
 @inlined
-def _ahead(bound: Outlook, budget: int, tail: int, head: int) -> float:
+def _completion_cost(bound: CompletionBound, budget: int, tail: int, head: int) -> float:
     budget = min(budget, len(bound.best) - 1)
     back = bound.via[budget, head] == tail and tail < len(bound.weights)
     return float(bound.second[budget, head] if back else bound.best[budget, head])
 
 
 @inlined
-def _carry_wishes(model: Model, store: Store, at: int, number: int) -> int:
+def _carry_wishes(model: FirstMileModel, store: FirstMileLabelStore, at: int, number: int) -> int:
     """Pass a label's wishes and the new request's to its extension; return how many break."""
     old, new = store.labels[at], store.labels[number]
     request, minutes = model.requests[new.node], model.minutes[old.node, new.node]
@@ -201,11 +226,17 @@ def _carry_wishes(model: Model, store: Store, at: int, number: int) -> int:
 
 
 @inlined
-def _closed(model: Model, prices: Prices, store: Store, km_cost: float, at: int) -> float:
+def _cost_to_station(
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    store: FirstMileLabelStore,
+    km_cost: float,
+    at: int,
+) -> float:
     """Return the reduced cost of the trip that drives from this label to the station."""
     last, station = store.labels[at], len(model.requests)
     minutes, cost = model.minutes[last.node, station], km_cost * model.km[last.node, station]
-    if last.time + minutes > last.due + ROUNDING or not prices.arcs[last.node, station]:
+    if last.time + minutes > last.due + TIME_EPSILON or not prices.arcs[last.node, station]:
         return math.inf
     for each in range(last.wishes):
         wish = store.wishes[at, each]

@@ -7,9 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.first_mile.cuts import toll
-from flexride.heuristics.first_mile.model import ROUNDING, Model, Prices, Records
-from flexride.heuristics.heap import WAITING
+from flexride.heuristics.first_mile.cuts import cut_penalty
+from flexride.heuristics.first_mile.model import (
+    TIME_EPSILON,
+    FirstMileDuals,
+    FirstMileModel,
+    Records,
+)
+from flexride.heuristics.search.heap import HEAP_ENTRY
 
 NONE = -1
 FIRST_HEURISTIC, SECOND_HEURISTIC, EXACT = 1, 2, 3
@@ -29,7 +34,7 @@ _WISH = np.dtype([("ride", "f8"), ("arrive_by", "f8"), ("spare_load", "i8")])
 _TALLY = np.dtype([("stored", "i8"), ("queued", "i8")])
 
 
-class Store(NamedTuple):
+class FirstMileLabelStore(NamedTuple):
     """The labels and the queue of one thread."""
 
     labels: Records
@@ -40,27 +45,29 @@ class Store(NamedTuple):
     paired: NDArray[np.bool_]  # by rank
 
 
-def make_store(model: Model, size: int) -> Store:
+def make_store(model: FirstMileModel, size: int) -> FirstMileLabelStore:
     width = model.longest + int(model.kinds["riders"].max())
-    return Store(
+    return FirstMileLabelStore(
         np.empty(size, _LABEL),
         np.empty((size, width), _WISH),
         np.empty(len(model.requests), np.int32),
-        np.empty(size, WAITING),
+        np.empty(size, HEAP_ENTRY),
         np.zeros(1, _TALLY),
         np.empty(width, np.bool_),
     )
 
 
 @inlined
-def has_visited(store: Store, at: int, request: int) -> bool:
+def has_visited(store: FirstMileLabelStore, at: int, request: int) -> bool:
     while at != NONE and store.labels[at].node != request:
         at = store.labels[at].parent
     return at != NONE
 
 
 @helper
-def admit(model: Model, prices: Prices, store: Store, seats: int, rule: int) -> bool:
+def add_label(
+    model: FirstMileModel, prices: FirstMileDuals, store: FirstMileLabelStore, seats: int, rule: int
+) -> bool:
     """Store the new label unless it is dominated, and drop those that it dominates."""
     labels, new = store.labels, store.tallies[0].stored
     node = labels[new].node
@@ -82,7 +89,13 @@ def admit(model: Model, prices: Prices, store: Store, seats: int, rule: int) -> 
 
 @inlined
 def _dominates(
-    model: Model, prices: Prices, store: Store, first: int, second: int, seats: int, rule: int
+    model: FirstMileModel,
+    prices: FirstMileDuals,
+    store: FirstMileLabelStore,
+    first: int,
+    second: int,
+    seats: int,
+    rule: int,
 ) -> bool:
     one, other = store.labels[first], store.labels[second]
     if one.cost > other.cost or one.load > other.load or one.due < other.due:  # I, III, V
@@ -98,18 +111,23 @@ def _dominates(
         other_ride, other_company = _least_slack(store, second)
         return ride >= other_ride and spare_load >= other_company
     risk = model.wish_cost * _unmatched_wishes(store, first, second, seats)
-    return bool(one.cost + risk + toll(prices.tolls, one.odd_cuts & ~other.odd_cuts) <= other.cost)
+    return bool(
+        one.cost + risk + cut_penalty(prices.cut_penalties, one.odd_cuts & ~other.odd_cuts)
+        <= other.cost
+    )
 
 
 @helper
-def _reaches_as_much(model: Model, store: Store, first: int, second: int, seats: int) -> bool:
+def _reaches_as_much(
+    model: FirstMileModel, store: FirstMileLabelStore, first: int, second: int, seats: int
+) -> bool:
     """Test condition IV: `second` can add no request that `first` has visited."""
     other = store.labels[second]
     while store.labels[first].parent != NONE:
         node = store.labels[first].node
         request = model.requests[node]
         time = max(other.time, request.earliest)
-        in_time = time <= min(request.latest, other.due - request.least) + ROUNDING
+        in_time = time <= min(request.latest, other.due - request.least) + TIME_EPSILON
         if in_time and other.load + request.load <= seats and not has_visited(store, second, node):
             return False
         first = store.labels[first].parent
@@ -117,7 +135,7 @@ def _reaches_as_much(model: Model, store: Store, first: int, second: int, seats:
 
 
 @inlined
-def _least_slack(store: Store, at: int) -> tuple[float, float]:
+def _least_slack(store: FirstMileLabelStore, at: int) -> tuple[float, float]:
     label, ride, spare_load = store.labels[at], math.inf, math.inf
     for rank in range(label.wishes):
         wish = store.wishes[at, rank]
@@ -127,24 +145,24 @@ def _least_slack(store: Store, at: int) -> tuple[float, float]:
 
 
 @helper
-def _unmatched_wishes(store: Store, first: int, second: int, seats: int) -> int:
+def _unmatched_wishes(store: FirstMileLabelStore, first: int, second: int, seats: int) -> int:
     """Bound how many more wishes the same completion can break in `first` than in `second`.
 
     This replaces condition VIII, which compares the penalties for ride time and co-riders
     separately. That is not exact, since a request with both wishes broken pays once.
     """
     other, unmatched = store.labels[second], 0
-    limits = other.due + ROUNDING - other.time, other.due + ROUNDING, seats - other.load
+    limits = other.due + TIME_EPSILON - other.time, other.due + TIME_EPSILON, seats - other.load
     store.paired[: other.wishes] = False
     for rank in range(store.labels[first].wishes):
         wish = store.wishes[first, rank]
-        if _outlasts(wish, limits, limits):
+        if _has_more_slack(wish, limits, limits):
             continue
         unmatched += 1
         for twin in range(other.wishes):
             match = store.wishes[second, twin]
             slack = match.ride, match.arrive_by, match.spare_load
-            if not store.paired[twin] and _outlasts(wish, slack, limits):
+            if not store.paired[twin] and _has_more_slack(wish, slack, limits):
                 store.paired[twin] = True
                 unmatched -= 1
                 break
@@ -152,7 +170,9 @@ def _unmatched_wishes(store: Store, first: int, second: int, seats: int) -> int:
 
 
 @inlined
-def _outlasts(wish: Any, slack: tuple[float, float, int], limits: tuple[float, float, int]) -> bool:
+def _has_more_slack(
+    wish: Any, slack: tuple[float, float, int], limits: tuple[float, float, int]
+) -> bool:
     """Whether each completion within `limits` that keeps a wish with `slack` also keeps `wish`."""
     return bool(
         wish.ride >= min(slack[0], limits[0])

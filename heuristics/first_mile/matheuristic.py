@@ -6,52 +6,63 @@ import time
 import numpy as np
 
 from flexride.core.threads import alarm
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.columns import WORTHWHILE
-from flexride.heuristics.first_mile.outcome import Outcome
-from flexride.heuristics.first_mile.paths import Arc, Clock, Decisions, Paths
-from flexride.heuristics.first_mile.rounding import reconciled, rounded, support
-from flexride.heuristics.master import PADDING, Master, Relaxed
-from flexride.heuristics.packing import BRISK
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
+from flexride.heuristics.colgen.master import PADDING, LpSolution, MasterProblem
+from flexride.heuristics.colgen.set_packing import FAST_MIP_OPTIONS
+from flexride.heuristics.first_mile.incumbent import Incumbent
+from flexride.heuristics.first_mile.master import (
+    BranchingArc,
+    BranchingDecisions,
+    FirstMileMaster,
+    PricingDeadline,
+)
+from flexride.heuristics.first_mile.rounding import lp_support, make_feasible, round_solution
+from flexride.heuristics.search.budget import Budget
 
 _ROOT_SHARE, _DIVE_SHARE = 0.5, 0.75  # shares of the time limit by which each phase ends
 _DIVE_ROUNDS = 3  # of pricing, after each step
-_MOST_CHOICES, _NODES = 3000, 500
+_MIP_COLUMNS, _MIP_NODES = 3000, 500
 
 
-def generate(paths: Paths, best: Outcome, budget: Budget, incremental: bool) -> None:
+def run_matheuristic(
+    paths: FirstMileMaster, best: Incumbent, budget: Budget, incremental: bool
+) -> None:
     """Improve `best` by column generation, a dive and a MIP, and set its bound from the root."""
     paths.add(best.trips)
     with alarm(deadline := budget.moment(_ROOT_SHARE), budget.stop) as halted:
         for stops in range(1, paths.model.longest if incremental else 1):
-            paths.generate_columns(Clock(deadline, halted), stops)
-        paths.generate_columns(Clock(deadline, halted))
+            paths.generate_columns(PricingDeadline(deadline, halted), stops)
+        paths.generate_columns(PricingDeadline(deadline, halted))
     best.bound = paths.bound
     with alarm(deadline := budget.moment(_DIVE_SHARE), budget.stop) as halted:
-        if (root := paths.generate_columns(Clock(deadline, halted), rounds=0)) is None:
+        if (root := paths.generate_columns(PricingDeadline(deadline, halted), rounds=0)) is None:
             return
-        _dive(paths, root, best, Clock(deadline, halted))
+        _dive(paths, root, best, PricingDeadline(deadline, halted))
     if not best.proven and not budget.stop.is_set():
-        _choose(paths, root, best, budget)
+        _solve_final_mip(paths, root, best, budget)
 
 
-def _dive(paths: Paths, relaxed: Relaxed | None, best: Outcome, clock: Clock) -> None:
+def _dive(
+    paths: FirstMileMaster, relaxed: LpSolution | None, best: Incumbent, clock: PricingDeadline
+) -> None:
     """Find a start for the MIP by repeatedly fixing the trips at one and the largest fraction."""
-    arcs: dict[Arc, bool] = {}
+    arcs: dict[BranchingArc, bool] = {}
     while relaxed is not None:
-        best.offer(rounded(paths, relaxed))
-        numbers, values = support(paths, relaxed)
-        tails, heads = paths.arcs_of(numbers[: np.count_nonzero(values > 1 - WORTHWHILE) + 1])
+        best.offer(round_solution(paths, relaxed))
+        numbers, values = lp_support(paths, relaxed)
+        tails, heads = paths.arcs_of(numbers[: np.count_nonzero(values > 1 - LP_TOLERANCE) + 1])
         legs = zip(tails[tails != PADDING].tolist(), heads[tails != PADDING].tolist(), strict=True)
-        new = {Arc(*leg): True for leg in legs if leg not in arcs}
-        if not new or values[-1] > 1 - WORTHWHILE or best.proven or clock.halted[0]:
+        new = {BranchingArc(*leg): True for leg in legs if leg not in arcs}
+        if not new or values[-1] > 1 - LP_TOLERANCE or best.proven or clock.halted[0]:
             break
-        paths.decide(Decisions(arcs := arcs | new))
+        paths.decide(BranchingDecisions(arcs := arcs | new))
         relaxed = paths.generate_columns(clock, rounds=_DIVE_ROUNDS)
-    paths.decide(Decisions())
+    paths.decide(BranchingDecisions())
 
 
-def _choose(paths: Paths, root: Relaxed, best: Outcome, budget: Budget) -> None:
+def _solve_final_mip(
+    paths: FirstMileMaster, root: LpSolution, best: Incumbent, budget: Budget
+) -> None:
     """Solve the final MIP as set covering (Eq. 31), which lets more columns fit together."""
     rows, model = paths.pool.columns.rows, paths.model
     reduced_costs = paths.pool.reduced_costs(root.duals)
@@ -59,12 +70,12 @@ def _choose(paths: Paths, root: Relaxed, best: Outcome, budget: Budget) -> None:
     candidates = np.flatnonzero(
         (reduced_costs < best.cost - root.objective) & (rows[:, 0] <= paths.dummy)
     )
-    candidates = candidates[np.argsort(reduced_costs[candidates], kind="stable")[:_MOST_CHOICES]]
+    candidates = candidates[np.argsort(reduced_costs[candidates], kind="stable")[:_MIP_COLUMNS]]
     first = paths.numbers_of(best.trips)
     shortlist, upper = np.union1d(first, candidates), paths.upper.copy()
     upper[paths.request_rows] = math.inf
-    master = Master(paths.lower, upper, **BRISK)
+    master = MasterProblem(paths.lower, upper, **FAST_MIP_OPTIONS)
     master.add(paths.pool.columns.costs[shortlist], paths.pool.columns.rows[shortlist])
     start, left = np.searchsorted(shortlist, first).tolist(), budget.moment(1.0) - time.monotonic()
-    chosen = shortlist[master.choose(start, _NODES, left, budget.stop.is_set)]
-    best.offer(reconciled(model, paths.trips_of(chosen), overlap=True))
+    chosen = shortlist[master.choose(start, _MIP_NODES, left, budget.stop.is_set)]
+    best.offer(make_feasible(model, paths.trips_of(chosen), overlap=True))

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.core.checking import TOLERANCE
-from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
 from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.network import Matrix
+from flexride.core.plan_checks import TOLERANCE
 
 Records = NDArray[Any]
-Order = NDArray[np.int32]  # requests, in the order of pickup
-Arcs = NDArray[np.bool_]  # [tail, head]
+PickupOrder = NDArray[np.int32]  # requests, in the order of pickup
+ArcMask = NDArray[np.bool_]  # [tail, head]
 
-ROUNDING = 1e-6  # minutes
+TIME_EPSILON = 1e-6  # minutes
 NEVER = 1e11  # minutes; finite, so that sums and differences stay numbers
 
 # `max_load` is the largest load that keeps the wish for few co-riders, `least` the fewest minutes
@@ -38,7 +38,7 @@ _KIND = np.dtype(
 _RIDER = np.dtype([("arrive_by", "f8"), ("max_load", "i8")])
 
 
-class Model(NamedTuple):
+class FirstMileModel(NamedTuple):
     requests: Records
     kinds: Records  # in order of km_cost
     riders: Records  # the wishes of those on board
@@ -48,32 +48,32 @@ class Model(NamedTuple):
     longest: int  # the most requests on a trip
 
 
-class Prices(NamedTuple):
+class FirstMileDuals(NamedTuple):
     """The duals that a trip earns or pays, and the arcs that it may use."""
 
     requests: Matrix
     kinds: Matrix
-    arcs: Arcs
+    arcs: ArcMask
     cuts: NDArray[np.int64]  # by tail, a bit for each cut that it is in
-    tolls: Matrix  # by cut, the cost of visiting two of its members
+    cut_penalties: Matrix  # by cut, the cost of visiting two of its members
 
 
-class Trip(NamedTuple):
+class CarTrip(NamedTuple):
     kind: int
     order: tuple[int, ...]
 
 
-class Planning(NamedTuple):
+class StaticProblem(NamedTuple):
     """A model, with the parties and cars that its indices refer to."""
 
-    model: Model
+    model: FirstMileModel
     parties: Sequence[Party]
     cars: Sequence[Sequence[Car]]  # by kind
 
 
-def make_planning(
-    instance: Instance, now: float = FREE_FLOW, delayed: Collection[str] = ()
-) -> Planning:
+def make_static_problem(
+    instance: FirstMileInstance, now: float = FREE_FLOW, delayed: Collection[str] = ()
+) -> StaticProblem:
     """Build the model with the traffic at `now`. The `delayed` requests outrank other requests."""
     parties = [party for party in instance.parties if party.vehicle is None]
     alike: dict[Car, list[Car]] = defaultdict(list)
@@ -89,9 +89,9 @@ def make_planning(
     requests = _requests(parties, minutes)
     loads = np.sort(requests["load"]).cumsum()
     longest = max(int(np.searchsorted(loads, (kinds["seats"] - kinds["load"]).max(), "right")), 1)
-    model = Model(requests, kinds, riders, minutes, km, instance.terms.wish_cost, longest)
-    requests["penalty"] = _dearest_plan(model) * _ranks(parties, delayed)
-    return Planning(model, parties, cars)
+    model = FirstMileModel(requests, kinds, riders, minutes, km, instance.terms.wish_cost, longest)
+    requests["penalty"] = _plan_cost_bound(model) * _penalty_weights(parties, delayed)
+    return StaticProblem(model, parties, cars)
 
 
 def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
@@ -99,7 +99,8 @@ def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
     least = minutes[:count, count]
     # In a matrix, or among TNTP zones, a path through another stop may be faster.
     while (
-        count and ((through := (minutes[:count, :count] + least).min(1)) < least - ROUNDING).any()
+        count
+        and ((through := (minutes[:count, :count] + least).min(1)) < least - TIME_EPSILON).any()
     ):
         least = np.minimum(least, through)
     for number, party in enumerate(parties):
@@ -108,12 +109,16 @@ def _requests(parties: Sequence[Party], minutes: Matrix) -> Records:
             earliest = latest = party.promised
         due = min(party.due, NEVER / 2)
         times = earliest, min(latest, due - least[number]), due, _max_ride(party), least[number]
-        requests[number] = (*times, 0.0, party.passengers, _room(party))
+        requests[number] = (*times, 0.0, party.passengers, _max_load(party))
     return requests
 
 
 def _kinds(
-    instance: Instance, cars: Sequence[Sequence[Car]], minutes: Matrix, km: Matrix, now: float
+    instance: FirstMileInstance,
+    cars: Sequence[Sequence[Car]],
+    minutes: Matrix,
+    km: Matrix,
+    now: float,
 ) -> tuple[Records, Records]:
     """Build the records of kinds and their riders. `minutes` and `km` are direct to the station."""
     kinds, riders = np.zeros(len(cars), _KIND), list[tuple[float, int]]()
@@ -121,10 +126,12 @@ def _kinds(
     homeward = instance.traffic.matrix([instance.station], homes, now)[0].clip(max=NEVER)
     for number, (car, *others) in enumerate(cars):
         aboard, arrival = instance.aboard[car.id], car.ready + minutes[number]
-        back_by = min(car.back_by, NEVER / 2) - instance.terms.dwell - homeward[number]
-        due = min([back_by, *(party.due for party in aboard)])
+        return_deadline = (
+            min(car.return_deadline, NEVER / 2) - instance.terms.dwell - homeward[number]
+        )
+        due = min([return_deadline, *(party.due for party in aboard)])
         load, idle = sum(party.passengers for party in aboard), 0.0
-        wishes = [(party.earliest + _max_ride(party), _room(party)) for party in aboard]
+        wishes = [(party.earliest + _max_ride(party), _max_load(party)) for party in aboard]
         if aboard:
             broken = sum(arrival > arrive_by or load > room for arrive_by, room in wishes)
             idle = car.hire + car.km_cost * km[number] + instance.terms.wish_cost * broken
@@ -139,11 +146,11 @@ def _max_ride(party: Party) -> float:
     return min(party.max_ride, NEVER) + TOLERANCE
 
 
-def _room(party: Party) -> int:
+def _max_load(party: Party) -> int:
     return int(min(party.max_coriders, NEVER)) + party.passengers
 
 
-def _dearest_plan(model: Model) -> float:
+def _plan_cost_bound(model: FirstMileModel) -> float:
     """Return a cost above that of any plan, so that no saving is worth an unserved request."""
     count, kinds = len(model.requests), model.kinds
     km = np.where(model.minutes < NEVER, model.km, 0.0)
@@ -153,7 +160,7 @@ def _dearest_plan(model: Model) -> float:
     return float(np.ceil(kinds["km_cost"].max() * driving + hiring + wishes) + 1)
 
 
-def _ranks(parties: Sequence[Party], delayed: Collection[str]) -> Matrix:
+def _penalty_weights(parties: Sequence[Party], delayed: Collection[str]) -> Matrix:
     """Weight the penalties of unserved requests so that one promise outweighs all non-promises."""
     promised = np.array([party.promised is not None for party in parties], bool)
     ranks = np.array([2.0 if party.id in delayed else 1.0 for party in parties])

@@ -5,20 +5,20 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from flexride.core.first_mile.check import audit
-from flexride.core.first_mile.instance import Car, Instance, Party
+from flexride.core.first_mile.check import evaluate_routes
+from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
 from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.plan import Plan, Route, Stop, Unserved
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.first_mile.model import Planning, Trip, make_planning
-from flexride.heuristics.first_mile.outcome import Outcome
+from flexride.heuristics.first_mile.incumbent import Incumbent
+from flexride.heuristics.first_mile.model import CarTrip, StaticProblem, make_static_problem
 from flexride.heuristics.first_mile.schedule import schedule
-from flexride.heuristics.first_mile.solvers import Solver
+from flexride.heuristics.first_mile.solvers import FirstMileSolver
+from flexride.heuristics.search.budget import Budget
 
 CANCELLED = "cancelled"
 
 
-class Visit(NamedTuple):
+class CarVisit(NamedTuple):
     """A drive to a `party`, or to the station if that is None. A car waits before it leaves."""
 
     leaves: float
@@ -26,10 +26,10 @@ class Visit(NamedTuple):
     party: Party | None
 
 
-def solve_instance(instance: Instance, solver: Solver, budget: Budget) -> Plan:
+def solve_instance(instance: FirstMileInstance, solver: FirstMileSolver, budget: Budget) -> Plan:
     """Solve the static problem, in which all requests are known and each car makes one trip."""
     wanted = tuple(party for party in instance.parties if math.isinf(party.cancelled))
-    planning = make_planning(replace(instance, parties=wanted))
+    planning = make_static_problem(replace(instance, parties=wanted))
     best = budget.stoppable(lambda: solver.solve(planning.model, budget))
     routes = []
     for car, visits in visits_of(instance, planning, best.trips):
@@ -55,8 +55,11 @@ def solve_instance(instance: Instance, solver: Solver, budget: Budget) -> Plan:
 
 
 def visits_of(
-    instance: Instance, planning: Planning, trips: Iterable[Trip], now: float = FREE_FLOW
-) -> Iterator[tuple[Car, list[Visit]]]:
+    instance: FirstMileInstance,
+    planning: StaticProblem,
+    trips: Iterable[CarTrip],
+    now: float = FREE_FLOW,
+) -> Iterator[tuple[Car, list[CarVisit]]]:
     """Yield each car that has a trip or riders on board, with its visits."""
     idle, minutes = [list(cars) for cars in planning.cars], instance.traffic.minutes
     for trip in sorted(trips):
@@ -65,11 +68,14 @@ def visits_of(
         place, times = car.start, schedule(planning.model, trip)[1]
         for party, time in zip([*parties, None], times, strict=True):
             target = party.origin if party else instance.station
-            visits.append(Visit(time - minutes(place, target, now), time, party))
+            visits.append(CarVisit(time - minutes(place, target, now), time, party))
             place = target
         yield car, visits
     for car in (car for cars in idle for car in cars if instance.aboard[car.id]):
-        yield car, [Visit(car.ready, car.ready + minutes(car.start, instance.station, now), None)]
+        yield (
+            car,
+            [CarVisit(car.ready, car.ready + minutes(car.start, instance.station, now), None)],
+        )
 
 
 def pickup(party: Party, time: float) -> Stop:
@@ -80,18 +86,18 @@ def dropoffs(riders: Iterable[Party], time: float) -> list[Stop]:
     return [Stop(kind="dropoff", request=p.id, node=p.destination, time=time) for p in riders]
 
 
-def why_unserved(planning: Planning, request: int) -> str:
+def why_unserved(planning: StaticProblem, request: int) -> str:
     model, party = planning.model, planning.parties[request]
     if party.passengers > model.kinds["seats"].max():
         return "its party is larger than any vehicle"
-    alone = (schedule(model, Trip(kind, (request,)))[0] for kind in range(len(model.kinds)))
+    alone = (schedule(model, CarTrip(kind, (request,)))[0] for kind in range(len(model.kinds)))
     if any(map(math.isfinite, alone)):
         return "too few vehicles: those that could serve it are taken"
     return "no vehicle with free seats can pick it up and reach the station in time"
 
 
 def checked_plan(
-    instance: Instance, routes: Sequence[Route], reasons: Mapping[str, str], **notes: Any
+    instance: FirstMileInstance, routes: Sequence[Route], reasons: Mapping[str, str], **notes: Any
 ) -> Plan:
     place = {car.id: number for number, car in enumerate(instance.cars)}
     plan = Plan(
@@ -105,13 +111,13 @@ def checked_plan(
         ],
         **notes,
     )
-    figures, lapses = audit(instance, plan)
+    figures, lapses = evaluate_routes(instance, plan)
     return plan.model_copy(
         update={"objective": figures["objective"], "metrics": figures, **dict(lapses)}
     )
 
 
-def _bound_and_gap(objective: float, best: Outcome) -> dict[str, float]:
+def _bound_and_gap(objective: float, best: Incumbent) -> dict[str, float]:
     """Return the bound and percent gap, if known, among plans that serve as many requests."""
     if math.isinf(best.bound):
         return {}

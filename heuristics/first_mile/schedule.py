@@ -11,11 +11,11 @@ import numpy as np
 
 from flexride.core.compiled import inlined, kernel
 from flexride.core.network import Matrix
-from flexride.heuristics.first_mile.model import ROUNDING, Model, Order, Trip
+from flexride.heuristics.first_mile.model import TIME_EPSILON, CarTrip, FirstMileModel, PickupOrder
 
 
 @inlined
-def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
+def trip_cost(model: FirstMileModel, kind: int, order: PickupOrder, times: Matrix) -> float:
     """Return a trip's cost above the car's idle cost, or infinity if it is infeasible.
 
     The pickup times, and then the arrival time, are written to `times`.
@@ -27,12 +27,12 @@ def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
     for head in order:
         request = model.requests[head]
         time = max(time + model.minutes[tail, head], request.earliest)
-        if time > request.latest + ROUNDING:
+        if time > request.latest + TIME_EPSILON:
             return math.inf
         due, load, km = min(due, request.due), load + request.load, km + model.km[tail, head]
         tail = head
     arrival = time + model.minutes[tail, station]
-    if arrival > due + ROUNDING or load > car.seats:
+    if arrival > due + TIME_EPSILON or load > car.seats:
         return math.inf
     km += model.km[tail, station]
 
@@ -50,17 +50,17 @@ def trip_cost(model: Model, kind: int, order: Order, times: Matrix) -> float:
 
 
 @kernel
-def _scheduled(model: Model, kind: int, order: Order, times: Matrix) -> float:
+def _scheduled(model: FirstMileModel, kind: int, order: PickupOrder, times: Matrix) -> float:
     return trip_cost(model, kind, order, times)
 
 
-def schedule(model: Model, trip: Trip) -> tuple[float, list[float]]:
+def schedule(model: FirstMileModel, trip: CarTrip) -> tuple[float, list[float]]:
     """Return a trip's cost and times, as `trip_cost` defines them."""
     times = np.zeros(len(trip.order) + 1)
     return _scheduled(model, trip.kind, np.array(trip.order, np.int32), times), times.tolist()
 
 
-def total_cost(model: Model, trips: Iterable[Trip]) -> float:
+def total_cost(model: FirstMileModel, trips: Iterable[CarTrip]) -> float:
     """Return the solvers' objective: the cost of the trips plus penalties for unserved requests."""
     unserved, cost = np.ones(len(model.requests), bool), 0.0
     for trip in trips:

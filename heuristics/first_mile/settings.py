@@ -1,11 +1,13 @@
 """The settings of the first mile's solvers."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from flexride.core.settings import Settings
+from flexride.core.settings import Formerly, Settings
 
 
-class CgSettings(Settings):
+class FirstMileCgSettings(Settings):
     columns: int = Field(
         default=8,
         ge=1,
@@ -26,28 +28,28 @@ class CgSettings(Settings):
 
 
 class AlnsSettings(Settings):
-    removed: float = Field(
+    max_removed_share: Annotated[float, Formerly("removed")] = Field(
         default=0.4,
         gt=0,
         le=1,
         description="The largest share of the requests that an iteration removes.",
     )
-    most_removed: int = Field(
+    max_removed: Annotated[int, Formerly("most_removed")] = Field(
         default=20, ge=1, description="The most requests that an iteration removes."
     )
-    hot: float = Field(
+    start_temperature: Annotated[float, Formerly("hot")] = Field(
         default=0.4,
         gt=0,
         description="The initial temperature, as a share of the mean cost of a request.",
     )
-    cold: float = Field(
+    end_temperature: Annotated[float, Formerly("cold")] = Field(
         default=0.02,
         gt=0,
         description="The final temperature, as a share of the mean cost of a request.",
     )
 
 
-class Rolling(Settings):
+class RollingHorizonSettings(Settings):
     interval: float = Field(
         default=10.0, ge=0.1, le=1440, description="The minutes between two plannings."
     )

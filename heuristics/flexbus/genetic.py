@@ -8,22 +8,22 @@ import numpy as np
 from pydantic import Field
 
 from flexride.core.compiled import kernel
-from flexride.core.flexbus.situation import Integers
+from flexride.core.flexbus.state import Integers
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.annealing.fairness import find_fair_times
+from flexride.heuristics.flexbus.annealing.loop import MAX_MARKUP, choose_times
 from flexride.heuristics.flexbus.annealing.moves import recreate
 from flexride.heuristics.flexbus.annealing.state import (
-    Style,
-    Workshop,
+    BusSearchState,
+    MoveOptions,
     copy_of,
     copy_routes,
-    make_workshop,
-    worth,
+    make_search_state,
+    penalised_objective,
 )
-from flexride.heuristics.flexbus.annealing.walk import MOST_HOPE, choose_times
-from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
-from flexride.heuristics.flexbus.routes import Routes
-from flexride.heuristics.flexbus.search import clear, rank
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
+from flexride.heuristics.flexbus.multistart import rank, remove_requests
+from flexride.heuristics.flexbus.routes import BusRoutes
 
 _GENERATIONS = 1000
 
@@ -48,13 +48,18 @@ class GaSettings(Settings):
     )
 
 
-def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = math.inf) -> Routes:
+def genetic_algorithm(
+    routes: BusRoutes, settings: GaSettings, seed: int, deadline: float = math.inf
+) -> BusRoutes:
     """Run the genetic algorithm. An order's fitness is the objective of inserting it greedily."""
-    state, rng = make_workshop(routes, Style(blink_rate=0.0), seed), np.random.default_rng(seed)
+    state, rng = (
+        make_search_state(routes, MoveOptions(blink_rate=0.0), seed),
+        np.random.default_rng(seed),
+    )
     if len(state.waiting) == 0:
         return routes
     empty, best = copy_of(routes), copy_of(routes)
-    clear(empty, slice(None))
+    remove_requests(empty, slice(None))
     until = time.monotonic() + time_to_search(routes, deadline)
 
     def rated(order: Integers) -> tuple[float, Integers]:
@@ -73,10 +78,10 @@ def evolve(routes: Routes, settings: GaSettings, seed: int, deadline: float = ma
         population.sort(key=lambda member: member[0])
         parents = [order for _, order in population]
         population[1:] = [rated(_child(parents, settings, rng)) for _ in population[1:]]
-    return min(routes, retimed(best, deadline), key=rank)
+    return min(routes, optimise_times(best, deadline), key=rank)
 
 
-def partially_mapped(one: Integers, other: Integers, first: int, last: int) -> Integers:
+def partially_mapped_crossover(one: Integers, other: Integers, first: int, last: int) -> Integers:
     """Cross two orders by PMX: keep `one[first:last]`, and fill the rest from `other`."""
     replaced = dict(zip(one[first:last].tolist(), other[first:last].tolist(), strict=True))
     child = one.copy()
@@ -95,7 +100,7 @@ def _child(
     one, other = (fittest_first[n] for n in rng.integers(len(fittest_first), size=(2, 2)).min(0))
     first, last = sorted(rng.integers(len(one) + 1, size=2).tolist())
     crossed = rng.random() < settings.crossover
-    child = partially_mapped(one, other, first, last) if crossed else one.copy()
+    child = partially_mapped_crossover(one, other, first, last) if crossed else one.copy()
     if rng.random() < settings.mutation:
         pair = rng.integers(len(child), size=2)
         child[pair] = child[pair[::-1]]
@@ -103,16 +108,18 @@ def _child(
 
 
 @kernel
-def _decode(state: Workshop, empty: Routes, guide: Routes, best: Routes, order: Integers) -> float:
+def _decode(
+    state: BusSearchState, empty: BusRoutes, guide: BusRoutes, best: BusRoutes, order: Integers
+) -> float:
     """Insert and score this order, updating `best`. The waits in `guide` estimate fairness."""
     copy_routes(empty, state.routes)
     find_fair_times(guide, state.fair)
     for position in range(len(order)):
         state.pool[position] = order[position]
     state.touched[:] = True
-    recreate(state, len(order), MOST_HOPE)
+    recreate(state, len(order), MAX_MARKUP)
     choose_times(state)
-    value = worth(state.routes)
-    if value < worth(best):
+    value = penalised_objective(state.routes)
+    if value < penalised_objective(best):
         copy_routes(state.routes, best)
     return math.inf if math.isnan(value) else value

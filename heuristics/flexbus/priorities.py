@@ -8,26 +8,26 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import PICKUP
-from flexride.core.flexbus.situation import (
+from flexride.core.flexbus.state import (
     ABOARD,
     Floats,
     Record,
     Records,
     lateness_cost,
 )
-from flexride.heuristics.flexbus.routes import Routes, period_shares
+from flexride.heuristics.flexbus.routes import BusRoutes, period_shares
 
 # The visits from `first` up to `last`, between two moments at which the bus is empty.
 LOOP = np.dtype([("potential", "f8"), ("bus", "i8"), ("first", "i8"), ("last", "i8")])
 _LEAST_MINUTES = 1e-3  # A trip may end where it starts.
 
 
-def loop_table(routes: Routes) -> Records:
+def loop_table(routes: BusRoutes) -> Records:
     """Allocate a table for as many loops as the routes can have."""
     return np.zeros(len(routes.bus_of) + len(routes.lengths), LOOP)
 
 
-def loops_by_priority(routes: Routes) -> list[tuple[int, int, int]]:
+def loops_by_priority(routes: BusRoutes) -> list[tuple[int, int, int]]:
     """Return (bus, first, last) of each loop, by list 1 of routes and then list 2 of loops."""
     table = loop_table(routes)
     loops, by_route = table[: find_loops(routes, table)], np.zeros(len(routes.lengths))
@@ -36,7 +36,7 @@ def loops_by_priority(routes: Routes) -> list[tuple[int, int, int]]:
     return list(loops[order][["bus", "first", "last"]].tolist())
 
 
-def requests_by_priority(routes: Routes) -> list[int]:
+def requests_by_priority(routes: BusRoutes) -> list[int]:
     """Return list 3: the requests that are planned but not yet picked up, by priority."""
     potentials = np.full(len(routes.bus_of), np.nan)
     _rate_requests(routes, _excess_waits(routes), potentials)
@@ -45,7 +45,7 @@ def requests_by_priority(routes: Routes) -> list[int]:
 
 
 @kernel
-def find_loops(routes: Routes, loops: Records) -> int:
+def find_loops(routes: BusRoutes, loops: Records) -> int:
     """Fill `loops` and return their number. A bus with nothing to do has one empty loop."""
     count = 0
     for bus in range(len(routes.lengths)):
@@ -62,7 +62,7 @@ def find_loops(routes: Routes, loops: Records) -> int:
 
 
 @helper
-def fit_potential(routes: Routes, loop: Record, index: int) -> float:
+def fit_potential(routes: BusRoutes, loop: Record, index: int) -> float:
     """Return μ₄ (Eq. 67): the loop's mean slack minus its mean distance from the origin."""
     requests, travel = routes.situation.requests, routes.situation.travel
     origin = requests[index].origin
@@ -78,7 +78,7 @@ def fit_potential(routes: Routes, loop: Record, index: int) -> float:
     return slack / count - distance / float(loop.last - loop.first)
 
 
-def _excess_waits(routes: Routes) -> Floats:
+def _excess_waits(routes: BusRoutes) -> Floats:
     """Return how much longer each immediate request waits than its period's mean (W − W̄)."""
     requests = routes.situation.requests
     waits = np.maximum(routes.waited_until - requests["earliest"], 0)
@@ -88,15 +88,17 @@ def _excess_waits(routes: Routes) -> Floats:
 
 
 @kernel
-def _rate_loops_and_routes(routes: Routes, excess: Floats, loops: Records, buses: Floats) -> None:
+def _rate_loops_and_routes(
+    routes: BusRoutes, excess: Floats, loops: Records, buses: Floats
+) -> None:
     for loop in loops:
-        loop.potential = _stretch_potential(routes, excess, loop.bus, loop.first, loop.last)
+        loop.potential = _segment_potential(routes, excess, loop.bus, loop.first, loop.last)
     for bus in range(len(buses)):
-        buses[bus] = _stretch_potential(routes, excess, bus, 0, routes.lengths[bus])
+        buses[bus] = _segment_potential(routes, excess, bus, 0, routes.lengths[bus])
 
 
 @helper
-def _stretch_potential(routes: Routes, excess: Floats, bus: int, first: int, last: int) -> float:
+def _segment_potential(routes: BusRoutes, excess: Floats, bus: int, first: int, last: int) -> float:
     """Return μ₁ of a whole route (Eq. 40), or μ₂ of a loop (Eq. 41)."""
     if first == last:
         return 0.0
@@ -111,7 +113,7 @@ def _stretch_potential(routes: Routes, excess: Floats, bus: int, first: int, las
 
 
 @kernel
-def _rate_requests(routes: Routes, excess: Floats, potentials: Floats) -> None:
+def _rate_requests(routes: BusRoutes, excess: Floats, potentials: Floats) -> None:
     """Compute μ₃ (Eq. 42), sharing each leg's cost among the requests that it serves (Eq. 44)."""
     requests, terms = routes.situation.requests, routes.situation.terms
     for bus in range(len(routes.lengths)):
@@ -137,7 +139,7 @@ def _rate_requests(routes: Routes, excess: Floats, potentials: Floats) -> None:
 
 
 @inlined
-def _per_minute(routes: Routes, cost: float, excess_wait: float, minutes: float) -> float:
+def _per_minute(routes: BusRoutes, cost: float, excess_wait: float, minutes: float) -> float:
     terms = routes.situation.terms
     value = terms.cost_weight * cost + terms.fairness_weight * excess_wait
     return value / max(minutes, _LEAST_MINUTES)

@@ -8,16 +8,16 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, PICKUP, Itineraries, Visit
-from flexride.core.flexbus.situation import (
+from flexride.core.flexbus.state import (
     ABOARD,
     DELIVERED,
     EPSILON,
     NOBODY,
     WAITING,
+    FlexBusState,
     Floats,
     Integers,
     Records,
-    Situation,
     is_parked,
     lateness_cost,
     unfairness,
@@ -37,8 +37,8 @@ VISIT = np.dtype(
 )
 
 
-class Routes(NamedTuple):
-    situation: Situation
+class BusRoutes(NamedTuple):
+    situation: FlexBusState
     visits: Records  # [buses, 2 × requests]
     lengths: Integers  # [buses]
     costs: Floats  # [buses] infinite for a route that breaks a rule
@@ -46,10 +46,12 @@ class Routes(NamedTuple):
     waited_until: Floats  # [requests] the pickup time, or the reveal time if unserved
     not_before: Floats  # [requests] a pickup may be put off, to save holding or for fairness
     trial: Floats  # [requests] `waited_until` while an insertion is tried
-    sway: Floats  # [requests] the most that a minute of its wait can change the unfairness
+    wait_sensitivity: (
+        Floats  # [requests] the most that a minute of its wait can change the unfairness
+    )
 
 
-class Progress(NamedTuple):
+class BusProgress(NamedTuple):
     """The state of a bus part of the way along its route."""
 
     stop: int
@@ -58,7 +60,9 @@ class Progress(NamedTuple):
     cost: float
 
 
-def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool = False) -> Routes:
+def make_routes(
+    situation: FlexBusState, itineraries: Itineraries = (), timed: bool = False
+) -> BusRoutes:
     """Build routes from the unfinished part of `itineraries`, which must cover all on board.
 
     Each pickup is as early as possible, or if `timed` no earlier than it was planned.
@@ -66,7 +70,7 @@ def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool
     requests, buses = situation.requests, len(situation.buses)
     served = np.isin(requests["status"], (ABOARD, DELIVERED))
     waited_until = np.where(served, requests["picked_at"], requests["revealed_at"])
-    routes = Routes(
+    routes = BusRoutes(
         situation,
         np.zeros((buses, 2 * len(requests)), VISIT),
         lengths=np.zeros(buses, np.int64),
@@ -75,7 +79,7 @@ def make_routes(situation: Situation, itineraries: Itineraries = (), timed: bool
         waited_until=waited_until,
         not_before=np.maximum(requests["earliest"], requests["revealed_at"]),
         trial=waited_until.copy(),
-        sway=2 * period_shares(requests),
+        wait_sensitivity=2 * period_shares(requests),
     )
     index_of = {number: index for index, number in enumerate(requests["number"].tolist())}
     for bus, visits in enumerate(itineraries or [()] * buses):
@@ -97,7 +101,7 @@ def period_shares(requests: Records) -> Floats:
     return shares
 
 
-def itineraries_of(routes: Routes) -> list[list[Visit]]:
+def itineraries_of(routes: BusRoutes) -> list[list[Visit]]:
     """Return the routes as timed itineraries, including their visits to depots."""
     situation, itineraries = routes.situation, []
     numbers = situation.requests["number"].tolist()
@@ -107,7 +111,7 @@ def itineraries_of(routes: Routes) -> list[list[Visit]]:
         route = routes.visits[number, : routes.lengths[number]].tolist()
         for then, _, _, index, kind, there, load_after in route:
             if load == 0:
-                _, depot = approach(situation, stop, time, there, then)
+                _, depot = empty_leg_cost(situation, stop, time, there, then)
                 if depot != NOBODY:
                     visits.append(Visit(DEPOT, depot, time + float(situation.travel[stop, depot])))
             visits.append(Visit(kind, numbers[index], then))
@@ -120,7 +124,7 @@ def itineraries_of(routes: Routes) -> list[list[Visit]]:
 
 
 def _still_to_do(
-    situation: Situation, index_of: dict[int, int], visits: Sequence[Visit]
+    situation: FlexBusState, index_of: dict[int, int], visits: Sequence[Visit]
 ) -> list[tuple[int, int]]:
     requests = situation.requests
     order: list[tuple[int, int]] = []
@@ -135,7 +139,7 @@ def _still_to_do(
     return order
 
 
-def _assign(routes: Routes, bus: int, order: list[tuple[int, int]]) -> None:
+def _assign(routes: BusRoutes, bus: int, order: list[tuple[int, int]]) -> None:
     dropped = (routes.bus_of == bus) & (routes.situation.requests["status"] == WAITING)
     routes.bus_of[dropped] = NOBODY
     routes.waited_until[dropped] = routes.situation.requests["revealed_at"][dropped]
@@ -145,7 +149,7 @@ def _assign(routes: Routes, bus: int, order: list[tuple[int, int]]) -> None:
 
 
 @kernel
-def objective(routes: Routes) -> float:
+def objective(routes: BusRoutes) -> float:
     """Return the objective (Eq. 45): the remaining costs and the periods' unfairness, weighted."""
     situation, terms = routes.situation, routes.situation.terms
     fairness = terms.fairness_weight * unfairness(situation.requests, routes.waited_until)
@@ -154,7 +158,7 @@ def objective(routes: Routes) -> float:
 
 
 @inlined
-def fleet_cost(routes: Routes, except_bus: int) -> float:
+def fleet_cost(routes: BusRoutes, except_bus: int) -> float:
     cost = 0.0
     for bus in range(len(routes.costs)):
         if bus != except_bus:
@@ -163,7 +167,7 @@ def fleet_cost(routes: Routes, except_bus: int) -> float:
 
 
 @helper
-def penalties(routes: Routes, except_request: int) -> float:
+def penalties(routes: BusRoutes, except_request: int) -> float:
     cost = 0.0
     for index in range(len(routes.bus_of)):
         request = routes.situation.requests[index]
@@ -173,10 +177,10 @@ def penalties(routes: Routes, except_request: int) -> float:
 
 
 @kernel
-def reschedule(routes: Routes, bus: int) -> None:
+def reschedule(routes: BusRoutes, bus: int) -> None:
     """Recompute the times, loads and cost of one bus's route."""
     situation = routes.situation
-    progress, driven = setting_out(situation, bus), 0.0
+    progress, driven = initial_progress(situation, bus), 0.0
     for position in range(routes.lengths[bus]):
         visit, last_stop = routes.visits[bus, position], progress.stop
         progress = serve(routes, progress, visit.request, visit.kind, routes.waited_until)
@@ -184,26 +188,28 @@ def reschedule(routes: Routes, bus: int) -> None:
         visit.stop, visit.time, visit.load, visit.spent = progress
         visit.idle = progress.cost - situation.terms.drive_cost * driven
         routes.bus_of[visit.request] = bus
-    routes.costs[bus] = cost_home(routes.situation, progress)
+    routes.costs[bus] = cost_with_return(routes.situation, progress)
 
 
 @inlined
-def setting_out(situation: Situation, number: int) -> Progress:
+def initial_progress(situation: FlexBusState, number: int) -> BusProgress:
     bus = situation.buses[number]
-    return Progress(bus.stop, bus.free_at, bus.load + 0, 0.0)
+    return BusProgress(bus.stop, bus.free_at, bus.load + 0, 0.0)
 
 
 @inlined
-def progress_at(routes: Routes, bus: int, position: int) -> Progress:
+def progress_at(routes: BusRoutes, bus: int, position: int) -> BusProgress:
     """Return the state of a bus just before the visit at this position."""
     if position == 0:
-        return setting_out(routes.situation, bus)
+        return initial_progress(routes.situation, bus)
     last = routes.visits[bus, position - 1]
-    return Progress(last.stop, last.time, last.load + 0, last.spent)
+    return BusProgress(last.stop, last.time, last.load + 0, last.spent)
 
 
 @inlined
-def serve(routes: Routes, bus: Progress, index: int, kind: int, picked_at: Floats) -> Progress:
+def serve(
+    routes: BusRoutes, bus: BusProgress, index: int, kind: int, picked_at: Floats
+) -> BusProgress:
     """Advance a bus to its next visit as early as allowed. An infeasible visit costs infinity."""
     situation = routes.situation
     request, terms = situation.requests[index], situation.terms
@@ -212,21 +218,21 @@ def serve(routes: Routes, bus: Progress, index: int, kind: int, picked_at: Float
         time, cost = bus.time + drive, bus.cost + terms.drive_cost * drive
         if time > picked_at[index] + request.max_ride + EPSILON:
             cost = math.inf
-        return Progress(request.destination, time, bus.load - request.passengers, cost)
+        return BusProgress(request.destination, time, bus.load - request.passengers, cost)
     drive = situation.travel[bus.stop, request.origin]
     time = picked_at[index] = max(bus.time + drive, routes.not_before[index])
     if bus.load == 0:
-        cost, _ = approach(situation, bus.stop, bus.time, request.origin, time)
+        cost, _ = empty_leg_cost(situation, bus.stop, bus.time, request.origin, time)
     else:
         cost = terms.drive_cost * drive + terms.hold_cost * (time - (bus.time + drive))
     cost += bus.cost + lateness_cost(terms, request, time)
-    if time > request.leaves_at + EPSILON or bus.load + request.passengers > terms.capacity:
+    if time > request.expires_at + EPSILON or bus.load + request.passengers > terms.capacity:
         cost = math.inf
-    return Progress(request.origin, time, bus.load + request.passengers, cost)
+    return BusProgress(request.origin, time, bus.load + request.passengers, cost)
 
 
 @inlined
-def cost_home(situation: Situation, bus: Progress) -> float:
+def cost_with_return(situation: FlexBusState, bus: BusProgress) -> float:
     homeward: float = situation.stops[bus.stop].homeward
     if bus.time + homeward > situation.closes + EPSILON:
         return math.inf
@@ -234,8 +240,8 @@ def cost_home(situation: Situation, bus: Progress) -> float:
 
 
 @inlined
-def approach(
-    situation: Situation, start: int, now: float, goal: int, then: float
+def empty_leg_cost(
+    situation: FlexBusState, start: int, now: float, goal: int, then: float
 ) -> tuple[float, int]:
     """Return an empty bus's least cost to be at `goal` at `then`, and its rest depot, if any."""
     terms, travel = situation.terms, situation.travel
@@ -252,7 +258,7 @@ def approach(
 
 
 @kernel
-def insert(routes: Routes, index: int, bus: int, pickup: int, dropoff: int) -> None:
+def insert(routes: BusRoutes, index: int, bus: int, pickup: int, dropoff: int) -> None:
     """Insert the request's two visits before those now at `pickup` and `dropoff`."""
     visits = routes.visits[bus]
     for position in range(routes.lengths[bus] - 1, pickup - 1, -1):
@@ -264,7 +270,7 @@ def insert(routes: Routes, index: int, bus: int, pickup: int, dropoff: int) -> N
 
 
 @kernel
-def remove(routes: Routes, index: int) -> tuple[int, int, int]:
+def remove(routes: BusRoutes, index: int) -> tuple[int, int, int]:
     """Take a request out. Returns the arguments with which `insert` puts it back."""
     bus, kept, pickup, dropoff = routes.bus_of[index], 0, 0, 0
     visits = routes.visits[bus]

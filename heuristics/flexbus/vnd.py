@@ -6,8 +6,13 @@ import time
 import numpy as np
 
 from flexride.core.compiled import helper, kernel
-from flexride.core.flexbus.situation import NOBODY, Integers, Records
-from flexride.heuristics.flexbus.insertion import best_place, left_out, make_offer, nowhere
+from flexride.core.flexbus.state import NOBODY, Integers, Records
+from flexride.heuristics.flexbus.insertion import (
+    best_position,
+    no_insertion,
+    prepare_insertion,
+    unassigned_requests,
+)
 from flexride.heuristics.flexbus.priorities import (
     find_loops,
     fit_potential,
@@ -15,10 +20,10 @@ from flexride.heuristics.flexbus.priorities import (
     loops_by_priority,
     requests_by_priority,
 )
-from flexride.heuristics.flexbus.routes import Routes, insert, objective, remove
+from flexride.heuristics.flexbus.routes import BusRoutes, insert, objective, remove
 
 
-def descend(routes: Routes, iterations: int = 2000, deadline: float = math.inf) -> None:
+def descend(routes: BusRoutes, iterations: int = 2000, deadline: float = math.inf) -> None:
     """Improve the routes until no move helps, going back to the first move after each gain.
 
     Stops sooner after `iterations` gains, or when `time.monotonic()` passes the `deadline`.
@@ -29,12 +34,12 @@ def descend(routes: Routes, iterations: int = 2000, deadline: float = math.inf) 
             return
 
 
-def inter_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
+def inter_loop_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
     """Try to move each request of list 3 to another loop (B2)."""
     return _offer_to_loops(routes, requests_by_priority(routes), deadline)
 
 
-def intra_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
+def intra_loop_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
     """Make the best move of one request within each loop, in the order of lists 1 and 2 (B1)."""
     ranked, improved = np.array(requests_by_priority(routes), np.int64), False
     # A move within a loop leaves the positions of the other loops as they were.
@@ -44,13 +49,15 @@ def intra_loop_move(routes: Routes, deadline: float = math.inf) -> bool:
     return improved
 
 
-def insert_rejected_move(routes: Routes, deadline: float = math.inf) -> bool:
+def insert_rejected_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
     """Try to insert each unserved request into a loop, the largest penalty first (B3)."""
     penalties = routes.situation.requests["penalty"]
-    return _offer_to_loops(routes, sorted(left_out(routes), key=lambda n: -penalties[n]), deadline)
+    return _offer_to_loops(
+        routes, sorted(unassigned_requests(routes), key=lambda n: -penalties[n]), deadline
+    )
 
 
-def _offer_to_loops(routes: Routes, requests: list[int], deadline: float) -> bool:
+def _offer_to_loops(routes: BusRoutes, requests: list[int], deadline: float) -> bool:
     loops, improved = loop_table(routes), False
     for index in requests:
         if time.monotonic() < deadline:
@@ -59,9 +66,9 @@ def _offer_to_loops(routes: Routes, requests: list[int], deadline: float) -> boo
 
 
 @kernel
-def _move_to_other_loop(routes: Routes, index: int, table: Records) -> bool:
+def _move_to_other_loop(routes: BusRoutes, index: int, table: Records) -> bool:
     """Move the request to the first loop of list 4 in which it lowers the objective."""
-    best, loops = nowhere(objective(routes)), table[: find_loops(routes, table)]
+    best, loops = no_insertion(objective(routes)), table[: find_loops(routes, table)]
     for loop in loops:
         loop.potential = fit_potential(routes, loop, index)
     bus = pickup = dropoff = NOBODY
@@ -72,12 +79,12 @@ def _move_to_other_loop(routes: Routes, index: int, table: Records) -> bool:
                 loop.first, loop.last = loop.first - 2, loop.last - 2
             elif loop.bus == bus and loop.last > pickup:
                 loop.potential = -math.inf
-    offer = make_offer(routes, index)
+    offer = prepare_insertion(routes, index)
     for _ in range(len(loops)):
         loop = loops[_highest(loops)]
         if best.bus != NOBODY or loop.potential == -math.inf:
             break
-        best = best_place(routes, offer, loop.bus, loop.first, loop.last, best)
+        best = best_position(routes, offer, loop.bus, loop.first, loop.last, best)
         loop.potential = -math.inf
     if best.bus != NOBODY:
         insert(routes, index, best.bus, best.pickup, best.dropoff)
@@ -96,14 +103,16 @@ def _highest(loops: Records) -> int:
 
 
 @kernel
-def _reorder_loop(routes: Routes, ranked: Integers, bus: int, first: int, last: int) -> bool:
-    best, mover = nowhere(objective(routes)), NOBODY
+def _reorder_loop(routes: BusRoutes, ranked: Integers, bus: int, first: int, last: int) -> bool:
+    best, mover = no_insertion(objective(routes)), NOBODY
     for index in ranked:
         if routes.bus_of[index] != bus:
             continue
         _, pickup, dropoff = remove(routes, index)
         if first <= pickup < last:
-            place = best_place(routes, make_offer(routes, index), bus, first, last - 2, best)
+            place = best_position(
+                routes, prepare_insertion(routes, index), bus, first, last - 2, best
+            )
             if place.objective < best.objective:
                 best, mover = place, index
         insert(routes, index, bus, pickup, dropoff)

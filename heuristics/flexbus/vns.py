@@ -7,14 +7,20 @@ import time
 import numpy as np
 from pydantic import Field
 
-from flexride.core.flexbus.situation import NOBODY, WAITING
+from flexride.core.flexbus.state import NOBODY, WAITING
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.annealing.state import copy_of
-from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
 from flexride.heuristics.flexbus.insertion import secure_reservations
+from flexride.heuristics.flexbus.multistart import rank
 from flexride.heuristics.flexbus.priorities import find_loops, loop_table
-from flexride.heuristics.flexbus.routes import Routes, insert, itineraries_of, make_routes, remove
-from flexride.heuristics.flexbus.search import rank
+from flexride.heuristics.flexbus.routes import (
+    BusRoutes,
+    insert,
+    itineraries_of,
+    make_routes,
+    remove,
+)
 from flexride.heuristics.flexbus.vnd import descend
 
 _ITERATIONS = 1000
@@ -34,9 +40,9 @@ class VnsSettings(Settings):
     )
 
 
-def shake_and_descend(
-    routes: Routes, settings: VnsSettings, seed: int, deadline: float = math.inf
-) -> Routes:
+def variable_neighbourhood_search(
+    routes: BusRoutes, settings: VnsSettings, seed: int, deadline: float = math.inf
+) -> BusRoutes:
     """Run the VNS. A shake grows by one move after each failure, and resets after a gain."""
     rng, until = np.random.default_rng(seed), time.monotonic() + time_to_search(routes, deadline)
     waiting = np.flatnonzero(routes.situation.requests["status"] == WAITING)
@@ -53,10 +59,10 @@ def shake_and_descend(
         if rank(shaken) < rank(best):
             best, moves = shaken, 0
         moves = moves % settings.largest_shake + 1
-    return min(routes, retimed(best, deadline), key=rank)
+    return min(routes, optimise_times(best, deadline), key=rank)
 
 
-def _move_at_random(routes: Routes, index: int, rng: np.random.Generator) -> None:
+def _move_at_random(routes: BusRoutes, index: int, rng: np.random.Generator) -> None:
     """Move a request at random, within its loop or to a loop that is near in time."""
     home = remove(routes, index) if routes.bus_of[index] != NOBODY else None
     if home is None or math.isfinite(routes.costs[home[0]]):
@@ -74,7 +80,7 @@ def _move_at_random(routes: Routes, index: int, rng: np.random.Generator) -> Non
         insert(routes, index, *home)
 
 
-def _loops_near(routes: Routes, index: int) -> list[tuple[int, int, int]]:
+def _loops_near(routes: BusRoutes, index: int) -> list[tuple[int, int, int]]:
     """Return each bus's last loop to start by the request's latest time, or else its first."""
     table, latest = loop_table(routes), routes.situation.requests["latest"][index]
     nearest: dict[int, tuple[int, int, int]] = {}

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.chance import uniform
-from flexride.heuristics.routing.archive import record
-from flexride.heuristics.routing.guide import Guide
-from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.archive import archive_route
+from flexride.heuristics.routing.guide import SearchGuide
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.recreate import recreate
-from flexride.heuristics.routing.routes import UNSERVED, Routes, copy_route, is_used, route
+from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, copy_route, is_used, route
 from flexride.heuristics.routing.ruin import ruin
-from flexride.heuristics.routing.state import Chain, Numbers, items, push
+from flexride.heuristics.routing.state import ChainState, Numbers, items, push
+from flexride.heuristics.search.rng import uniform
 
-_GAIN = 1e-6  # A smaller gain is rounding error.
+_LEAST_GAIN = 1e-6  # A smaller gain is rounding error.
 
 
-class Stretch(NamedTuple):
+class AnnealingBatch(NamedTuple):
     """Parameters of a batch of iterations, which ends at `iterations` or at `work`.
 
     The price of each unserved required request rises by `pressure` per iteration. With
@@ -34,7 +34,9 @@ class Stretch(NamedTuple):
 
 
 @kernel
-def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
+def anneal(
+    model: RoutingModel, guide: SearchGuide, chain: ChainState, stretch: AnnealingBatch
+) -> None:
     """Run one batch of ruin-and-recreate iterations at a fixed temperature."""
     tally = chain.tallies[0]
     tally.work = tally.complete = 0
@@ -44,7 +46,7 @@ def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
         tally.iterations += 1
         tally.complete += tally.missing == 0
         chain.pool[0] = chain.touched[0] = 0
-        allowance = -stretch.temperature * math.log(1 - uniform(chain.chance))
+        allowance = -stretch.temperature * math.log(1 - uniform(chain.rng))
         allowance -= ruin(model, guide, chain)
         for vehicle in items(chain.touched):
             tally.work += chain.pool[0] * chain.routes.sizes[vehicle] ** 2
@@ -62,7 +64,7 @@ def anneal(model: Model, guide: Guide, chain: Chain, stretch: Stretch) -> None:
 
 
 @kernel
-def adopt_draft(model: Model, chain: Chain) -> None:
+def adopt_draft(model: RoutingModel, chain: ChainState) -> None:
     """Make the draft the current solution after it was edited outside the loop."""
     tally, routes = chain.tallies[0], chain.routes
     routes.vehicle_of[:] = UNSERVED
@@ -71,19 +73,19 @@ def adopt_draft(model: Model, chain: Chain) -> None:
         copy_route(chain.draft, routes, vehicle)
         tally.cost += routes.costs[vehicle]
     chain.changed[:] = True
-    list_busy(chain)
+    list_used_vehicles(chain)
     _count_absent(model, chain)
-    _remember_if_best(model, chain)
+    _store_if_best(model, chain)
 
 
 @inlined
-def accept(model: Model, chain: Chain) -> None:
+def accept(model: RoutingModel, chain: ChainState) -> None:
     commit(model, chain)
-    _remember_if_best(model, chain)
+    _store_if_best(model, chain)
 
 
 @inlined
-def commit(model: Model, chain: Chain) -> bool:
+def commit(model: RoutingModel, chain: ChainState) -> bool:
     """Copy the draft to the routes, and return whether they serve the same requests as before."""
     tally, routes, draft = chain.tallies[0], chain.routes, chain.draft
     same_fleet = True
@@ -97,19 +99,19 @@ def commit(model: Model, chain: Chain) -> bool:
         same_served &= (was == UNSERVED) == (now == UNSERVED)
     _copy_changes(chain, draft, routes)
     if not same_fleet:
-        list_busy(chain)
+        list_used_vehicles(chain)
     if not same_served:
         _count_absent(model, chain)
     return same_served
 
 
 @inlined
-def undo(chain: Chain) -> None:
+def undo(chain: ChainState) -> None:
     _copy_changes(chain, chain.routes, chain.draft)
 
 
 @helper
-def _copy_changes(chain: Chain, source: Routes, target: Routes) -> None:
+def _copy_changes(chain: ChainState, source: FleetRoutes, target: FleetRoutes) -> None:
     for request in items(chain.pool):
         target.vehicle_of[request] = source.vehicle_of[request]
     for vehicle in items(chain.touched):
@@ -117,16 +119,16 @@ def _copy_changes(chain: Chain, source: Routes, target: Routes) -> None:
 
 
 @helper
-def _archive(model: Model, chain: Chain, vehicles: Numbers) -> None:
+def _archive(model: RoutingModel, chain: ChainState, vehicles: Numbers) -> None:
     merit = chain.tallies[0].cost
     for request in items(chain.absent):
         merit += chain.prices[request] if model.penalties[request] == np.inf else 0.0
     for vehicle in vehicles:
-        record(model, chain.archive, chain.routes, vehicle, merit)
+        archive_route(model, chain.archive, chain.routes, vehicle, merit)
 
 
 @helper
-def list_busy(chain: Chain) -> None:
+def list_used_vehicles(chain: ChainState) -> None:
     chain.busy[0] = 0
     for vehicle in range(len(chain.routes.sizes)):
         if is_used(chain.routes, vehicle):
@@ -134,7 +136,7 @@ def list_busy(chain: Chain) -> None:
 
 
 @helper
-def _count_absent(model: Model, chain: Chain) -> None:
+def _count_absent(model: RoutingModel, chain: ChainState) -> None:
     tally = chain.tallies[0]
     for request in items(chain.absent):
         tally.cost -= model.penalties[request] if model.penalties[request] < np.inf else 0.0
@@ -149,18 +151,18 @@ def _count_absent(model: Model, chain: Chain) -> None:
 
 
 @helper
-def _remember_if_best(model: Model, chain: Chain) -> None:
+def _store_if_best(model: RoutingModel, chain: ChainState) -> None:
     tally = chain.tallies[0]
     fleet = chain.busy[0] if model.fewest_vehicles else 0
-    best = tally.best_missing, tally.best_fleet, tally.best_cost - _GAIN
+    best = tally.best_missing, tally.best_fleet, tally.best_cost - _LEAST_GAIN
     if (tally.missing, fleet, tally.cost) >= best:
         return
     tally.best_missing, tally.best_fleet, tally.best_cost = tally.missing, fleet, tally.cost
-    remember(chain)
+    store_best(chain)
 
 
 @helper
-def remember(chain: Chain) -> None:
+def store_best(chain: ChainState) -> None:
     """Store the current routes as the best solution."""
     for vehicle in range(len(chain.changed)):
         if chain.changed[vehicle]:

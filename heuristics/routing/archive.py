@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper
-from flexride.heuristics.routing.model import Model, Records
-from flexride.heuristics.routing.routes import Routes, route
+from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.routes import FleetRoutes, route
 
 _SLOTS, _LONGEST, _MOST_OFFERED = 2**14, 64, 4000
 _MOST_REQUESTS = 400  # Larger instances keep no archive, since the MIP would take too long.
@@ -19,7 +19,7 @@ ENTRY = np.dtype(
 )
 
 
-class Archive(NamedTuple):
+class RouteArchive(NamedTuple):
     """A hash table of routes. On a collision, the route from the better solution is kept."""
 
     entries: Records
@@ -27,22 +27,24 @@ class Archive(NamedTuple):
     keys: NDArray[np.uint64]  # random, by node
 
 
-class Seen(NamedTuple):
+class ArchivedRoute(NamedTuple):
     cost: float
     kind: int
     order: list[int]
 
 
-def make_archive(model: Model, wanted: bool) -> Archive:
+def make_archive(model: RoutingModel, wanted: bool) -> RouteArchive:
     slots = _SLOTS if wanted and len(model.penalties) <= _MOST_REQUESTS else 0
     entries = np.zeros(slots, ENTRY)
     entries["merit"] = np.inf
     keys = np.random.default_rng(0).integers(2**64, size=len(model.nodes), dtype=np.uint64)
-    return Archive(entries, np.zeros((slots, _LONGEST), np.uint16), keys)
+    return RouteArchive(entries, np.zeros((slots, _LONGEST), np.uint16), keys)
 
 
 @helper
-def record(model: Model, archive: Archive, routes: Routes, vehicle: int, merit: float) -> None:
+def archive_route(
+    model: RoutingModel, archive: RouteArchive, routes: FleetRoutes, vehicle: int, merit: float
+) -> None:
     """Archive a vehicle's route, which is part of a solution that costs `merit`."""
     stops, kind = route(routes, vehicle)[1:-1], model.vehicles[vehicle].kind
     if len(archive.entries) == 0 or not 0 < len(stops) <= _LONGEST:
@@ -59,7 +61,7 @@ def record(model: Model, archive: Archive, routes: Routes, vehicle: int, merit: 
     entry.merit = min(entry.merit, merit)
 
 
-def best_seen(archives: list[Archive]) -> list[Seen]:
+def best_archived(archives: list[RouteArchive]) -> list[ArchivedRoute]:
     """Return the routes of the best solutions, each set of requests once in its cheapest order."""
     entries = np.concatenate([archive.entries for archive in archives])
     filled = np.flatnonzero(entries["size"])
@@ -68,5 +70,7 @@ def best_seen(archives: list[Archive]) -> list[Seen]:
     seen = []
     for at in distinct[np.argsort(entries["merit"][distinct], kind="stable")][:_MOST_OFFERED]:
         *_, cost, kind, size = entries[at].item()
-        seen.append(Seen(cost, kind, archives[at // _SLOTS].nodes[at % _SLOTS, :size].tolist()))
+        seen.append(
+            ArchivedRoute(cost, kind, archives[at // _SLOTS].nodes[at % _SLOTS, :size].tolist())
+        )
     return seen

@@ -7,19 +7,23 @@ from functools import cache
 import numpy as np
 
 from flexride.core.plan import Plan
-from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.routing.hopeless import hopeless_trips
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.plans import make_plan, orders_in, routes_of
 from flexride.heuristics.routing.search import search
+from flexride.heuristics.routing.unservable import unservable_trips
+from flexride.heuristics.search.budget import Budget
 
 
 def plan_routes(
-    instance: Instance, budget: Budget, seed: int = 0, threads: int = 1, start: Plan | None = None
+    instance: RoutingInstance,
+    budget: Budget,
+    seed: int = 0,
+    threads: int = 1,
+    start: Plan | None = None,
 ) -> Plan:
     """Return the best plan found, marked `interrupted` if the search was stopped early."""
-    reasons = hopeless_trips(instance)
+    reasons = unservable_trips(instance)
     hopeful = replace(instance, trips=tuple(t for t in instance.trips if t.id not in reasons))
     if not hopeful.trips:
         return make_plan(instance, [], 0.0, reasons)
@@ -40,7 +44,7 @@ def compile_engine() -> float:
 
 @cache
 def _plan_one_trip() -> None:
-    trips, vehicles = (Trip("0", Call(0), Call(0)),), (Vehicle("0", 0, 0, 1),)
+    trips, vehicles = (Trip("0", ServiceTask(0), ServiceTask(0)),), (RoutingVehicle("0", 0, 0, 1),)
     budget = Budget(iterations=10)
-    plan_routes(Instance("darp", ("0",), np.zeros((1, 1)), trips, vehicles), budget)
+    plan_routes(RoutingInstance("darp", ("0",), np.zeros((1, 1)), trips, vehicles), budget)
     budget.pass_on_ctrl_c()

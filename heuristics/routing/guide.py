@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import kernel
-from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.model import RoutingModel
 
 _NEIGHBOURS = 64
-_WAITING = 0.25  # weight of waiting against driving, in the distance between two stops
+_WAITING_WEIGHT = 0.25  # weight of waiting against driving, in the distance between two stops
 _ROWS_AT_ONCE = 128
 
 
-class Guide(NamedTuple):
+class SearchGuide(NamedTuple):
     neighbours: NDArray[np.int32]  # [node, rank], nearest first; with none, every route is tried
     priorities: NDArray[np.float64]  # [rule, request], highest first
     by_kind: NDArray[np.int64]  # the vehicles, grouped by kind
@@ -22,14 +22,14 @@ class Guide(NamedTuple):
     dearest: float  # more than serving one more request can cost
 
 
-def make_guide(model: Model) -> Guide:
+def make_guide(model: RoutingModel) -> SearchGuide:
     kinds, neighbours = model.vehicles["kind"], _neighbours(model)
     places = model.nodes["place"][: len(neighbours)]
     hops = model.travel[places[:, None], places[neighbours[:, 1:11]]]
     hops = hops[np.isfinite(hops)]
     unit = float(hops.mean()) if hops.any() else 1.0
     optional = model.penalties[np.isfinite(model.penalties)]
-    return Guide(
+    return SearchGuide(
         neighbours,
         _priorities(model),
         np.argsort(kinds, kind="stable"),
@@ -39,7 +39,7 @@ def make_guide(model: Model) -> Guide:
     )
 
 
-def _neighbours(model: Model) -> NDArray[np.int32]:
+def _neighbours(model: RoutingModel) -> NDArray[np.int32]:
     count = 2 * len(model.penalties)
     width = min(_NEIGHBOURS, count)
     nearest = np.empty((count, width), np.int32)
@@ -53,7 +53,7 @@ def _neighbours(model: Model) -> NDArray[np.int32]:
 
 
 @kernel
-def _measure_gaps(model: Model, first: int, gaps: NDArray[np.float64]) -> None:
+def _measure_gaps(model: RoutingModel, first: int, gaps: NDArray[np.float64]) -> None:
     for row in range(len(gaps)):
         here = model.nodes[first + row]
         for column in range(gaps.shape[1]):
@@ -61,10 +61,12 @@ def _measure_gaps(model: Model, first: int, gaps: NDArray[np.float64]) -> None:
             apart = max(here.earliest - there.latest, there.earliest - here.latest, 0.0)
             # Break ties explicitly, because numpy breaks them differently on each processor.
             tie = 1e-9 * abs(first + row + 0.25 - column)
-            gaps[row, column] = model.travel[here.place, there.place] + _WAITING * apart + tie
+            gaps[row, column] = (
+                model.travel[here.place, there.place] + _WAITING_WEIGHT * apart + tie
+            )
 
 
-def _priorities(model: Model) -> NDArray[np.float64]:
+def _priorities(model: RoutingModel) -> NDArray[np.float64]:
     nodes = model.nodes[: 2 * len(model.penalties)]
     pickups, dropoffs = nodes[::2], nodes[1::2]
     depot = model.nodes[model.vehicles["depot"][0]]["place"]

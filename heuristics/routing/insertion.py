@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.chance import Chance, uniform
-from flexride.heuristics.routing.model import Model, Records
-from flexride.heuristics.routing.routes import UNSERVED, Routes, route, splice
+from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, route, splice
 from flexride.heuristics.routing.schedule import EPSILON, duty_start, summarise
+from flexride.heuristics.search.rng import RngState, uniform
 
 _MARGIN = EPSILON / 2  # stricter than the full schedule, so that rounding cannot make them differ
 
 
-class Offer(NamedTuple):
+class RouteInsertion(NamedTuple):
     """An insertion: its added cost, its vehicle, and the positions that its two stops follow."""
 
     cost: float
@@ -29,16 +29,16 @@ class Offer(NamedTuple):
     after: tuple[int, int]
 
 
-class Query(NamedTuple):
+class InsertionQuery(NamedTuple):
     """The request to insert, and how to search for its position."""
 
     request: int
-    blink: float  # the probability of skipping a position, which randomises the greedy choice
-    rng: Chance
+    blink_rate: float  # the probability of skipping a position, which randomises the greedy choice
+    rng: RngState
     exact: bool  # whether to schedule each improving candidate in full
 
 
-class _Boarding(NamedTuple):
+class _PickupInsertion(NamedTuple):
     """A tentative insertion of a pickup, whose drop-off is still to be placed."""
 
     after: int
@@ -51,9 +51,13 @@ class _Boarding(NamedTuple):
 
 
 @helper
-def cheapest(
-    model: Model, routes: Routes, vehicles: NDArray[np.int64], query: Query, ceiling: float
-) -> Offer:
+def best_insertion(
+    model: RoutingModel,
+    routes: FleetRoutes,
+    vehicles: NDArray[np.int64],
+    query: InsertionQuery,
+    ceiling: float,
+) -> RouteInsertion:
     """Return the cheapest feasible insertion below `ceiling`, or one with vehicle `UNSERVED`."""
     best = _scan(model, routes, vehicles, query, ceiling)
     if query.exact or not model.limits_rides or best.vehicle == UNSERVED:
@@ -61,22 +65,36 @@ def cheapest(
     if _exact_cost(model, routes, query.request, best) <= best.cost + EPSILON:
         return best
     return _scan(
-        model, routes, vehicles, Query(query.request, query.blink, query.rng, True), ceiling
+        model,
+        routes,
+        vehicles,
+        InsertionQuery(query.request, query.blink_rate, query.rng, True),
+        ceiling,
     )
 
 
 @helper
 def _scan(
-    model: Model, routes: Routes, vehicles: NDArray[np.int64], query: Query, ceiling: float
-) -> Offer:
-    best = Offer(ceiling, UNSERVED, (0, 0))
+    model: RoutingModel,
+    routes: FleetRoutes,
+    vehicles: NDArray[np.int64],
+    query: InsertionQuery,
+    ceiling: float,
+) -> RouteInsertion:
+    best = RouteInsertion(ceiling, UNSERVED, (0, 0))
     for vehicle in vehicles:
         best = _best_pickup(model, routes, vehicle, query, best)
     return best
 
 
 @inlined
-def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best: Offer) -> Offer:
+def _best_pickup(
+    model: RoutingModel,
+    routes: FleetRoutes,
+    vehicle: int,
+    query: InsertionQuery,
+    best: RouteInsertion,
+) -> RouteInsertion:
     """Return the cheaper of `best` and the cheapest insertion into this vehicle's route."""
     stops, limits = route(routes, vehicle), model.vehicles[vehicle]
     pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
@@ -100,7 +118,9 @@ def _best_pickup(model: Model, routes: Routes, vehicle: int, query: Query, best:
         latest = min(pickup.latest, following.latest - onward - pickup.dwell)
         if earliest <= latest + _MARGIN and detour + pickup.dwell <= last.slack + _MARGIN:
             elapsed = last.elapsed + last.dwell + approach
-            boarding = _Boarding(after, earliest, latest, elapsed, onward, detour, base + detour)
+            boarding = _PickupInsertion(
+                after, earliest, latest, elapsed, onward, detour, base + detour
+            )
             best = _best_dropoff(model, routes, vehicle, query, boarding, best)
     return best
 
@@ -118,8 +138,13 @@ def _first_gap(stops: Records, ready: float) -> int:
 
 @inlined
 def _best_dropoff(
-    model: Model, routes: Routes, vehicle: int, query: Query, boarding: _Boarding, best: Offer
-) -> Offer:
+    model: RoutingModel,
+    routes: FleetRoutes,
+    vehicle: int,
+    query: InsertionQuery,
+    boarding: _PickupInsertion,
+    best: RouteInsertion,
+) -> RouteInsertion:
     stops, limits = route(routes, vehicle), model.vehicles[vehicle]
     pickup, dropoff = model.nodes[2 * query.request], model.nodes[2 * query.request + 1]
     inward, outward = model.travel_into[dropoff.place], model.travel[dropoff.place]
@@ -147,7 +172,7 @@ def _best_dropoff(
             cost = boarding.least_cost + detour + (duration - busy if model.by_duration else 0.0)
             on_duty = ends - duty_start(limits.start_step, stops[0].earliest, leaves, _MARGIN)
             if cost < best.cost and max(duration, on_duty) <= limits.max_duration + _MARGIN:
-                offer = Offer(cost, vehicle, (boarding.after, after))
+                offer = RouteInsertion(cost, vehicle, (boarding.after, after))
                 best = _confirm(model, routes, query, offer, best)
         free = max(free + leg, following.earliest) + following.dwell
         ridden += leg + following.dwell
@@ -159,17 +184,25 @@ def _best_dropoff(
 
 
 @inlined
-def _confirm(model: Model, routes: Routes, query: Query, offer: Offer, best: Offer) -> Offer:
-    if uniform(query.rng) < query.blink:
+def _confirm(
+    model: RoutingModel,
+    routes: FleetRoutes,
+    query: InsertionQuery,
+    offer: RouteInsertion,
+    best: RouteInsertion,
+) -> RouteInsertion:
+    if uniform(query.rng) < query.blink_rate:
         return best
     if not query.exact:
         return offer
     cost = _exact_cost(model, routes, query.request, offer)
-    return Offer(cost, offer.vehicle, offer.after) if cost < best.cost else best
+    return RouteInsertion(cost, offer.vehicle, offer.after) if cost < best.cost else best
 
 
 @helper
-def _exact_cost(model: Model, routes: Routes, request: int, offer: Offer) -> float:
+def _exact_cost(
+    model: RoutingModel, routes: FleetRoutes, request: int, offer: RouteInsertion
+) -> float:
     stops = route(routes, offer.vehicle)
     trial = routes.trial[: len(stops) + 2]
     splice(model, stops, trial, request, offer.after)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.network import Matrix
-from flexride.core.routing.instance import Instance, Trip, Vehicle
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, Trip
 
 Records = NDArray[Any]
 
@@ -27,7 +27,7 @@ VEHICLE = np.dtype(
 )
 
 
-class Model(NamedTuple):
+class RoutingModel(NamedTuple):
     nodes: Records
     vehicles: Records
     travel: Matrix  # [from, to]
@@ -38,17 +38,17 @@ class Model(NamedTuple):
     limits_rides: bool
 
 
-def make_model(instance: Instance) -> Model:
+def make_model(instance: RoutingInstance) -> RoutingModel:
     travel, trips = instance.travel, instance.trips
     nodes = [node for trip in trips for node in trip_nodes(trip, travel)]
-    kinds: dict[Vehicle, int] = {}
+    kinds: dict[RoutingVehicle, int] = {}
     vehicles = []
     for vehicle in instance.vehicles:
         kind = kinds.setdefault(replace(vehicle, id=""), len(kinds))
         vehicles.append(vehicle_record(vehicle, len(nodes), kind))
         for place in (vehicle.start, vehicle.end):
             nodes.append((place, 0, vehicle.earliest, vehicle.latest, 0.0, math.inf))
-    return Model(
+    return RoutingModel(
         np.array(nodes, NODE),
         np.array(vehicles, VEHICLE),
         travel,
@@ -60,7 +60,7 @@ def make_model(instance: Instance) -> Model:
     )
 
 
-def vehicle_record(vehicle: Vehicle, depot: int, kind: int) -> tuple[float, ...]:
+def vehicle_record(vehicle: RoutingVehicle, depot: int, kind: int) -> tuple[float, ...]:
     return depot, kind, vehicle.capacity, vehicle.max_duration, vehicle.cost, vehicle.start_step
 
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from flexride.core.errors import BrokenPlanError
 from flexride.core.plan import Plan, Route, Stop, Unserved
 from flexride.core.routing.check import check_plan
-from flexride.core.routing.instance import Instance, Trip
-from flexride.heuristics.routing.model import Model
+from flexride.core.routing.instance import RoutingInstance, Trip
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import Orders, make_routes, set_order
 from flexride.heuristics.routing.timetable import timetables
 
 
-def orders_in(instance: Instance, plan: Plan) -> Orders:
+def orders_in(instance: RoutingInstance, plan: Plan) -> Orders:
     """Return the plan's node orders, omitting vehicles and requests that the instance lacks."""
     requests = {trip.id: number for number, trip in enumerate(instance.trips)}
     orders: dict[str, list[int]] = {}
@@ -32,7 +32,9 @@ def orders_in(instance: Instance, plan: Plan) -> Orders:
     return [orders.get(vehicle.id, []) for vehicle in instance.vehicles]
 
 
-def routes_of(instance: Instance, model: Model, orders: Orders) -> tuple[list[Route], float]:
+def routes_of(
+    instance: RoutingInstance, model: RoutingModel, orders: Orders
+) -> tuple[list[Route], float]:
     """Return the routes with their final times, and their cost as the search computes it."""
     routes = make_routes(model)
     for number, order in enumerate(orders):
@@ -52,7 +54,7 @@ def routes_of(instance: Instance, model: Model, orders: Orders) -> tuple[list[Ro
 
 
 def make_plan(
-    instance: Instance, routes: list[Route], cost: float, reasons: Mapping[str, str]
+    instance: RoutingInstance, routes: list[Route], cost: float, reasons: Mapping[str, str]
 ) -> Plan:
     """Build and check a plan. `reasons` explains the trips that were excluded from the search."""
     served = {stop.request for route in routes for stop in route.stops}
@@ -76,7 +78,7 @@ def _reason(trip: Trip) -> str:
     return "the search found no place for it that costs less than its penalty"
 
 
-def _stop(instance: Instance, node: int, time: float) -> Stop:
+def _stop(instance: RoutingInstance, node: int, time: float) -> Stop:
     trip = instance.trips[node // 2]
     if node % 2 == 0:
         return Stop(

@@ -4,27 +4,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.chance import below, uniform
-from flexride.heuristics.routing.guide import Guide
-from flexride.heuristics.routing.insertion import Query, cheapest
-from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.guide import SearchGuide
+from flexride.heuristics.routing.insertion import InsertionQuery, best_insertion
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import UNSERVED, insert, is_used
-from flexride.heuristics.routing.state import Chain, Numbers, find_spares, items, push, push_new
+from flexride.heuristics.routing.state import (
+    ChainState,
+    Numbers,
+    items,
+    list_idle_vehicles,
+    push,
+    push_new,
+)
+from flexride.heuristics.search.rng import random_index, uniform
 
 _SMALL_FLEET, _NEARBY_ROUTES = 28, 20
-_BLINK = 0.01
+_BLINK_RATE = 0.01
 # Probabilities per iteration.
-_DEAREST_FIRST, _SHUFFLED, _BOLD = 0.7, 0.3, 0.04
+_HIGHEST_PRICE_FIRST, _SHUFFLED, _INSERT_AT_A_LOSS = 0.7, 0.3, 0.04
 
 
 @kernel
-def construct(model: Model, guide: Guide, chain: Chain, requests: Numbers) -> None:
+def construct(
+    model: RoutingModel, guide: SearchGuide, chain: ChainState, requests: Numbers
+) -> None:
     """Add each request at its cheapest place on any vehicle, whatever its penalty."""
     for request in requests:
-        query = Query(request, 0.0, chain.chance, False)
+        query = InsertionQuery(request, 0.0, chain.rng, False)
         for with_spares in (not model.fewest_vehicles, True):
             list_fleet(guide, chain, with_spares)
-            offer = cheapest(model, chain.draft, items(chain.candidates), query, np.inf)
+            offer = best_insertion(model, chain.draft, items(chain.candidates), query, np.inf)
             if offer.vehicle != UNSERVED:
                 insert(model, chain.draft, request, offer.vehicle, offer.after)
             if offer.vehicle != UNSERVED or with_spares:
@@ -32,20 +41,22 @@ def construct(model: Model, guide: Guide, chain: Chain, requests: Numbers) -> No
 
 
 @helper
-def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: int) -> bool:
+def recreate(
+    model: RoutingModel, guide: SearchGuide, chain: ChainState, allowance: float, fleet: int
+) -> bool:
     """Insert or reject each request in the pool, with at most `fleet` vehicles in use.
 
     Returns false as soon as the added cost exceeds `allowance`.
     """
-    draft, rng, used = chain.draft, chain.chance, chain.busy[0]
+    draft, rng, used = chain.draft, chain.rng, chain.busy[0]
     for vehicle in items(chain.touched):
         used += int(is_used(draft, vehicle)) - int(is_used(chain.routes, vehicle))
     if used > fleet:
         return False
     _sort_pool(guide, chain)
-    find_spares(guide, chain, used < fleet)
+    list_idle_vehicles(guide, chain, used < fleet)
     # Sometimes insert the first request at a loss, since later ones may share its detour.
-    at_a_loss = uniform(rng) < _BOLD
+    at_a_loss = uniform(rng) < _INSERT_AT_A_LOSS
     for request in items(chain.pool):
         _list_nearby(guide, chain, request)
         vehicles, ceiling = items(chain.candidates), min(chain.prices[request], allowance)
@@ -53,7 +64,9 @@ def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: 
             at_a_loss, ceiling = False, allowance
             if chain.spares[0] > 0 and uniform(rng) < 0.5:
                 vehicles = items(chain.spares)[:1]
-        offer = cheapest(model, draft, vehicles, Query(request, _BLINK, rng, False), ceiling)
+        offer = best_insertion(
+            model, draft, vehicles, InsertionQuery(request, _BLINK_RATE, rng, False), ceiling
+        )
         if offer.vehicle == UNSERVED:
             allowance -= chain.prices[request]
         else:
@@ -62,14 +75,14 @@ def recreate(model: Model, guide: Guide, chain: Chain, allowance: float, fleet: 
             allowance -= insert(model, draft, request, offer.vehicle, offer.after)
             if opens:
                 used += 1
-                find_spares(guide, chain, used < fleet)
+                list_idle_vehicles(guide, chain, used < fleet)
         if allowance < 0:
             return False
     return True
 
 
 @inlined
-def list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
+def list_fleet(guide: SearchGuide, chain: ChainState, with_spares: bool) -> None:
     """List as candidates every used vehicle, and optionally one idle vehicle of each kind."""
     chain.candidates[0] = 0
     for kind in range(len(guide.kind_starts) - 1):
@@ -81,7 +94,7 @@ def list_fleet(guide: Guide, chain: Chain, with_spares: bool) -> None:
 
 
 @inlined
-def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
+def _list_nearby(guide: SearchGuide, chain: ChainState, request: int) -> None:
     """List the candidate vehicles for a request: all of a small fleet, or else the nearby ones."""
     draft, candidates = chain.draft, chain.candidates
     candidates[0] = 0
@@ -104,15 +117,15 @@ def _list_nearby(guide: Guide, chain: Chain, request: int) -> None:
 
 
 @inlined
-def _sort_pool(guide: Guide, chain: Chain) -> None:
-    pool, rng = items(chain.pool), chain.chance
+def _sort_pool(guide: SearchGuide, chain: ChainState) -> None:
+    pool, rng = items(chain.pool), chain.rng
     for at in range(1, len(pool)):
-        other = below(rng, at + 1)
+        other = random_index(rng, at + 1)
         pool[at], pool[other] = pool[other], pool[at]
-    if chain.absent[0] > 0 and uniform(rng) < _DEAREST_FIRST:
+    if chain.absent[0] > 0 and uniform(rng) < _HIGHEST_PRICE_FIRST:
         _sort_descending(pool, chain.prices)
     elif uniform(rng) >= _SHUFFLED:
-        _sort_descending(pool, guide.priorities[below(rng, len(guide.priorities))])
+        _sort_descending(pool, guide.priorities[random_index(rng, len(guide.priorities))])
 
 
 @helper

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.model import Model, Records
+from flexride.heuristics.routing.model import Records, RoutingModel
 
 EPSILON = 1e-8  # tolerance for rounding error in times
 
@@ -19,7 +19,9 @@ STOP = np.dtype(
 
 
 @helper
-def summarise(model: Model, vehicle: int, stops: Records, positions: NDArray[np.uint32]) -> float:
+def summarise(
+    model: RoutingModel, vehicle: int, stops: Records, positions: NDArray[np.uint32]
+) -> float:
     """Fill in a route's summary from its nodes and legs. Returns its cost, or inf if infeasible.
 
     `positions` is scratch space with an entry for each request.
@@ -42,7 +44,7 @@ def summarise(model: Model, vehicle: int, stops: Records, positions: NDArray[np.
         time = stop.latest = min(stop.latest, time - (stop.leg + stop.dwell))
     if len(stops) == 2:
         return 0.0
-    if model.limits_rides and not _respect_rides(model, stops, positions):
+    if model.limits_rides and not _enforce_ride_limits(model, stops, positions):
         return np.inf
     # The route is shortest when it leaves as late and ends as early as it can.
     leaves, ends = stops[0].latest, stops[-1].earliest
@@ -61,7 +63,9 @@ def duty_start(step: float, opens: float, leaves: float, margin: float) -> float
 
 
 @inlined
-def _respect_rides(model: Model, stops: Records, positions: NDArray[np.uint32]) -> bool:
+def _enforce_ride_limits(
+    model: RoutingModel, stops: Records, positions: NDArray[np.uint32]
+) -> bool:
     """Tighten the times to satisfy every ride limit, and return whether that is possible.
 
     One sweep each way is exact. Delaying a pickup only uses up waiting, and so cannot push a

@@ -4,74 +4,80 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.routing.archive import best_seen
+from flexride.heuristics.routing.archive import best_archived
+from flexride.heuristics.routing.chain import AnnealingChain
 from flexride.heuristics.routing.guide import make_guide
-from flexride.heuristics.routing.model import Model
-from flexride.heuristics.routing.partition import recombine
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import Orders
-from flexride.heuristics.routing.walker import Walker
+from flexride.heuristics.routing.set_partitioning import recombine
+from flexride.heuristics.search.budget import Budget
 
 _HOT, _COLD, _FROZEN = 3.5, 0.12, 0.03  # temperatures, as multiples of `guide.unit`
 _COOLED_BY, _RECOMBINED_BY = 0.9, 0.98  # shares of the budget
 
 
-class Found(NamedTuple):
+class RoutingOutcome(NamedTuple):
     orders: Orders
     iterations: int
 
 
 def search(
-    model: Model, budget: Budget, seed: int = 0, threads: int = 1, start: Orders | None = None
-) -> Found:
+    model: RoutingModel,
+    budget: Budget,
+    seed: int = 0,
+    threads: int = 1,
+    start: Orders | None = None,
+) -> RoutingOutcome:
     """Return the best routes found within the budget, or before Ctrl-C."""
     with ThreadPoolExecutor(threads) as pool:
         return budget.stoppable(lambda: _search(model, budget, seed, threads, start, pool))
 
 
-def refine(model: Model, start: Orders, budget: Budget, seed: int, heat: float) -> Found:
+def refine(
+    model: RoutingModel, start: Orders, budget: Budget, seed: int, heat: float
+) -> RoutingOutcome:
     """Anneal good routes from the temperature `heat`, with setup fit for a few milliseconds."""
-    chain = Walker(model, make_guide(model), budget, (seed, 0), brief=True)
+    chain = AnnealingChain(model, make_guide(model), budget, (seed, 0), brief=True)
     chain.begin(start)
     chain.cool(heat, _COLD, 1.0, soft=False)
-    return Found(chain.best(), int(chain.tally["iterations"]))
+    return RoutingOutcome(chain.best(), int(chain.tally["iterations"]))
 
 
 def _search(
-    model: Model,
+    model: RoutingModel,
     budget: Budget,
     seed: int,
     threads: int,
     start: Orders | None,
     pool: ThreadPoolExecutor,
-) -> Found:
+) -> RoutingOutcome:
     guide = make_guide(model)
-    chains = [Walker(model, guide, budget, (seed, thread)) for thread in range(threads)]
+    chains = [AnnealingChain(model, guide, budget, (seed, thread)) for thread in range(threads)]
 
-    def together(phase: Callable[[Walker], None]) -> None:
+    def together(phase: Callable[[AnnealingChain], None]) -> None:
         list(pool.map(phase, chains))
 
     together(lambda chain: chain.begin(start))
-    together(Walker.fit_fleet)
+    together(AnnealingChain.minimise_fleet)
     leader = _leader(chains)
-    together(lambda w: w.go_to(leader.best()) if w.rank[:2] > leader.rank[:2] else None)
+    together(lambda w: w.set_routes(leader.best()) if w.rank[:2] > leader.rank[:2] else None)
     together(lambda chain: chain.cool(_HOT, _COLD, _COOLED_BY, soft=model.fewest_vehicles))
     if chains[0].spent < 1:
         orders = _recombined(chains, budget)
-        together(lambda chain: chain.go_to(orders))
+        together(lambda chain: chain.set_routes(orders))
         together(lambda chain: chain.cool(_COLD, _FROZEN, 1.0, soft=False))
-    return Found(_leader(chains).best(), int(chains[0].tally["iterations"]))
+    return RoutingOutcome(_leader(chains).best(), int(chains[0].tally["iterations"]))
 
 
-def _leader(chains: Sequence[Walker]) -> Walker:
+def _leader(chains: Sequence[AnnealingChain]) -> AnnealingChain:
     return min(chains, key=lambda chain: chain.rank)
 
 
-def _recombined(chains: Sequence[Walker], budget: Budget) -> Orders:
+def _recombined(chains: Sequence[AnnealingChain], budget: Budget) -> Orders:
     leader = _leader(chains)
-    seen = best_seen([each.chain.archive for each in chains])
-    leader.go_to(leader.best())
+    seen = best_archived([each.chain.archive for each in chains])
+    leader.set_routes(leader.best())
     if seen:
         deadline, stopped = budget.moment(_RECOMBINED_BY), budget.stop.is_set
-        leader.go_to(recombine(leader.model, leader.current(), seen, deadline, stopped))
+        leader.set_routes(recombine(leader.model, leader.current(), seen, deadline, stopped))
     return leader.best()

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, macro
-from flexride.heuristics.chance import Chance, below
-from flexride.heuristics.routing.archive import Archive, make_archive
-from flexride.heuristics.routing.guide import Guide
-from flexride.heuristics.routing.model import Model, Records
-from flexride.heuristics.routing.routes import Routes, is_used, make_routes
+from flexride.heuristics.routing.archive import RouteArchive, make_archive
+from flexride.heuristics.routing.guide import SearchGuide
+from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.routes import FleetRoutes, is_used, make_routes
+from flexride.heuristics.search.rng import RngState, random_index
 
 Numbers = NDArray[np.int64]
 _SPARE_KINDS = 8
@@ -18,7 +18,7 @@ _SPARE_KINDS = 8
 # `missing` counts the required requests left out, and `cost` is the objective without them.
 # Within a batch, `complete` counts the iterations with none missing, and `work` estimates the
 # positions tried, which measures effort in the same way on every machine.
-TALLY = np.dtype(
+CHAIN_COUNTERS = np.dtype(
     [
         (name, "i8")
         for name in ("complete", "missing", "best_missing", "best_fleet", "iterations", "work")
@@ -28,12 +28,12 @@ TALLY = np.dtype(
 )
 
 
-class Chain(NamedTuple):
-    routes: Routes
-    draft: Routes  # the same as `routes` between iterations
+class ChainState(NamedTuple):
+    routes: FleetRoutes
+    draft: FleetRoutes  # the same as `routes` between iterations
     prices: NDArray[np.float64]  # what the search charges for leaving each request out
     tallies: Records
-    chance: Chance
+    rng: RngState
     # Lists, each with its length in front.
     absent: Numbers  # requests that `routes` leave out
     busy: Numbers  # vehicles that `routes` use
@@ -44,20 +44,20 @@ class Chain(NamedTuple):
     best_nodes: NDArray[np.uint32]  # [vehicle, position]
     best_sizes: NDArray[np.int64]
     changed: NDArray[np.bool_]  # by vehicle, since the best
-    archive: Archive
+    archive: RouteArchive
 
 
-def make_chain(model: Model, chance: Chance, archived: bool) -> Chain:
+def make_chain(model: RoutingModel, rng: RngState, archived: bool) -> ChainState:
     routes = make_routes(model)
     requests, vehicles = len(model.penalties), len(model.vehicles)
-    tallies = np.zeros(1, TALLY)
+    tallies = np.zeros(1, CHAIN_COUNTERS)
     tallies["best_missing"] = requests + 1
-    return Chain(
+    return ChainState(
         routes,
         make_routes(model),
         model.penalties.copy(),
         tallies,
-        chance,
+        rng,
         absent=_empty_list(requests),
         busy=_empty_list(vehicles),
         pool=_empty_list(requests),
@@ -72,11 +72,11 @@ def make_chain(model: Model, chance: Chance, archived: bool) -> Chain:
 
 
 @helper
-def find_spares(guide: Guide, chain: Chain, wanted: bool) -> None:
+def list_idle_vehicles(guide: SearchGuide, chain: ChainState, wanted: bool) -> None:
     """List one idle vehicle of each of a few kinds, or none unless `wanted`."""
     chain.spares[0] = 0
     kinds = len(guide.kind_starts) - 1
-    first = below(chain.chance, kinds)
+    first = random_index(chain.rng, kinds)
     for step in range(kinds if wanted else 0):
         kind = (first + step) % kinds
         for vehicle in guide.by_kind[guide.kind_starts[kind] : guide.kind_starts[kind + 1]]:

@@ -3,16 +3,16 @@
 import highspy
 import numpy as np
 
-from flexride.heuristics.highs import make_highs
-from flexride.heuristics.routing.model import Model, Records
-from flexride.heuristics.routing.routes import Routes
+from flexride.heuristics.colgen.highs import make_highs
+from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.routes import FleetRoutes
 from flexride.heuristics.routing.schedule import EPSILON
 
 _ROUNDING = 4 * EPSILON
 _DECIMALS = 6
 
 
-def timetables(model: Model, routes: Routes) -> dict[int, list[float]]:
+def timetables(model: RoutingModel, routes: FleetRoutes) -> dict[int, list[float]]:
     """Return the time of each stop, depots included, for each vehicle in use.
 
     The times minimise first passengers' time on board, then the route's duration, and then the
@@ -26,7 +26,9 @@ def timetables(model: Model, routes: Routes) -> dict[int, list[float]]:
     }
 
 
-def _timetable(highs: highspy.Highs, model: Model, vehicle: int, stops: Records) -> list[float]:
+def _timetable(
+    highs: highspy.Highs, model: RoutingModel, vehicle: int, stops: Records
+) -> list[float]:
     nodes, last = model.nodes[stops["node"]], len(stops) - 1
     position = {node: at for at, node in enumerate(stops["node"].tolist())}
     boards = [at for at in range(1, last) if stops["node"][at] % 2 == 0]

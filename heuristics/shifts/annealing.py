@@ -9,20 +9,20 @@ import math
 from typing import NamedTuple
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.heuristics.chance import below, uniform
-from flexride.heuristics.routing.annealing import commit, remember, undo
-from flexride.heuristics.routing.guide import Guide
-from flexride.heuristics.routing.model import Model
+from flexride.heuristics.routing.annealing import commit, store_best, undo
+from flexride.heuristics.routing.guide import SearchGuide
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.recreate import recreate
 from flexride.heuristics.routing.routes import UNSERVED
 from flexride.heuristics.routing.ruin import ruin_at
-from flexride.heuristics.routing.state import Chain, Numbers, items
+from flexride.heuristics.routing.state import ChainState, Numbers, items
+from flexride.heuristics.search.rng import random_index, uniform
 
-_GAIN = 1e-6  # A smaller gain is rounding error.
+_MIN_GAIN = 1e-6  # A smaller gain is rounding error.
 _SEED_UNSERVED = 0.2  # the probability of ruining around an unserved trip
 
 
-class Stretch(NamedTuple):
+class ShiftAnnealingStep(NamedTuple):
     """The parameters of one annealing call, which lasts a few milliseconds."""
 
     iterations: int
@@ -32,17 +32,23 @@ class Stretch(NamedTuple):
 
 
 @kernel
-def anneal(model: Model, guide: Guide, chain: Chain, next_trip: Numbers, step: Stretch) -> None:
+def anneal_riders(
+    model: RoutingModel,
+    guide: SearchGuide,
+    chain: ChainState,
+    next_trip: Numbers,
+    step: ShiftAnnealingStep,
+) -> None:
     """Run annealing iterations. `next_trip` links the trips of each rider in a cycle."""
-    tally, rng = chain.tallies[0], chain.chance
+    tally, rng = chain.tallies[0], chain.rng
     _reprice(chain, next_trip, step)
     _remember_if_best(chain)
     for _ in range(step.iterations):
         tally.iterations += 1
         chain.pool[0] = chain.touched[0] = 0
-        seed = below(rng, 2 * len(chain.prices))
+        seed = random_index(rng, 2 * len(chain.prices))
         if chain.absent[0] and uniform(rng) < _SEED_UNSERVED:
-            seed = 2 * items(chain.absent)[below(rng, chain.absent[0])] + seed % 2
+            seed = 2 * items(chain.absent)[random_index(rng, chain.absent[0])] + seed % 2
         allowance = -step.temperature * math.log(1 - uniform(rng))
         allowance -= ruin_at(model, guide, chain, guide.neighbours[seed], 0.0)
         if allowance >= 0 and recreate(model, guide, chain, allowance, len(model.vehicles)):
@@ -54,7 +60,7 @@ def anneal(model: Model, guide: Guide, chain: Chain, next_trip: Numbers, step: S
 
 
 @helper
-def _reprice(chain: Chain, next_trip: Numbers, step: Stretch) -> None:
+def _reprice(chain: ChainState, next_trip: Numbers, step: ShiftAnnealingStep) -> None:
     """Update each trip's prize, and count the trips of incomplete riders as `missing`."""
     vehicles, tally = chain.routes.vehicle_of, chain.tallies[0]
     tally.missing = 0
@@ -69,8 +75,8 @@ def _reprice(chain: Chain, next_trip: Numbers, step: Stretch) -> None:
 
 
 @inlined
-def _remember_if_best(chain: Chain) -> None:
+def _remember_if_best(chain: ChainState) -> None:
     tally = chain.tallies[0]
-    if (tally.missing, tally.cost) < (tally.best_missing, tally.best_cost - _GAIN):
+    if (tally.missing, tally.cost) < (tally.best_missing, tally.best_cost - _MIN_GAIN):
         tally.best_missing, tally.best_cost = tally.missing, tally.cost
-        remember(chain)
+        store_best(chain)

@@ -5,53 +5,61 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.core.shifts.instance import Day
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.master import PADDING
+from flexride.core.shifts.instance import ShiftInstance
+from flexride.heuristics.colgen.master import PADDING
 from flexride.heuristics.routing.routes import Orders
-from flexride.heuristics.shifts.graph import Graph
-from flexride.heuristics.shifts.paths import PathModel
-from flexride.heuristics.shifts.plans import whole_riders
-from flexride.heuristics.shifts.pricing import Pricer
-from flexride.heuristics.shifts.settings import CgSettings
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.shifts.graph import DayGraph
+from flexride.heuristics.shifts.master import ShiftMaster
+from flexride.heuristics.shifts.plans import drop_partial_riders
+from flexride.heuristics.shifts.pricing import ShiftPricer
+from flexride.heuristics.shifts.settings import ShiftCgSettings
 
 UNEXPLORED = -1
-_GAIN = 1e-3  # trips; a smaller gain counts as none
-_DIVED_BY = 0.97  # the share of the budget by which the dive must end
+_MIN_GAIN = 1e-3  # trips; a smaller gain counts as none
+_DIVE_END = 0.97  # the share of the budget by which the dive must end
 
 
-class Dived(NamedTuple):
+class DiveResult(NamedTuple):
     orders: Orders
     rounds: int
     relaxation: float  # trips served by the root LP; not a bound, as pricing is heuristic
     uses: NDArray[np.int32]  # by edge, over all LP solutions; `UNEXPLORED` if on no route
 
 
-class Dive:
+class DivingHeuristic:
     """Solves the root LP, then alternately fixes routes and generates more columns."""
 
     def __init__(
-        self, day: Day, graph: Graph, settings: CgSettings, budget: Budget, threads: int = 1
+        self,
+        day: ShiftInstance,
+        graph: DayGraph,
+        settings: ShiftCgSettings,
+        budget: Budget,
+        threads: int = 1,
     ) -> None:
         self._day, self._graph, self._settings, self._budget = day, graph, settings, budget
-        self._model, self._pricer = PathModel(day), Pricer(graph, day.shifts, settings, threads)
+        self._model, self._pricer = (
+            ShiftMaster(day),
+            ShiftPricer(graph, day.shifts, settings, threads),
+        )
         self._rounds, self._used = 0, [np.empty(0, np.int64)]
 
-    def run(self) -> Dived:
+    def run(self) -> DiveResult:
         """Solve the day. Each driver gets an equal part of the budget that the root leaves.
 
         While the dive is behind that schedule, it fixes routes without pricing.
         """
         model, day, begun = self._model, self._day, self._budget.spent(0)
-        root = begun + self._settings.root_share * (_DIVED_BY - begun)
+        root = begun + self._settings.root_share * (_DIVE_END - begun)
         self._generate(root)
         relaxation = model.served
         while model.dive() and self._solve(0) and len(model.fixed) < day.drivers:
             self._generate(root)
         plans = [model.orders(), model.solve_small_mip(self._budget.moment(1.0))]
-        whole = (whole_riders(day, orders) for orders in plans)
+        whole = (drop_partial_riders(day, orders) for orders in plans)
         orders = max(whole, key=lambda orders: sum(map(len, orders)))
-        return Dived(orders, self._rounds, relaxation, self._edge_uses())
+        return DiveResult(orders, self._rounds, relaxation, self._edge_uses())
 
     def _pricing_deadline(self, root: float) -> float:
         """Return the share of the budget at which pricing stops for the next step of the dive.
@@ -60,8 +68,8 @@ class Dive:
         """
         model = self._model
         if model.integral == len(model.used):
-            return _DIVED_BY
-        return root + (_DIVED_BY - root) * model.integral / self._day.drivers
+            return _DIVE_END
+        return root + (_DIVE_END - root) * model.integral / self._day.drivers
 
     def _generate(self, root: float) -> None:
         model, budget, idle = self._model, self._budget, 0
@@ -74,7 +82,7 @@ class Dive:
         ) < self._pricing_deadline(root):
             before = model.served
             prices = model.prices(smoothing)
-            routes = self._pricer.price(*prices, lambda: budget.spent(0) >= _DIVED_BY)
+            routes = self._pricer.price(*prices, lambda: budget.spent(0) >= _DIVE_END)
             self._rounds += 1
             if not model.add(routes):
                 if not smoothing:
@@ -84,7 +92,7 @@ class Dive:
             if not self._solve(max_columns):
                 return
             smoothing = self._settings.smoothing
-            idle = 0 if model.served > before + _GAIN else idle + 1
+            idle = 0 if model.served > before + _MIN_GAIN else idle + 1
 
     def _solve(self, max_columns: int) -> bool:
         if solved := self._model.solve(max_columns, self._budget.moment(1.0)):

@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.network import Matrix
-from flexride.core.shifts.instance import Day
+from flexride.core.shifts.instance import ShiftInstance
 from flexride.heuristics.routing.model import Records, make_model
 from flexride.heuristics.routing.schedule import EPSILON
 
 Nodes = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
-_WAITING = 0.3  # weight of waiting against driving, in the distance along an edge
+_WAITING_WEIGHT = 0.3  # weight of waiting against driving, in the distance along an edge
 _EDGES_PER_STOP = 30
-_TAILS_AT_ONCE = 256
+_TAILS_PER_CHUNK = 256
 
 
-class Graph(NamedTuple):
+class DayGraph(NamedTuple):
     """The stops of a day and the edges between them, sorted by tail and then by head."""
 
     nodes: Records
@@ -71,22 +71,24 @@ class Graph(NamedTuple):
         size = np.int64(len(self.nodes))
         return np.searchsorted(self.tails * size + self.heads, tails * size + heads)
 
-    def only(self, edges: Mask) -> "Graph":
+    def only(self, edges: Mask) -> "DayGraph":
         return self._replace(tails=self.tails[edges], heads=self.heads[edges])
 
 
-EdgeScores = Callable[[Day, Graph], Matrix]  # higher for an edge that is more worth keeping
+EdgeScores = Callable[
+    [ShiftInstance, DayGraph], Matrix
+]  # higher for an edge that is more worth keeping
 
 
-def make_graph(day: Day) -> Graph:
+def make_day_graph(day: ShiftInstance) -> DayGraph:
     """Build the graph of all edges that time windows and seats allow for their one or two trips."""
     model, source = make_model(day.routing), 2 * len(day.trips)
     nodes, capacity = model.nodes[: source + 2], day.routing.vehicles[0].capacity
-    graph = Graph(nodes, model.travel, capacity, *np.empty((2, 0), np.int32))
+    graph = DayGraph(nodes, model.travel, capacity, *np.empty((2, 0), np.int32))
     stops = np.arange(source, dtype=np.int32)
     tails, heads = [], []
-    for first in range(0, source, _TAILS_AT_ONCE):
-        some = stops[first : first + _TAILS_AT_ONCE]
+    for first in range(0, source, _TAILS_PER_CHUNK):
+        some = stops[first : first + _TAILS_PER_CHUNK]
         to_depots = np.column_stack([np.zeros(len(some), np.bool_), some % 2 == 1])
         rows, columns = np.nonzero(np.hstack([_possible(graph, some[:, None], stops), to_depots]))
         tails.append(some[rows])
@@ -97,7 +99,7 @@ def make_graph(day: Day) -> Graph:
     )
 
 
-def reduced(graph: Graph, scores: Matrix, percent: float | None) -> Graph:
+def reduce_graph(graph: DayGraph, scores: Matrix, percent: float | None) -> DayGraph:
     """Keep the essential edges and the `percent` of all edges that score highest (Eq. 14).
 
     By default a fixed number is kept for each stop, since no percentage suits days of every size.
@@ -108,12 +110,12 @@ def reduced(graph: Graph, scores: Matrix, percent: float | None) -> Graph:
     return graph.only(kept)
 
 
-def nearness(graph: Graph) -> Matrix:
+def proximity_scores(graph: DayGraph) -> Matrix:
     """Score edges without training: the closer the ends in space and time, the higher the score.
 
     Scores come from ranks among one stop's edges, so a remote stop keeps as many as any other.
     """
-    gaps = graph.minutes + _WAITING * graph.waiting.clip(0)
+    gaps = graph.minutes + _WAITING_WEIGHT * graph.waiting.clip(0)
     ranks = []
     for own in (graph.tails, graph.heads):
         order, rank = np.lexsort((gaps, own)), np.empty(len(gaps))
@@ -123,7 +125,7 @@ def nearness(graph: Graph) -> Matrix:
     return scores
 
 
-def _possible(graph: Graph, tails: Nodes, heads: Nodes) -> Mask:
+def _possible(graph: DayGraph, tails: Nodes, heads: Nodes) -> Mask:
     """Whether the two trips have a feasible order of stops with the head right after the tail."""
     tail_boards, tail_alights, head_boards, head_alights = (
         tails & ~1,
@@ -155,7 +157,7 @@ def _possible(graph: Graph, tails: Nodes, heads: Nodes) -> Mask:
     return np.where(same_trip, heads > tails, possible)
 
 
-def _on_time(graph: Graph, order: tuple[Nodes, ...]) -> Mask:
+def _on_time(graph: DayGraph, order: tuple[Nodes, ...]) -> Mask:
     last, *others = (graph.nodes[stops] for stops in order)
     time, on_time = last["earliest"], np.ones(1, np.bool_)
     for stop in others:

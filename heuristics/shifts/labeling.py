@@ -7,13 +7,13 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
-from flexride.heuristics.columns import WORTHWHILE
-from flexride.heuristics.heap import pop, push
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
 from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.schedule import EPSILON
 from flexride.heuristics.routing.state import Numbers
+from flexride.heuristics.search.heap import pop, push
 from flexride.heuristics.shifts.graph import Nodes
-from flexride.heuristics.shifts.labels import NONE, Store, admit, has_served
+from flexride.heuristics.shifts.labels import NONE, ShiftLabelStore, add_label, has_served
 
 _MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
 
@@ -21,7 +21,7 @@ _MARGIN = EPSILON / 2  # stricter than the engine, which times the routes
 ARC = np.dtype([("head", "i4"), ("minutes", "f8"), ("leave_by", "f8")], align=True)
 
 
-class Roads(NamedTuple):
+class LabelingGraph(NamedTuple):
     """The graph as adjacency arrays, for the labeling algorithm."""
 
     nodes: Records
@@ -32,7 +32,7 @@ class Roads(NamedTuple):
     to_dropoff: np.ndarray  # [tail, trip]: whether an edge leads to that trip's drop-off
 
 
-class Task(NamedTuple):
+class ShiftPricingTask(NamedTuple):
     """The pricing problem of one shift."""
 
     start: float
@@ -44,7 +44,7 @@ class Task(NamedTuple):
 
 
 @kernel
-def begin(graph: Roads, task: Task, store: Store) -> None:
+def start_labeling(graph: LabelingGraph, task: ShiftPricingTask, store: ShiftLabelStore) -> None:
     """Reset the store to a single label at the source."""
     tally, label = store.tallies[0], store.labels[0]
     store.counts[:] = 0
@@ -61,7 +61,9 @@ def begin(graph: Roads, task: Task, store: Store) -> None:
 
 
 @kernel
-def advance(graph: Roads, task: Task, store: Store, steps: int) -> bool:
+def extend_labels(
+    graph: LabelingGraph, task: ShiftPricingTask, store: ShiftLabelStore, steps: int
+) -> bool:
     """Extend up to `steps` labels, and return whether the search has ended."""
     tally = store.tallies[0]
     for _ in range(steps):
@@ -74,7 +76,7 @@ def advance(graph: Roads, task: Task, store: Store, steps: int) -> bool:
 
 
 @kernel
-def trace(store: Store, ends: Numbers, routes: Nodes) -> None:
+def trace_routes(store: ShiftLabelStore, ends: Numbers, routes: Nodes) -> None:
     """Write the path to each of the labels `ends` into `routes`, without the depots."""
     for row in range(len(ends)):
         at = ends[row]
@@ -83,10 +85,12 @@ def trace(store: Store, ends: Numbers, routes: Nodes) -> None:
 
 
 @helper
-def _extend_all(graph: Roads, task: Task, store: Store, at: int) -> None:
+def _extend_all(
+    graph: LabelingGraph, task: ShiftPricingTask, store: ShiftLabelStore, at: int
+) -> None:
     label, nodes, tally = store.labels[at], graph.nodes, store.tallies[0]
     minutes, room = graph.travel[nodes[label.node].place], graph.capacity - label.load
-    if label.served and label.riders == 0 and label.cost < -WORTHWHILE:
+    if label.served and label.riders == 0 and label.cost < -LP_TOLERANCE:
         store.ends[tally.found] = at
         tally.found += 1
     due = task.end
@@ -107,7 +111,14 @@ def _extend_all(graph: Roads, task: Task, store: Store, at: int) -> None:
 
 
 @inlined
-def _extend(graph: Roads, task: Task, store: Store, parent: int, head: int, arrival: float) -> None:
+def _extend(
+    graph: LabelingGraph,
+    task: ShiftPricingTask,
+    store: ShiftLabelStore,
+    parent: int,
+    head: int,
+    arrival: float,
+) -> None:
     """Extend a label to `head`, unless a rider or the vehicle would then be late even directly."""
     nodes, new, trip, boards = graph.nodes, store.tallies[0].stored, head >> 1, head & 1 == 0
     if new == len(store.labels) or (boards and has_served(nodes, store.labels, parent, head)):
@@ -130,12 +141,14 @@ def _extend(graph: Roads, task: Task, store: Store, parent: int, head: int, arri
         )
         label.cost = old.cost - task.duals[trip] if boards else old.cost
         label.served = old.served + boards
-        if admit(store):
+        if add_label(store):
             push(store.queue, store.tallies[0], new, label.time if task.by_time else label.cost)
 
 
 @inlined
-def _can_finish(graph: Roads, task: Task, aboard: Nodes, place: int, time: float) -> bool:
+def _can_finish(
+    graph: LabelingGraph, task: ShiftPricingTask, aboard: Nodes, place: int, time: float
+) -> bool:
     nodes, travel, depot = graph.nodes, graph.travel, graph.nodes[-1].place
     if len(aboard) == 0:
         return bool(time + travel[place, depot] <= task.end + _MARGIN)
@@ -149,14 +162,17 @@ def _can_finish(graph: Roads, task: Task, aboard: Nodes, place: int, time: float
         for second in range(first):
             one, other = 2 * aboard[first] + 1, 2 * aboard[second] + 1
             if not (
-                _in_turn(graph, place, time, one, other) or _in_turn(graph, place, time, other, one)
+                _on_time_in_order(graph, place, time, one, other)
+                or _on_time_in_order(graph, place, time, other, one)
             ):
                 return False
     return True
 
 
 @inlined
-def _in_turn(graph: Roads, place: int, time: float, first: int, second: int) -> bool:
+def _on_time_in_order(
+    graph: LabelingGraph, place: int, time: float, first: int, second: int
+) -> bool:
     """Whether visiting `first` and then `second` reaches `second` in time."""
     one, other = graph.nodes[first], graph.nodes[second]
     time += graph.travel[place, one.place] + one.dwell + graph.travel[one.place, other.place]

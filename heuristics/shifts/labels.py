@@ -6,14 +6,14 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.heap import WAITING
 from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.state import Numbers
+from flexride.heuristics.search.heap import HEAP_ENTRY
 from flexride.heuristics.shifts.graph import Nodes
 
 NONE = -1
 
-_MOST_LABELS, _TURNOVER = 1_000_000, 200  # stored in all, and for each that is kept at a node
+_MAX_LABELS, _STORED_PER_KEPT = 1_000_000, 200  # stored in all, and for each that is kept at a node
 
 # `time` is when the vehicle leaves `node`. `riders` counts O, and `served` counts S.
 LABEL = np.dtype(
@@ -24,7 +24,7 @@ LABEL = np.dtype(
 _TALLY = np.dtype([(name, "i8") for name in ("stored", "queued", "found")])
 
 
-class Store(NamedTuple):
+class ShiftLabelStore(NamedTuple):
     """The labels and the queue of one thread."""
 
     labels: Records
@@ -37,15 +37,15 @@ class Store(NamedTuple):
     tallies: Records
 
 
-def make_store(nodes: int, per_node: int, most_aboard: int) -> Store:
-    size = min(nodes * per_node * _TURNOVER, _MOST_LABELS)
-    return Store(
+def make_store(nodes: int, per_node: int, most_aboard: int) -> ShiftLabelStore:
+    size = min(nodes * per_node * _STORED_PER_KEPT, _MAX_LABELS)
+    return ShiftLabelStore(
         np.empty(size, LABEL),
         np.empty((size, most_aboard), np.int32),
         np.empty((nodes, per_node), np.int32),
         np.empty(nodes, np.int64),
         np.empty(nodes),
-        np.empty(size, WAITING),
+        np.empty(size, HEAP_ENTRY),
         np.empty(size, np.int64),
         np.zeros(1, _TALLY),
     )
@@ -61,7 +61,7 @@ def has_served(nodes: Records, labels: Records, at: int, pickup: int) -> bool:
 
 
 @helper
-def admit(store: Store) -> bool:
+def add_label(store: ShiftLabelStore) -> bool:
     """Store the new label, unless it is dominated or its node is full of cheaper ones."""
     labels, new = store.labels, store.tallies[0].stored
     node, count = labels[new].node, 0
@@ -91,7 +91,7 @@ def admit(store: Store) -> bool:
 
 
 @inlined
-def _dominates(store: Store, first: int, second: int) -> bool:
+def _dominates(store: ShiftLabelStore, first: int, second: int) -> bool:
     """Test dominance as in line 37 of Algorithm 3."""
     one, other = store.labels[first], store.labels[second]
     if one.time > other.time or one.cost > other.cost or one.served < other.served:

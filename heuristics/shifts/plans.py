@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 from flexride.core.plan import Plan, Route, Unserved
 from flexride.core.shifts.check import check_plan
-from flexride.core.shifts.instance import Day
-from flexride.heuristics.routing.hopeless import OUT_OF_HOURS, hopeless_trips
+from flexride.core.shifts.instance import ShiftInstance
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.plans import routes_of
 from flexride.heuristics.routing.routes import (
@@ -13,18 +12,19 @@ from flexride.heuristics.routing.routes import (
     make_routes,
     orders_of,
     routes_with,
-    set_what_fits,
+    set_feasible_part,
 )
 from flexride.heuristics.routing.schedule import EPSILON
+from flexride.heuristics.routing.unservable import OUT_OF_HOURS, unservable_trips
 
 _NO_ROOM = "the search found no room for its rider with these drivers"
 
 
-def hopeless_riders(day: Day) -> dict[str, str]:
+def unservable_riders(day: ShiftInstance) -> dict[str, str]:
     """Map each trip of the riders who cannot be served in full to the reason."""
     own = {
         name: "it fits no shift" if reason in OUT_OF_HOURS else reason
-        for name, reason in hopeless_trips(day.staffed(day.shifts)).items()
+        for name, reason in unservable_trips(day.staffed(day.shifts)).items()
     }
     causes = {day.rider_of[name]: why for name, why in own.items() if name in day.rider_of}
     return {
@@ -34,7 +34,7 @@ def hopeless_riders(day: Day) -> dict[str, str]:
     } | own
 
 
-def whole_riders(day: Day, orders: Orders) -> Orders:
+def drop_partial_riders(day: ShiftInstance, orders: Orders) -> Orders:
     """Remove partly served riders from the routes, and keep a duplicate trip only on the first."""
     model = make_model(day.routing)
     routes = make_routes(model)
@@ -47,15 +47,15 @@ def whole_riders(day: Day, orders: Orders) -> Orders:
         ]
         # If a removed stop was a shortcut, other stops may no longer fit.
         for vehicle, order in enumerate(kept):
-            set_what_fits(model, routes, vehicle, order)
+            set_feasible_part(model, routes, vehicle, order)
         if (orders := orders_of(routes)[: len(kept)]) == kept:
             return kept
 
 
-def make_plan(day: Day, orders: Orders, unservable: Mapping[str, str]) -> Plan:
+def make_plan(day: ShiftInstance, orders: Orders, unservable: Mapping[str, str]) -> Plan:
     """Build and check the plan. `orders` number the nodes of the day without `unservable` trips."""
     servable = day.without(unservable)
-    routes = _timed(servable, orders) if any(orders) else []
+    routes = _assign_shifts(servable, orders) if any(orders) else []
     served = {stop.request for route in routes for stop in route.stops if stop.request}
     unserved = [
         Unserved(
@@ -69,7 +69,7 @@ def make_plan(day: Day, orders: Orders, unservable: Mapping[str, str]) -> Plan:
     return plan
 
 
-def _timed(day: Day, orders: Orders) -> list[Route]:
+def _assign_shifts(day: ShiftInstance, orders: Orders) -> list[Route]:
     """Give each route the latest shift that fits it and its stop times, and sort them by shift."""
     orders = [order for order in orders if order]
     last_departures = routes_with(make_model(day.routing), orders).stops["latest"][:, 0]

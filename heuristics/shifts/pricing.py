@@ -6,26 +6,33 @@ from functools import partial
 import numpy as np
 
 from flexride.core.network import Matrix
-from flexride.core.shifts.terms import Shift
+from flexride.core.shifts.rules import Shift
 from flexride.core.threads import Pulse, side_by_side
-from flexride.heuristics.master import PADDING, Rows, stacked
-from flexride.heuristics.shifts.graph import Graph
-from flexride.heuristics.shifts.labeling import ARC, Roads, Task, advance, begin, trace
-from flexride.heuristics.shifts.labels import Store, make_store
-from flexride.heuristics.shifts.settings import CgSettings
+from flexride.heuristics.colgen.master import PADDING, Rows, stack_rows
+from flexride.heuristics.shifts.graph import DayGraph
+from flexride.heuristics.shifts.labeling import (
+    ARC,
+    LabelingGraph,
+    ShiftPricingTask,
+    extend_labels,
+    start_labeling,
+    trace_routes,
+)
+from flexride.heuristics.shifts.labels import ShiftLabelStore, make_store
+from flexride.heuristics.shifts.settings import ShiftCgSettings
 
-_LABELS_AT_ONCE = 5000  # between checks of the budget
-_MOST_ABOARD = 16  # parties
+_LABELS_PER_CALL = 5000  # between checks of the budget
+_MAX_ABOARD = 16  # parties
 
 
-class Pricer:
+class ShiftPricer:
     """Finds improving routes, which are the same for any number of threads."""
 
     def __init__(
-        self, graph: Graph, shifts: Sequence[Shift], settings: CgSettings, threads: int = 1
+        self, graph: DayGraph, shifts: Sequence[Shift], settings: ShiftCgSettings, threads: int = 1
     ) -> None:
-        self._graph, self._shifts, self._settings = _roads_of(graph), shifts, settings
-        sizes = len(graph.nodes), settings.labels, min(graph.capacity, _MOST_ABOARD)
+        self._graph, self._shifts, self._settings = _labeling_graph(graph), shifts, settings
+        sizes = len(graph.nodes), settings.labels, min(graph.capacity, _MAX_ABOARD)
         self._stores = [make_store(*sizes) for _ in range(min(threads, len(shifts)))]
 
     def price(self, duals: Matrix, driver_cost: float, stopped: Callable[[], bool]) -> Rows:
@@ -35,28 +42,31 @@ class Pricer:
         enough = settings.routes or len(self._stores[0].labels)
 
         def work(shift: Shift, pulse: Pulse) -> Rows:
-            store, task = self._stores.pop(), Task(*shift, duals, driver_cost, by_time, enough)
+            store, task = (
+                self._stores.pop(),
+                ShiftPricingTask(*shift, duals, driver_cost, by_time, enough),
+            )
             try:
-                begin(self._graph, task, store)
-                while not (advance(self._graph, task, store, _LABELS_AT_ONCE) or stopped()):
+                start_labeling(self._graph, task, store)
+                while not (extend_labels(self._graph, task, store, _LABELS_PER_CALL) or stopped()):
                     pulse()
                 return _best_routes(store, settings.columns)
             finally:
                 self._stores.append(store)
 
-        return stacked(*side_by_side([partial(work, shift) for shift in self._shifts], threads))
+        return stack_rows(*side_by_side([partial(work, shift) for shift in self._shifts], threads))
 
 
-def _best_routes(store: Store, count: int) -> Rows:
+def _best_routes(store: ShiftLabelStore, count: int) -> Rows:
     ends = store.ends[: store.tallies["found"][0]]
     ends = ends[np.argsort(store.labels["cost"][ends], kind="stable")[:count]]
     width = 2 * store.labels["served"][ends].max(initial=0)
     routes = np.full((len(ends), width), PADDING, np.int32)
-    trace(store, ends, routes)
+    trace_routes(store, ends, routes)
     return routes
 
 
-def _roads_of(graph: Graph) -> Roads:
+def _labeling_graph(graph: DayGraph) -> LabelingGraph:
     to_dropoff = np.zeros((len(graph.nodes), len(graph.nodes) // 2), np.bool_)
     alighting = graph.heads % 2 == 1
     to_dropoff[graph.tails[alighting], graph.heads[alighting] // 2] = True
@@ -66,4 +76,4 @@ def _roads_of(graph: Graph) -> Roads:
     arcs["leave_by"] = graph.nodes["latest"][boarding.heads] - arcs["minutes"]
     starts = np.searchsorted(boarding.tails, np.arange(len(graph.nodes) + 1))
     arcs = arcs[np.lexsort((-arcs["leave_by"], boarding.tails))]
-    return Roads(graph.nodes, graph.travel, graph.capacity, starts, arcs, to_dropoff)
+    return LabelingGraph(graph.nodes, graph.travel, graph.capacity, starts, arcs, to_dropoff)

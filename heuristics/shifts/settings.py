@@ -7,7 +7,7 @@ from pydantic import Field
 from flexride.core.settings import Settings
 
 
-class CgSettings(Settings):
+class ShiftCgSettings(Settings):
     labels: int = Field(
         default=4, ge=1, le=10_000, description="The most labels kept at a node (§3.2)."
     )

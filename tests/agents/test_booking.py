@@ -4,11 +4,11 @@ import torch
 
 import flexride
 from flexride.agents.booking.dqn import shaped_loss
-from flexride.agents.booking.scorer import Scorer, ScoringAgent
+from flexride.agents.booking.scorer import CandidateScorer, ScoringAgent
 from flexride.agents.booking.settings import DqnSettings, ScorerSettings
 from flexride.envs.booking import FEATURES, BookingEnv
-from flexride.experiments.booking.training import make_trainer
-from flexride.experiments.presets import load_config
+from flexride.problems.booking.training import make_trainer
+from flexride.problems.presets import load_config
 from tests.booking_support import FEE, QUICK, avenue
 
 
@@ -48,7 +48,10 @@ def test_the_loss_is_as_worked_by_hand_and_ignores_illegal_rows(settings, loss):
 
 
 def test_the_papers_network_reads_only_the_papers_features():
-    scorer, rows = Scorer(ScorerSettings(features="paper", layers=1)), torch.zeros(2, len(FEATURES))
+    scorer, rows = (
+        CandidateScorer(ScorerSettings(features="paper", layers=1)),
+        torch.zeros(2, len(FEATURES)),
+    )
     rows[1, FEATURES.index("tightness") + 1 :] = 5
     first, second = scorer(rows).tolist()
     assert first == pytest.approx(second, abs=1e-6)
@@ -89,8 +92,8 @@ def test_the_masked_dqn_never_takes_or_counts_on_an_illegal_action():
 
 
 def test_an_update_stays_on_its_device(monkeypatch):
-    monkeypatch.setattr(Scorer, "choose", lambda self, seen: 0)
-    monkeypatch.setattr("flexride.experiments.booking.training.choose_device", lambda *_: "meta")
+    monkeypatch.setattr(CandidateScorer, "choose", lambda self, seen: 0)
+    monkeypatch.setattr("flexride.problems.booking.training.choose_device", lambda *_: "meta")
     trainer = make_trainer(load_config("booking", SMALL | {"dqn": {"discount": 0.9}}))
     for transition in trainer._play(0, 0.0, lambda: None).transitions:
         trainer._buffer.add(transition)

@@ -7,21 +7,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flexride
+from flexride.agents.forecast.accuracy import forecast_errors, one_step_forecasts, with_noise
 from flexride.agents.forecast.average import HistoricalAverage
-from flexride.agents.forecast.errors import forecast_errors, next_intervals, with_noise
-from flexride.agents.forecast.forecaster import Forecaster, GivenForecast
+from flexride.agents.forecast.forecaster import Forecaster, TableForecast
 from flexride.agents.forecast.lstm import LstmForecaster
 from flexride.agents.forecast.settings import ForecastSettings
 from flexride.agents.forecast.zones import choose_centres, trips_between
 from flexride.core.network import Network
 from flexride.core.requests import Request, write_requests
 from flexride.core.sioux_falls import sioux_falls
-from flexride.core.town import DEPOT, town_trips
-from flexride.experiments.flexbus.agents import planner_named
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.flexbus.forecasts import past_days
-from flexride.experiments.flexbus.planning import play
-from flexride.experiments.interface import Episode
+from flexride.core.town_generator import TOWN_DEPOT, generate_town_trips
+from flexride.problems.flexbus.agents import planner_named
+from flexride.problems.flexbus.config import FlexBusConfig
+from flexride.problems.flexbus.forecasts import past_days
+from flexride.problems.flexbus.spec import play
+from flexride.problems.spec import Episode
 from tests.support import BRIEF, days, env_of, street, visits_of
 
 EXPECTED = Request("expected", "D", "B", 440, 441, 4)
@@ -91,8 +91,8 @@ def test_a_party_that_no_longer_fits_goes_to_another_bus_or_waits_for_the_next_p
 def test_no_forecast_however_wrong_leads_to_an_illegal_move(
     tmp_path, day, other, name, joint, correction
 ):
-    config = Config(forecast={"joint": joint, "correction": correction, "trust": 1}, **BRIEF)
-    agent = planner_named(name, config, GivenForecast([*other[0], *day[0][::2]]))
+    config = FlexBusConfig(forecast={"joint": joint, "correction": correction, "trust": 1}, **BRIEF)
+    agent = planner_named(name, config, TableForecast([*other[0], *day[0][::2]]))
     reveal = day[1]["reveal"].replace("start", "submit")
     assert (
         play(env_of(tmp_path, day, slots="all", reveal=reveal), agent, Episode(0)).illegal_actions
@@ -106,8 +106,8 @@ def test_the_lstm_learns_what_the_morning_foretells_and_the_average_cannot():
     history[::2, :, 0, 1] = 4
     lstm = LstmForecaster(history, ForecastSettings(epochs=60), 0, torch.device("cpu"))
     for day in history[:2]:
-        assert next_intervals(lstm, day)[1:].round().tolist() == day[1:].tolist()
-        assert next_intervals(HistoricalAverage(history), day)[:, 0, 1].tolist() == [2] * 6
+        assert one_step_forecasts(lstm, day)[1:].round().tolist() == day[1:].tolist()
+        assert one_step_forecasts(HistoricalAverage(history), day)[:, 0, 1].tolist() == [2] * 6
     assert lstm.predict(history[0, :2], 9)[:, 0, 1].round().tolist() == [4] * 4
 
 
@@ -155,17 +155,22 @@ def test_fractions_of_requests_add_up_to_the_expected_demand():
 def week(tmp_path):
     """Seven days with coordinates, of which the sixth is to be played."""
     for day in range(7):
-        trips = town_trips(np.random.default_rng(day), 40, 15)
+        trips = generate_town_trips(np.random.default_rng(day), 40, 15)
         write_requests(
             tmp_path / f"{day}.csv",
             [replace(t, earliest=t.earliest / 8 + 400, latest=t.latest / 8 + 410) for t in trips],
         )
-    return {"requests": tmp_path / "5.csv", "history": tmp_path, "depot": DEPOT, "reject_cost": 40}
+    return {
+        "requests": tmp_path / "5.csv",
+        "history": tmp_path,
+        "depot": TOWN_DEPOT,
+        "reject_cost": 40,
+    }
 
 
 @pytest.mark.parametrize("model", ["average", "lstm"])
 def test_only_earlier_days_are_learnt_from_and_the_plan_passes_the_check(week, model):
-    assert len(past_days(Config(**week))) == 5
+    assert len(past_days(FlexBusConfig(**week))) == 5
     forecast = {"model": model, "epochs": 20}
     plan = flexride.run("flexbus", agent="insertion", reveal="period", forecast=forecast, **week)
     assert any(stop.kind == "move" for route in plan.routes for stop in route.stops)

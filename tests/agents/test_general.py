@@ -6,19 +6,19 @@ import torch
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint, write_checkpoint
-from flexride.agents.general.network import ChoiceNetwork
-from flexride.agents.general.returns import Step, credit, transitions
-from flexride.agents.general.settings import GeneralSettings
-from flexride.agents.general.trainer import GeneralTrainer
+from flexride.agents.multi_day_vdn.network import ChoiceNetwork
+from flexride.agents.multi_day_vdn.returns import EpisodeStep, n_step_transitions, shaping_potential
+from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
+from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
 from flexride.agents.tensors import weights_of
 from flexride.agents.vdn.mixers import make_mixer
-from flexride.core.flexbus.rules import Rules
-from flexride.core.flexbus.situation import opening_situation
+from flexride.core.flexbus.rules import FlexBusRules
+from flexride.core.flexbus.state import initial_state
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.choices import offered
-from flexride.envs.flexbus.simulator import Simulator
-from flexride.experiments.flexbus.agents import SHIPPED
-from flexride.experiments.presets import load_config
+from flexride.envs.flexbus.shortlist_actions import choice_mask
+from flexride.envs.flexbus.simulator import FlexBusSimulator
+from flexride.problems.flexbus.agents import SHIPPED
+from flexride.problems.presets import load_config
 from tests.support import events_of, instance_of
 
 TINY = {"rounds": 2, "days": 1, "updates": 3, "expert_iterations": 5, "hidden": 8}
@@ -31,8 +31,8 @@ def test_a_choice_keeps_its_value_in_any_place_and_any_fleet():
     order = np.random.default_rng(0).permutation(len(rows) - 1)
     shuffled = rows[[0, *(1 + order)]]
     alone, fleet = rows[None], np.stack([2 * rows, shuffled])
-    one, other = (network(torch.tensor(x), torch.tensor(offered(x))) for x in (alone, fleet))
-    assert offered(rows).sum() > 5
+    one, other = (network(torch.tensor(x), torch.tensor(choice_mask(x))) for x in (alone, fleet))
+    assert choice_mask(rows).sum() > 5
     assert torch.allclose(one[0, order], other[1], atol=1e-4)
 
 
@@ -49,30 +49,30 @@ def test_a_mixer_rises_with_each_bus_and_ignores_padding(mixing):
 
 
 def test_the_credit_comes_to_the_same_whatever_the_buses_do():
-    situation, totals = opening_situation(instance_of({"demand": "dynamic"})), set()
+    situation, totals = initial_state(instance_of({"demand": "dynamic"})), set()
     for seed in range(3):
-        simulator, rng = Simulator([situation], 32, "urgency"), np.random.default_rng(seed)
+        simulator, rng = FlexBusSimulator([situation], 32, "urgency"), np.random.default_rng(seed)
         simulator.reset()
-        assert credit(simulator.batch) == 0
+        assert shaping_potential(simulator.batch) == 0
         while not simulator.done:
             simulator.step(
                 (simulator.batch.masks * rng.random(simulator.batch.masks.shape)).argmax(-1)
             )
-        totals.add((round(credit(simulator.batch)[0], 6), simulator.objective))
+        totals.add((round(shaping_potential(simulator.batch)[0], 6), simulator.objective))
     assert [len(set(column)) for column in zip(*totals, strict=True)] == [1, 3]
 
 
 def test_a_transition_sums_rewards_with_a_discount_by_the_minute():
     view, places = np.ones((1, 3, 6), np.float16), np.zeros(1, np.int64)
-    steps = [Step(view, places, time, reward) for time, reward in ((0, 8), (1, 4), (3, 16))]
-    found = [(each["reward"], each["discount"]) for each in transitions(steps, 2, 0.5)]
+    steps = [EpisodeStep(view, places, time, reward) for time, reward in ((0, 8), (1, 4), (3, 16))]
+    found = [(each["reward"], each["discount"]) for each in n_step_transitions(steps, 2, 0.5)]
     assert found == [(8 + 2, 0.125), (4 + 4, 0), (16, 0)]
 
 
 @pytest.mark.parametrize("mixing", ["sum", "qmix", "independent"])
 def test_training_that_is_resumed_ends_with_the_same_weights(tmp_path, mixing):
     whole, resumed = (
-        GeneralTrainer(Rules(), GeneralSettings(**TINY, mixing=mixing), seed, CPU)
+        MultiDayVdnTrainer(FlexBusRules(), MultiDayVdnSettings(**TINY, mixing=mixing), seed, CPU)
         for seed in (0, 1)
     )
     whole.train_round()

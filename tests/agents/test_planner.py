@@ -3,18 +3,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flexride
-from flexride.agents.flexbus.planner import Method, RollingPlanner, insertion
+from flexride.agents.flexbus.planner import PlanningMethod, RollingPlanner, insertion
 from flexride.core.requests import Request
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.flexbus.planning import play
-from flexride.experiments.interface import Episode
-from flexride.experiments.registry import make_agent
+from flexride.problems.agent_loading import make_agent
+from flexride.problems.flexbus.config import FlexBusConfig
+from flexride.problems.flexbus.spec import play
+from flexride.problems.spec import Episode
 from tests.support import BRIEF, days, env_of, street, visits_of
 
 
 @given(days(), st.sampled_from(["insertion", "vnd", "anneal", "replan", "ga", "vns"]))
 def test_planners_make_no_illegal_move(tmp_path, day, name):
-    agent = make_agent(name, Config(**BRIEF))
+    agent = make_agent(name, FlexBusConfig(**BRIEF))
     assert play(env_of(tmp_path, day, slots="all"), agent, Episode(0)).illegal_actions == 0
 
 
@@ -44,7 +44,9 @@ def test_the_solver_runs_once_a_period_on_what_is_known_then(tmp_path):
         return insertion(routes, seed, deadline)
 
     settings = street(tmp_path, *requests, reveal="submit")
-    plan = flexride.run("flexbus", agent=RollingPlanner(Method(solver), lookahead=30), **settings)
+    plan = flexride.run(
+        "flexbus", agent=RollingPlanner(PlanningMethod(solver), lookahead=30), **settings
+    )
     assert asked[:2] == [(420, [440]), (450, [500])]
     assert visits_of(plan)["0"][0] == ("pickup", "call", 429)
 

@@ -6,13 +6,18 @@ import torch
 from sklearn.ensemble import RandomForestClassifier
 
 from flexride.agents.devices import choose_device
-from flexride.agents.shifts.accuracy import Roc
-from flexride.agents.shifts.examples import EDGE_FEATURES, Example, look_at, promising
-from flexride.agents.shifts.forest import Forest, rows_of
-from flexride.agents.shifts.importance import importance
+from flexride.agents.shifts.accuracy import RocCurve
+from flexride.agents.shifts.features import (
+    EDGE_FEATURES,
+    LabelledGraph,
+    extract_features,
+    label_edges,
+)
+from flexride.agents.shifts.forest import EdgeForest, edge_feature_rows
+from flexride.agents.shifts.importance import feature_importance
 from flexride.agents.shifts.settings import GnnSettings
 from flexride.agents.shifts.trainer import EdgeTrainer
-from flexride.heuristics.shifts.graph import make_graph
+from flexride.heuristics.shifts.graph import make_day_graph
 from tests.shifts_support import day_of
 
 CPU = choose_device("cpu", threads=1)
@@ -20,16 +25,16 @@ CPU = choose_device("cpu", threads=1)
 
 def short_edges(seed, extra=True):
     """A day whose promising edges are those of under five minutes."""
-    graph = make_graph(day := day_of({"request_count": 30, "seed": seed}))
-    return Example(look_at(day, graph, extra), graph.minutes < 5)
+    graph = make_day_graph(day := day_of({"request_count": 30, "seed": seed}))
+    return LabelledGraph(extract_features(day, graph, extra), graph.minutes < 5)
 
 
 def by_lot(seed):
     """A day whose edges have a random `slack`, which alone says whether they are promising."""
-    sight = short_edges(seed).sight
-    lots = np.random.default_rng(seed).random(len(sight.tails))
-    sight.edges[:, EDGE_FEATURES.index("slack")] = lots
-    return Example(sight, lots > 0.5)
+    graph_features = short_edges(seed).graph_features
+    lots = np.random.default_rng(seed).random(len(graph_features.tails))
+    graph_features.edges[:, EDGE_FEATURES.index("slack")] = lots
+    return LabelledGraph(graph_features, lots > 0.5)
 
 
 @pytest.mark.parametrize(
@@ -37,31 +42,31 @@ def by_lot(seed):
 )
 def test_labels_are_the_explored_edges_or_the_most_used(labelling, least):
     uses = np.array([4, -1, 9, 0, 1, 10, 2, 8, 0, 3, 7, 5, 6, -1])
-    assert promising(uses, labelling).tolist() == (uses >= least).tolist()
+    assert label_edges(uses, labelling).tolist() == (uses >= least).tolist()
 
 
 def test_figures_of_a_case_worked_by_hand():
     scores, labels = np.array([0.9, 0.6, 0.5, 0.4, 0.2, 0.1]), np.array([1, 0, 1, 1, 0, 0]) > 0
-    figures = Roc(lambda sight: scores, [Example(None, labels)]).figures(0.5)
+    figures = RocCurve(lambda graph_features: scores, [LabelledGraph(None, labels)]).figures(0.5)
     assert (figures["recall"], figures["specificity"]) == pytest.approx((200 / 3, 200 / 3))
     assert figures["auc"] == pytest.approx(7 / 9)
 
 
 def test_a_stored_forest_votes_as_scikit_learn_does():
-    (sight, labels), unseen = short_edges(0), short_edges(1).sight
+    (graph_features, labels), unseen = short_edges(0), short_edges(1).graph_features
     noisy = labels ^ (np.random.default_rng(0).random(len(labels)) < 0.1)
     theirs = RandomForestClassifier(5, min_samples_leaf=5, class_weight="balanced", random_state=0)
-    theirs.fit(rows_of(sight, slice(None)), noisy)
-    expected = theirs.predict_proba(rows_of(unseen, slice(None)))[:, 1]
-    assert Forest.of(theirs).scores(unseen) == pytest.approx(expected)
+    theirs.fit(edge_feature_rows(graph_features, slice(None)), noisy)
+    expected = theirs.predict_proba(edge_feature_rows(unseen, slice(None)))[:, 1]
+    assert EdgeForest.of(theirs).scores(unseen) == pytest.approx(expected)
 
 
 def test_the_network_learns_a_rule_and_its_feature_is_found():
     days = [by_lot(seed) for seed in range(6)]
     settings = GnnSettings(hidden=16, layers=1, epochs=25, learning_rate=0.01)
     network = EdgeTrainer(days[:4], days[4:5], settings, 0, CPU).finish()
-    assert Roc(network.scores, days[5:]).figures(0.5)["auc"] > 0.97
-    masks = importance(network, days[5].sight, steps=40)
+    assert RocCurve(network.scores, days[5:]).figures(0.5)["auc"] > 0.97
+    masks = feature_importance(network, days[5].graph_features, steps=40)
     assert max(masks, key=masks.get) == "slack"
 
 
@@ -72,7 +77,7 @@ def test_training_slows_down_on_a_plateau_and_stops_with_its_best_network():
     history, scores = [], []
     while not trainer.done:
         history.append(trainer.advance())
-        scores.append(trainer.best().scores(day.sight))
+        scores.append(trainer.best().scores(day.graph_features))
     losses = [each["loss/validation"] for each in history]
     assert np.argmin(losses) == len(losses) - 5
     assert history[-1]["learning_rate"] < history[-3]["learning_rate"]

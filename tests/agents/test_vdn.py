@@ -6,22 +6,22 @@ from torch.utils._pytree import tree_leaves
 
 import flexride
 from flexride.agents.devices import choose_device
-from flexride.agents.flexbus.rules import urgent_actions
-from flexride.agents.replay import ReplayBuffer
+from flexride.agents.flexbus.baselines import urgent_actions
+from flexride.agents.replay_buffer import ReplayBuffer
 from flexride.agents.tensors import weights_of
-from flexride.agents.vdn.learner import DayLearner, double_dqn_values, margin_loss
+from flexride.agents.vdn.learner import VdnLearner, double_dqn_values, margin_loss
 from flexride.agents.vdn.settings import VdnSettings
-from flexride.agents.vdn.trainer import Trainer
-from flexride.core.flexbus.situation import opening_situation
+from flexride.agents.vdn.trainer import VdnTrainer
+from flexride.core.flexbus.state import initial_state
 from flexride.core.requests import Request
-from flexride.envs.flexbus.observations import FAR
+from flexride.envs.flexbus.observations import BIG_M
 from flexride.heuristics.flexbus.routes import objective
 from tests.support import instance_of, street
 
 
 def trainer_for(day=None, seed=0, **settings):
-    situation = opening_situation(instance_of(day or {"request_count": 10, "vehicles": 2}))
-    return Trainer(situation, VdnSettings(**settings), seed, choose_device("cpu", 1), 2000)
+    situation = initial_state(instance_of(day or {"request_count": 10, "vehicles": 2}))
+    return VdnTrainer(situation, VdnSettings(**settings), seed, choose_device("cpu", 1), 2000)
 
 
 def trained(**settings):
@@ -57,7 +57,7 @@ def test_urgent_exploration_fades_first_and_random_after_it(step, improved, clas
 
 
 def test_the_urgent_rule_takes_the_least_slack_or_else_any_legal_action():
-    seen = np.array([[0, 0, 0, 5, FAR, FAR, -2]] * 2, np.float32)
+    seen = np.array([[0, 0, 0, 5, BIG_M, BIG_M, -2]] * 2, np.float32)
     masks = np.array([[0, 1, 0, 0, 1, 0], [1, 1, 0, 0, 0, 0]], np.int8)
     rng = np.random.default_rng(0)
     assert {tuple(urgent_actions(seen, masks, rng)) for _ in range(50)} == {(4, 0), (4, 1)}
@@ -124,8 +124,8 @@ class DeviceSpy(TorchDispatchMode):
 
 def test_nothing_stays_behind_on_the_cpu():
     source, rng = trained(steps=50), np.random.default_rng(0)
-    learner = DayLearner(source.learner.network.shape, source.settings, 0, torch.device("meta"))
-    own, shown = source._own.sample(4, rng), source._shown.sample(4, rng)
+    learner = VdnLearner(source.learner.network.shape, source.settings, 0, torch.device("meta"))
+    own, shown = source._replay_buffer.sample(4, rng), source._expert_buffer.sample(4, rng)
     with DeviceSpy() as spy:
         losses = learner.update(own, shown, 10)
         learner.refresh_target()

@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 import flexride
-from flexride.core.booking.demand import Demand
-from flexride.core.booking.enquiries import read_enquiries, town_day, with_width, write_enquiries
-from flexride.core.booking.terms import Terms
+from flexride.core.booking.days import (
+    generate_booking_day,
+    read_booking_days,
+    with_broad_window,
+    write_booking_days,
+)
+from flexride.core.booking.demand import BookingDemand
+from flexride.core.booking.rules import BookingRules
 from tests.booking_support import FEE, avenue, enquiry
 
 
@@ -12,7 +17,7 @@ from tests.booking_support import FEE, avenue, enquiry
     ("asked", "first", "last"), [(600, 510, 660), (607, 525, 660), (40, 0, 45), (0, 0, 0)]
 )
 def test_windows_start_on_quarter_hours_within_the_broad_one(asked, first, last):
-    windows = Terms().windows(with_width(enquiry("1", "B", "C", asked), 180))
+    windows = BookingRules().windows(with_broad_window(enquiry("1", "B", "C", asked), 180))
     assert [start for start, _ in windows] == list(range(first, last + 1, 15))
 
 
@@ -23,13 +28,13 @@ def test_busyness_counts_past_trips_by_zone_and_time():
         enquiry("2", "E", "D", 600),
         enquiry("3", "B", "C", 900),
     ]
-    counts = Demand([monday, tuesday]).busyness(monday[0], np.array([510.0, 810.0, 300.0]))
+    counts = BookingDemand([monday, tuesday]).busyness(monday[0], np.array([510.0, 810.0, 300.0]))
     assert counts.tolist() == [[1, 1.5, 1.5, 2.5], [0.5, 0.5, 0.5, 0.5], [0, 0, 0, 0]]
 
 
 def test_the_calls_so_far_tell_a_quiet_day_from_a_busy_one():
     days = [[enquiry(str(n), "B", "C", 600) for n in range(size)] for size in (20, 200)]
-    demand = Demand(days)
+    demand = BookingDemand(days)
     assert demand.expected_calls(0, 0.0) == pytest.approx(110, rel=0.02)
     assert demand.expected_calls(10, 0.5) == pytest.approx(10, rel=0.1)
     assert demand.expected_calls(100, 0.5) == pytest.approx(100, rel=0.1)
@@ -38,12 +43,12 @@ def test_the_calls_so_far_tell_a_quiet_day_from_a_busy_one():
 
 
 def test_days_are_written_and_read_whole(tmp_path):
-    terms, rng = Terms(), np.random.default_rng(0)
-    days = {name: town_day(rng, 9, terms, terms.roads()) for name in ("2", "10")}
+    terms, rng = BookingRules(), np.random.default_rng(0)
+    days = {name: generate_booking_day(rng, 9, terms, terms.roads()) for name in ("2", "10")}
     for width in (180, 120):
-        days["2"][0] = with_width(days["2"][0], width)
-        write_enquiries(tmp_path / "days.csv", dict(reversed(days.items())), 180)
-        read = read_enquiries(tmp_path / "days.csv", terms, terms.roads())
+        days["2"][0] = with_broad_window(days["2"][0], width)
+        write_booking_days(tmp_path / "days.csv", dict(reversed(days.items())), 180)
+        read = read_booking_days(tmp_path / "days.csv", terms, terms.roads())
         assert list(read.items()) == list(days.items())
 
 
@@ -52,7 +57,9 @@ def test_zone_columns_take_the_place_of_the_grid(tmp_path):
         "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers,origin_zone\n"
         "1,35.001,-85,35.002,-85,9:00,1,37402\n2,35.001,-85,35.1,-85,9:00,1,\n"
     )
-    one, other = read_enquiries(tmp_path / "days.csv", Terms(), Terms().roads())[""]
+    one, other = read_booking_days(tmp_path / "days.csv", BookingRules(), BookingRules().roads())[
+        ""
+    ]
     assert one.origin_zone == "37402"
     assert one.destination_zone == other.origin_zone != other.destination_zone
 

@@ -5,17 +5,17 @@ import sys
 import pytest
 
 from flexride import InputError
-from flexride.core.files import write_whole
+from flexride.core.files import write_atomically
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")
 
-    write_whole(tmp_path / "plan.json", "old")
+    write_atomically(tmp_path / "plan.json", "old")
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
-        write_whole(tmp_path / "plan.json", "new")
+        write_atomically(tmp_path / "plan.json", "new")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("plan.json", "old")]
 
 

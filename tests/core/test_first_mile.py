@@ -6,8 +6,8 @@ from statistics import fmean
 import pytest
 
 import flexride
-from flexride.core.first_mile.sources import make_instance
-from flexride.core.first_mile.terms import Terms
+from flexride.core.first_mile.loading import make_instance
+from flexride.core.first_mile.rules import FirstMileRules
 from flexride.core.plan import Plan
 from tests.first_mile_support import Line
 
@@ -56,7 +56,9 @@ def moved(**times):
 
 
 def instance_of(line, **settings):
-    return make_instance(Terms.of({"requests": line.requests, **line.settings, **settings}), 0)
+    return make_instance(
+        FirstMileRules.of({"requests": line.requests, **line.settings, **settings}), 0
+    )
 
 
 def test_the_check_recomputes_a_plan_worked_by_hand(line):
@@ -175,7 +177,7 @@ def test_a_bad_row_of_traffic_is_named(line, row, fault):
 )
 def test_bad_settings_are_explained(settings, fault):
     with pytest.raises(flexride.InputError, match=fault):
-        make_instance(Terms.of(settings), 0)
+        make_instance(FirstMileRules.of(settings), 0)
 
 
 def test_a_link_under_other_names_does_not_slow_every_road(line):
@@ -201,7 +203,7 @@ def test_trips_that_end_elsewhere_are_refused_or_counted(line, caplog):
         },
         FLEET,
     )
-    with pytest.raises(flexride.InputError, match=r"row 3: ends at 1, .* nearby=KM"):
+    with pytest.raises(flexride.InputError, match=r"row 3: ends at 1, .* station_radius_km=KM"):
         instance_of(line, depot=0)
     assert [party.id for party in instance_of(line, depot=0, nearby=5).parties] == ["a", "b"]
     assert "2 of 3 trips" in caplog.text
@@ -214,7 +216,7 @@ def test_a_plain_table_needs_no_fleet_and_a_misspelt_column_is_pointed_out(tmp_p
     path = Line(tmp_path).table(
         "plain", header, [f"{n},35.0{n},-85,35,-85,8:00,1,9:00" for n in (1, 2)]
     )
-    instance = make_instance(Terms(requests=path), 0)
+    instance = make_instance(FirstMileRules(requests=path), 0)
     assert (instance.station, len(instance.cars), instance.parties[0].latest) == (
         "35.0,-85.0",
         2,
@@ -225,7 +227,7 @@ def test_a_plain_table_needs_no_fleet_and_a_misspelt_column_is_pointed_out(tmp_p
 
 @pytest.mark.parametrize("place", [{}, {"depot": "10", "radius": 12}, {"depot": "60,179.99"}])
 def test_the_generator_follows_the_paper_on_any_network(place):
-    instance = make_instance(terms := Terms.of({"generate": "1000_15_15", **place}), 0)
+    instance = make_instance(terms := FirstMileRules.of({"generate": "1000_15_15", **place}), 0)
     waiting = [party for party in instance.parties if party.vehicle is None]
     directs = [instance.traffic.minutes(party.origin, instance.station) for party in waiting]
     detours = [party.max_ride - direct for party, direct in zip(waiting, directs, strict=True)]
@@ -247,7 +249,7 @@ def test_the_generator_follows_the_paper_on_any_network(place):
 
 def test_the_seed_sets_the_requests_whatever_the_fleet():
     mixed, public, other = (
-        make_instance(Terms(generate=size), seed).parties[:9]
+        make_instance(FirstMileRules(generate=size), seed).parties[:9]
         for size, seed in (("9_5_4", 1), ("9_9_0", 1), ("9_5_4", 2))
     )
     assert mixed == public != other

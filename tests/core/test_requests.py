@@ -3,7 +3,7 @@ import re
 import pytest
 
 from flexride import InputError
-from flexride.core.reading.trips import Needs
+from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, read_requests, write_requests
 from tests.support import instance_of, street
 
@@ -44,7 +44,9 @@ def test_noon_and_midnight_on_the_twelve_hour_clock(tmp_path):
 
 def test_one_time_and_coordinates(tmp_path):
     columns = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers\n"
-    requests = read(tmp_path, columns + "1,35.10,-85,35.2,-85.3,8:00,1\n", needs=Needs(window=10))
+    requests = read(
+        tmp_path, columns + "1,35.10,-85,35.2,-85.3,8:00,1\n", needs=TableRequirements(window=10)
+    )
     assert requests == [Request("1", "35.1,-85.0", "35.2,-85.3", 480, 490)]
 
 

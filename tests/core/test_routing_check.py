@@ -7,17 +7,17 @@ import pytest
 
 from flexride import BrokenPlanError, Plan
 from flexride.core.routing.check import check_plan
-from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 
 # Three places on a line, 10 minutes apart.
 TRIPS = (
-    Trip("a", Call(1, 20, 30, 2), Call(2, 0, 60, 1), seats=2, max_ride=15),
-    Trip("b", Call(1, 0, 99), Call(2)),
-    Trip("c", Call(1), Call(2), penalty=7),
+    Trip("a", ServiceTask(1, 20, 30, 2), ServiceTask(2, 0, 60, 1), seats=2, max_ride=15),
+    Trip("b", ServiceTask(1, 0, 99), ServiceTask(2)),
+    Trip("c", ServiceTask(1), ServiceTask(2), penalty=7),
 )
-VAN = Vehicle("van", 0, 0, capacity=3, earliest=5, latest=90, max_duration=60, cost=100)
+VAN = RoutingVehicle("van", 0, 0, capacity=3, earliest=5, latest=90, max_duration=60, cost=100)
 TRAVEL = 10.0 * abs(np.arange(3)[:, None] - np.arange(3))
-INSTANCE = Instance("darp", ("0", "1", "2"), TRAVEL, TRIPS, (VAN,))
+INSTANCE = RoutingInstance("darp", ("0", "1", "2"), TRAVEL, TRIPS, (VAN,))
 STOPS = "depot::10 pickup:a:20 pickup:b:22 dropoff:a:32 dropoff:b:33 depot::53"
 
 

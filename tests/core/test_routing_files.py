@@ -6,8 +6,8 @@ import pytest
 
 from flexride import InputError
 from flexride.core.routing.benchmark_files import read_benchmark
-from flexride.core.routing.instance import Call, Trip, Vehicle
-from flexride.experiments.routing import RoutingConfig
+from flexride.core.routing.instance import RoutingVehicle, ServiceTask, Trip
+from flexride.problems.routing.spec import RoutingConfig
 from tests.routing_support import CORDEAU, LI_LIM, SARTORI
 
 HEADER = "id,origin,destination,time,passengers"
@@ -27,21 +27,23 @@ def table(tmp_path, trips, fleet=None, **settings):
 
 def test_a_cordeau_file_closes_with_its_second_depot_row(tmp_path):
     instance = read(tmp_path, CORDEAU)
-    assert instance.trips[1] == Trip("2", Call(2, 0, 1440, 3), Call(4, 60, 75, 3), 2, 30)
-    assert instance.vehicles[0] == Vehicle("0", 0, 5, 3, 0, 400, 200)
+    assert instance.trips[1] == Trip(
+        "2", ServiceTask(2, 0, 1440, 3), ServiceTask(4, 60, 75, 3), 2, 30
+    )
+    assert instance.vehicles[0] == RoutingVehicle("0", 0, 5, 3, 0, 400, 200)
     assert instance.travel[0, 1] == 5
 
 
 def test_a_cordeau_file_may_count_nodes_and_have_one_depot_row(tmp_path):
     instance = read(tmp_path, CORDEAU.replace("2 2 200", "2 4 200").rpartition("5 0 0")[0])
     assert instance.trips == read(tmp_path, CORDEAU).trips
-    assert instance.vehicles[0] == Vehicle("0", 0, 0, 3, 0, 480, 200)
+    assert instance.vehicles[0] == RoutingVehicle("0", 0, 0, 3, 0, 480, 200)
 
 
 @pytest.mark.parametrize(("text", "back"), [(LI_LIM, 5), (SARTORI, 7)])
 def test_pdptw_files_name_each_request_by_its_pickup(tmp_path, text, back):
     instance = read(tmp_path, text)
-    assert instance.trips == (Trip("2", Call(2, 0, 50, 2), Call(1, 20, 90, 1), 10),)
+    assert instance.trips == (Trip("2", ServiceTask(2, 0, 50, 2), ServiceTask(1, 20, 90, 1), 10),)
     assert (instance.problem, instance.fewest_vehicles) == ("pdptw", True)
     assert (instance.travel[0, 1], instance.travel[1, 0]) == (5, back)
 
@@ -78,8 +80,10 @@ def test_columns_override_the_terms_for_their_row(tmp_path):
     instance = table(tmp_path, f"{columns}\na,3,12,8:00,2\nb,3,12,8:00,1,1,9,70,8:05,8:30\n")
     start, end = instance.places.index("3"), instance.places.index("12")
     assert instance.trips == (
-        Trip("a", Call(start, 480, 495, 5), Call(end, 0, math.inf, 5), 2, 1.5 * 4 + 20),
-        Trip("b", Call(start, 480, 495, 1), Call(end, 485, 510, 1), 1, 9, 70),
+        Trip(
+            "a", ServiceTask(start, 480, 495, 5), ServiceTask(end, 0, math.inf, 5), 2, 1.5 * 4 + 20
+        ),
+        Trip("b", ServiceTask(start, 480, 495, 1), ServiceTask(end, 485, 510, 1), 1, 9, 70),
     )
 
 
@@ -90,8 +94,8 @@ def test_a_fleet_table_takes_what_it_leaves_empty_from_the_settings(tmp_path):
     instance = table(tmp_path, f"{HEADER}\na,3,12,8:00,2\n", fleet, depot=10, closes="20:00")
     four, five, ten = map(instance.places.index, ("4", "5", "10"))
     assert instance.vehicles == (
-        Vehicle("bus", ten, ten, 9, 0, 1200, 600, 80),
-        Vehicle("van", four, five, 3, 420, 540, 90, 0),
+        RoutingVehicle("bus", ten, ten, 9, 0, 1200, 600, 80),
+        RoutingVehicle("van", four, five, 3, 420, 540, 90, 0),
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import flexride
 from flexride import BrokenPlanError, InputError, Plan
-from flexride.core.shifts.terms import Terms
+from flexride.core.shifts.rules import ShiftRules
 from tests.shifts_support import day_of, road
 
 THERE_AND_BACK = ("out,ann,1,3,08:00,1", "home,ann,3,1,12:00,1")
@@ -29,13 +29,13 @@ def checked(folder, plan, **settings):
 
 
 def test_shifts_start_on_the_hour_from_five_until_two():
-    assert Terms().shifts == tuple((60 * hour, 60 * hour + 480) for hour in range(5, 15))
-    assert Terms(closes="21:59").shifts[-1] == (780, 1260)
+    assert ShiftRules().shifts == tuple((60 * hour, 60 * hour + 480) for hour in range(5, 15))
+    assert ShiftRules(closes="21:59").shifts[-1] == (780, 1260)
 
 
 @pytest.mark.parametrize(("trips", "drivers"), [(1, 1), (16, 1), (17, 2), (560, 35)])
 def test_there_is_a_driver_for_sixteen_trips(trips, drivers):
-    assert Terms().drivers_for(trips) == drivers
+    assert ShiftRules().drivers_for(trips) == drivers
 
 
 def test_the_asked_time_is_the_middle_of_its_window_and_a_given_window_stays(tmp_path):

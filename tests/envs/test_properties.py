@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 import flexride
 from flexride.agents.vdn.network import shape_for
-from flexride.core.flexbus.situation import ABOARD, WAITING
+from flexride.core.flexbus.state import ABOARD, WAITING
 from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus import FlexBusEnv, plan_to_actions
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.flexbus.planning import play
-from flexride.experiments.interface import Episode
-from flexride.experiments.registry import make_agent
+from flexride.problems.agent_loading import make_agent
+from flexride.problems.flexbus.config import FlexBusConfig
+from flexride.problems.flexbus.spec import play
+from flexride.problems.spec import Episode
 from tests.support import (
     BRIEF,
     days,
@@ -125,7 +125,7 @@ def test_a_bus_with_thirty_riders_is_driven_without_trying_every_order(tmp_path,
     ]
     settings = {"depot": "35,-85", "vehicles": 1, "capacity": 30, "closes": 900, "ride_factor": 5}
     env = env_of(tmp_path, (trips, settings), slots="all")
-    played = play(env, make_agent(agent, Config(vdn={"steps": 10})), Episode(0))
+    played = play(env, make_agent(agent, FlexBusConfig(vdn={"steps": 10})), Episode(0))
     changes = [1 if kind == "pickup" else -1 for kind, *_ in visits_of(played.plan)["0"]]
     assert agent == "random" or (max(np.cumsum(changes)), played.illegal_actions) == (30, 0)
 
@@ -197,7 +197,7 @@ def test_a_plan_that_needs_foresight_is_not_replayed_without_it(tmp_path):
 
 def history(env, name, until):
     """All that an agent sees and does before the time `until`."""
-    agent = make_agent(name, Config(**BRIEF))
+    agent = make_agent(name, FlexBusConfig(**BRIEF))
     (seen, infos), steps = env.reset(), []
     agent.reset(env, 0)
     while env.agents and infos["bus_0"]["time"] < until:

@@ -6,7 +6,7 @@ import pytest
 from flexride import InputError
 from flexride.core.requests import Request
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.observations import FAR
+from flexride.envs.flexbus.observations import BIG_M
 from tests.support import play_actions, play_randomly, street, visits_of
 
 WAIT, PICK_0, DROP_0, PICK_1, DROP_1, HOME, OTHER_DEPOT = range(7)
@@ -129,9 +129,9 @@ def test_the_urgency_vector(tmp_path):
     env, seen = start(
         tmp_path, Request("1", "B", "D", 420, 430, 2), Request("2", "E", "A", 420, 425)
     )
-    assert seen["bus_0"]["observation"].tolist() == [0, 0, 0, 6, FAR, -11, FAR]
+    assert seen["bus_0"]["observation"].tolist() == [0, 0, 0, 6, BIG_M, -11, BIG_M]
     seen, *_ = env.step({"bus_0": PICK_0})
-    assert seen["bus_0"]["observation"].tolist() == [1, 2, 4, FAR, 12, -11, FAR]
+    assert seen["bus_0"]["observation"].tolist() == [1, 2, 4, BIG_M, 12, -11, BIG_M]
 
 
 def test_the_feature_rows_and_the_state(tmp_path):

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
+from flexride import cli
 from flexride.core.requests import Request
-from flexride.experiments import cli
 from tests.support import street
 
 

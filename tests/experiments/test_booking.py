@@ -9,14 +9,14 @@ import pytest
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
-from flexride.core.booking.enquiries import town_day, write_enquiries
-from flexride.core.booking.terms import Terms
-from flexride.core.town import DEPOT
-from flexride.experiments.booking.agents import settings_for
-from flexride.experiments.booking.config import BookingConfig
-from flexride.experiments.booking.figures import figures_of
-from flexride.experiments.evaluation import paired
-from flexride.experiments.registry import make_agent
+from flexride.core.booking.days import generate_booking_day, write_booking_days
+from flexride.core.booking.rules import BookingRules
+from flexride.core.town_generator import TOWN_DEPOT
+from flexride.experiments.evaluation.comparison import paired
+from flexride.experiments.studies.booking.figures import figures_of
+from flexride.problems.agent_loading import make_agent
+from flexride.problems.booking.agents import settings_for
+from flexride.problems.booking.config import BookingConfig
 from tests.booking_support import QUICK, avenue
 from tests.support import SHARED, command, events_of, flexride_cli, needs_shared
 
@@ -34,13 +34,15 @@ DQN = {"episodes": 24, "updates": 5, "buffer_size": 100}
 def table(tmp_path_factory):
     path, terms, rng = (
         tmp_path_factory.mktemp("days") / "days.csv",
-        Terms(),
+        BookingRules(),
         np.random.default_rng(0),
     )
-    write_enquiries(
-        path, {str(n): town_day(rng, 10 + n, terms, terms.roads()) for n in range(7)}, 180
+    write_booking_days(
+        path,
+        {str(n): generate_booking_day(rng, 10 + n, terms, terms.roads()) for n in range(7)},
+        180,
     )
-    return {"requests": path, "depot": DEPOT}
+    return {"requests": path, "depot": TOWN_DEPOT}
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +60,7 @@ def options(settings):
 def test_a_killed_run_resumes_to_the_same_weights_on_any_threads(run, table, tmp_path):
     killed, settings = tmp_path / "killed", LEARNING | {f"dqn.{k}": v for k, v in DQN.items()}
     line = command("train", "booking", "--out", killed, "--requests", table["requests"])
-    with subprocess.Popen([*line, "--depot", DEPOT, *options(settings)]) as process:
+    with subprocess.Popen([*line, "--depot", TOWN_DEPOT, *options(settings)]) as process:
         while not (killed / "checkpoint.safetensors").exists() and process.poll() is None:
             time.sleep(0.01)
         process.kill()

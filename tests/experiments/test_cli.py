@@ -132,7 +132,7 @@ def test_a_mistake_in_a_config_names_the_file(call, tmp_path):
 def test_environments_help_and_classical_solvers_do_not_load_torch():
     script = """
 import sys, flexride, pettingzoo
-from flexride.experiments.cli import app
+from flexride.cli import app
 app(["--help"], standalone_mode=False)
 assert not {"numba", "pydantic", "scipy"} & sys.modules.keys()
 pettingzoo.make("aec", "flexride/FlexBus-v0").reset()

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import flexride
-from flexride.core.booking.journal import Journal
-from flexride.core.town import DEPOT, town_trips
+from flexride.core.booking.journal import BookingJournal
+from flexride.core.town_generator import TOWN_DEPOT, generate_town_trips
 from tests.booking_support import FEE, avenue
 
-TRIPS = town_trips(np.random.default_rng(0), 60, 0)
+TRIPS = generate_town_trips(np.random.default_rng(0), 60, 0)
 
 
 @pytest.fixture
@@ -75,17 +75,21 @@ def test_a_refusal_gives_its_reason_and_leaves_the_bookings(desk, trip, error, m
 
 
 def test_a_window_that_cannot_be_written_is_not_booked(desk, monkeypatch):
-    monkeypatch.setattr(Journal, "confirm", lambda *_: (_ for _ in ()).throw(OSError("disk full")))
+    monkeypatch.setattr(
+        BookingJournal, "confirm", lambda *_: (_ for _ in ()).throw(OSError("disk full"))
+    )
     with pytest.raises(OSError, match="disk full"):
         desk.confirm(desk.offer("a", "B", "D", "10:00"))
     assert desk.bookings == {}
 
 
 def test_routes_improve_between_calls_from_many_threads(tmp_path):
-    with flexride.BookingDesk(tmp_path / "a", "naive", depot=DEPOT, anytime_iterations=0) as idle:
+    with flexride.BookingDesk(
+        tmp_path / "a", "naive", depot=TOWN_DEPOT, anytime_iterations=0
+    ) as idle:
         windows = {trip.id: book(idle, trip) for trip in TRIPS}
         goal = 0.97 * idle.plan().objective
-    with flexride.BookingDesk(tmp_path / "b", "naive", depot=DEPOT) as desk:
+    with flexride.BookingDesk(tmp_path / "b", "naive", depot=TOWN_DEPOT) as desk:
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(lambda trip: book(desk, trip), TRIPS))
         for _ in range(100):
@@ -97,7 +101,7 @@ def test_routes_improve_between_calls_from_many_threads(tmp_path):
 
 CALLS = """
 import sys, numpy, flexride
-from flexride.core.town import DEPOT, town_trips
+from flexride.core.town_generator import DEPOT, town_trips
 desk = flexride.BookingDesk(sys.argv[1], "cheapest", depot=DEPOT)
 for t in town_trips(numpy.random.default_rng(0), 1500, 0):
     print(t.id, *desk.confirm(desk.offer(t.id, t.origin, t.destination, t.earliest)), flush=True)
@@ -150,5 +154,5 @@ def test_other_files_are_refused_and_left_as_they_are(desk, tmp_path):
     for name, complaint in complaints.items():
         before = (tmp_path / name).read_bytes()
         with pytest.raises(flexride.InputError, match=complaint):
-            flexride.BookingDesk(tmp_path / name, "cheapest", depot=DEPOT)
+            flexride.BookingDesk(tmp_path / name, "cheapest", depot=TOWN_DEPOT)
         assert (tmp_path / name).read_bytes() == before

@@ -8,8 +8,8 @@ import pytest
 import flexride
 from flexride.core.errors import InputError
 from flexride.core.plan import Stop
-from flexride.envs.dispatch import DispatchEnv, scenario
-from flexride.heuristics.master import Master
+from flexride.envs.dispatch import DispatchEnv, generator
+from flexride.heuristics.colgen.master import MasterProblem
 from tests.dispatch_support import SMALL, avenue
 from tests.support import flexride_cli
 
@@ -66,13 +66,13 @@ def test_a_matrix_with_short_cuts_through_stops_gives_valid_plans(tmp_path):
 
 
 def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path, monkeypatch):
-    monkeypatch.setattr(scenario, "_WHOLE_NETWORK", 9)
+    monkeypatch.setattr(generator, "_WHOLE_NETWORK", 9)
     day = avenue(tmp_path, "x,2,8,08:00,1")
     assert DispatchEnv(**day).scenario.city.travel.shape == (3, 3)
     plan = flexride.run("dispatch", **day)
     plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
     assert flexride.check("dispatch", plan=plan, **day)["rebalancing"] == 3
-    monkeypatch.setattr(scenario, "_MOST_PLACES", 2)
+    monkeypatch.setattr(generator, "_MOST_PLACES", 2)
     with pytest.raises(InputError, match="use 3 places, over 2"):
         flexride.run("dispatch", **day)
 
@@ -108,7 +108,7 @@ def test_what_could_not_be_served_is_named_at_once(tmp_path, request_row, change
 
 @pytest.mark.parametrize("start_routes", [True, False])
 def test_a_solver_that_fails_in_one_epoch_is_counted(monkeypatch, caplog, start_routes):
-    calls, relax = [], Master.relax
+    calls, relax = [], MasterProblem.relax
 
     def failing_once(master, seconds):
         calls.append(master)
@@ -118,7 +118,7 @@ def test_a_solver_that_fails_in_one_epoch_is_counted(monkeypatch, caplog, start_
             )
         return relax(master, seconds)
 
-    monkeypatch.setattr(Master, "relax", failing_once)
+    monkeypatch.setattr(MasterProblem, "relax", failing_once)
     plan = flexride.run("dispatch", agent="rtcg", rtcg={"start_routes": start_routes}, **SMALL)
     assert (plan.metrics["served"], plan.metrics["fallbacks"]) == (120, 1)
     assert "fell back to insertion" in caplog.text

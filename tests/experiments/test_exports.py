@@ -9,9 +9,9 @@ import pytest
 from safetensors.numpy import save_file
 
 import flexride
-from flexride.experiments.presets import load_config
-from flexride.experiments.run_folder import RunFolder
+from flexride.agents.run_folder import RunFolder
 from flexride.experiments.training import begin
+from flexride.problems.presets import load_config
 from tests.core.reading.test_places import GRAPHML, TRIP_TABLE
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, saved
 from tests.support import SAMPLES

@@ -8,8 +8,8 @@ import pytest
 
 import flexride
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.experiments.judging.suite import evaluation_seed, validation_seed
-from flexride.experiments.judging.summaries import scores
+from flexride.experiments.evaluation.statistics import scores
+from flexride.experiments.evaluation.suite import evaluation_seed, validation_seed
 from tests import agents_of_users as mine
 from tests.support import flexride_cli, untimed, users
 

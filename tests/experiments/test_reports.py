@@ -15,13 +15,13 @@ from PIL import Image
 import flexride
 from flexride.core.network import Network
 from flexride.core.requests import Request
-from flexride.core.scene import Ride, Scene
-from flexride.experiments.problems import configure, problem_named
-from flexride.experiments.reports.animation import track_of
-from flexride.experiments.reports.gathering import gather
-from flexride.experiments.reports.ground import Ground
-from flexride.experiments.reports.manifests import as_text
-from flexride.experiments.reports.runs_page import over_seeds
+from flexride.core.scene import Scene, SceneRequest
+from flexride.problems.registry import configure, problem_named
+from flexride.reports.animation import track_of
+from flexride.reports.base_map import BaseMap
+from flexride.reports.day_loading import load_day
+from flexride.reports.manifests import as_text
+from flexride.reports.runs_page import over_seeds
 from tests.report_support import HOSTILE, data_of, morning, write_run, write_sweep
 from tests.routing_support import CORDEAU, LI_LIM, SARTORI
 from tests.support import SAMPLES, street
@@ -94,7 +94,7 @@ def test_a_plan_with_a_scene_of_format_1_opens_whole(tmp_path):
     plan.write(tmp_path / "plan.json")
     assert (tmp_path / "plan.json").read_text() == SAMPLE.read_text()
     scene = Scene.model_validate(plan.scene)
-    assert scene.rides()["d"] == Ride("d", "10", "16", 3, 445, 450)
+    assert scene.rides()["d"] == SceneRequest("d", "10", "16", 3, 445, 450)
     assert scene.network().links["1", "2"] == 6
     pickups = [row for row in manifest_of(tmp_path, SAMPLE) if row["kind"] == "pickup"]
     assert {row["request"]: row["boarding"] for row in pickups} == dict(
@@ -233,7 +233,7 @@ def test_geojson_follows_the_roads_with_longitude_first(tmp_path):
 
 def test_a_way_leads_through_no_zone():
     links = [("A", "Z", 1), ("Z", "C", 1), ("A", "B", 5), ("B", "C", 5)]
-    ground = Ground.of(
+    ground = BaseMap.of(
         Network.from_links(links, zones="Z", positions=dict.fromkeys("ABCZ", (0, 0)))
     )
     ways = ground.ways([("A", "C"), ("A", "Z"), ("Z", "C"), ("C", "A")])
@@ -268,7 +268,7 @@ def test_a_trip_that_is_timed_by_its_dropoff_has_no_wait(tmp_path):
 
 def test_a_vehicle_holds_and_then_drives_along_the_roads(tmp_path):
     plan, settings = morning(tmp_path)
-    day = gather(plan, "plan", settings)
+    day = load_day(plan, "plan", settings)
     times, x, *_ = track_of(day, day.journeys[0]).T
     a, b, c, _, e = (day.ground.points[node][0] for node in "ABCDE")
     expected = {482: (a + b) / 2, 485: b, 488: (b + c) / 2, 498: e, 506: c}
@@ -377,7 +377,7 @@ def test_a_full_disk_leaves_the_previous_report_whole(tmp_path, monkeypatch):
 
 def test_the_command_takes_the_options_of_check_and_loads_no_torch(tmp_path):
     code = "import sys, atexit; atexit.register(lambda: print('torch' in sys.modules))\n"
-    code += "from flexride.experiments.cli import main; main()"
+    code += "from flexride.cli import main; main()"
     words = ["report", SAMPLES / "darp-plan-format-1.json", "--requests", SAMPLES / "trips.csv"]
     words += ["--vehicles", "2", "--set", "capacity=7"]
     result = subprocess.run(

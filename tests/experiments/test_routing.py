@@ -109,7 +109,7 @@ def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, threads):
     script = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "from flexride.heuristics.routing.engine import compile_engine; compile_engine();"
-        "print(flush=True); from flexride.experiments.cli import main; main()"
+        "print(flush=True); from flexride.cli import main; main()"
     )
     words = f"solve darp trips.csv --depot 35,-85 --time-limit 60 --threads {threads} --out p.json"
     with subprocess.Popen(

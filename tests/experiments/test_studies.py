@@ -4,9 +4,9 @@ import json
 import pytest
 
 import flexride
-from flexride.experiments.flexbus.studies.catalogue import STUDIES, run_study
-from flexride.experiments.flexbus.studies.reports import write_report
-from flexride.experiments.flexbus.studies.trials import Scope
+from flexride.experiments.studies.flexbus.catalogue import STUDIES, run_study
+from flexride.experiments.studies.flexbus.reports import write_report
+from flexride.experiments.studies.flexbus.trials import Scope
 from tests.support import flexride_cli
 
 

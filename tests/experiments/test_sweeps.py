@@ -5,8 +5,8 @@ import pytest
 from safetensors.numpy import load_file
 
 import flexride
+from flexride.cli.assignments import parse_choices
 from flexride.experiments import sweeps
-from flexride.experiments.assignments import parse_choices
 from tests.support import BRIEF, flexride_cli
 
 SMALL = BRIEF | {"request_count": 6}

@@ -9,8 +9,8 @@ import pytest
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.requests import Request
-from flexride.experiments.flexbus.config import Config
-from flexride.experiments.judging.suite import evaluation_seed
+from flexride.experiments.evaluation.suite import evaluation_seed
+from flexride.problems.flexbus.config import FlexBusConfig
 from tests.support import command, events_of, flexride_cli, street
 
 SMALL = {"request_count": 10, "vehicles": 2, "checkpoint_interval": 200}
@@ -103,4 +103,4 @@ def test_a_damaged_checkpoint_is_explained(run, tmp_path):
 
 def test_no_evaluation_day_can_be_trained_on():
     with pytest.raises(flexride.InputError, match="seed"):
-        Config.of({"seed": evaluation_seed(0, 0)})
+        FlexBusConfig.of({"seed": evaluation_seed(0, 0)})

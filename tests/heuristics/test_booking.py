@@ -7,28 +7,30 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexride.core.booking.enquiries import town_day
-from flexride.core.booking.terms import Terms
-from flexride.heuristics.booking.annealer import AnnealerSettings, anneal
-from flexride.heuristics.booking.board import Board
-from flexride.heuristics.booking.greedy import Weights, greedy
+from flexride.core.booking.days import generate_booking_day
+from flexride.core.booking.rules import BookingRules
+from flexride.heuristics.booking.annealing import BookingAnnealerSettings, swap_merge_annealing
+from flexride.heuristics.booking.booked_routes import BookedRoutes
+from flexride.heuristics.booking.greedy import GreedyWeights, greedy
 from flexride.heuristics.booking.offline import compile_solvers
 from flexride.heuristics.booking.plans import plan_of
-from flexride.heuristics.booking.solvers import SOLVERS, Solver, cost_of
-from flexride.heuristics.budget import Budget
+from flexride.heuristics.booking.solvers import SOLVERS, RouteImprover, cost_of
+from flexride.heuristics.search.budget import Budget
 from tests.booking_support import avenue_terms, enquiry, route_cost, trip_on_the_avenue
 
 
 def booked(terms, enquiries):
-    board = Board(terms, terms.roads())
+    board = BookedRoutes(terms, terms.roads())
     for each in enquiries:
         assert board.add(each, terms.naive_window(each))
     return board
 
 
 def town_board(count, seed=0):
-    terms = Terms()
-    return booked(terms, town_day(np.random.default_rng(seed), count, terms, terms.roads()))
+    terms = BookingRules()
+    return booked(
+        terms, generate_booking_day(np.random.default_rng(seed), count, terms, terms.roads())
+    )
 
 
 @given(trips=st.lists(trip_on_the_avenue, min_size=2, max_size=4))
@@ -57,7 +59,7 @@ def test_routes_stay_valid_as_trips_come_and_go():
 
 def test_a_route_that_needed_a_cancelled_stop_as_a_shortcut_is_mended(tmp_path):
     (tmp_path / "times.csv").write_text(",A,B,C,D\nA,0,9,9,9\nB,9,0,1,99\nC,9,1,0,1\nD,9,99,1,0\n")
-    terms = Terms(network=tmp_path / "times.csv", depot="A")
+    terms = BookingRules(network=tmp_path / "times.csv", depot="A")
     board = booked(terms, [enquiry(place, place, place, 600) for place in "CBD"])
     board.adopt([[2, 3, 0, 1, 4, 5]])
     board.remove(0)
@@ -68,17 +70,17 @@ def test_the_greedy_fills_one_route_before_it_opens_the_next(tmp_path):
     # It starts with the shortest trip. The two parties of nine cannot ride at once.
     trips = [("B", "E", 600, 9), ("A", "B", 570, 1), ("E", "B", 600, 9), ("E", "A", 660, 1)]
     board = booked(avenue_terms(tmp_path), [enquiry(str(n), *t) for n, t in enumerate(trips)])
-    orders = greedy(board.model(), Weights(), lambda: False)
+    orders = greedy(board.model(), GreedyWeights(), lambda: False)
     assert [sorted({node // 2 for node in order}) for order in orders] == [[0, 1, 3], [2]]
-    assert greedy(board.model(), Weights(), lambda: True) is None
+    assert greedy(board.model(), GreedyWeights(), lambda: True) is None
 
 
 def test_the_greedy_leaves_a_trip_that_costs_more_than_its_threshold(tmp_path):
     board = booked(
         avenue_terms(tmp_path), [enquiry("1", "A", "B", 500), enquiry("2", "A", "B", 900)]
     )
-    assert len(greedy(board.model(), Weights(), lambda: False)) == 1
-    assert len(greedy(board.model(), Weights(threshold_by_length=0.5), lambda: False)) == 2
+    assert len(greedy(board.model(), GreedyWeights(), lambda: False)) == 1
+    assert len(greedy(board.model(), GreedyWeights(threshold_by_length=0.5), lambda: False)) == 2
 
 
 def test_the_annealer_uncrosses_two_routes(tmp_path):
@@ -86,7 +88,9 @@ def test_the_annealer_uncrosses_two_routes(tmp_path):
     board = booked(avenue_terms(tmp_path), [enquiry(str(n), *t, 9) for n, t in enumerate(trips)])
     board.adopt([[0, 1, 4, 5], [2, 3, 6, 7]])
     # The routes overlap in time, so that either operation may pick them.
-    found = anneal(board.model(), board.orders, AnnealerSettings(), Budget(200), 0)
+    found = swap_merge_annealing(
+        board.model(), board.orders, BookingAnnealerSettings(), Budget(200), 0
+    )
     assert sorted(found.orders) == [[0, 1, 6, 7], [2, 3, 4, 5]]
 
 
@@ -94,7 +98,7 @@ def test_the_annealer_uncrosses_two_routes(tmp_path):
 @pytest.mark.parametrize("iterations", [0, 1, 50, 3000])
 def test_no_solver_returns_worse_than_it_got(name, iterations):
     board, rng = town_board(50), np.random.default_rng(iterations)
-    for solver in (Solver(name), Solver("anneal"), Solver(name, heat=3.0)):
+    for solver in (RouteImprover(name), RouteImprover("anneal"), RouteImprover(name, heat=3.0)):
         before = board.cost()
         board.improve(solver, Budget(iterations), rng)
         assert plan_of(board, {}).objective <= before + 1e-6
@@ -104,7 +108,7 @@ def test_annealing_improves_on_the_greedy():
     board = town_board(80)
     model, start = board.model(), board.orders
     costs = [
-        cost_of(model, Solver(name).improve(model, start, Budget(20_000), 0).orders)
+        cost_of(model, RouteImprover(name).improve(model, start, Budget(20_000), 0).orders)
         for name in ("greedy", "greedy-anneal", "anneal")
     ]
     assert costs[0] > costs[1] > costs[2]
@@ -116,6 +120,6 @@ def test_a_solver_stops_when_it_is_told_to(name):
     board, budget = town_board(150), Budget(seconds=60)
     before = board.cost()
     threading.Timer(0.2, budget.stop.set).start()
-    board.improve(Solver(name, heat=0.5), budget, np.random.default_rng(0))
+    board.improve(RouteImprover(name, heat=0.5), budget, np.random.default_rng(0))
     assert time.monotonic() - budget.started < 5
     assert plan_of(board, {}).objective <= before + 1e-6

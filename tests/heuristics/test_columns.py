@@ -5,21 +5,21 @@ import math
 import numpy as np
 import pytest
 
-from flexride.heuristics.columns import ColumnPool, Columns
-from flexride.heuristics.highs import SolverError
-from flexride.heuristics.master import Master, padded
-from flexride.heuristics.packing import best_packing
+from flexride.heuristics.colgen.column_pool import ColumnPool, Columns
+from flexride.heuristics.colgen.highs import SolverError
+from flexride.heuristics.colgen.master import MasterProblem, pad_rows
+from flexride.heuristics.colgen.set_packing import solve_set_packing
 
 NOTHING = np.empty(0, np.int64)
 
 
 def pool_of(rows):
-    return ColumnPool(Master(np.zeros(rows), np.ones(rows)), rows)
+    return ColumnPool(MasterProblem(np.zeros(rows), np.ones(rows)), rows)
 
 
 def columns(*pairs):
     costs, rows = zip(*pairs, strict=True)
-    return Columns(np.array(costs, float), padded(rows), padded(rows))
+    return Columns(np.array(costs, float), pad_rows(rows), pad_rows(rows))
 
 
 def test_a_pool_takes_the_same_rows_again_only_if_they_are_cheaper():
@@ -45,14 +45,14 @@ def test_the_mip_improves_on_rounding(choices):
     pool.add(columns(*pairs, (-0.9, [2]), (-0.1, [1]), (-4, [3, 4])))
     relaxed = pool.settle(np.zeros(5), 9, math.inf)
     assert relaxed.objective == pytest.approx(-7)
-    chosen = best_packing(pool, relaxed, NOTHING, choices + 1, 10, math.inf)
+    chosen = solve_set_packing(pool, relaxed, NOTHING, choices + 1, 10, math.inf)
     assert sorted(chosen.tolist()) == [0, 3, 5]
-    rounded = best_packing(pool, relaxed, NOTHING, choices, 10, seconds=0)
+    rounded = solve_set_packing(pool, relaxed, NOTHING, choices, 10, seconds=0)
     assert pool.columns.costs[rounded].sum() == -6
 
 
 def test_a_master_with_no_solution_raises():
-    master = Master([1, 1], [1, 1])
-    master.add(np.ones(1), padded([[0]]))
+    master = MasterProblem([1, 1], [1, 1])
+    master.add(np.ones(1), pad_rows([[0]]))
     with pytest.raises(SolverError, match="Infeasible"):
         master.relax(math.inf)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from flexride.heuristics.dispatch.batch import make_batch
-from flexride.heuristics.dispatch.board import NONE
-from flexride.heuristics.dispatch.labels import ORDERS
-from flexride.heuristics.dispatch.pricing import Pricer
+from flexride.heuristics.dispatch.fleet_state import NONE
+from flexride.heuristics.dispatch.labels import LABEL_ORDERS
+from flexride.heuristics.dispatch.pricing import DispatchPricer
 from flexride.heuristics.dispatch.rtcg import Rtcg
 from flexride.heuristics.dispatch.settings import RtcgSettings
 from tests.dispatch_support import (
@@ -43,7 +43,7 @@ class Round:
 
     def price(self, threads=1, deadline=math.inf, **changes):
         settings = RtcgSettings(**PLAIN | changes)
-        self.pricer = Pricer(self.board, settings, threads)
+        self.pricer = DispatchPricer(self.board, settings, threads)
         duals = np.append(self.prices, self.fees)
         return self.pricer.price(self.batch, duals, settings.pickups, deadline)
 
@@ -104,7 +104,7 @@ def test_a_limit_on_routes_gives_the_best_route_within_it(rounds, changes, limit
     "changes",
     [
         *({name: True} for name in ("eliminate", "relaxed_dominance", *PRUNINGS)),
-        *({"labels": 2, "order": order} for order in ORDERS),
+        *({"labels": 2, "order": order} for order in LABEL_ORDERS),
         {"candidates": 3},
         {"steps": 50},
     ],
@@ -131,7 +131,7 @@ def test_the_three_orders_keep_different_labels():
     busy = [Round(seed, waiting=12) for seed in range(10)]
     costs = {
         tuple(each.by_labeling(labels=2, order=order, pickups=4).sum() for each in busy)
-        for order in ORDERS
+        for order in LABEL_ORDERS
     }
     assert len(costs) == 3
 

@@ -11,21 +11,21 @@ from scipy.optimize import linprog
 
 import flexride
 from flexride.core.first_mile.check import check_plan
-from flexride.core.first_mile.sources import make_instance
-from flexride.core.first_mile.terms import Terms
-from flexride.experiments.first_mile.config import FirstMileConfig
-from flexride.experiments.first_mile.solving import ready_solver, timed_plan
-from flexride.heuristics.budget import Budget
+from flexride.core.first_mile.loading import make_instance
+from flexride.core.first_mile.rules import FirstMileRules
+from flexride.heuristics.colgen.master import pad_rows
 from flexride.heuristics.first_mile import pricing
-from flexride.heuristics.first_mile.cuts import cuts_entered, memberships, violated
-from flexride.heuristics.first_mile.labeling import Task
+from flexride.heuristics.first_mile.completion_bound import possible_arcs
+from flexride.heuristics.first_mile.cuts import cut_masks, cuts_of_columns, violated_cuts
+from flexride.heuristics.first_mile.labeling import FirstMilePricingTask
 from flexride.heuristics.first_mile.labels import EXACT, FIRST_HEURISTIC, SECOND_HEURISTIC
-from flexride.heuristics.first_mile.model import Prices, Trip, make_planning
-from flexride.heuristics.first_mile.outlook import possible_arcs
+from flexride.heuristics.first_mile.model import CarTrip, FirstMileDuals, make_static_problem
 from flexride.heuristics.first_mile.plans import solve_instance
 from flexride.heuristics.first_mile.schedule import schedule
 from flexride.heuristics.first_mile.solvers import SOLVERS
-from flexride.heuristics.master import padded
+from flexride.heuristics.search.budget import Budget
+from flexride.problems.first_mile.config import FirstMileConfig
+from flexride.problems.first_mile.spec import ready_solver, timed_plan
 from tests.first_mile_support import Line, awkward, every_trip, reasons_of, stops_of
 
 PATIENCE = 900  # seconds; the arc model needs minutes for some instances of ten requests
@@ -38,7 +38,7 @@ def solved(instance, solver, **settings):
 
 
 def drawn(size, seed):
-    return make_instance(Terms(generate=size), seed)
+    return make_instance(FirstMileRules(generate=size), seed)
 
 
 def by_linear_program(planning, trip, instance, gains):
@@ -49,7 +49,7 @@ def by_linear_program(planning, trip, instance, gains):
         (p.earliest, min(p.latest, 1e6)) if p.promised is None else (p.promised, p.promised)
         for p in parties
     ]
-    back = car.back_by - 1 - minutes("0", car.home) if car.home else 1e6
+    back = car.return_deadline - 1 - minutes("0", car.home) if car.home else 1e6
     bounds.append((0, min(back, *(p.due for p in parties + instance.aboard[car.id]))))
     places = [car.start, *(party.origin for party in parties), "0"]
     waits = [car.ready, *(party.dwell for party in parties)]
@@ -61,10 +61,10 @@ def by_linear_program(planning, trip, instance, gains):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_schedule_has_the_soonest_arrival_and_every_shortest_ride_of_a_linear_program(seed):
     instance, rng, feasible = awkward(seed, 8, seats=8), np.random.default_rng(seed), 0
-    planning = make_planning(instance)
+    planning = make_static_problem(instance)
     for _ in range(60):
         order = tuple(rng.permutation(8)[: rng.integers(1, 4)].tolist())
-        trip = Trip(int(rng.integers(len(planning.cars))), order)
+        trip = CarTrip(int(rng.integers(len(planning.cars))), order)
         (cost, times), units = schedule(planning.model, trip), np.eye(len(order) + 1)
         arrival = by_linear_program(planning, trip, instance, units[-1])
         assert math.isinf(cost) == (arrival is None)
@@ -78,8 +78,8 @@ def test_the_schedule_has_the_soonest_arrival_and_every_shortest_ride_of_a_linea
 
 
 def priced(model, prices, rule, reuse=False):
-    task = Task(rule, model.longest, -1e-6, reuse, np.zeros(1, bool))
-    return pricing.Pricer(model, 1, 1).price(prices, task, np.ones(len(model.kinds), bool))
+    task = FirstMilePricingTask(rule, model.longest, -1e-6, reuse, np.zeros(1, bool))
+    return pricing.FirstMilePricer(model, 1, 1).price(prices, task, np.ones(len(model.kinds), bool))
 
 
 def random_prices(model, seed):
@@ -87,24 +87,28 @@ def random_prices(model, seed):
     rng, arcs = np.random.default_rng(seed), possible_arcs(model)
     cuts = [tuple(rng.choice(len(arcs), 3, replace=False).tolist()) for _ in range(6)]
     duals = rng.uniform(0, 7, len(model.requests)), rng.uniform(-3, 0, len(model.kinds))
-    allowed, tolls = rng.random(arcs.shape) < 0.9, rng.uniform(0, 2, len(cuts))
+    allowed, cut_penalties = rng.random(arcs.shape) < 0.9, rng.uniform(0, 2, len(cuts))
 
     def reduced_cost(kind, order, cost):
         tails = [len(model.requests) + kind, *order]
         if not allowed[tails, [*order, len(model.requests)]].all():
             return math.inf
         paid = sum(
-            toll for cut, toll in zip(cuts, tolls, strict=True) if len({*cut} & {*tails}) > 1
+            toll
+            for cut, toll in zip(cuts, cut_penalties, strict=True)
+            if len({*cut} & {*tails}) > 1
         )
         return cost + paid - duals[0][list(order)].sum() - duals[1][kind]
 
-    return Prices(*duals, arcs & allowed, memberships(model, cuts), tolls), reduced_cost
+    return FirstMileDuals(
+        *duals, arcs & allowed, cut_masks(model, cuts), cut_penalties
+    ), reduced_cost
 
 
 def test_exact_labeling_agrees_with_enumeration_and_the_heuristic_rules_only_miss():
     misses, negative = {FIRST_HEURISTIC: 0, SECOND_HEURISTIC: 0}, 0
     for seed in range(10):
-        model = make_planning(awkward(seed, 7, cars=9, seats=5)).model
+        model = make_static_problem(awkward(seed, 7, cars=9, seats=5)).model
         trips = [list(every_trip(model, kind)) for kind in range(len(model.kinds))]
         for draw in range(8):
             prices, reduced_cost = random_prices(model, [seed, draw])
@@ -114,11 +118,11 @@ def test_exact_labeling_agrees_with_enumeration_and_the_heuristic_rules_only_mis
             ]
             negative += np.count_nonzero(least)
             offers = priced(model, prices, EXACT)
-            assert offers.floors == pytest.approx(least, abs=1e-5)
+            assert offers.lower_bounds == pytest.approx(least, abs=1e-5)
             for cost, kind, order in zip(*offers.found(), strict=True):
                 assert least[kind] - 1e-6 < reduced_cost(kind, order[order >= 0], cost) < 0
             for rule in misses:
-                excess = priced(model, prices, rule).floors - least
+                excess = priced(model, prices, rule).lower_bounds - least
                 assert excess.min() > -1e-5
                 misses[rule] += (excess > 1e-5).sum()
     assert negative > 200
@@ -126,25 +130,25 @@ def test_exact_labeling_agrees_with_enumeration_and_the_heuristic_rules_only_mis
 
 
 def test_reuse_offers_a_car_the_trips_of_another_in_place_of_labeling():
-    model = make_planning(awkward(0, 7, cars=9)).model
+    model = make_static_problem(awkward(0, 7, cars=9)).model
     prices, reduced_cost = random_prices(model, 0)
     offers = priced(model, prices, EXACT, reuse=True)
     found = [
         (kind, tuple(order[order >= 0]), c) for c, kind, order in zip(*offers.found(), strict=True)
     ]
-    labeled = {order for kind, order, _ in found if offers.floors[kind] > -math.inf}
-    reused = [trip for trip in found if offers.floors[trip[0]] == -math.inf]
+    labeled = {order for kind, order, _ in found if offers.lower_bounds[kind] > -math.inf}
+    reused = [trip for trip in found if offers.lower_bounds[trip[0]] == -math.inf]
     assert reused
     assert all(trip[1] in labeled and reduced_cost(*trip) < 0 for trip in reused)
 
 
 def test_three_half_pairs_violate_one_cut_which_counts_trips_with_two_of_its_requests():
-    model = make_planning(drawn("5_4_0", 0)).model
-    assert violated(model, padded([[0, 1], [1, 2], [0, 2], [3]]), np.array([0.5] * 3 + [1]), 9) == [
-        (0, 1, 2)
-    ]
-    masks = memberships(model, [(0, 1, 2), (2, 3, 4)])
-    entered = cuts_entered(masks, padded([[0, 3], [4, 2], [0, 1, 2], [1, 2, 3]]))
+    model = make_static_problem(drawn("5_4_0", 0)).model
+    assert violated_cuts(
+        model, pad_rows([[0, 1], [1, 2], [0, 2], [3]]), np.array([0.5] * 3 + [1]), 9
+    ) == [(0, 1, 2)]
+    masks = cut_masks(model, [(0, 1, 2), (2, 3, 4)])
+    entered = cuts_of_columns(masks, pad_rows([[0, 3], [4, 2], [0, 1, 2], [1, 2, 3]]))
     assert entered.tolist() == [[-1, -1], [1, -1], [0, -1], [0, 1]]
 
 
@@ -185,10 +189,12 @@ def test_bp_and_milp_agree_on_many_more(seed):
 def test_the_tree_alone_finds_the_optimum_that_cuts_and_heuristics_help_to(monkeypatch):
     instances = [drawn("20_5_8", seed) for seed in range(6)]
     helped = [solved(instance, "bp").objective for instance in instances]
-    monkeypatch.setattr("flexride.heuristics.first_mile.solvers.generate", lambda *_: None)
-    monkeypatch.setattr("flexride.heuristics.first_mile.solvers.Solver._polish", lambda *_: None)
+    monkeypatch.setattr("flexride.heuristics.first_mile.solvers.run_matheuristic", lambda *_: None)
+    monkeypatch.setattr(
+        "flexride.heuristics.first_mile.solvers.FirstMileSolver._polish", lambda *_: None
+    )
     solver = ready_solver(FirstMileConfig.of({"cg": {"cuts": 0}}), "bp")
-    trees = [solver.solve(make_planning(instance).model, Budget()) for instance in instances]
+    trees = [solver.solve(make_static_problem(instance).model, Budget()) for instance in instances]
     assert max(tree.nodes for tree in trees) > 5
     alone = [solved(instance, "bp", cg={"cuts": 0}) for instance in instances]
     assert all(plan.proven for plan in alone)

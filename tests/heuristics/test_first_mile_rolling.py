@@ -8,12 +8,12 @@ import pytest
 import flexride
 from flexride.core.first_mile.check import check_plan
 from flexride.core.first_mile.generator import with_events
-from flexride.core.first_mile.traffic import Change
-from flexride.experiments.first_mile.config import FirstMileConfig
-from flexride.experiments.first_mile.solving import ready_solver
-from flexride.heuristics.first_mile.rolling import Horizon
-from flexride.heuristics.first_mile.settings import Rolling
+from flexride.core.first_mile.traffic import TrafficChange
+from flexride.heuristics.first_mile.rolling_horizon import RollingHorizon
+from flexride.heuristics.first_mile.settings import RollingHorizonSettings
 from flexride.heuristics.first_mile.solvers import SOLVERS
+from flexride.problems.first_mile.config import FirstMileConfig
+from flexride.problems.first_mile.spec import ready_solver
 from tests.first_mile_support import Line, awkward, reasons_of, stops_of
 
 
@@ -24,7 +24,9 @@ def line(tmp_path):
 
 def played(instance, solver="bp", **settings):
     ready = ready_solver(FirstMileConfig(), solver)
-    plan = Horizon(instance, ready, Rolling(**settings), 200).play(lambda share: None)
+    plan = RollingHorizon(instance, ready, RollingHorizonSettings(**settings), 200).play(
+        lambda share: None
+    )
     check_plan(instance, plan)
     return plan
 
@@ -110,7 +112,7 @@ def test_any_mix_of_events_gives_a_valid_plan(seed):
         else party
         for party in instance.parties
     ]
-    changes = [Change(rng.uniform(470, 530), rng.uniform(0.5, 2.5)) for _ in range(4)]
+    changes = [TrafficChange(rng.uniform(470, 530), rng.uniform(0.5, 2.5)) for _ in range(4)]
     upset = replace(instance, parties=tuple(parties), traffic=instance.traffic.changed(changes))
     assert played(upset, interval=rng.choice([1, 7]), horizon=rng.choice([0, 30])).metrics["served"]
 

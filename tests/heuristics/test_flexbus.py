@@ -8,10 +8,14 @@ from hypothesis import given
 
 import flexride
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Visit
-from flexride.core.flexbus.situation import opening_situation
+from flexride.core.flexbus.state import initial_state
 from flexride.core.requests import Request, write_requests
 from flexride.heuristics.flexbus import priorities, vnd
-from flexride.heuristics.flexbus.insertion import cheapest_insertion, insert_cheapest, left_out
+from flexride.heuristics.flexbus.insertion import (
+    cheapest_insertion,
+    insert_cheapest,
+    unassigned_requests,
+)
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
 from tests.support import days, env_of, instance_of, street, visits_of
 
@@ -27,7 +31,7 @@ def routes_for(situation, *orders):
 
 def on_street(tmp_path, requests, *orders, **settings):
     instance = instance_of(street(tmp_path, *requests, vehicles=len(orders), **settings))
-    return routes_for(opening_situation(instance), *orders)
+    return routes_for(initial_state(instance), *orders)
 
 
 def orders_of(routes):
@@ -52,7 +56,7 @@ def best_by_enumeration(situation, orders, number):
 
 @given(days(most=7))
 def test_insertion_finds_the_place_that_enumeration_finds(tmp_path, day):
-    situation = opening_situation(env_of(tmp_path, day, reveal="start").instance)
+    situation = initial_state(env_of(tmp_path, day, reveal="start").instance)
     routes = make_routes(situation)
     for number in reversed(range(len(situation.requests))):
         best, before = best_by_enumeration(situation, orders_of(routes), number), objective(routes)
@@ -63,16 +67,16 @@ def test_insertion_finds_the_place_that_enumeration_finds(tmp_path, day):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_after_the_vnd_no_rejected_request_fits_into_any_loop(seed):
-    situation = opening_situation(instance_of({"request_count": 20, "vehicles": 2}, seed))
+    situation = initial_state(instance_of({"request_count": 20, "vehicles": 2}, seed))
     routes = make_routes(situation)
     cheapest_insertion(routes)
     before = objective(routes)
     vnd.descend(routes)
     orders, value = orders_of(routes), objective(routes)
     assert value <= before
-    assert left_out(routes)
+    assert unassigned_requests(routes)
     for number, (bus, first, last) in itertools.product(
-        left_out(routes), priorities.loops_by_priority(routes)
+        unassigned_requests(routes), priorities.loops_by_priority(routes)
     ):
         for i, j in itertools.combinations_with_replacement(range(first, last + 1), 2):
             tried = [list(order) for order in orders]

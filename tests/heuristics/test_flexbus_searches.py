@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given, settings
 
 import flexride
-from flexride.core.flexbus.situation import opening_situation
+from flexride.core.flexbus.state import initial_state
 from flexride.core.requests import Request
-from flexride.heuristics.flexbus.annealing.search import AnnealSettings, anneal
-from flexride.heuristics.flexbus.exact.solvers import retimed, solve_exactly
-from flexride.heuristics.flexbus.genetic import partially_mapped
+from flexride.heuristics.flexbus.annealing.search import FlexBusAnnealSettings, simulated_annealing
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, solve_exactly
+from flexride.heuristics.flexbus.genetic import partially_mapped_crossover
+from flexride.heuristics.flexbus.multistart import rank
 from flexride.heuristics.flexbus.routes import make_routes, objective
-from flexride.heuristics.flexbus.search import rank
 from tests.heuristics.test_flexbus import orders_of, routes_for
 from tests.support import BRIEF, days, env_of, instance_of, street, visits_of
 
@@ -56,7 +56,7 @@ def every_plan(count, buses):
 @given(days(most=3))
 def test_no_order_of_visits_beats_the_milp_and_the_annealer_equals_it(tmp_path, day):
     buses = min(day[1]["vehicles"], 2)
-    situation = opening_situation(env_of(tmp_path, day, reveal="start", vehicles=buses).instance)
+    situation = initial_state(env_of(tmp_path, day, reveal="start", vehicles=buses).instance)
     optimum, enumerated = solve_exactly(make_routes(situation)), (math.inf, math.inf)
     for orders in every_plan(len(situation.requests), buses):
         routes = routes_for(situation, *orders)
@@ -65,9 +65,9 @@ def test_no_order_of_visits_beats_the_milp_and_the_annealer_equals_it(tmp_path, 
     missed, value = rank(optimum.routes)
     assert optimum.proven
     assert (missed, value - 1e-6) <= enumerated
-    assert rank(anneal(make_routes(situation), AnnealSettings(), 0)) == pytest.approx(
-        (missed, value)
-    )
+    assert rank(
+        simulated_annealing(make_routes(situation), FlexBusAnnealSettings(), 0)
+    ) == pytest.approx((missed, value))
 
 
 @pytest.mark.parametrize(
@@ -89,9 +89,11 @@ def test_the_milp_says_when_it_has_no_proof_and_refuses_a_large_day(caplog):
 
 
 def test_retiming_keeps_the_orders_and_lowers_the_objective():
-    situation = opening_situation(instance_of({"demand": "dynamic", "reveal": "start"}))
-    routes = anneal(make_routes(situation), AnnealSettings(iterations=500, holding=False), 0)
-    better = retimed(routes)
+    situation = initial_state(instance_of({"demand": "dynamic", "reveal": "start"}))
+    routes = simulated_annealing(
+        make_routes(situation), FlexBusAnnealSettings(iterations=500, holding=False), 0
+    )
+    better = optimise_times(routes)
     assert orders_of(better) == orders_of(routes)
     assert objective(better) < objective(routes)
 
@@ -124,7 +126,7 @@ def test_pmx_keeps_one_parents_stretch_and_maps_the_others_clashes():
         np.array([9, 8, 4, 5, 6, 7, 1, 3, 2, 10]),
         np.array([8, 7, 1, 2, 3, 10, 9, 5, 4, 6]),
     )
-    assert partially_mapped(one, other, 3, 6).tolist() == [8, 10, 1, 5, 6, 7, 9, 2, 4, 3]
+    assert partially_mapped_crossover(one, other, 3, 6).tolist() == [8, 10, 1, 5, 6, 7, 9, 2, 4, 3]
 
 
 def test_a_large_day_is_served_however_short_the_time():

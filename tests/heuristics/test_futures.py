@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexride.core.booking.enquiries import town_day
-from flexride.core.booking.terms import Terms
-from flexride.heuristics.booking.future import Future
-from flexride.heuristics.booking.hindsight import Hindsight
+from flexride.core.booking.days import generate_booking_day
+from flexride.core.booking.rules import BookingRules
+from flexride.heuristics.booking.hindsight import HindsightRoutes
 from flexride.heuristics.booking.plans import plan_of
+from flexride.heuristics.booking.tentative_routes import TentativeRoutes
 from tests.booking_support import FEE, avenue_terms, enquiry, route_cost, trip_on_the_avenue
 
 
@@ -33,35 +33,35 @@ def test_a_weighed_cost_lies_between_the_optimum_and_plain_insertion(tmp_path, t
         enquiry(str(n), "ABCDE"[origin], "ABCDE"[destination], opens + 15, seats)
         for n, (origin, destination, opens, seats) in enumerate(trips)
     )
-    future, windows = Future(terms, terms.roads()), [terms.naive_window(caller)]
+    future, windows = TentativeRoutes(terms, terms.roads()), [terms.naive_window(caller)]
     for each in earlier:
         future.add(each, terms.naive_window(each))
     plain = future.cost() + future.quotes(caller, windows)["cost"].min()
-    (total,) = future.weigh(caller, future.alternatives(caller, windows), 100, 0.3)
+    (total,) = future.window_costs(caller, future.alternatives(caller, windows), 100, 0.3)
     assert least_cost(trips) - 1e-6 <= total <= plain + 1e-6
 
 
 def test_weighing_finds_the_saving_of_moving_a_trip_that_has_no_promise(tmp_path):
     terms = avenue_terms(tmp_path)
-    future, caller = Future(terms, terms.roads()), enquiry("3", "C", "B", 600)
+    future, caller = TentativeRoutes(terms, terms.roads()), enquiry("3", "C", "B", 600)
     future.add(enquiry("1", "A", "B", 500), (510, 540))
     future.add(enquiry("2", "B", "C", 600), (570, 600))
     future.adopt([[0, 1], [2, 3]])
     alternatives = future.alternatives(caller, [(585, 615)])
     # Inserted, it follows the second trip. Annealing also puts the first on that vehicle.
-    assert future.weigh(caller, alternatives, 0, 0.3) == pytest.approx([30 + 60 + 2 * FEE])
-    assert future.weigh(caller, alternatives, 100, 0.3) == pytest.approx([85 + FEE])
+    assert future.window_costs(caller, alternatives, 0, 0.3) == pytest.approx([30 + 60 + 2 * FEE])
+    assert future.window_costs(caller, alternatives, 100, 0.3) == pytest.approx([85 + FEE])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_routes_stay_valid_through_a_day_of_weighing_and_stirring(seed):
-    terms, rng = Terms(max_duration=200), np.random.default_rng(seed)
-    future = Future(terms, roads := terms.roads(), seed)
-    for caller in town_day(rng, 60, terms, roads):
+    terms, rng = BookingRules(max_duration=200), np.random.default_rng(seed)
+    future = TentativeRoutes(terms, roads := terms.roads(), seed)
+    for caller in generate_booking_day(rng, 60, terms, roads):
         windows = terms.windows(caller)
-        totals = future.weigh(caller, future.alternatives(caller, windows), 20, 0.3)
+        totals = future.window_costs(caller, future.alternatives(caller, windows), 20, 0.3)
         future.add(caller, windows[totals.argmin()])
-        future.stir(20, 0.3)
+        future.improve_around(20, 0.3)
         if rng.random() < 0.2:
             future.remove(int(rng.integers(len(future.enquiries))))
         assert plan_of(future, {}).objective == pytest.approx(future.cost())
@@ -72,12 +72,12 @@ def test_weighing_survives_a_matrix_in_which_detours_save_time(tmp_path):
     minutes = rng.choice([1, 2, 60], (7, 7)) * (1 - np.eye(7, dtype=int))
     rows = [",".join([name, *map(str, row)]) for name, row in zip(places, minutes, strict=True)]
     (tmp_path / "times.csv").write_text("\n".join([",".join(["", *places]), *rows]))
-    terms = Terms(network=tmp_path / "times.csv", depot="A")
-    future = Future(terms, terms.roads())
+    terms = BookingRules(network=tmp_path / "times.csv", depot="A")
+    future = TentativeRoutes(terms, terms.roads())
     for number in range(80):
         caller = enquiry(str(number), *rng.choice(list(places), 2), int(rng.integers(500, 700)))
         windows = terms.windows(caller)
-        totals = future.weigh(caller, future.alternatives(caller, windows), 30, 0.3)
+        totals = future.window_costs(caller, future.alternatives(caller, windows), 30, 0.3)
         assert totals.max() < math.inf
         future.add(caller, windows[totals.argmin()])
         assert plan_of(future, {}).objective == pytest.approx(future.cost())
@@ -86,7 +86,7 @@ def test_weighing_survives_a_matrix_in_which_detours_save_time(tmp_path):
 def test_hindsight_charges_a_promise_for_the_waiting_that_it_forces(tmp_path):
     terms = avenue_terms(tmp_path)
     first, second = enquiry("1", "A", "B", 600), enquiry("2", "B", "A", 780)
-    hindsight = Hindsight(terms, terms.roads(), [first, second], 100, 0)
+    hindsight = HindsightRoutes(terms, terms.roads(), [first, second], 100, 0)
     assert hindsight.cost == pytest.approx(40 + FEE)
     # The return can be fetched at 690. Due by the window's end, the first trip leaves 5 before it.
     windows = [(660, 690), (630, 660), (615, 645)]

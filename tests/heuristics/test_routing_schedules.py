@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from flexride.core.compiled import kernel
-from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
-from flexride.heuristics.chance import make_chance
-from flexride.heuristics.routing.hopeless import hopeless_trips
-from flexride.heuristics.routing.insertion import Query, cheapest
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
+from flexride.heuristics.routing.insertion import InsertionQuery, best_insertion
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.routes import UNSERVED, make_routes, set_order
 from flexride.heuristics.routing.timetable import timetables
+from flexride.heuristics.routing.unservable import unservable_trips
+from flexride.heuristics.search.rng import make_rng
 from tests.routing_support import cost_by_lp, insertions, random_instance, schedule_by_lp
 
 KINDS = pytest.mark.parametrize(
@@ -22,7 +22,7 @@ KINDS = pytest.mark.parametrize(
 
 @kernel
 def offer_for(model, routes, vehicles, query):
-    return cheapest(model, routes, vehicles, query, np.inf)
+    return best_insertion(model, routes, vehicles, query, np.inf)
 
 
 def growing_routes(instance, seed):
@@ -60,7 +60,7 @@ def test_insertion_finds_the_cheapest_place_that_an_lp_allows(rides, minimise):
         for request, order, _, costs in growing_routes(instance, seed):
             set_order(model, routes, 0, order)
             offer = offer_for(
-                model, routes, np.arange(1), Query(request, 0.0, make_chance(0), False)
+                model, routes, np.arange(1), InsertionQuery(request, 0.0, make_rng(0), False)
             )
             least = pytest.approx(min(costs.values()), abs=1e-6)
             assert routes.costs[0] + offer.cost == least, (seed, request)
@@ -90,10 +90,10 @@ def test_final_times_keep_passengers_on_board_for_the_least_time(minimise):
 def test_a_pickup_is_delayed_where_the_earliest_schedule_would_break_the_ride_limit():
     # Stops are 10 minutes apart on a line. Boarding at 10, Ann would sit until Bob's pickup at 100.
     travel = 10.0 * abs(np.arange(5)[:, None] - np.arange(5))
-    ann = Trip("ann", Call(1, 0, 95), Call(3), max_ride=25)
-    bob = Trip("bob", Call(2, 100, 100), Call(4))
+    ann = Trip("ann", ServiceTask(1, 0, 95), ServiceTask(3), max_ride=25)
+    bob = Trip("bob", ServiceTask(2, 100, 100), ServiceTask(4))
     model = make_model(
-        Instance("darp", tuple("01234"), travel, (ann, bob), (Vehicle("0", 0, 0, 2),))
+        RoutingInstance("darp", tuple("01234"), travel, (ann, bob), (RoutingVehicle("0", 0, 0, 2),))
     )
     routes = make_routes(model)
     assert set_order(model, routes, 0, [0, 2, 1, 3])
@@ -105,7 +105,7 @@ def test_a_trip_is_hopeless_just_when_an_lp_finds_no_vehicle_for_it():
     for seed in range(30):
         instance = random_instance(seed, 4, vehicles=2)
         instance.travel[:] *= 1 + seed % 3
-        reasons = hopeless_trips(instance)
+        reasons = unservable_trips(instance)
         for number, trip in enumerate(instance.trips):
             alone = [2 * number, 2 * number + 1]
             verdicts.append(

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 from numba import njit
 
-from flexride.core.routing.instance import Call, Instance, Trip, Vehicle
-from flexride.experiments.routing import RoutingConfig
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.routing.archive import Seen
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
+from flexride.heuristics.routing.archive import ArchivedRoute
+from flexride.heuristics.routing.chain import AnnealingChain
 from flexride.heuristics.routing.engine import compile_engine, plan_routes
 from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import make_model
-from flexride.heuristics.routing.partition import recombine
-from flexride.heuristics.routing.tails import swap_tails
-from flexride.heuristics.routing.walker import Walker
+from flexride.heuristics.routing.set_partitioning import recombine
+from flexride.heuristics.routing.tail_swap import swap_tails
+from flexride.heuristics.search.budget import Budget
+from flexride.problems.routing.spec import RoutingConfig
 from tests.routing_support import optimum, random_instance, write_city
 
 
@@ -29,7 +29,7 @@ def city(tmp_path_factory):
 
 def on_a_line(places, trips, vehicles, **options):
     travel = abs(np.array(places, float)[:, None] - places)
-    return Instance(
+    return RoutingInstance(
         "darp", tuple(map(str, places)), travel, tuple(trips), tuple(vehicles), **options
     )
 
@@ -53,9 +53,10 @@ def test_small_cases_with_mixed_vehicles_reach_the_optimum_of_enumeration(minimi
 def test_fewer_vehicles_count_before_distance_only_where_asked():
     # One vehicle must cross the depot three times, for 60. Two drive 20 each.
     trips = [
-        Trip(str(at), Call(place, at, at), Call(place)) for place, at in ((1, 10), (2, 30), (1, 50))
+        Trip(str(at), ServiceTask(place, at, at), ServiceTask(place))
+        for place, at in ((1, 10), (2, 30), (1, 50))
     ]
-    instance = on_a_line([0, 10, -10], trips, [Vehicle(name, 0, 0, 1) for name in "ab"])
+    instance = on_a_line([0, 10, -10], trips, [RoutingVehicle(name, 0, 0, 1) for name in "ab"])
     for fewest, expected in ((False, (2, 40)), (True, (1, 60))):
         plan = planned(replace(instance, fewest_vehicles=fewest))
         assert (plan.metrics["vehicles"], plan.objective) == expected
@@ -63,15 +64,15 @@ def test_fewer_vehicles_count_before_distance_only_where_asked():
 
 @pytest.mark.parametrize(("penalty", "served"), [(30, 0), (45, 3)])
 def test_optional_trips_are_served_if_together_they_pay_for_a_vehicle(penalty, served):
-    trips = [Trip(name, Call(0), Call(1), penalty=penalty) for name in "abc"]
-    plan = planned(on_a_line([0, 10], trips, [Vehicle("0", 0, 0, 3, cost=100)]))
+    trips = [Trip(name, ServiceTask(0), ServiceTask(1), penalty=penalty) for name in "abc"]
+    plan = planned(on_a_line([0, 10], trips, [RoutingVehicle("0", 0, 0, 3, cost=100)]))
     assert (plan.metrics["served"], plan.objective) == (served, min(3 * penalty, 120))
 
 
 def test_a_required_trip_displaces_optional_ones_however_dear():
-    trips = [Trip(name, Call(1, 10, 10), Call(0), penalty=1e9) for name in "ab"]
-    trips.append(Trip("must", Call(1, 10, 10), Call(0), seats=2))
-    plan = planned(on_a_line([0, 10], trips, [Vehicle("0", 0, 0, 2)]))
+    trips = [Trip(name, ServiceTask(1, 10, 10), ServiceTask(0), penalty=1e9) for name in "ab"]
+    trips.append(Trip("must", ServiceTask(1, 10, 10), ServiceTask(0), seats=2))
+    plan = planned(on_a_line([0, 10], trips, [RoutingVehicle("0", 0, 0, 2)]))
     assert [entry.request for entry in plan.unserved] == ["a", "b"]
 
 
@@ -79,14 +80,18 @@ def test_two_vehicles_trade_their_afternoons_where_they_cross():
     # Each vehicle works one side of town in the morning, and the other in the afternoon.
     starts = [30 + 10 * number + 100 * (number >= 4) for number in range(8)]
     trips = [
-        Trip(f"{side}{at}", Call(side, at, at), Call(side)) for side in (1, 2) for at in starts
+        Trip(f"{side}{at}", ServiceTask(side, at, at), ServiceTask(side))
+        for side in (1, 2)
+        for at in starts
     ]
-    model = make_model(on_a_line([0, 10, -10], trips, [Vehicle(name, 0, 0, 1) for name in "ab"]))
-    walker = Walker(model, make_guide(model), Budget(), (0, 0))
-    walker.go_to([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
+    model = make_model(
+        on_a_line([0, 10, -10], trips, [RoutingVehicle(name, 0, 0, 1) for name in "ab"])
+    )
+    walker = AnnealingChain(model, make_guide(model), Budget(), (0, 0))
+    walker.set_routes([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
     swap, changes = njit(lambda *state: swap_tails(*state)), set()
     for _ in range(20):
-        walker.go_to(walker.best())
+        walker.set_routes(walker.best())
         walker.chain.touched[:] = 2, 0, 1
         changes.add(swap(model, walker.guide, walker.chain))
     assert min(changes) == -40
@@ -100,10 +105,14 @@ def test_plans_stay_valid_where_a_detour_can_save_time():
 
 
 def test_set_partitioning_joins_the_good_halves_of_two_plans():
-    trips = [Trip(name, Call(0), Call(0)) for name in "abcd"]
-    model = make_model(on_a_line([0], trips, [Vehicle(name, 0, 0, 1) for name in "xyz"]))
-    incumbent = [Seen(10, 0, [0, 1, 2, 3]), Seen(10, 0, [4, 5, 6, 7])]
-    others = [Seen(8, 0, [0, 1, 4, 5]), Seen(1, 0, [0, 1, 6, 7]), Seen(9, 0, [2, 3, 6, 7])]
+    trips = [Trip(name, ServiceTask(0), ServiceTask(0)) for name in "abcd"]
+    model = make_model(on_a_line([0], trips, [RoutingVehicle(name, 0, 0, 1) for name in "xyz"]))
+    incumbent = [ArchivedRoute(10, 0, [0, 1, 2, 3]), ArchivedRoute(10, 0, [4, 5, 6, 7])]
+    others = [
+        ArchivedRoute(8, 0, [0, 1, 4, 5]),
+        ArchivedRoute(1, 0, [0, 1, 6, 7]),
+        ArchivedRoute(9, 0, [2, 3, 6, 7]),
+    ]
     orders = recombine(model, incumbent, others, np.inf, lambda: False)
     assert sorted(orders) == [[], [0, 1, 4, 5], [2, 3, 6, 7]]
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import flexride
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.master import PADDING
-from flexride.heuristics.shifts.diving import UNEXPLORED, Dive
-from flexride.heuristics.shifts.graph import make_graph, nearness, reduced
-from flexride.heuristics.shifts.plans import hopeless_riders, whole_riders
-from flexride.heuristics.shifts.pricing import Pricer
-from flexride.heuristics.shifts.settings import CgSettings
+from flexride.heuristics.colgen.master import PADDING
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.shifts.diving import UNEXPLORED, DivingHeuristic
+from flexride.heuristics.shifts.graph import make_day_graph, proximity_scores, reduce_graph
+from flexride.heuristics.shifts.plans import drop_partial_riders, unservable_riders
+from flexride.heuristics.shifts.pricing import ShiftPricer
+from flexride.heuristics.shifts.settings import ShiftCgSettings
 from tests.shifts_support import crowded, day_of, every_route, most_served, road
 
 SOLVERS = ["anneal", "cg", "cg-near", "milp"]
@@ -25,7 +25,7 @@ def solved(solver, settings, **more):
 
 def hopeful(settings):
     day = day_of(settings)
-    return day.without(hopeless_riders(day))
+    return day.without(unservable_riders(day))
 
 
 def edges_of(graph):
@@ -48,7 +48,7 @@ def test_small_days_reach_the_optimum(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_graph_has_the_edges_of_every_route(tmp_path, seed):
-    graph = make_graph(day := hopeful(crowded(tmp_path, seed)))
+    graph = make_day_graph(day := hopeful(crowded(tmp_path, seed)))
     routes = [route for shift in day.shifts for route in every_route(day, shift)]
     assert driven(graph, routes) <= set(edges_of(graph))
     assert edges_of(graph) == sorted(set(edges_of(graph)))
@@ -58,23 +58,23 @@ def test_the_graph_has_the_edges_of_every_route(tmp_path, seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_labeling_finds_valid_routes_and_with_room_the_best(tmp_path, seed, order):
     day, rng = hopeful(crowded(tmp_path, seed, trips=7)), np.random.default_rng(seed)
-    graph, duals = make_graph(day), rng.uniform(0.2, 1, len(day.trips))
+    graph, duals = make_day_graph(day), rng.uniform(0.2, 1, len(day.trips))
 
     def worth(route):
         return sum(duals[node // 2] for node in route) / 2
 
     for shift in day.shifts:
-        pricer = Pricer(graph, [shift], CgSettings(labels=1000, order=order))
+        pricer = ShiftPricer(graph, [shift], ShiftCgSettings(labels=1000, order=order))
         found = [tuple(row[row != PADDING]) for row in pricer.price(duals, 0.1, lambda: False)]
         assert set(found) <= set(routes := every_route(day, shift))
         assert max(map(worth, found), default=0) == pytest.approx(max(map(worth, routes)))
 
 
 def test_labeling_stops_early_once_it_has_enough_routes():
-    graph = make_graph(day := hopeful({"request_count": 60}))
+    graph = make_day_graph(day := hopeful({"request_count": 60}))
     counts = [
-        len(Pricer(graph, day.shifts[:1], settings).price(np.ones(60), 0.0, lambda: False))
-        for settings in (CgSettings(routes=3), CgSettings())
+        len(ShiftPricer(graph, day.shifts[:1], settings).price(np.ones(60), 0.0, lambda: False))
+        for settings in (ShiftCgSettings(routes=3), ShiftCgSettings())
     ]
     assert counts == [3, 10]
 
@@ -117,21 +117,21 @@ def test_a_day_on_which_nobody_can_be_served_has_an_empty_plan(tmp_path, solver)
 def test_doubly_covered_trips_and_half_served_riders_leave_the_routes(tmp_path):
     rows = "a,ann,1,2,480,1", "b,ann,2,1,600,1", "c,,1,2,540,1", "d,,1,2,660,1"
     day = day_of(road(tmp_path, *rows, vehicles=2))
-    assert whole_riders(day, [[0, 1, 4, 5], [4, 5, 6, 7]]) == [[4, 5], [6, 7]]
+    assert drop_partial_riders(day, [[0, 1, 4, 5], [4, 5, 6, 7]]) == [[4, 5], [6, 7]]
 
 
 def test_a_reduced_graph_keeps_the_best_share_and_each_trip_alone():
-    graph = make_graph(day := hopeful({"request_count": 60}))
+    graph = make_day_graph(day := hopeful({"request_count": 60}))
     alone = driven(graph, [(2 * trip, 2 * trip + 1) for trip in range(len(day.trips))])
     scores = np.arange(len(graph.tails), dtype=float)
     best = edges_of(graph)[-round(len(scores) / 20) :]
-    assert set(edges_of(reduced(graph, scores, 5))) == alone | set(best)
+    assert set(edges_of(reduce_graph(graph, scores, 5))) == alone | set(best)
 
 
 def test_a_dive_keeps_to_its_graph_and_counts_the_edges_that_it_used():
-    full = make_graph(day := hopeful({"request_count": 60}))
-    graph = reduced(full, nearness(full), 10)
-    model = Dive(day, graph, CgSettings(), Budget(30)).run()
+    full = make_day_graph(day := hopeful({"request_count": 60}))
+    graph = reduce_graph(full, proximity_scores(full), 10)
+    model = DivingHeuristic(day, graph, ShiftCgSettings(), Budget(30)).run()
     assert set(np.sign(model.uses)) == {UNEXPLORED, 0, 1}
     flow = np.bincount(graph.tails, model.uses.clip(0), len(graph.nodes))
     back = np.bincount(graph.heads, model.uses.clip(0), len(graph.nodes))

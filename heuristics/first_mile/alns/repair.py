@@ -6,50 +6,52 @@ from collections.abc import Iterable
 import numpy as np
 
 from flexride.core.compiled import helper, kernel
-from flexride.heuristics.chance import below
 from flexride.heuristics.first_mile.alns.state import (
     UNSERVED,
+    AlnsState,
     Numbers,
-    Shop,
     cost_with,
     insert,
-    make_shop,
+    make_alns_state,
     trips_of,
 )
-from flexride.heuristics.first_mile.model import Model, Trip
+from flexride.heuristics.first_mile.model import CarTrip, FirstMileModel
+from flexride.heuristics.search.rng import random_index
 
 REPAIRS = RANDOM, BEST, GREEDY, REGRET = range(4)
 
 
-def completed(model: Model, trips: Iterable[Trip] = ()) -> list[Trip]:
+def complete_by_insertion(model: FirstMileModel, trips: Iterable[CarTrip] = ()) -> list[CarTrip]:
     """Complete the trips by cheapest insertion, taking promises first and then by time."""
-    state = make_shop(model, trips, 0, 0)
+    state = make_alns_state(model, trips, 0, 0)
     ranked = np.lexsort((model.requests["earliest"], -model.requests["penalty"]))
     _insert_each(state, ranked[state.draft.car_of[ranked] == UNSERVED])
     return trips_of(state, state.draft)
 
 
 @helper
-def repair(state: Shop, operator: int) -> None:
+def repair(state: AlnsState, operator: int) -> None:
     """Insert the unserved requests, or a random sample if the cost table cannot hold them all."""
     count = 0
     for request, car in enumerate(state.draft.car_of):
         if car == UNSERVED:
-            place = below(state.rng, count + 1)
+            place = random_index(state.rng, count + 1)
             state.pending[count], state.pending[place] = state.pending[place], request
             count += 1
     pending = state.pending[: min(count, len(state.added))]
     if operator == RANDOM:
         for request in pending:
-            _insert_anywhere(state, request)
+            _insert_randomly(state, request)
     elif operator == BEST:
         _insert_each(state, pending)
     else:
-        _insert_by_urgency(state, pending, 1 if operator == GREEDY else 2 + below(state.rng, 2))
+        _insert_by_regret(
+            state, pending, 1 if operator == GREEDY else 2 + random_index(state.rng, 2)
+        )
 
 
 @helper
-def _cheapest(state: Shop, car: int, request: int) -> tuple[float, int]:
+def _cheapest(state: AlnsState, car: int, request: int) -> tuple[float, int]:
     """Return the least added cost of inserting the request in this car's trip, and the position."""
     least, best, length = math.inf, 0, state.draft.lengths[car]
     if _has_seats(state, car, request):
@@ -61,7 +63,7 @@ def _cheapest(state: Shop, car: int, request: int) -> tuple[float, int]:
 
 
 @helper
-def _has_seats(state: Shop, car: int, request: int) -> bool:
+def _has_seats(state: AlnsState, car: int, request: int) -> bool:
     kind = state.model.kinds[state.kinds[car]]
     load = kind.load + state.model.requests[request].load
     for stop in range(state.draft.lengths[car]):
@@ -70,7 +72,7 @@ def _has_seats(state: Shop, car: int, request: int) -> bool:
 
 
 @kernel
-def _insert_each(state: Shop, requests: Numbers) -> None:
+def _insert_each(state: AlnsState, requests: Numbers) -> None:
     for request in requests:
         least, best_car, best_place = math.inf, UNSERVED, 0
         for car in range(len(state.kinds)):
@@ -82,20 +84,20 @@ def _insert_each(state: Shop, requests: Numbers) -> None:
 
 
 @helper
-def _insert_anywhere(state: Shop, request: int) -> None:
+def _insert_randomly(state: AlnsState, request: int) -> None:
     feasible, chosen_car, chosen_place = 0, UNSERVED, 0
     for car, length in enumerate(state.draft.lengths):
         for place in range(length + 1 if _has_seats(state, car, request) else 0):
             if cost_with(state, car, request, place) < math.inf:
                 feasible += 1
-                if below(state.rng, feasible) == 0:
+                if random_index(state.rng, feasible) == 0:
                     chosen_car, chosen_place = car, place
     if feasible:
         insert(state, chosen_car, request, chosen_place)
 
 
 @helper
-def _insert_by_urgency(state: Shop, pending: Numbers, depth: int) -> None:
+def _insert_by_regret(state: AlnsState, pending: Numbers, depth: int) -> None:
     """Insert the cheapest request first if `depth` is 1, and else that of the greatest regret."""
     for row, request in enumerate(pending):
         for car in range(len(state.kinds)):
@@ -104,7 +106,7 @@ def _insert_by_urgency(state: Shop, pending: Numbers, depth: int) -> None:
         greatest, chosen, chosen_car = -math.inf, UNSERVED, UNSERVED
         for row, request in enumerate(pending):
             if state.draft.car_of[request] == UNSERVED:
-                urgency, car = _urgency(state, row, state.model.requests[request].penalty, depth)
+                urgency, car = _regret(state, row, state.model.requests[request].penalty, depth)
                 if car != UNSERVED and urgency > greatest:
                     greatest, chosen, chosen_car = urgency, request, car
         if chosen == UNSERVED:
@@ -116,7 +118,7 @@ def _insert_by_urgency(state: Shop, pending: Numbers, depth: int) -> None:
 
 
 @helper
-def _urgency(state: Shop, row: int, penalty: float, depth: int) -> tuple[float, int]:
+def _regret(state: AlnsState, row: int, penalty: float, depth: int) -> tuple[float, int]:
     """Return a request's priority and cheapest car. Leaving it unserved is its last option."""
     first = second = third = penalty
     best = UNSERVED

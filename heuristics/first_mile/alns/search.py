@@ -11,31 +11,31 @@ from numpy.typing import NDArray
 from flexride.core.compiled import helper, kernel
 from flexride.core.network import Matrix
 from flexride.core.threads import Pulse, alarm, side_by_side
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.chance import Chance, below, uniform
 from flexride.heuristics.first_mile.alns.removal import REMOVALS, destroy
 from flexride.heuristics.first_mile.alns.repair import REPAIRS, repair
 from flexride.heuristics.first_mile.alns.state import (
-    Shop,
-    Solution,
+    AlnsSolution,
+    AlnsState,
     copy_into,
     cost_of,
-    make_shop,
+    make_alns_state,
     trips_of,
 )
-from flexride.heuristics.first_mile.model import Model, Trip
+from flexride.heuristics.first_mile.model import CarTrip, FirstMileModel
 from flexride.heuristics.first_mile.schedule import total_cost
 from flexride.heuristics.first_mile.settings import AlnsSettings
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.rng import RngState, random_index, uniform
 
 # The paper gives no values, so these are the usual ones of Ropke and Pisinger.
 _SEGMENT, _REACTION = 100, 0.1
 _NEW_BEST, _BETTER, _ACCEPTED = 33.0, 9.0, 13.0
 
-_LEAST_WEIGHT = 0.05  # so that no operator dies out
-_SAME = 1e-7
+_MIN_WEIGHT = 0.05  # so that no operator dies out
+_COST_TOLERANCE = 1e-7
 
 
-class Wheel(NamedTuple):
+class RouletteWheel(NamedTuple):
     """A roulette wheel of operator weights. `scores` and `uses` cover the current segment."""
 
     weights: Matrix
@@ -45,39 +45,50 @@ class Wheel(NamedTuple):
     def adapt(self) -> None:
         used = self.uses > 0
         self.weights[used] += _REACTION * (self.scores[used] / self.uses[used] - self.weights[used])
-        self.weights[:], self.scores[:], self.uses[:] = self.weights.clip(_LEAST_WEIGHT), 0, 0
+        self.weights[:], self.scores[:], self.uses[:] = self.weights.clip(_MIN_WEIGHT), 0, 0
 
 
-class Walk(NamedTuple):
-    current: Solution
-    best: Solution
-    removals: Wheel
-    repairs: Wheel
+class AlnsChain(NamedTuple):
+    current: AlnsSolution
+    best: AlnsSolution
+    removals: RouletteWheel
+    repairs: RouletteWheel
     most_removed: int
     halted: NDArray[np.bool_]
 
 
-def search(
-    model: Model, start: list[Trip], settings: AlnsSettings, budget: Budget, seed: int, threads: int
-) -> list[Trip]:
+def run_alns(
+    model: FirstMileModel,
+    start: list[CarTrip],
+    settings: AlnsSettings,
+    budget: Budget,
+    seed: int,
+    threads: int,
+) -> list[CarTrip]:
     """Run an independent ALNS on each thread, and return the best trips."""
     count = len(model.requests)
-    most = min(max(round(settings.removed * count), 4), settings.most_removed, count)
+    most = min(max(round(settings.max_removed_share * count), 4), settings.max_removed, count)
 
-    def run(thread: int, pulse: Pulse) -> list[Trip]:
-        state, done = make_shop(model, start, 2 * most + model.longest, seed, thread), 0
+    def run(thread: int, pulse: Pulse) -> list[CarTrip]:
+        state, done = make_alns_state(model, start, 2 * most + model.longest, seed, thread), 0
         current, best = deepcopy(state.draft), deepcopy(state.draft)
         removals, repairs = (
-            Wheel(np.ones(len(each)), *np.zeros((2, len(each)))) for each in (REMOVALS, REPAIRS)
+            RouletteWheel(np.ones(len(each)), *np.zeros((2, len(each))))
+            for each in (REMOVALS, REPAIRS)
         )
         chain, mean_cost = (
-            Walk(current, best, removals, repairs, most, halted),
+            AlnsChain(current, best, removals, repairs, most, halted),
             current.costs.sum() / count,
         )
         while (spent := budget.spent(done)) < 1:
             steps = int(min(_SEGMENT, budget.iterations - done))
-            _wander(
-                state, chain, steps, mean_cost * settings.hot ** (1 - spent) * settings.cold**spent
+            _run_segment(
+                state,
+                chain,
+                steps,
+                mean_cost
+                * settings.start_temperature ** (1 - spent)
+                * settings.end_temperature**spent,
             )
             removals.adapt()
             repairs.adapt()
@@ -91,22 +102,31 @@ def search(
 
 
 @kernel
-def _wander(state: Shop, chain: Walk, steps: int, temperature: float) -> None:
+def _run_segment(state: AlnsState, chain: AlnsChain, steps: int, temperature: float) -> None:
     current, best = cost_of(state.model, chain.current), cost_of(state.model, chain.best)
     for _ in range(steps):
         if chain.halted[0]:
             return
-        removal, insertion = _spin(chain.removals, state.rng), _spin(chain.repairs, state.rng)
-        destroy(state, removal, 1 + below(state.rng, chain.most_removed))
+        removal, insertion = (
+            _select_operator(chain.removals, state.rng),
+            _select_operator(chain.repairs, state.rng),
+        )
+        destroy(state, removal, 1 + random_index(state.rng, chain.most_removed))
         repair(state, insertion)
         cost = cost_of(state.model, state.draft)
         if cost > current - temperature * math.log(1 - uniform(state.rng)):
             copy_into(state.draft, chain.current)
             continue
-        score = 0.0 if abs(cost - current) < _SAME else _BETTER if cost < current else _ACCEPTED
+        score = (
+            0.0
+            if abs(cost - current) < _COST_TOLERANCE
+            else _BETTER
+            if cost < current
+            else _ACCEPTED
+        )
         copy_into(chain.current, state.draft)
         current = cost
-        if cost < best - _SAME:
+        if cost < best - _COST_TOLERANCE:
             copy_into(chain.best, state.draft)
             best, score = cost, _NEW_BEST
         chain.removals.scores[removal] += score
@@ -114,7 +134,7 @@ def _wander(state: Shop, chain: Walk, steps: int, temperature: float) -> None:
 
 
 @helper
-def _spin(wheel: Wheel, rng: Chance) -> int:
+def _select_operator(wheel: RouletteWheel, rng: RngState) -> int:
     mark, operator = uniform(rng) * wheel.weights.sum(), 0
     while operator < len(wheel.weights) - 1 and mark >= wheel.weights[operator]:
         mark -= wheel.weights[operator]

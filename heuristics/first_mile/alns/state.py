@@ -9,39 +9,41 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.chance import Chance, make_chance
-from flexride.heuristics.first_mile.model import Model, Order, Trip
+from flexride.heuristics.first_mile.model import CarTrip, FirstMileModel, PickupOrder
 from flexride.heuristics.first_mile.schedule import schedule, trip_cost
+from flexride.heuristics.search.rng import RngState, make_rng
 
 Numbers = NDArray[np.int64]
 
 UNSERVED = -1
 
 
-class Solution(NamedTuple):
+class AlnsSolution(NamedTuple):
     orders: NDArray[np.int32]  # [car, stop]
     lengths: Numbers
     costs: Matrix
     car_of: Numbers
 
 
-class Shop(NamedTuple):
+class AlnsState(NamedTuple):
     """The `draft` solution that the operators change, with their scratch arrays."""
 
-    model: Model
+    model: FirstMileModel
     kinds: Numbers  # by car
-    draft: Solution
-    rng: Chance
+    draft: AlnsSolution
+    rng: RngState
     pending: Numbers  # requests to insert
     added: Matrix  # [place in pending, car]: the cost of the cheapest insertion
-    order: Order
+    order: PickupOrder
     times: Matrix
 
 
-def make_shop(model: Model, trips: Iterable[Trip], pending: int, *seed: int) -> Shop:
+def make_alns_state(
+    model: FirstMileModel, trips: Iterable[CarTrip], pending: int, *seed: int
+) -> AlnsState:
     count = len(model.requests)
     kinds = np.repeat(np.arange(len(model.kinds)), model.kinds["cars"].clip(max=count))
-    draft = Solution(
+    draft = AlnsSolution(
         np.zeros((len(kinds), model.longest), np.int32),
         np.zeros(len(kinds), np.int64),
         np.zeros(len(kinds)),
@@ -55,18 +57,20 @@ def make_shop(model: Model, trips: Iterable[Trip], pending: int, *seed: int) -> 
         draft.costs[car], draft.car_of[list(trip.order)] = schedule(model, trip)[0], car
     scratch = np.empty(model.longest, np.int32), np.empty(model.longest + 1)
     table = np.empty(count, np.int64), np.empty((pending, len(kinds)))
-    return Shop(model, kinds, draft, make_chance(*seed), *table, *scratch)
+    return AlnsState(model, kinds, draft, make_rng(*seed), *table, *scratch)
 
 
-def trips_of(state: Shop, solution: Solution) -> list[Trip]:
+def trips_of(state: AlnsState, solution: AlnsSolution) -> list[CarTrip]:
     return [
-        Trip(int(state.kinds[car]), tuple(solution.orders[car, : solution.lengths[car]].tolist()))
+        CarTrip(
+            int(state.kinds[car]), tuple(solution.orders[car, : solution.lengths[car]].tolist())
+        )
         for car in np.flatnonzero(solution.lengths)
     ]
 
 
 @helper
-def copy_into(target: Solution, source: Solution) -> None:
+def copy_into(target: AlnsSolution, source: AlnsSolution) -> None:
     for car, length in enumerate(source.lengths):
         target.lengths[car], target.costs[car] = length, source.costs[car]
         for stop in range(length):
@@ -76,7 +80,7 @@ def copy_into(target: Solution, source: Solution) -> None:
 
 
 @helper
-def cost_of(model: Model, solution: Solution) -> float:
+def cost_of(model: FirstMileModel, solution: AlnsSolution) -> float:
     cost = 0.0
     for request, car in enumerate(solution.car_of):
         if car == UNSERVED:
@@ -85,7 +89,7 @@ def cost_of(model: Model, solution: Solution) -> float:
 
 
 @inlined
-def cost_with(state: Shop, car: int, request: int, place: int) -> float:
+def cost_with(state: AlnsState, car: int, request: int, place: int) -> float:
     """Return the cost of a car's trip with the request inserted. The order is in `state.order`."""
     length = state.draft.lengths[car]
     for stop in range(length):
@@ -95,7 +99,7 @@ def cost_with(state: Shop, car: int, request: int, place: int) -> float:
 
 
 @helper
-def cost_without(state: Shop, request: int) -> float:
+def cost_without(state: AlnsState, request: int) -> float:
     """Return the cost of a request's trip without it. The order is in `state.order`."""
     car, kept = state.draft.car_of[request], 0
     for other in state.draft.orders[car, : state.draft.lengths[car]]:
@@ -106,33 +110,33 @@ def cost_without(state: Shop, request: int) -> float:
 
 
 @helper
-def insert(state: Shop, car: int, request: int, place: int) -> None:
-    _adopt(state, car, state.draft.lengths[car] + 1, cost_with(state, car, request, place))
+def insert(state: AlnsState, car: int, request: int, place: int) -> None:
+    _set_trip(state, car, state.draft.lengths[car] + 1, cost_with(state, car, request, place))
     state.draft.car_of[request] = car
 
 
 @helper
-def remove(state: Shop, request: int) -> int:
+def remove(state: AlnsState, request: int) -> int:
     """Remove a request and return how many left: its whole trip, if the rest became infeasible."""
     car, cost = state.draft.car_of[request], cost_without(state, request)
     if math.isinf(cost):
-        return empty(state, car)
-    _adopt(state, car, state.draft.lengths[car] - 1, cost)
+        return remove_trip(state, car)
+    _set_trip(state, car, state.draft.lengths[car] - 1, cost)
     state.draft.car_of[request] = UNSERVED
     return 1
 
 
 @helper
-def empty(state: Shop, car: int) -> int:
+def remove_trip(state: AlnsState, car: int) -> int:
     length: int = state.draft.lengths[car]
     for request in state.draft.orders[car, :length]:
         state.draft.car_of[request] = UNSERVED
-    _adopt(state, car, 0, 0.0)
+    _set_trip(state, car, 0, 0.0)
     return length
 
 
 @inlined
-def _adopt(state: Shop, car: int, length: int, cost: float) -> None:
+def _set_trip(state: AlnsState, car: int, length: int, cost: float) -> None:
     state.draft.lengths[car], state.draft.costs[car] = length, cost
     for stop in range(length):
         state.draft.orders[car, stop] = state.order[stop]

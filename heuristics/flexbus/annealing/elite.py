@@ -1,21 +1,21 @@
 """A pool of a search's runners-up, one of which may be best once its times are optimised."""
 
 from flexride.heuristics.flexbus.annealing.state import copy_of
-from flexride.heuristics.flexbus.routes import Routes
-from flexride.heuristics.flexbus.search import rank
+from flexride.heuristics.flexbus.multistart import rank
+from flexride.heuristics.flexbus.routes import BusRoutes
 
-Orders = frozenset[bytes]
+_VisitOrders = frozenset[bytes]
 
 
-class Elite:
+class ElitePool:
     """Keeps the best `size` solutions offered whose visit orders have not been taken before."""
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._kept: dict[Orders, tuple[tuple[float, float], Routes]] = {}
-        self._taken: set[Orders] = set()
+        self._kept: dict[_VisitOrders, tuple[tuple[float, float], BusRoutes]] = {}
+        self._taken: set[_VisitOrders] = set()
 
-    def offer(self, routes: Routes) -> None:
+    def offer(self, routes: BusRoutes) -> None:
         if self._size == 0:
             return
         requests = routes.visits["request"]
@@ -26,7 +26,7 @@ class Elite:
             if len(kept) > self._size:
                 del kept[max(kept, key=lambda orders: kept[orders][0])]
 
-    def take(self) -> list[Routes]:
+    def take(self) -> list[BusRoutes]:
         kept, self._kept = self._kept, {}
         self._taken.update(kept)
         return [routes for _, routes in kept.values()]

@@ -3,15 +3,15 @@
 import numpy as np
 
 from flexride.core.compiled import helper, inlined
-from flexride.core.flexbus.situation import Record, Records, counts_for_fairness, wait_of
-from flexride.heuristics.flexbus.routes import Routes
+from flexride.core.flexbus.state import Record, Records, counts_for_fairness, wait_of
+from flexride.heuristics.flexbus.routes import BusRoutes
 
 # The pickup time that gives the period's mean wait, and the cost of a minute on either side.
 FAIR_TIME = np.dtype([("time", "f8"), ("sooner", "f8"), ("later", "f8")])
 
 
 @helper
-def find_fair_times(routes: Routes, fair: Records, wait_shift: float = 0.0) -> None:
+def find_fair_times(routes: BusRoutes, fair: Records, wait_shift: float = 0.0) -> None:
     """Fill in `fair`, supposing that each period's total wait grows by `wait_shift` minutes."""
     requests, first = routes.situation.requests, 0
     for last in range(1, len(requests) + 1):
@@ -21,7 +21,9 @@ def find_fair_times(routes: Routes, fair: Records, wait_shift: float = 0.0) -> N
 
 
 @inlined
-def _fill_period(routes: Routes, fair: Records, first: int, last: int, wait_shift: float) -> None:
+def _fill_period(
+    routes: BusRoutes, fair: Records, first: int, last: int, wait_shift: float
+) -> None:
     requests, count, total, balance = routes.situation.requests, 0, 0.0, 0.0
     for index in range(first, last):
         if counts_for_fairness(requests[index]):

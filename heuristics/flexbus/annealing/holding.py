@@ -4,21 +4,21 @@ import math
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.flexbus.itinerary import PICKUP
-from flexride.core.flexbus.situation import NOBODY, WAITING, is_parked, ready_at
-from flexride.heuristics.flexbus.annealing.state import Workshop
-from flexride.heuristics.flexbus.routes import Routes, approach, progress_at, reschedule
+from flexride.core.flexbus.state import NOBODY, WAITING, is_parked, ready_at
+from flexride.heuristics.flexbus.annealing.state import BusSearchState
+from flexride.heuristics.flexbus.routes import BusRoutes, empty_leg_cost, progress_at, reschedule
 
-_SLIGHT = 1e-6  # minutes, or cost per minute
+_TOLERANCE = 1e-6  # minutes, or cost per minute
 
 
 @kernel
-def hasten_all(routes: Routes) -> None:
+def advance_all_pickups(routes: BusRoutes) -> None:
     for bus in range(len(routes.lengths)):
-        hasten(routes, bus)
+        advance_pickups(routes, bus)
 
 
 @helper
-def hasten(routes: Routes, bus: int) -> None:
+def advance_pickups(routes: BusRoutes, bus: int) -> None:
     """Make every pickup as early as the ride limits allow, or else leave the times alone."""
     requests, delayed = routes.situation.requests, False
     visits = routes.visits[bus, : routes.lengths[bus]]
@@ -43,21 +43,21 @@ def hasten(routes: Routes, bus: int) -> None:
 
 
 @helper
-def hold_back(state: Workshop, bus: int) -> None:
+def delay_pickups(state: BusSearchState, bus: int) -> None:
     """From the last pickup to the first, delay each for as long as that lowers the objective."""
     routes = state.routes
     for position in range(routes.lengths[bus] - 1, -1, -1):
         visit = routes.visits[bus, position]
         while visit.kind == PICKUP and not math.isinf(routes.costs[bus]):
             minutes = _gainful_delay(state, bus, position)
-            if minutes < _SLIGHT:
+            if minutes < _TOLERANCE:
                 break
             routes.not_before[visit.request] = visit.time + minutes
             reschedule(routes, bus)
 
 
 @inlined
-def _gainful_delay(state: Workshop, bus: int, first: int) -> float:
+def _gainful_delay(state: BusSearchState, bus: int, first: int) -> float:
     """Return how long a visit can be delayed at the current marginal gain, or 0 if none.
 
     The visits that follow without a pause move with it, and the pause after them shrinks.
@@ -73,24 +73,24 @@ def _gainful_delay(state: Workshop, bus: int, first: int) -> float:
             continue
         if position > first:
             pause, rate = _pause_before(routes, bus, position)
-            if pause > _SLIGHT:
-                return min(room, pause) if price - rate < -_SLIGHT else 0.0
-        room = min(room, request.leaves_at - visit.time)
-        if visit.time < request.latest - _SLIGHT:
+            if pause > _TOLERANCE:
+                return min(room, pause) if price - rate < -_TOLERANCE else 0.0
+        room = min(room, request.expires_at - visit.time)
+        if visit.time < request.latest - _TOLERANCE:
             room = min(room, request.latest - visit.time)
         else:
             price += terms.cost_weight * terms.late_cost * request.passengers
-        if visit.time < fair.time - _SLIGHT:
+        if visit.time < fair.time - _TOLERANCE:
             price, room = price - fair.sooner, min(room, fair.time - visit.time)
         else:
             price += fair.later
     last = routes.visits[bus, routes.lengths[bus] - 1]
     room = min(room, situation.closes - situation.stops[last.stop].homeward - last.time)
-    return room if price < -_SLIGHT else 0.0
+    return room if price < -_TOLERANCE else 0.0
 
 
 @inlined
-def _boards_between(routes: Routes, bus: int, index: int, first: int, last: int) -> bool:
+def _boards_between(routes: BusRoutes, bus: int, index: int, first: int, last: int) -> bool:
     found = False
     for position in range(first, last):
         found |= routes.visits[bus, position].request == index
@@ -98,7 +98,7 @@ def _boards_between(routes: Routes, bus: int, index: int, first: int, last: int)
 
 
 @inlined
-def _pause_before(routes: Routes, bus: int, position: int) -> tuple[float, float]:
+def _pause_before(routes: BusRoutes, bus: int, position: int) -> tuple[float, float]:
     """Return the minutes that the bus stands before a visit, and the cost of each minute."""
     situation, terms = routes.situation, routes.situation.terms
     before, visit = progress_at(routes, bus, position), routes.visits[bus, position]
@@ -106,7 +106,7 @@ def _pause_before(routes: Routes, bus: int, position: int) -> tuple[float, float
     if is_parked(terms, before.stop, before.load):
         return pause, 0.0
     if before.load == 0:
-        _, depot = approach(situation, before.stop, before.time, visit.stop, visit.time)
+        _, depot = empty_leg_cost(situation, before.stop, before.time, visit.stop, visit.time)
         if depot != NOBODY:
             by_depot = situation.travel[before.stop, depot] + situation.travel[depot, visit.stop]
             return visit.time - before.time - by_depot, 0.0

@@ -3,66 +3,66 @@
 import math
 
 from flexride.core.compiled import helper, inlined
-from flexride.core.flexbus.situation import NOBODY, WAITING, ready_at
-from flexride.heuristics.chance import below, uniform
+from flexride.core.flexbus.state import NOBODY, WAITING, ready_at
 from flexride.heuristics.flexbus.annealing.fairness import unfairness_at
-from flexride.heuristics.flexbus.annealing.holding import hasten
-from flexride.heuristics.flexbus.annealing.placing import place
-from flexride.heuristics.flexbus.annealing.state import MISSED, Workshop
+from flexride.heuristics.flexbus.annealing.holding import advance_pickups
+from flexride.heuristics.flexbus.annealing.insertion import insert_if_cheaper
+from flexride.heuristics.flexbus.annealing.state import MISSED_PENALTY, BusSearchState
 from flexride.heuristics.flexbus.routes import insert, progress_at, remove, reschedule
+from flexride.heuristics.search.rng import random_index, uniform
 
 _MOST_REMOVED = 7
-_PASSED_OVER = 0.15  # the share of the neighbours that a ruin leaves alone
+_SKIP_RATE = 0.15  # the share of the neighbours that a ruin leaves alone
 _BY_PENALTY, _BY_TIME = 0.3, 0.2  # how often the pool is put in these orders
 _TAIL_LEAD, _LONGEST_SHIFT = 15.0, 10.0  # minutes
 
 
 @helper
-def ruin(state: Workshop, count: int) -> int:
+def ruin(state: BusSearchState, count: int) -> int:
     """Move similar requests to the pool, singly or in strings, and return the pool's size."""
     routes, rng = state.routes, state.rng
-    wanted, removed = 1 + below(rng, _MOST_REMOVED), 0
+    wanted, removed = 1 + random_index(rng, _MOST_REMOVED), 0
     strings = uniform(rng) < 0.5
-    neighbours = state.neighbours[below(rng, len(state.neighbours))]
+    neighbours = state.neighbours[random_index(rng, len(state.neighbours))]
     for index in neighbours:
         if removed >= wanted:
             break
-        if index != neighbours[0] and uniform(rng) < _PASSED_OVER:
+        if index != neighbours[0] and uniform(rng) < _SKIP_RATE:
             continue
         bus = routes.bus_of[index]
         if bus == NOBODY:
-            count = _pooled(state, index, count)
+            count = _move_to_pool(state, index, count)
         elif not strings:
-            count, removed = _pooled(state, index, count), removed + 1
+            count, removed = _move_to_pool(state, index, count), removed + 1
         elif not state.touched[bus]:
             before = count
-            count = _pool_string(state, index, 1 + below(rng, wanted + 1), count)
+            count = _pool_string(state, index, 1 + random_index(rng, wanted + 1), count)
             removed += count - before
     for bus in range(len(routes.lengths)):
         if state.touched[bus] and state.options.holding and uniform(rng) < 0.5:
-            hasten(routes, bus)
+            advance_pickups(routes, bus)
     return count
 
 
 @helper
-def pool_a_missed_reservation(state: Workshop) -> int:
+def pool_a_missed_reservation(state: BusSearchState) -> int:
     """Pool a random missed reservation. It may be late, so any ruin may make room for it."""
-    requests, first = state.routes.situation.requests, below(state.rng, len(state.waiting))
+    requests, first = state.routes.situation.requests, random_index(state.rng, len(state.waiting))
     for step in range(len(state.waiting)):
         index = state.waiting[(first + step) % len(state.waiting)]
         if requests[index].reserved and state.routes.bus_of[index] == NOBODY:
-            return _listed(state, index, 0)
+            return _add_to_pool(state, index, 0)
     return 0
 
 
 @inlined
-def _pool_string(state: Workshop, index: int, length: int, count: int) -> int:
+def _pool_string(state: BusSearchState, index: int, length: int, count: int) -> int:
     """Pool the requests of `length` consecutive visits that include this request's pickup."""
     routes, bus = state.routes, state.routes.bus_of[index]
-    first, before = _pickup_position(state, index) - below(state.rng, length), count
+    first, before = _pickup_position(state, index) - random_index(state.rng, length), count
     for visit in routes.visits[bus, max(first, 0) : min(first + length, routes.lengths[bus])]:
         if routes.situation.requests[visit.request].status == WAITING:
-            count = _listed(state, visit.request, count)
+            count = _add_to_pool(state, visit.request, count)
     for other in state.pool[before:count]:
         remove(routes, other)
     state.touched[bus] = True
@@ -70,15 +70,15 @@ def _pool_string(state: Workshop, index: int, length: int, count: int) -> int:
 
 
 @helper
-def _pooled(state: Workshop, index: int, count: int) -> int:
+def _move_to_pool(state: BusSearchState, index: int, count: int) -> int:
     if state.routes.bus_of[index] != NOBODY:
         state.touched[state.routes.bus_of[index]] = True
         remove(state.routes, index)
-    return _listed(state, index, count)
+    return _add_to_pool(state, index, count)
 
 
 @inlined
-def _listed(state: Workshop, index: int, count: int) -> int:
+def _add_to_pool(state: BusSearchState, index: int, count: int) -> int:
     for other in state.pool[:count]:
         if other == index:
             return count
@@ -87,7 +87,7 @@ def _listed(state: Workshop, index: int, count: int) -> int:
 
 
 @inlined
-def _pickup_position(state: Workshop, index: int) -> int:
+def _pickup_position(state: BusSearchState, index: int) -> int:
     visits, position = state.routes.visits[state.routes.bus_of[index]], 0
     while visits[position].request != index:
         position += 1
@@ -95,7 +95,7 @@ def _pickup_position(state: Workshop, index: int) -> int:
 
 
 @helper
-def shuffle_pool(state: Workshop, count: int) -> None:
+def shuffle_pool(state: BusSearchState, count: int) -> None:
     """Order the pool at random, by earliest time, or by descending penalty."""
     requests, rule = state.routes.situation.requests, uniform(state.rng)
     for at in range(count):
@@ -111,7 +111,7 @@ def shuffle_pool(state: Workshop, count: int) -> None:
 
 
 @helper
-def recreate(state: Workshop, count: int, markup: float) -> None:
+def recreate(state: BusSearchState, count: int, markup: float) -> None:
     """Insert the pooled requests in order, each at up to `markup` times its cost of rejection.
 
     A request that is not worth a detour alone may start one that others share. Those inserted at
@@ -121,7 +121,7 @@ def recreate(state: Workshop, count: int, markup: float) -> None:
     for at in range(count):
         index = state.pool[at]
         price = _price_of_rejection(state, index)
-        state.keys[at] = place(state, index, markup * price) - price
+        state.keys[at] = insert_if_cheaper(state, index, markup * price) - price
     for at in range(count):
         index = state.pool[at]
         if state.keys[at] > 0 and routes.bus_of[index] != NOBODY:
@@ -129,24 +129,24 @@ def recreate(state: Workshop, count: int, markup: float) -> None:
             if math.isinf(routes.costs[bus]):  # Without it, the bus would hold a rider too long.
                 insert(routes, index, bus, pickup, dropoff)
             else:
-                place(state, index, _price_of_rejection(state, index))
+                insert_if_cheaper(state, index, _price_of_rejection(state, index))
 
 
 @inlined
-def _price_of_rejection(state: Workshop, index: int) -> float:
+def _price_of_rejection(state: BusSearchState, index: int) -> float:
     situation = state.routes.situation
     request = situation.requests[index]
     if request.reserved:
-        return MISSED
+        return MISSED_PENALTY
     unfair = unfairness_at(state.fair[index], ready_at(request))
     return float(situation.terms.cost_weight * request.penalty + unfair)
 
 
 @helper
-def swap_tails(state: Workshop) -> None:
+def swap_tails(state: BusSearchState) -> None:
     """Swap the rest of two buses' routes from a point at which both are empty."""
-    routes, index = state.routes, state.waiting[below(state.rng, len(state.waiting))]
-    one, other = routes.bus_of[index], below(state.rng, len(routes.lengths))
+    routes, index = state.routes, state.waiting[random_index(state.rng, len(state.waiting))]
+    one, other = routes.bus_of[index], random_index(state.rng, len(routes.lengths))
     if one in (NOBODY, other):
         return
     cut = _pickup_position(state, index)
@@ -172,9 +172,9 @@ def swap_tails(state: Workshop) -> None:
 
 
 @helper
-def shift_pickup(state: Workshop) -> None:
+def shift_pickup(state: BusSearchState) -> None:
     """Shift one pickup's time at random, to find gains that the fairness estimate misses."""
-    routes, index = state.routes, state.waiting[below(state.rng, len(state.waiting))]
+    routes, index = state.routes, state.waiting[random_index(state.rng, len(state.waiting))]
     if routes.bus_of[index] != NOBODY:
         shifted = routes.waited_until[index] + _LONGEST_SHIFT * (2 * uniform(state.rng) - 1) ** 3
         routes.not_before[index] = max(shifted, ready_at(routes.situation.requests[index]))

@@ -6,29 +6,34 @@ from functools import partial
 
 from pydantic import Field
 
-from flexride.core.flexbus.situation import WAITING
+from flexride.core.flexbus.state import WAITING
 from flexride.core.settings import Settings
 from flexride.core.threads import Pulse, side_by_side
-from flexride.heuristics.budget import Budget
-from flexride.heuristics.flexbus.annealing.elite import Elite
-from flexride.heuristics.flexbus.annealing.state import Style, Workshop, copy_of, make_workshop
-from flexride.heuristics.flexbus.annealing.walk import Walk, set_out, wander
-from flexride.heuristics.flexbus.exact.solvers import retimed, time_to_search
-from flexride.heuristics.flexbus.routes import Routes
-from flexride.heuristics.flexbus.search import missed_reservations, rank
+from flexride.heuristics.flexbus.annealing.elite import ElitePool
+from flexride.heuristics.flexbus.annealing.loop import AnnealingRun, anneal, initialise
+from flexride.heuristics.flexbus.annealing.state import (
+    BusSearchState,
+    MoveOptions,
+    copy_of,
+    make_search_state,
+)
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
+from flexride.heuristics.flexbus.multistart import missed_reservations, rank
+from flexride.heuristics.flexbus.routes import BusRoutes
+from flexride.heuristics.search.budget import Budget
 
 _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
 _SHORT_COOLING = 5000  # iterations
 _TINY_DAY = 10  # requests, few enough for the optimum to be within reach
 _VERY_HOT, _HOT, _COLD = 8.0, 1.0, 0.05  # times the cost of a typical ride
 # Among few requests, a better plan may have quite another mean wait, and not look better at first.
-_EXPLORATORY = Style(blink_rate=0.2, wait_shift=50.0, allow_late=True)
+_EXPLORATORY = MoveOptions(blink_rate=0.2, wait_shift=50.0, allow_late=True)
 _RUNNERS_UP = 5  # retimed after each short cooling
 _SLICE = 100  # iterations at most, between two checks of the budget
 _FEW_REQUESTS = 48  # With fewer, several short coolings beat a long one.
 
 
-class AnnealSettings(Settings):
+class FlexBusAnnealSettings(Settings):
     iterations: int | None = Field(
         default=None,
         ge=1,
@@ -41,13 +46,13 @@ class AnnealSettings(Settings):
     )
 
 
-def anneal(
-    routes: Routes,
-    settings: AnnealSettings,
+def simulated_annealing(
+    routes: BusRoutes,
+    settings: FlexBusAnnealSettings,
     seed: int,
     deadline: float = math.inf,
     threads: int = 1,
-) -> Routes:
+) -> BusRoutes:
     """Anneal `routes` independently on each thread, and return the best result."""
     waiting = int((routes.situation.requests["status"] == WAITING).sum())
     if waiting == 0:
@@ -57,19 +62,21 @@ def anneal(
         usual = 4 * _SHORT_COOLING * waiting
     iterations = settings.iterations or (usual if math.isinf(deadline) else math.inf)
     coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _SHORT_COOLING), 1))
-    options = _EXPLORATORY if coolings > 1 else Style()
+    options = _EXPLORATORY if coolings > 1 else MoveOptions()
 
-    def search(thread: int, pulse: Pulse) -> Routes:
-        best, elite = routes, Elite(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
+    def search(thread: int, pulse: Pulse) -> BusRoutes:
+        best, elite = routes, ElitePool(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
         for cooling in range(coolings):
             until = time.monotonic() + (deadline - time.monotonic()) / (coolings - cooling)
             budget = Budget(iterations / coolings, time_to_search(routes, until))
-            state = make_workshop(
+            state = make_search_state(
                 routes, options._replace(holding=settings.holding), seed, thread, cooling
             )
             found = _cool(state, budget, elite, pulse, extra_heat=cooling % 3 == 2)
             if settings.holding:
-                timed = (retimed(each, deadline, coolings > 1) for each in (found, *elite.take()))
+                timed = (
+                    optimise_times(each, deadline, coolings > 1) for each in (found, *elite.take())
+                )
                 found = min(timed, key=rank)
             best = min(best, found, key=rank)
         return best
@@ -77,23 +84,25 @@ def anneal(
     return min(side_by_side([partial(search, n) for n in range(threads)], threads), key=rank)
 
 
-def _cool(state: Workshop, budget: Budget, elite: Elite, pulse: Pulse, extra_heat: bool) -> Routes:
-    run = Walk(state, copy_of(state.routes), copy_of(state.routes))
-    set_out(run)
+def _cool(
+    state: BusSearchState, budget: Budget, elite: ElitePool, pulse: Pulse, extra_heat: bool
+) -> BusRoutes:
+    run = AnnealingRun(state, copy_of(state.routes), copy_of(state.routes))
+    initialise(run)
     scale, done = _typical_ride(state.routes), 0
     # Choosing which reservation to miss involves larger costs, so it needs more heat.
     hot = scale * (_VERY_HOT if extra_heat or missed_reservations(run.best) else _HOT)
     cold = scale * _COLD
     size = int(max(min(_SLICE, budget.iterations / 10), 1))
     while (spent := budget.spent(done)) < 1:
-        wander(run, size, hot ** (1 - spent) * cold**spent)
+        anneal(run, size, hot ** (1 - spent) * cold**spent)
         done += size
         elite.offer(run.accepted)
         pulse()
     return run.best
 
 
-def _typical_ride(routes: Routes) -> float:
+def _typical_ride(routes: BusRoutes) -> float:
     """Return a typical ride's share of the objective: its driving plus a term for fairness."""
     requests, terms = routes.situation.requests, routes.situation.terms
     minutes = float(routes.situation.travel[requests["origin"], requests["destination"]].mean())

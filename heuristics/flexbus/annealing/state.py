@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.core.flexbus.situation import NOBODY, WAITING, Floats, Integers, Records, Situation
-from flexride.heuristics.chance import Chance, make_chance
+from flexride.core.flexbus.state import NOBODY, WAITING, FlexBusState, Floats, Integers, Records
 from flexride.heuristics.flexbus.annealing.fairness import FAIR_TIME
-from flexride.heuristics.flexbus.routes import Routes, objective
+from flexride.heuristics.flexbus.routes import BusRoutes, objective
+from flexride.heuristics.search.rng import RngState, make_rng
 
-MISSED = 1e6  # added for each reservation left out, so that no saving makes up for one
+MISSED_PENALTY = 1e6  # added for each reservation left out, so that no saving makes up for one
 _NEIGHBOURS = 48
 _TIME_WEIGHT = 1.5  # of a minute between two requests, against one of driving
 _ROWS_AT_ONCE = 256
 
 
-class Style(NamedTuple):
+class MoveOptions(NamedTuple):
     holding: bool = True  # whether pickups may be put off
     blink_rate: float = 0.02  # the probability of skipping an insertion position
     wait_shift: float = 0.0  # the most minutes of random change in a period's total wait
@@ -26,23 +26,23 @@ class Style(NamedTuple):
     )
 
 
-class Workshop(NamedTuple):
-    routes: Routes
+class BusSearchState(NamedTuple):
+    routes: BusRoutes
     fair: Records  # [requests]
     waiting: Integers  # the requests that are not yet picked up
     neighbours: Integers  # [waiting, some] the most similar requests, starting with itself
     pool: Integers  # [requests] the requests to insert
     keys: Floats  # [requests] by which the pool is sorted
     touched: NDArray[np.bool_]  # [buses] changed since their times were last chosen
-    rng: Chance
-    options: Style
+    rng: RngState
+    options: MoveOptions
 
 
-def make_workshop(routes: Routes, options: Style, *seed: int) -> Workshop:
+def make_search_state(routes: BusRoutes, options: MoveOptions, *seed: int) -> BusSearchState:
     """Build the search state around a copy of the routes."""
     requests = routes.situation.requests
     waiting = np.flatnonzero(requests["status"] == WAITING)
-    return Workshop(
+    return BusSearchState(
         copy_of(routes),
         fair=np.zeros(len(requests), FAIR_TIME),
         waiting=waiting,
@@ -50,22 +50,22 @@ def make_workshop(routes: Routes, options: Style, *seed: int) -> Workshop:
         pool=np.zeros(len(requests), np.int64),
         keys=np.zeros(len(requests)),
         touched=np.ones(len(routes.lengths), np.bool_),
-        rng=make_chance(*seed),
+        rng=make_rng(*seed),
         options=options,
     )
 
 
-def copy_of(routes: Routes) -> Routes:
+def copy_of(routes: BusRoutes) -> BusRoutes:
     # Zeros take no memory until they are written to, and most of this table never is.
     visits = np.zeros(routes.visits.shape, routes.visits.dtype)
     used = slice(int(routes.lengths.max()))
     visits[:, used] = routes.visits[:, used]
-    copies = {name: getattr(routes, name).copy() for name in Routes._fields[2:]}
+    copies = {name: getattr(routes, name).copy() for name in BusRoutes._fields[2:]}
     return routes._replace(visits=visits, **copies)
 
 
 @helper
-def copy_routes(source: Routes, target: Routes) -> None:
+def copy_routes(source: BusRoutes, target: BusRoutes) -> None:
     for bus in range(len(source.lengths)):
         target.lengths[bus], target.costs[bus] = source.lengths[bus], source.costs[bus]
         for position in range(source.lengths[bus]):
@@ -77,16 +77,16 @@ def copy_routes(source: Routes, target: Routes) -> None:
 
 
 @inlined
-def worth(routes: Routes) -> float:
+def penalised_objective(routes: BusRoutes) -> float:
     """Return the objective plus a large penalty for each missed reservation."""
     missed = 0
     for index in range(len(routes.bus_of)):
         request = routes.situation.requests[index]
         missed += request.reserved & (request.status == WAITING) & (routes.bus_of[index] == NOBODY)
-    return objective(routes) + MISSED * missed
+    return objective(routes) + MISSED_PENALTY * missed
 
 
-def _neighbours(situation: Situation, waiting: Integers) -> Integers:
+def _neighbours(situation: FlexBusState, waiting: Integers) -> Integers:
     requests, travel = situation.requests[waiting], situation.travel
     origins, ends, times = requests["origin"], requests["destination"], requests["earliest"]
     nearest = np.zeros((len(waiting), min(len(waiting), _NEIGHBOURS)), np.int64)

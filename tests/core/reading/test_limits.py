@@ -9,24 +9,24 @@ import pytest
 
 from flexride import InputError
 from flexride.core import files, limits, network, network_files
+from flexride.core.data_settings import DataSettings
 from flexride.core.network import Network
 from flexride.core.network_files import read_network
 from flexride.core.reading import graphml, sheets
-from flexride.core.sources import Sources
 from tests.core.reading.test_forms import CLEAN, TABLE
 from tests.core.reading.test_places import GRAPHML, LINKS
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, requests_in, saved
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
-    os.truncate(path := saved(tmp_path, CLEAN), limits.MOST_BYTES + 1)
+    os.truncate(path := saved(tmp_path, CLEAN), limits.MAX_BYTES + 1)
     with pytest.raises(InputError, match="has over 2,147,483,648 bytes"):
-        Sources(requests=path).read_requests()
+        DataSettings(requests=path).read_requests()
 
 
 def test_too_many_rows_are_refused_unparsed(tmp_path):
     with pytest.raises(InputError, match="has over 20,000,000 rows"):
-        requests_in(tmp_path, CLEAN + "\n" * limits.MOST_ROWS)
+        requests_in(tmp_path, CLEAN + "\n" * limits.MAX_ROWS)
 
 
 @pytest.mark.parametrize(
@@ -60,13 +60,13 @@ def test_no_huge_matrix_is_made():
 
 def test_a_day_too_large_for_its_problem_is_refused(tmp_path):
     with pytest.raises(InputError, match="has over 1 requests"):
-        Sources(requests=saved(tmp_path, CLEAN)).read_requests(most=1)
+        DataSettings(requests=saved(tmp_path, CLEAN)).read_requests(most=1)
 
 
 FORKING = """
 import os, signal, sys
 from flexride import InputError
-from flexride.core.sources import Sources
+from flexride.core.data_settings import Sources
 
 first = Sources(requests="t.csv").read_requests()
 if os.fork() == 0:
@@ -94,5 +94,7 @@ def test_a_table_may_come_through_a_pipe(tmp_path):
     source, sink = os.pipe()
     os.write(sink, CLEAN.encode())
     os.close(sink)
-    assert Sources(requests=f"/dev/fd/{source}").read_requests() == requests_in(tmp_path, CLEAN)
+    assert DataSettings(requests=f"/dev/fd/{source}").read_requests() == requests_in(
+        tmp_path, CLEAN
+    )
     os.close(source)

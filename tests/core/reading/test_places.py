@@ -5,11 +5,11 @@ from collections import Counter
 import pytest
 
 from flexride import InputError
+from flexride.core.data_settings import DataSettings
 from flexride.core.fleet import read_fleet
 from flexride.core.network_files import read_network
-from flexride.core.reading.options import Reading
-from flexride.core.reading.trips import Needs
-from flexride.core.sources import Sources
+from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.trips import TableRequirements
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, requests_in, saved
 from tests.support import SHARED, needs_shared
 
@@ -33,7 +33,7 @@ def ends(requests):
 def test_coordinates_go_to_the_nearest_node_that_can_be_left(tmp_path, network, caplog):
     trips = BY_PLACE + "1,48.0,11.001,48.019,11.0,8:00,1\n"
     assert ends(requests_in(tmp_path, trips, network=network)) == [("south", "north")]
-    assert Sources(network=network, depot="48.011,11").depots == ("mid",)
+    assert DataSettings(network=network, depot="48.011,11").depots == ("mid",)
     assert not caplog.text
 
 
@@ -42,7 +42,7 @@ def test_a_place_far_from_the_network_gets_a_warning(tmp_path, network, caplog):
     assert ends(requests_in(tmp_path, trips, network=network))[1] == ("south", "north")
     assert "in 1 of 2 rows, destination is over 0.5 km from the network, at most 3.3" in caplog.text
     assert caplog.text.strip().endswith("nearest node: 3")
-    assert Sources(network=network, depot="47.9,11").depots == ("south",)
+    assert DataSettings(network=network, depot="47.9,11").depots == ("south",)
     assert "--depot 47.9,11.0 is 11.1 km from the nearest node" in caplog.text
 
 
@@ -98,8 +98,8 @@ def test_zones_lie_at_their_centroids(tmp_path, network):
     ]
     on_roads = {"centroids": centroids, "network": network}
     assert ends(requests_in(tmp_path, ZONED, **on_roads)) == [("south", "north")]
-    assert Sources(depot="07", centroids=centroids).depots == ("48.018,11.0",)
-    assert Sources(depot=["07", "mid"], **on_roads).depots == ("north", "mid")
+    assert DataSettings(depot="07", centroids=centroids).depots == ("48.018,11.0",)
+    assert DataSettings(depot=["07", "mid"], **on_roads).depots == ("north", "mid")
     with pytest.raises(InputError, match="row 2: unknown zone: destination 264 is not in"):
         requests_in(tmp_path, ZONED.replace(",07", ",264"), centroids=centroids)
     with pytest.raises(InputError, match="--centroids"):
@@ -109,7 +109,7 @@ def test_zones_lie_at_their_centroids(tmp_path, network):
 def test_skipping_drops_what_a_fleet_that_serves_all_could_not(tmp_path, network, caplog):
     rows = "1,south,mid,8:00,1\n2,south,pit,8:00,1\n3,mid,north,8:00,5\n4,moon,mid,8:00,1\n"
     trips = saved(tmp_path, "id,origin,destination,time,passengers\n" + rows)
-    sources = Sources(requests=trips, network=network, skip_bad_rows=True)
+    sources = DataSettings(requests=trips, network=network, skip_bad_rows=True)
     assert [each.id for each in sources.read_requests(seats=4)] == ["1"]
     assert "skipped 3 bad rows of 4: row 3: destination pit is cut off" in caplog.text
 
@@ -135,7 +135,7 @@ def test_a_tntp_trip_table_gives_trips_in_proportion_to_its_flows(tmp_path):
 
 
 def test_drawn_days_repeat_and_differ(tmp_path):
-    days = Sources(od_days=3).read_days(saved(tmp_path, TRIP_TABLE), Needs())
+    days = DataSettings(od_days=3).read_days(saved(tmp_path, TRIP_TABLE), TableRequirements())
     assert days["0"] == requests_in(tmp_path, TRIP_TABLE) != days["1"]
     assert days["0"] != requests_in(tmp_path, TRIP_TABLE, od_seed=1)
 
@@ -227,7 +227,7 @@ IN_SECONDS = [[tail, head, 60 * minutes] for tail, head, minutes in LINKS[1:]]
     ids=lambda value: str(value) if isinstance(value, dict) else "",
 )
 def test_a_link_table_reads_the_same_however_it_was_saved(tmp_path, content, settings):
-    network = read_network(saved(tmp_path, content), Reading(**settings))
+    network = read_network(saved(tmp_path, content), ReadOptions(**settings))
     assert network.links == {(tail, head): minutes for tail, head, minutes in LINKS[1:]}
 
 
@@ -256,7 +256,7 @@ FLEET = [
     ids=["csv", "semicolons", "gzip", "parquet", "workbook"],
 )
 def test_a_fleet_table_reads_the_same_however_it_was_saved(tmp_path, network, content):
-    sources = Sources(network=network)
+    sources = DataSettings(network=network)
     fleet = read_fleet(saved(tmp_path, content), sources.reading, sources.area(), coordinates=False)
     assert [(v.id, v.start, v.capacity, v.earliest, v.latest, v.cost) for v in fleet] == [
         ("01", "south", 4, None, None, None),
@@ -265,7 +265,7 @@ def test_a_fleet_table_reads_the_same_however_it_was_saved(tmp_path, network, co
 
 
 def test_a_note_below_a_fleet_is_pointed_out(tmp_path, caplog):
-    path, sources = saved(tmp_path, "id,capacity\nvan,4\nPrinted on Monday\n"), Sources()
+    path, sources = saved(tmp_path, "id,capacity\nvan,4\nPrinted on Monday\n"), DataSettings()
     read_fleet(path, sources.reading, sources.area(), coordinates=False)
     assert "if it is a note, remove it: 3" in caplog.text
 
@@ -276,8 +276,8 @@ def test_the_raw_taxi_export(caplog):
     rows = [line.split(",") for line in path.read_text().splitlines()[1:]]
     good = [row for row in rows if all(float(row[at]) for at in (3, 5, 6, 9, 10))]
     with pytest.raises(InputError, match=f"Correct the {len(rows) - len(good)} bad rows"):
-        Sources().read_days(path, Needs())
-    days = Sources(skip_bad_rows=True).read_days(path, Needs())
+        DataSettings().read_days(path, TableRequirements())
+    days = DataSettings(skip_bad_rows=True).read_days(path, TableRequirements())
     assert {day: len(trips) for day, trips in days.items()} == Counter(r[1][:10] for r in good)
     first = days["2015-01-15"][0]
     assert (first.origin, first.earliest) == ("40.7501106262207,-73.993896484375", 1145.65)

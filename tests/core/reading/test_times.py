@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, time
 import pytest
 
 from flexride import InputError
-from flexride.core.reading.trips import Needs
-from flexride.core.sources import Sources
+from flexride.core.data_settings import DataSettings
+from flexride.core.reading.trips import TableRequirements
 from tests.exports import as_csv, as_parquet, as_workbook, requests_in, saved
 
 
@@ -17,7 +17,7 @@ def table(times, header="time", save=as_csv):
 
 
 def days_in(folder, content, **settings):
-    days = Sources.of(settings).read_days(saved(folder, content), Needs())
+    days = DataSettings.of(settings).read_days(saved(folder, content), TableRequirements())
     return {name: [each.earliest for each in day] for name, day in days.items()}
 
 

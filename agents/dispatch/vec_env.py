@@ -1,0 +1,58 @@
+"""Presents dispatch environments to Stable-Baselines3 as a `VecEnv` of their zones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from flexride.agents.adapters.sb3 import SharedPolicyVecEnv
+from flexride.envs.dispatch import DispatchEnv
+from flexride.envs.dispatch.observations import Observation, observation_space
+from flexride.envs.flexbus.adapters import stack_observations
+
+
+class ZoneVecEnv(SharedPolicyVecEnv):
+    """A `VecEnv` with an environment for each zone of each dispatch environment.
+
+    A vehicle that is sent helps elsewhere, so a zone's reward includes its neighbours'.
+    """
+
+    def __init__(self, envs: Sequence[DispatchEnv], discount: float) -> None:
+        self.envs, self._names = envs, envs[0].possible_agents
+        self.waits: list[float] = []  # the mean wait of each day that has ended
+        self.views: Sequence[dict[str, Observation]] = []
+        count, neighbours = len(self._names), envs[0].neighbours
+        near = np.eye(count)
+        np.put_along_axis(near, neighbours, 1, axis=1)
+        self._shares = near / near.sum(1, keepdims=True) * count * (1 - discount)
+        rows = observation_space(neighbours.shape[1])["observation"]
+        super().__init__(len(envs) * count, rows, envs[0].action_space("zone_0"))
+
+    def reset(self) -> Any:
+        rng = np.random.default_rng(self._seeds[0])
+        self._seeds[0] = int(rng.integers(2**31))  # A second reset brings other days.
+        return self._encode([env.reset(int(rng.integers(2**31)))[0] for env in self.envs])
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions.reshape(len(self.envs), -1).tolist()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        views, rewards, ended = [], [], []
+        for env, actions in zip(self.envs, self._actions, strict=True):
+            seen, earned, *_ = env.step(dict(zip(self._names, actions, strict=True)))
+            # Scaling by the day's number of steps brings a reward to about the mean wait.
+            steps = np.ptp(env.simulator.board.trips["earliest"]) / env.settings.step_minutes + 1
+            rewards.append(steps * self._shares @ list(earned.values()))
+            ended += [not env.agents] * len(self._names)
+            if not env.agents:
+                self.waits.append(float(env.simulator.waited().mean()))
+                seen, _ = env.reset()
+            views.append(seen)
+        return self._encode(views), np.concatenate(rewards), np.array(ended), [{} for _ in ended]
+
+    def _encode(self, views: Sequence[dict[str, Observation]]) -> Any:
+        self.views, stacks = views, list(map(stack_observations, views))
+        self._masks = np.concatenate([each["action_mask"] for each in stacks]).astype(np.bool_)
+        self.rows = np.concatenate([each["observation"] for each in stacks])
+        return self.rows

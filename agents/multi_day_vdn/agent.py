@@ -1,0 +1,46 @@
+"""The agent that acts with a trained multi-day VDN policy."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.multi_day_vdn.network import ChoiceNetwork
+from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES
+from flexride.agents.tensors import load_weights
+from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
+from flexride.envs.flexbus.shortlist_actions import chosen_actions
+
+_FEATURE_CAPS = {OVERDUE: 5.0, EMPTY_SHARE: 0.7, GAINS: 100.0}
+_MAX_FLEET_WITH_RIVALS = 50  # In a larger fleet, some other bus is nearly always cheaper.
+
+
+class MultiDayVdnAgent:
+    """Gives each bus its highest-valued choice, with no search."""
+
+    env_settings: ClassVar = {"observation": "shortlist", "slots": "all"}
+
+    def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
+        self._network = ChoiceNetwork(checkpoint.notes["hidden"]).to(device)
+        load_weights(self._network, checkpoint.groups["network"])
+
+    def reset(self, env: object, seed: int) -> None:
+        """Do nothing, since the agent has no state."""
+
+    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+        shortlists = np.stack([seen["observation"] for seen in observations.values()])
+        if len(shortlists) > MAX_TD_BUSES:
+            _cap_fleet_features(shortlists)
+        actions = chosen_actions(shortlists, self._network.choose(shortlists))
+        return dict(zip(observations, actions.tolist(), strict=True))
+
+
+def _cap_fleet_features(shortlists: NDArray[np.float32]) -> None:
+    """Cap the fleet-wide features, or each bus in a large fleet leaves the work to the others."""
+    rivals = shortlists[:, 1:, RIVALS_AHEAD]
+    rivals[:] = rivals.clip(max=1) if len(shortlists) <= _MAX_FLEET_WITH_RIVALS else 0
+    for column, most in _FEATURE_CAPS.items():
+        shortlists[:, 0, column] = shortlists[:, 0, column].clip(max=most)

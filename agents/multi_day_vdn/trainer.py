@@ -1,0 +1,171 @@
+"""Trains the multi-day policy on freshly generated days, with an expert's advice (DAgger)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.exploration import Actions, random_actions
+from flexride.agents.multi_day_vdn.expert import ReplanExpert
+from flexride.agents.multi_day_vdn.learner import MultiDayVdnLearner
+from flexride.agents.multi_day_vdn.returns import (
+    UNLISTED,
+    EpisodeStep,
+    n_step_transitions,
+    shaping_potential,
+)
+from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
+from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES, draw_training_days
+from flexride.agents.replay_buffer import ReplayBuffer, with_empty_rows, without_empty_rows
+from flexride.core.flexbus.actions import WAIT
+from flexride.core.flexbus.rules import FlexBusRules
+from flexride.core.flexbus.state import FlexBusState
+from flexride.envs.flexbus.shortlist import DEPOT_PLACE, PARKED, WAIT_PLACE
+from flexride.envs.flexbus.shortlist_actions import choice_actions, choice_mask, chosen_actions
+from flexride.envs.flexbus.simulator import FlexBusSimulator
+from flexride.envs.flexbus.types import Observations
+
+
+class MultiDayRoundReport(NamedTuple):
+    agreement: float | None  # with the expert, on decisions not yet trained on
+    td_loss: float
+    imitation_loss: float
+
+
+class MultiDayVdnTrainer:
+    def __init__(
+        self, rules: FlexBusRules, settings: MultiDayVdnSettings, seed: int, device: torch.device
+    ) -> None:
+        self.settings, self._rules, self.round = settings, rules, 0
+        self.learner = MultiDayVdnLearner(settings, seed, device)
+        self._replay_buffer = ReplayBuffer(settings.buffer_size)
+        self._expert_buffer = ReplayBuffer(settings.expert_buffer_size)
+        self._rng = np.random.default_rng(seed)
+        self._agreed: list[bool] = []
+
+    @property
+    def finished(self) -> bool:
+        return self.round >= self.settings.rounds
+
+    def train_round(self) -> MultiDayRoundReport:
+        self._agreed = []
+        self._play(draw_training_days(self._rng, self._rules, self.settings.days))
+        losses = self._learn()
+        self.round += 1
+        return MultiDayRoundReport(float(np.mean(self._agreed)) if self._agreed else None, *losses)
+
+    def judge(self, days: list[FlexBusState]) -> float:
+        """Return the mean objective of the greedy policy on days of one service."""
+        simulator = _simulator_for(days)
+        shortlists, objectives = simulator.reset(), np.full(len(days), np.nan)
+        while np.isnan(objectives).any():
+            places = self.learner.network.choose(shortlists)
+            shortlists = simulator.step(chosen_actions(shortlists, places))
+            ended = simulator.rewards["done"] & np.isnan(objectives)
+            objectives[ended] = simulator.rewards["objective"][ended]
+            simulator.restart_ended(shortlists)
+        return float(objectives.mean())
+
+    def checkpoint(self) -> Checkpoint:
+        """Return the training state. The large buffers are left out once training has finished."""
+        kept = {} if self.finished else self._buffers()
+        buffers = {name: without_empty_rows(buffer.state()) for name, buffer in kept.items()}
+        notes = {"round": self.round, "hidden": self.settings.hidden}
+        return Checkpoint(
+            self.learner.state() | buffers, notes | {"rng": self._rng.bit_generator.state}
+        )
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        groups, notes = checkpoint
+        self.learner.restore(groups)
+        self.round, self._rng.bit_generator.state = notes["round"], notes["rng"]
+        for name, buffer in self._buffers().items():
+            if name in groups:
+                buffer.restore(with_empty_rows(groups[name]))
+
+    def _buffers(self) -> dict[str, ReplayBuffer]:
+        return {"own": self._replay_buffer, "shown": self._expert_buffer}
+
+    def _play(self, days: list[FlexBusState]) -> None:
+        settings, rng, simulator = self.settings, self._rng, _simulator_for(days)
+        shortlists, running = simulator.reset(), np.ones(len(days), bool)
+        experts = [
+            ReplanExpert(simulator, day, settings.expert_iterations, int(rng.integers(2**31)))
+            for day in range(min(settings.expert_days, len(days)) if settings.imitation else 0)
+        ]
+        episodes: list[list[EpisodeStep]] = [[] for _ in days]
+        while running.any():
+            greedy = self.learner.network.choose(shortlists)
+            explores = rng.random(greedy.shape) < settings.random_rate
+            places = np.where(explores, random_actions(choice_mask(shortlists), rng), greedy)
+            actions = chosen_actions(shortlists, places)
+            for day in np.flatnonzero(running[: len(experts)]):
+                self._consult(experts[day], shortlists[day], greedy[day], actions[day])
+                places[day] = _places_of(shortlists[day], actions[day])
+            times, credited = (
+                simulator.batch.clocks["now"].copy(),
+                shaping_potential(simulator.batch),
+            )
+            following, earned = simulator.step(actions), simulator.rewards
+            rewards = (
+                earned["cost"] + earned["fairness"] + shaping_potential(simulator.batch) - credited
+            )
+            for day in np.flatnonzero(running):
+                seen = shortlists[day].astype(np.float16)
+                episodes[day].append(EpisodeStep(seen, places[day], times[day], rewards[day]))
+            running &= ~earned["done"]
+            shortlists = simulator.restart_ended(following)
+        for steps in episodes if settings.td and len(days[0].buses) <= MAX_TD_BUSES else ():
+            for transition in n_step_transitions(steps, settings.td_steps, settings.discount):
+                self._replay_buffer.add(transition)
+
+    def _consult(
+        self, expert: ReplanExpert, shortlists: Observations, greedy: Actions, actions: Actions
+    ) -> None:
+        """Store the expert's advice, and write it to `actions` unless the learner has control."""
+        (advice, copies), masks, settings = expert.advise(), choice_mask(shortlists), self.settings
+        # A bus at a depot can wait for a pickup that is not yet on its shortlist.
+        advice[(_places_of(shortlists, advice) == UNLISTED) & (shortlists[:, 0, PARKED] > 0)] = WAIT
+        places = _places_of(shortlists, advice)
+        for bus in np.flatnonzero((places != UNLISTED) & (masks.sum(-1) > 1)):
+            # The expert expects no more requests, and so idles too much.
+            kept = {WAIT_PLACE: settings.wait_share, DEPOT_PLACE: settings.depot_share}
+            if bus not in copies and self._rng.random() < kept.get(places[bus], 1):
+                self._agreed.append(greedy[bus] == places[bus])
+                seen = {"shortlists": shortlists[bus].astype(np.float16), "masks": masks[bus]}
+                self._expert_buffer.add(seen | {"places": places[bus]})
+        progress = min(2 * self.round / settings.rounds, 1)
+        if self._rng.random() < settings.learner_share * progress:
+            expert.record_deviations(np.flatnonzero(actions != advice).tolist())
+        else:
+            actions[:] = advice
+
+    def _learn(self) -> list[float]:
+        settings, rng, losses = self.settings, self._rng, []
+        cooled = (1 + math.cos(math.pi * self.round / settings.rounds)) / 2
+        self.learner.optimizer.param_groups[0]["lr"] = settings.learning_rate * cooled
+        self.learner.refresh_target()
+        for _ in range(settings.updates):
+            own = (
+                self._replay_buffer.sample(settings.batch_size, rng)
+                if len(self._replay_buffer)
+                else None
+            )
+            shown = (
+                self._expert_buffer.sample(settings.expert_batch_size, rng)
+                if len(self._expert_buffer)
+                else None
+            )
+            losses.append(self.learner.update(own, shown, settings.max_gradient))
+        return list(torch.stack(losses).mean(0).tolist())
+
+
+def _simulator_for(days: list[FlexBusState]) -> FlexBusSimulator:
+    return FlexBusSimulator(days, max(len(day.requests) for day in days), "shortlist", len(days))
+
+
+def _places_of(shortlists: Observations, actions: Actions) -> Actions:
+    matches = (choice_actions(shortlists) == actions[:, None]) & (choice_mask(shortlists) == 1)
+    return np.where(matches.any(-1), matches.argmax(-1), UNLISTED)

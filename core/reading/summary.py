@@ -1,0 +1,172 @@
+"""Summarising how an input file is read, for `flexride inspect`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from flexride.core.data_settings import DataSettings
+from flexride.core.errors import InputError
+from flexride.core.files import peek_text
+from flexride.core.fleet import OPTIONAL_FLEET_COLUMNS, fleet_columns
+from flexride.core.network import Network
+from flexride.core.network_files import is_matrix, parse_links, read_network
+from flexride.core.plan import read_plan
+from flexride.core.reading.columns import (
+    CENTROIDS,
+    FLEET,
+    LINKS,
+    REQUESTS,
+    SCHEMAS,
+    TableSchema,
+    header_unit,
+    normalise_header,
+)
+from flexride.core.reading.graphml import is_graphml
+from flexride.core.reading.optional_columns import format_cells
+from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.places import parse_points
+from flexride.core.reading.service_days import sort_day_names
+from flexride.core.reading.sheets import read_sheet
+from flexride.core.reading.table import Table, header_score
+from flexride.core.reading.tntp import is_tntp, is_trip_table
+from flexride.core.reading.trips import ENDS, ZONES, TableRequirements, trip_columns
+from flexride.core.requests import request_table
+from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
+from flexride.core.tables import format_clock
+
+FileSummary = dict[str, Any]
+
+_OPTIONAL = (
+    *("rider", *ZONES, "dropoff_earliest", "dropoff_latest", "dwell", "max_ride", "penalty"),
+    *("max_coriders", "promised", "vehicle", "booked", "cancelled"),
+)
+_SHOWN = 3  # rows
+
+
+def summarise_file(path: Path, sources: DataSettings) -> FileSummary:
+    """Summarise a file. Bad rows are listed, but ambiguous input raises as in any command."""
+    start, reading = peek_text(path), sources.reading
+    if start.lstrip().startswith("{"):
+        plan = read_plan(path)
+        counts = {"routes": len(plan.routes), "unserved": len(plan.unserved)}
+        return {"kind": "plan", "problem": plan.problem, "objective": plan.objective} | counts
+    if is_trip_table(start):
+        return _summarise_requests(request_table(path, reading), sources)
+    if is_graphml(start) or is_tntp(start):
+        form = {"kind": "network", "format": "TNTP" if is_tntp(start) else "GraphML"}
+        return form | _summarise_network(read_network(path, reading, sources.road_speed))
+    if is_benchmark(path):
+        instance = read_benchmark(path)
+        counts = {"requests": len(instance.trips), "vehicles": len(instance.vehicles)}
+        return {"kind": "benchmark", "problem": instance.problem} | counts
+    return _summarise_table(path, sources)
+
+
+def _summarise_table(path: Path, sources: DataSettings) -> FileSummary:
+    reading = sources.reading
+    sheet = read_sheet(path, lambda header: _best_schema(header, reading)[0], reading)
+    points, schema = _best_schema(sheet.header, reading)
+    if (schema == LINKS or not points) and sheet.header[1:] and is_matrix(sheet, reading):
+        try:
+            return (
+                {"kind": "network"} | sheet.form | _summarise_network(read_network(path, reading))
+            )
+        except InputError:
+            if not sheet.header[0]:  # Else it was never meant as a matrix.
+                raise
+    table = Table(path, sheet, schema if points else REQUESTS, reading)
+    if table.schema == REQUESTS:
+        return _summarise_requests(table, sources)
+    if schema == FLEET:
+        optional = (*OPTIONAL_FLEET_COLUMNS, "kind", "km_cost", "booked")
+        values = fleet_columns(table, sources.area(), sources.network is None, optional)
+        return _summarise_rows(table) | {"first_rows": _first_rows(pl.DataFrame(values))}
+    table.reading = reading.model_copy(update={"skip_bad_rows": True})
+    found: FileSummary = {}
+    if schema == LINKS:
+        found = _summarise_network(parse_links(table))
+    elif schema == CENTROIDS:
+        places, in_degrees = parse_points(table)
+        found = {"places": len(places), "in_degrees": in_degrees}
+    else:
+        table.used |= table.columns.keys()
+    return _summarise_rows(table) | found
+
+
+def _best_schema(header: Sequence[str], reading: ReadOptions) -> tuple[int, TableSchema]:
+    """Return the score and schema that best fit a header.
+
+    Requests are tested first, since they may also have all the columns of a fleet or link table.
+    """
+    scores = {schema.name: (header_score(header, schema, reading), schema) for schema in SCHEMAS}
+    trips = REQUESTS.match(header, reading.mapping).keys()
+    has_ends = any({f"origin{part}", f"destination{part}"} <= trips for part in ("", "_lat"))
+    like_vehicles = {"capacity", "start", "startlat"} & set(
+        map(normalise_header, header)
+    ) and "passengers" not in trips
+    like_links = any(map(header_unit, header)) or {"from", "source", "u"} & set(
+        map(normalise_header, header)
+    )
+    if has_ends and not like_vehicles and (trips & {"passengers", "day"} or not like_links):
+        return scores["requests"]
+    order = ("traffic", "network", "centroids", "fleet", "requests")  # The first wins a tie.
+    return max((scores[name] for name in order), key=lambda each: each[0])
+
+
+def _summarise_requests(table: Table, sources: DataSettings) -> FileSummary:
+    needs = TableRequirements(sources.window, _OPTIONAL)
+    values = trip_columns(table, sources.area(), needs, sources.day)
+    frame = pl.DataFrame(values).filter(table.good())
+    found = _summarise_rows(table) | {"requests": frame.height}
+    if frame.is_empty():
+        return found
+    counts = dict(frame.group_by("day", maintain_order=True).len().iter_rows())
+    found |= {
+        "passengers": frame["passengers"].sum(),
+        "largest_party": frame["passengers"].max(),
+        "days": {name: counts[name] for name in sort_day_names(counts) if name},
+        "times": [format_clock(time) for time in _extremes(frame["earliest"])],
+    }
+    if "origin" in frame:
+        found["places"] = pl.concat([frame[end] for end in ENDS]).n_unique()
+    else:
+        for name, axis in (("latitudes", "lat"), ("longitudes", "lon")):
+            found[name] = _extremes(pl.concat([frame[f"{end}_{axis}"] for end in ENDS]))
+    shown = frame if "latest" in table.used else frame.drop("latest").rename({"earliest": "time"})
+    return found | {"first_rows": _first_rows(shown)}
+
+
+def _summarise_rows(table: Table) -> FileSummary:
+    return {
+        "kind": table.schema.name,
+        **table.sheet.form,
+        "header_row": table.sheet.header_row or None,
+        "columns": {ours: table.header(ours) for ours in table.columns if ours in table.used},
+        "unused_columns": list(table.unused_columns()),
+        "rows": len(table),
+        "bad_rows": [fault._asdict() for fault in table.faults()],
+        "warnings": table.notes,
+    }
+
+
+def _summarise_network(network: Network) -> FileSummary:
+    found: FileSummary = {"nodes": len(network.nodes), "links": len(network.links) or None}
+    if network.links:
+        minutes = sorted(network.links.values())
+        found["median_link_minutes"] = minutes[len(minutes) // 2]
+        found["cut_off_nodes"] = len(network.nodes) - len(network.main_component)
+    return found | {"nodes_in_degrees": len(network.degrees)}
+
+
+def _extremes(values: pl.Series) -> list[float]:
+    numbers = values.to_numpy()
+    return [float(numbers.min()), float(numbers.max())]
+
+
+def _first_rows(frame: pl.DataFrame) -> list[dict[str, str]]:
+    return [
+        {name: cell for name, cell in cells.items() if cell}
+        for cells in format_cells(frame.head(_SHOWN), frame.columns)
+    ]

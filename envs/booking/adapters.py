@@ -1,0 +1,115 @@
+"""The booking environment under PettingZoo's AEC and parallel APIs, with two agents."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import AECEnv, ParallelEnv
+from pettingzoo.utils.conversions import turn_based_aec_to_parallel
+
+from flexride.core.errors import InputError
+from flexride.core.plan import Plan
+from flexride.envs.booking.env import BookingEnv, Info
+from flexride.envs.booking.observations import (
+    FEATURES,
+    Observation,
+    blank_observation,
+    observation_space,
+)
+
+WINDOW_AGENT, PLACE_AGENT = "window_0", "place_0"
+
+
+class BookingAecEnv(AECEnv[str, Any, Any]):
+    """For each call, `window_0` picks the pickup window and then `place_0` the place in the routes.
+
+    The first sees a row for each window, at its cheapest place, and the second a row for each
+    place in the chosen window. Out of turn an agent sees zeros. Each gets half of the reward.
+    """
+
+    metadata = {  # noqa: RUF012
+        "name": "booking_v0",
+        "render_modes": ["rgb_array"],
+        "render_fps": 4,
+        "is_parallelizable": False,
+    }
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        self._env, self.render_mode = BookingEnv(render_mode, **settings), render_mode
+        self._rows = {
+            WINDOW_AGENT: self._env.settings.max_windows,
+            PLACE_AGENT: self._env.settings.places,
+        }
+        self.possible_agents, self.agents = [WINDOW_AGENT, PLACE_AGENT], []
+        self.observation_spaces = {a: observation_space(rows) for a, rows in self._rows.items()}
+        self.action_spaces = {a: spaces.Discrete(rows) for a, rows in self._rows.items()}
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        self._seen, info = self._env.reset(seed=seed, options=options)
+        self.agents, self.agent_selection, self._window = self.possible_agents[:], WINDOW_AGENT, 0
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.truncations = dict.fromkeys(self.agents, False)
+        self._report(0.0, False, info)
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise RuntimeError("no episode is running; call reset() first")
+        agent = self.agent_selection
+        if self.terminations[agent]:
+            self._was_dead_step(action)
+            return
+        try:
+            choice = operator.index(action)
+        except TypeError:
+            raise InputError(f"an action must be a whole number, not {action!r}") from None
+        illegal = not (
+            0 <= choice < self._rows[agent] and self.observe(agent)["action_mask"][choice]
+        )
+        self._cumulative_rewards[agent], places = 0.0, self._rows[PLACE_AGENT]
+        if agent == WINDOW_AGENT:
+            assert self._env.candidates is not None
+            self._window = self._env.candidates.cheapest // places if illegal else choice
+            self._report(0.0, False, self.infos[WINDOW_AGENT])
+        else:
+            row = self._window * places + (0 if illegal else choice)
+            self._seen, reward, done, _, info = self._env.step(row)
+            self._report(reward, done, info)
+        self.infos[agent]["illegal_action"] = illegal
+        self.agent_selection = PLACE_AGENT if agent == WINDOW_AGENT else WINDOW_AGENT
+        self._accumulate_rewards()
+
+    def observe(self, agent: str) -> Observation:
+        if agent != self.agent_selection:
+            return blank_observation(self._rows[agent])
+        rows = np.s_[:, 0] if agent == WINDOW_AGENT else np.s_[self._window]
+        shape = self._rows[WINDOW_AGENT], self._rows[PLACE_AGENT]
+        features = self._seen["observation"].reshape(*shape, len(FEATURES))[rows]
+        mask = self._seen["action_mask"].reshape(shape)[rows]
+        return {"observation": features.copy(), "action_mask": mask.copy()}
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def plan(self) -> Plan:
+        return self._env.plan()
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _report(self, reward: float, done: bool, info: Info) -> None:
+        self.rewards = dict.fromkeys(self.agents, reward / 2)
+        self.terminations = dict.fromkeys(self.agents, done)
+        self.infos = {agent: info | {"illegal_action": False} for agent in self.agents}
+
+
+def parallel_env(**settings: Any) -> ParallelEnv[str, Any, Any]:
+    """Return the environment under the parallel API, where an out-of-turn action is ignored."""
+    env: ParallelEnv[str, Any, Any] = turn_based_aec_to_parallel(BookingAecEnv(**settings))
+    return env

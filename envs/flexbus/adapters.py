@@ -1,0 +1,108 @@
+"""The flexible bus for outside RL libraries: one scaled observation vector and few actions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+from pettingzoo.utils.wrappers import BaseParallelWrapper
+
+from flexride.envs.flexbus.env import FlexBusEnv, Infos, Observation
+from flexride.envs.flexbus.shortlist import ACTION, CHOICES
+from flexride.envs.flexbus.shortlist_actions import choice_mask, chosen_actions
+from flexride.envs.flexbus.types import Observations
+
+Masks = NDArray[np.int8]
+
+_BOUND = 10.0  # above the largest entry after scaling
+_ILLEGAL = -1
+
+
+def flat_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Default to the shortlist observation, and with it to a slot for every request."""
+    if settings.get("observation", "shortlist") != "shortlist":
+        return dict(settings)
+    return {"observation": "shortlist", "slots": "all", **settings}
+
+
+class FlatView:
+    """Converts observations to flat vectors and choices to actions, over any leading axes.
+
+    A vector ends with the action mask. With the shortlist, a choice is a position on it.
+    """
+
+    def __init__(self, mode: str, space: Any) -> None:
+        self._listed, self._shape = mode == "shortlist", space["observation"].shape
+        self.actions = CHOICES if self._listed else space["action_mask"].shape[0]
+        size = int(np.prod(self._shape)) + self.actions
+        self.observation_space = spaces.Box(-_BOUND, _BOUND, (size,), np.float32)
+
+    def encode(self, seen: Observation) -> tuple[Observations, Masks]:
+        scaled, masks = np.arcsinh(seen["observation"]) / 2, seen["action_mask"]
+        if self._listed:
+            masks = choice_mask(seen["observation"])
+            scaled[..., 1:, ACTION] = 0  # An action's index is not a useful feature.
+        rows = scaled.reshape(*masks.shape[:-1], -1)
+        return np.concatenate([rows, masks], axis=-1, dtype=np.float32), masks
+
+    def decode(self, seen: Observation, choices: ArrayLike) -> NDArray[np.int64]:
+        """Return the environment's actions. An empty shortlist position gives an illegal one."""
+        chosen = np.asarray(choices).reshape(seen["action_mask"].shape[:-1])
+        if not self._listed or chosen.dtype.kind not in "iu":  # The environment refuses those.
+            return chosen
+        places, rows = chosen.clip(0, CHOICES - 1), seen["observation"]
+        listed = np.take_along_axis(choice_mask(rows), places[..., None], -1)[..., 0] == 1
+        return np.where(listed & (places == chosen), chosen_actions(rows, places), _ILLEGAL)
+
+
+def stack_observations(observations: Mapping[str, Observation]) -> Observation:
+    """Stack the agents' observations into arrays with a row for each agent."""
+    views = observations.values()
+    return {key: np.stack([view[key] for view in views]) for key in ("observation", "action_mask")}
+
+
+class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
+    """`FlexBusEnv` with a flat `Box` observation, and the same arguments and errors.
+
+    `info` has only `action_mask` and `illegal_action`.
+    """
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(env := FlexBusEnv(render_mode, **flat_settings(settings)))
+        self._view = FlatView(env.settings.observation, env.observation_space("bus_0"))
+        buses = env.possible_agents
+        self.observation_spaces = dict.fromkeys(buses, self._view.observation_space)
+        self.action_spaces = {bus: spaces.Discrete(self._view.actions) for bus in buses}
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Any], Infos]:
+        return self._flattened(*self.env.reset(seed=seed, options=options))
+
+    def step(self, actions: dict[str, Any]) -> Any:
+        if not self.agents:
+            raise RuntimeError("no episode is running; call reset() first")
+        choices = [np.asarray(actions.get(bus, 0)).item() for bus in self.possible_agents]
+        decoded = self._view.decode(self._seen, choices).tolist()
+        observations, *outcome, infos = self.env.step(
+            actions | dict(zip(self.possible_agents, decoded, strict=True))
+        )
+        vectors, infos = self._flattened(observations, infos)
+        return vectors, *outcome, infos
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def _flattened(
+        self, observations: Mapping[str, Observation], infos: Infos
+    ) -> tuple[dict[str, Any], Infos]:
+        self._seen = stack_observations(observations)
+        vectors, masks = self._view.encode(self._seen)
+        return dict(zip(observations, vectors, strict=True)), {
+            bus: {"action_mask": mask, "illegal_action": infos[bus]["illegal_action"]}
+            for bus, mask in zip(observations, masks, strict=True)
+        }

@@ -1,0 +1,103 @@
+"""Between an agent and its environment: who is to blame, what it reads, and its luck."""
+
+import random
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from flexride.agents.protocol import Agent
+from flexride.core.errors import AgentError, InputError
+
+# What tells nothing about requests that are not yet revealed.
+_ALLOWED = {
+    *("agents", "possible_agents", "num_agents", "max_num_agents", "slots", "settings", "metadata"),
+    *("observation_space", "observation_spaces", "action_space", "action_spaces", "action_masks"),
+    *("state", "state_space", "situation", "candidates", "neighbours", "render_mode"),
+}
+
+
+class AgentGuard:
+    """Turns whatever an agent raises into an `AgentError`.
+
+    A built-in agent's `InputError` is about the user's settings, and is passed on.
+    """
+
+    def __init__(self, agent: Agent) -> None:
+        self.agent, self.decisions, self.read = agent, 0, set[str]()
+        self._built_in = type(agent).__module__.startswith("flexride.")
+
+    def reset(self, env: Any, seed: int) -> None:
+        self.decisions, self.read = 0, set()
+        if not self._built_in:
+            spaces = getattr(env, "action_spaces", None) or {"": env.action_space}
+            for number, space in enumerate(spaces.values()):
+                space.seed((number << 64) + seed)
+            env = _MonitoredEnv(env, self.read)
+        self._call(self.agent.reset, env, seed)
+
+    def act(self, observations: Mapping[str, Any]) -> Any:
+        self.decisions += 1
+        return self._call(self.agent.act, observations)
+
+    def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except (Exception, SystemExit) as error:
+            if self._built_in and isinstance(error, InputError):
+                raise
+            raise AgentError(describe_error(error)) from error
+
+
+def describe_error(error: BaseException) -> str:
+    """The error, with the last line that it passed in the file of the code that was called."""
+    told = f"{type(error).__name__}: {error}".removesuffix(": ")
+    _, *frames = traceback.extract_tb(error.__traceback__)
+    frames = [frame for frame in frames if not frame.filename.startswith("<frozen")]
+    if not frames:
+        return told
+    last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+    return f"{told} ({Path(last.filename).name}, line {last.lineno})"
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """So that an agent that uses a global generator has the same luck in any process."""
+    with ExitStack() as afterwards:
+        afterwards.callback(random.setstate, random.getstate())
+        afterwards.callback(np.random.set_state, np.random.get_state())
+        random.seed(seed)
+        np.random.seed(list(divmod(seed, 2**32)))
+        if (torch := sys.modules.get("torch")) is not None:
+            afterwards.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.default_generator.manual_seed(seed)
+        yield
+
+
+class _MonitoredEnv:
+    """Stands in for the environment, and notes each use of it that could give the future away."""
+
+    def __init__(self, env: Any, read: set[str]) -> None:
+        vars(self).update(_env=env, _read=read, unwrapped=self)
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._env, name)
+        if name not in _ALLOWED:
+            self._read.add(f"env.{name}")
+        return value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._read.add(f"env.{name}")
+        setattr(self._env, name, value)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        self._read.add("a copy of env")
+        return self._env.__reduce_ex__(protocol)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return type(self._env)

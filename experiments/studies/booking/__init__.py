@@ -1,0 +1,1 @@
+"""The booking paper's figures."""

@@ -1,0 +1,1 @@
+"""The first-mile paper's tables and figures."""

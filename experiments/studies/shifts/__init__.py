@@ -1,0 +1,1 @@
+"""The shifts paper's tables and figures."""

@@ -1,0 +1,130 @@
+"""The command line's options, which mean the same in every command."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from flexride.cli.assignments import parse_assignments
+from flexride.core.errors import InputError
+from flexride.core.files import refuse_overwriting_inputs, require_writable
+
+Command = Callable[..., None]
+
+_TABLE_HELP = "Request table; without one, the built-in scenario."
+AGENT_HELP = (
+    "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
+    "cheapest, lookahead or dqn. dispatch: insertion, rtcg, insertion-rebalance, rtcg-rebalance "
+    "or random. first-mile: any solver. Or an installed name, a run folder, "
+    "module:Class or file.py:Class."
+)
+SOLVER_HELP = (
+    "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
+    "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents. "
+    "shifts: anneal, cg, cg-near, cg-rf, cg-gnn or milp. first-mile: bp, cg, alns or milp."
+)
+
+Env = Annotated[
+    str, Argument(help="flexbus, booking, dispatch or, for run, first-mile.", show_default=False)
+]
+Problem = Annotated[
+    str,
+    Argument(
+        help="flexbus, booking, dispatch, shifts, first-mile, darp or pdptw.", show_default=False
+    ),
+]
+File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
+PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement.")]
+Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
+
+READING = ("columns", "centroids", "skip_bad_rows")
+DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
+_SHARED: dict[str, Any] = {
+    "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
+    "network": Annotated[Path | None, Option(help="Link table, TNTP, GraphML or matrix.")],
+    "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
+    "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
+    "fleet": Annotated[
+        Path | None, Option(help="darp, dispatch, first-mile: a table of the vehicles.")
+    ],
+    "iterations": Annotated[
+        int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
+    ],
+    "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
+    "model": Annotated[Path | None, Option(help="shifts: a run folder of `train shifts`.")],
+    "generate": Annotated[
+        str | None,
+        Option(metavar="50_15_15", help="first-mile: requests, public and private cars to draw."),
+    ],
+    "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
+    "columns": Annotated[
+        list[str] | None, Option(metavar="OURS=THEIRS", help="Name a column. Repeatable.")
+    ],
+    "centroids": Annotated[Path | None, Option(help="A table of where the trips' zones lie.")],
+    "skip_bad_rows": Annotated[
+        bool | None, Option("--skip-bad-rows", help="List bad rows and go on without them.")
+    ],
+    "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
+    "threads": Annotated[int | None, Option(help="Cores to use.")],
+    "device": Annotated[str | None, Option(help="auto, cpu, cuda or mps.")],
+    "set": Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Any setting. Repeatable.")
+    ],
+}
+
+
+def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
+    if out is not None:
+        require_writable(out)
+        refuse_overwriting_inputs(out, settings, settings.get("forecast", {}).get("table"))
+
+
+def _named_problem(arguments: dict[str, Any]) -> str:
+    return str(arguments.get("problem") or arguments.get("env") or "flexbus")
+
+
+def with_settings(
+    *extra: str, problem: Callable[[dict[str, Any]], str | None] = _named_problem
+) -> Callable[[Command], Command]:
+    """Give a command the common options and the `extra` ones, gathered in its first argument.
+
+    A named option wins over `--set`. `problem` tells from the arguments whose settings they
+    are, or gives None for those that every problem has.
+    """
+    names = (*extra, "seed", "threads", "device", "set")
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathering(**arguments: Any) -> None:
+            from flexride.core.data_settings import DataSettings
+            from flexride.problems.registry import problem_named
+
+            given = {
+                name: value for name in names if (value := arguments.pop(name)) not in (None, [])
+            }
+            name = problem(arguments)
+            known = (DataSettings if name is None else problem_named(name).config).names()
+            assigned = parse_assignments(given.pop("set", ()), list(known))
+            if "problem" in assigned and "problem" in arguments:
+                raise InputError("name the problem after the command, and not with --set")
+            command(assigned | given, **arguments)
+
+        _, *own = inspect.signature(command).parameters.values()
+        shared = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_SHARED[name]
+            )
+            for name in names
+        ]
+        # Typer reads a command's options from these two.
+        vars(gathering)["__signature__"] = inspect.Signature([*own, *shared])
+        gathering.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        return gathering
+
+    return decorate

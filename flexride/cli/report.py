@@ -1,0 +1,36 @@
+"""The command that shows plans and runs."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import flexride
+from flexride.cli import options as opt
+from flexride.core.errors import InputError
+from flexride.core.files import read_json
+
+_SOURCES_HELP = "A plan, or run folders, or a sweep's folder."
+_OUT_HELP = "A page (.html), or for a plan manifests (.csv), routes (.geojson) or a film (.gif)."
+
+
+def _reported_problem(arguments: dict[str, Any]) -> str | None:
+    """None for runs, and for a file that `report` is about to refuse."""
+    from flexride.problems.registry import problem_named
+
+    with suppress(InputError):
+        if (first := Path(arguments["sources"][0])).is_file():
+            problem_named(name := str(read_json(first).get("problem")))
+            return name
+    return None
+
+
+@opt.with_settings("requests", *opt.DATA, "generate", problem=_reported_problem)
+def report(
+    settings: dict[str, Any],
+    sources: Annotated[list[Path], Argument(metavar="PLAN|RUN...", help=_SOURCES_HELP)],
+    out: Annotated[Path, Option(help=_OUT_HELP)] = Path("report.html"),
+) -> None:
+    """Show a plan or training runs in one file. Another tool's plan also needs --requests."""
+    print(flexride.report(*sources, out=out, **settings))

@@ -1,0 +1,200 @@
+"""A booking desk for real calls."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from threading import Event
+from typing import Any, Self
+
+from flexride.agents.booking.baselines import DESK
+from flexride.agents.protocol import Agent
+from flexride.core.booking.days import (
+    MAX_BOOKING_REQUESTS,
+    parse_booking_request,
+    read_booking_days,
+)
+from flexride.core.booking.demand import BookingDemand
+from flexride.core.booking.journal import BookingJournal
+from flexride.core.booking.rules import BookingRequest, BookingRules, Window
+from flexride.core.errors import InputError, RefusedError
+from flexride.core.files import StrPath
+from flexride.core.plan import Plan
+from flexride.core.tables import Row, format_clock
+from flexride.core.threads import Background
+from flexride.envs.booking.settings import BookingEnvSettings
+from flexride.envs.booking.simulator import BookingSimulator
+from flexride.heuristics.booking.offline import compile_solvers
+from flexride.heuristics.booking.plans import plan_of
+from flexride.problems.agent_loading import make_agent
+from flexride.problems.booking.agents import settings_for
+from flexride.problems.booking.config import BookingConfig
+from flexride.problems.registry import require_time_limit
+
+Place = str | int | tuple[float, float]
+Time = str | float
+
+_TERMS = tuple(name for name in BookingRules.model_fields if name not in ("requests", "day"))
+_ROUNDS = 10  # after each change; each works twice as long on the real routes as the last
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A pickup window, in minutes since midnight. Nothing is held until it is confirmed."""
+
+    request: str
+    window: Window
+    _enquiry: BookingRequest
+
+    def __str__(self) -> str:
+        return f"pickup between {format_clock(self.window[0])} and {format_clock(self.window[1])}"
+
+
+class BookingDesk:
+    """One day's bookings, kept in a journal file. Any thread may call any method.
+
+    docs/desk.md has the arguments.
+    """
+
+    def __init__(
+        self, journal: StrPath, agent: Agent | str | Path = "dqn", **settings: Any
+    ) -> None:
+        for name in settings.keys() & {"requests", "day"}:
+            raise InputError(f"a desk takes no {name}; give past trips as history")
+        self._journal = BookingJournal(journal)
+        try:
+            self._open(agent, settings)
+        except BaseException:
+            self._journal.close()
+            raise
+        self._background = Background(self._work, _ROUNDS)
+
+    @property
+    def bookings(self) -> dict[str, Window]:
+        with self._background.paused():
+            return self._windows()
+
+    def offer(
+        self,
+        request: str,
+        origin: Place,
+        destination: Place,
+        time: Time | tuple[Time, Time],
+        passengers: int = 1,
+        *,
+        choice: bool = True,
+        now: Time | None = None,
+    ) -> Offer:
+        """Raises `RefusedError` if no vehicle could serve the trip."""
+        cells: dict[str, object] = {
+            "id": request,
+            "origin": origin,
+            "destination": destination,
+            "passengers": passengers,
+        }
+        if isinstance(time, tuple | list) and len(time) == 2:
+            cells["earliest"], cells["latest"] = time
+        else:
+            cells["time"] = time
+        cells["kind"] = "reservation" if choice else "immediate"
+        enquiry = parse_booking_request(cells, self._terms, self._simulator.board.roads)
+        progress = self._progress_at(now)
+        with self._background.paused():
+            if enquiry.id in (windows := self._windows()):
+                raise InputError(f"request {enquiry.id} is booked; cancel it to change it")
+            if len(windows) >= MAX_BOOKING_REQUESTS:
+                raise RefusedError(f"the day is full, with {MAX_BOOKING_REQUESTS:,} trips")
+            candidates, self._progress = self._simulator.candidates(enquiry, progress), progress
+            row = self._agent.act({DESK: candidates.observation()})[DESK]
+            window, _ = candidates.choice(row if candidates.allows(row) else candidates.cheapest)
+        return Offer(enquiry.id, window, enquiry)
+
+    def confirm(self, offer: Offer) -> Window:
+        """The window is on disk when this returns. To confirm an offer twice does no harm."""
+        if not isinstance(offer, Offer):
+            raise InputError(f"confirm takes what offer() has returned, not {offer!r}")
+        enquiry, window, board = offer._enquiry, offer.window, self._simulator.board
+        if window not in [self._terms.naive_window(enquiry), *self._terms.windows(enquiry)]:
+            raise InputError(f"request {enquiry.id}: that window cannot have been offered here")
+        with self._background.paused(changes=True):
+            if enquiry.id in (windows := self._windows()):
+                if (windows[enquiry.id], enquiry in board.enquiries) != (window, True):
+                    raise InputError(f"request {enquiry.id} is booked; cancel it to change it")
+                return window
+            self._simulator.book(enquiry, window)
+            try:
+                self._journal.confirm(enquiry, window)
+            except BaseException:
+                self._simulator.cancel(enquiry.id)
+                raise
+        return window
+
+    def cancel(self, request: str) -> None:
+        request = str(request).strip()
+        with self._background.paused(changes=True):
+            if request not in self._windows():
+                raise InputError(f"request {request} is not booked")
+            self._journal.cancel(request)
+            self._simulator.cancel(request)
+
+    def plan(self, time_limit: float | None = None) -> Plan:
+        """The checked routes as they stand, or after so many seconds of the final solver."""
+        require_time_limit(time_limit)
+        with self._background.paused():
+            if time_limit is not None:
+                self._simulator.finish(time_limit, self._threads)
+            return plan_of(self._simulator.board, {})
+
+    def close(self) -> None:
+        self._background.close()
+        self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open(self, agent: Agent | str | Path, settings: dict[str, Any]) -> None:
+        journal = self._journal
+        config = BookingConfig.of((journal.terms or {}) | settings)
+        if not config.depots:
+            raise InputError("a new desk needs a depot")
+        network = config.network and config.network.resolve()
+        resolved = config.model_copy(update={"depot": config.depots, "network": network})
+        terms = resolved.model_dump(mode="json", include=set(_TERMS))
+        for name, kept in (journal.terms or {}).items():
+            # A network may have moved, and the bookings are tested against it below.
+            if terms[name] != kept and not (name == "network" and kept and network):
+                raise InputError(f"{journal.path}: its bookings were made with {name} {kept!r}")
+        self._agent, self._threads = make_agent(agent, config), config.threads
+        self._terms = chosen = BookingEnvSettings.of(settings_for(self._agent, config))
+        roads = chosen.roads()
+        past = read_booking_days(chosen.history, chosen, roads).values() if chosen.history else ()
+        compile_solvers()
+        self._simulator, self._progress = (
+            BookingSimulator(chosen, roads, BookingDemand(past), config.seed),
+            self._progress_at(None),
+        )
+        if journal.terms is None:
+            journal.begin(terms)
+        for enquiry, window in journal.bookings():
+            try:
+                self._simulator.book(enquiry, window)
+            except InputError as error:
+                cause = f"request {enquiry.id} no longer fits the network: {error}"
+                raise InputError(f"{journal.path}: {cause}") from None
+        self._simulator.work(self._progress)
+        self._agent.reset(self, config.seed)
+
+    def _work(self, number: int, stop: Event) -> None:
+        self._simulator.work(self._progress, stop, effort=2**number)
+
+    def _windows(self) -> dict[str, Window]:
+        board = self._simulator.board
+        return {
+            each.id: window for each, window in zip(board.enquiries, board.windows, strict=True)
+        }
+
+    def _progress_at(self, now: Time | None) -> float:
+        text = f"{datetime.now():%H:%M}" if now is None else str(now)
+        return self._terms.progress(Row("the call", {"now": text}).minutes("now"))

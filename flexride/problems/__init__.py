@@ -1,0 +1,1 @@
+"""The problems that flexride knows, each described by one `ProblemSpec`."""

@@ -1,0 +1,83 @@
+"""Where a forecast's past days come from."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from flexride.agents.forecast.forecaster import Forecaster, ForecastSource, TableForecast
+from flexride.agents.forecast.zones import TravelTimeLookup
+from flexride.core.errors import InputError
+from flexride.core.network import Network, parse_place
+from flexride.core.reading.trips import TableRequirements
+from flexride.core.requests import Request, find_tables, read_requests, validated_requests
+from flexride.core.sioux_falls import sioux_falls
+from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.problems.flexbus.config import FlexBusConfig
+
+_DRAWN_DAYS = 40
+
+Days = dict[tuple[Path, str], list[Request]]  # by file, and by name within it
+
+
+def outlook_for(config: FlexBusConfig) -> ForecastSource:
+    forecast = config.forecast
+    if FlexBusDayGenerator(config).reveal == "start":
+        raise InputError(
+            "with reveal=start there is nothing to forecast; set reveal=period or submit"
+        )
+    if forecast.table is None:
+        return forecaster_for(config)
+    if forecast.model != "none":
+        raise InputError("set forecast.table or forecast.model, but not both")
+    requests = read_requests(
+        forecast.table, config.reading, config.area(), TableRequirements(config.window)
+    )
+    _travel_for(config, [requests])
+    return TableForecast(requests)
+
+
+def forecaster_for(config: FlexBusConfig) -> Forecaster:
+    days = past_days(config)
+    return Forecaster(_travel_for(config, days), days, config.forecast, config.seed, config.device)
+
+
+def past_days(config: FlexBusConfig) -> list[list[Request]]:
+    """Those of `history`, or of the table itself, that come before the day to be played."""
+    source = config.history or config.requests
+    if source is None:
+        scenario, rng = FlexBusDayGenerator(config), np.random.default_rng(config.seed)
+        scenario.draw(rng)  # This is the day that `run` plays.
+        return [list(scenario.draw(rng).requests) for _ in range(_DRAWN_DAYS)]
+    played = config.read_requests(seats=config.capacity) if config.requests else None
+    return list(takewhile(lambda day: day != played, days_in(source, config).values()))
+
+
+def days_in(source: Path, config: FlexBusConfig) -> Days:
+    """Of a table in their order, or of a folder's tables in the order of their names."""
+    # So that the day to be played is known again by its trips, whatever was skipped.
+    needs = TableRequirements(
+        config.window, seats=config.capacity if config.skip_bad_rows else None
+    )
+    return {
+        (path, name): requests
+        for path in find_tables(source).values()
+        for name, requests in config.read_days(path, needs).items()
+    }
+
+
+def _travel_for(config: FlexBusConfig, days: Sequence[Sequence[Request]]) -> TravelTimeLookup:
+    """After a check that these days make sense in the service's area."""
+    if config.network is not None or not any(map(parse_place, config.depots)):
+        network = config.read_network() or sioux_falls()
+        for day in days:
+            list(validated_requests(day, network))
+        return network.minutes
+    for request in (request for day in days for request in validated_requests(day, None)):
+        if not (parse_place(request.origin) and parse_place(request.destination)):
+            raise request.error("has a node id, but the day to be played has coordinates")
+    # One matrix over the places of all days could outgrow the memory.
+    roads = partial(Network.from_coordinates, detour=config.detour, speed=config.road_speed)
+    return lambda stops: roads(stops).minutes(stops)

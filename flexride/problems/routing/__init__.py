@@ -1,0 +1,1 @@
+"""Dial-a-ride and pickup-and-delivery, as the commands see them."""

@@ -1,0 +1,68 @@
+"""Loading users' code, with their mistakes as one message."""
+
+import importlib.util
+import sys
+import sysconfig
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from flexride.core.errors import InputError
+from flexride.experiments.evaluation.guard import describe_error
+
+_AGENT_FOLDERS: set[Path] = set()
+
+
+def call_user_code(call: Callable[..., Any], failure: str, *arguments: Any) -> Any:
+    try:
+        return call(*arguments)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{failure}: {describe_error(error)}") from error
+
+
+def import_source(source: str) -> ModuleType:
+    """A module may be in the current folder, and a file may import its neighbours."""
+    failure = f"{source} cannot be imported"
+    _prefer(Path(source).parent.resolve())
+    if not source.endswith(".py"):
+        if not all(map(str.isidentifier, source.split("."))):
+            raise InputError(f"{source} is neither a module's name nor a .py file")
+        module: ModuleType = call_user_code(__import__, failure, source, None, None, ["*"])
+        return module
+    spec = importlib.util.spec_from_file_location(f"flexride_agent_{Path(source).stem}", source)
+    if spec is None or spec.loader is None or not Path(source).is_file():
+        raise InputError(f"{source}: no such file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    call_user_code(spec.loader.exec_module, failure, module)
+    return module
+
+
+def _prefer(folder: Path) -> None:
+    """Over other agents' folders, since two of them may each have, say, a `model.py`."""
+    others = _AGENT_FOLDERS - {folder}
+    _AGENT_FOLDERS.add(folder)
+    names = _modules_in(folder)
+    for name, module in list(sys.modules.items()):
+        if (top := name.partition(".")[0]) in names:
+            file = Path(str(getattr(module, "__file__", "")).removesuffix(".py"))
+            if any(file.is_relative_to(other / top) for other in others):
+                del sys.modules[name]
+    # Told by what they hold, since a worker inherits `sys.path` and not `_AGENT_FOLDERS`.
+    rivals = (
+        at
+        for at, entry in enumerate(Path(entry).resolve() for entry in sys.path)
+        if entry != folder and not _is_installed(entry) and names & _modules_in(entry)
+    )
+    if str(folder) not in sys.path[: (place := next(rivals, len(sys.path)))]:
+        sys.path.insert(place, str(folder))
+
+
+def _modules_in(folder: Path) -> set[str]:
+    packages = {path.parent.name for path in folder.glob("*/__init__.py")}
+    return packages | {path.stem for path in folder.glob("*.py")}
+
+
+def _is_installed(entry: Path) -> bool:
+    standard = Path(sysconfig.get_path("stdlib")).resolve()
+    return entry.name in ("site-packages", "dist-packages") or entry.is_relative_to(standard)

@@ -1,0 +1,150 @@
+"""Gathering a plan's day from its scene, from its input, or from the plan alone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from flexride.core.data_settings import DataSettings
+from flexride.core.errors import BrokenPlanError, InputError, warn
+from flexride.core.layout import estimate_positions
+from flexride.core.network import Network
+from flexride.core.plan import Metrics, Plan
+from flexride.core.reading.options import ReadOptions
+from flexride.core.scene import (
+    Scene,
+    leg_times,
+    matrix_travel_function,
+    promised_windows,
+    stop_places,
+)
+from flexride.problems.registry import configure, problem_named
+from flexride.reports.base_map import BaseMap
+from flexride.reports.day import Day, Journey, visits_of
+
+REMEDY = "give --requests FILE and the options that made the plan"
+_LAID_OUT = "Places have no coordinates, so the map lays them out by their travel times."
+_LATEST = 1e12
+_OF_NETWORKS = {"network", "road_speed", *ReadOptions.model_fields}
+
+
+def load_day(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
+    """`settings` are those of `check`, or just those that read a `network`."""
+    _require_times(plan, name)
+    scene, lack = _own_scene(plan)
+    metrics, faults = plan.metrics, list[str]()
+    others = sorted(settings.keys() - _OF_NETWORKS)
+    if "requests" in settings or (others and scene is None):
+        scene, metrics, faults = _from_input(plan, settings)
+    elif others:
+        configure(plan.problem, settings)  # A misspelt key is still an error.
+        warn(f"{', '.join(others)}: not used without --requests, since the plan has a scene")
+    elif scene is None:
+        windows = "" if promised_windows(plan) else "windows, "
+        faults.append(
+            f"The plan {lack}, so its passengers, {windows}capacities and driving times are "
+            f"unknown, and loads count parties. For those, {REMEDY}."
+        )
+    for fault in faults:
+        warn(f"{name}: {fault}")
+    roads = DataSettings.of(
+        {key: settings[key] for key in settings.keys() & _OF_NETWORKS}
+    ).read_network()
+    if roads is not None:
+        _require_nodes(plan, roads, settings["network"])
+    ground, laid_out = _base_map(plan, scene, roads)
+    journeys = _journeys(plan, scene, roads)
+    visits = [visit for journey in journeys for visit in journey.visits]
+    notes = faults + [_LAID_OUT] * laid_out
+    if ground.points and (lost := sum(visit.place not in ground.points for visit in visits)):
+        notes.append(f"The map lacks {lost:,} of {len(visits):,} stops, whose places are unknown.")
+    rides = scene.rides() if scene else {}
+    clock = scene.clock if scene else plan.problem != "pdptw"
+    return Day(name, plan, metrics, journeys, rides, ground, clock, notes)
+
+
+def _require_times(plan: Plan, name: str) -> None:
+    times = [stop.time for route in plan.routes for stop in route.stops]
+    for time in (*times, *(entry.time for entry in plan.unserved)):
+        if abs(time) > _LATEST:
+            raise InputError(f"{name}: {time:g} is no time of a day or of a benchmark")
+
+
+def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
+    """Or else why there is none."""
+    if (stored := getattr(plan, "scene", None)) is None:
+        return None, "has no scene"
+    try:
+        scene = Scene.model_validate(stored)
+    except ValidationError:
+        return None, "has a scene that cannot be read"
+    if (name := _unknown_request(plan, scene)) is not None:
+        return None, f"has a scene without request {name}"
+    return scene, ""
+
+
+def _from_input(plan: Plan, settings: Mapping[str, Any]) -> tuple[Scene, Metrics, list[str]]:
+    """A plan that breaks a rule is shown all the same, since that helps to mend it."""
+    problem, config = problem_named(plan.problem), configure(plan.problem, settings)
+    scene = problem.scene(config, plan)
+    if (name := _unknown_request(plan, scene)) is not None:
+        source = settings.get("requests", "the built-in scenario")
+        raise InputError(f"{source}: has no request {name}, which the plan has; {REMEDY}")
+    try:
+        return scene, plan.metrics | problem.check(config, plan), []
+    except BrokenPlanError as error:
+        return scene, plan.metrics, [f"The plan breaks a rule: {error}."]
+
+
+def _unknown_request(plan: Plan, scene: Scene) -> str | None:
+    stops = (stop for route in plan.routes for stop in route.stops)
+    names = [stop.request for stop in stops if stop.kind in ("pickup", "dropoff")]
+    names += [entry.request for entry in plan.unserved]
+    known = set(scene.requests.id)
+    return next((name for name in names if name not in known), None)
+
+
+def _nodes(plan: Plan) -> tuple[str, ...]:
+    stops = (stop for route in plan.routes for stop in route.stops)
+    return tuple(dict.fromkeys(stop.node for stop in stops if stop.node is not None))
+
+
+def _require_nodes(plan: Plan, roads: Network, path: object) -> None:
+    for node in _nodes(plan):
+        if node not in roads.index:
+            raise InputError(f"{path}: has no node {node}, at which the plan stops")
+
+
+def _base_map(plan: Plan, scene: Scene | None, roads: Network | None) -> tuple[BaseMap, bool]:
+    """And whether its places are only laid out."""
+    if roads is not None and (ground := BaseMap.of(roads)).points:
+        return ground, False
+    if scene is not None:
+        return BaseMap.of(scene.network()), scene.laid_out
+    nodes = _nodes(plan)
+    if roads is None or not nodes:
+        return BaseMap.of(Network(nodes)), False
+    travel = roads.minutes(nodes)
+    points = estimate_positions(len(nodes), lambda some: (travel[:, some], travel[some]))
+    return BaseMap.of(
+        replace(roads, positions=dict(zip(nodes, points.tolist(), strict=True)))
+    ), True
+
+
+def _journeys(plan: Plan, scene: Scene | None, roads: Network | None) -> list[Journey]:
+    rides, fleet = (scene.rides(), scene.fleet()) if scene else ({}, {})
+    timed = dict(zip(scene.vehicles.id, scene.vehicles.drives, strict=True)) if scene else {}
+    travel = None
+    if scene is None and roads is not None and (nodes := _nodes(plan)):
+        travel = matrix_travel_function(nodes, roads.minutes(nodes))
+    promised, journeys = promised_windows(plan), []
+    for route in plan.routes:
+        own = fleet.get(route.vehicle)
+        places = stop_places(route, rides, own)
+        drives = leg_times(places, travel) if travel else timed.get(route.vehicle, [])
+        if len(drives) != len(places) - 1:  # The route was edited, or the plan is alone.
+            drives = [None] * (len(places) - 1)
+        if visits := visits_of(route, places, drives, rides, promised):
+            journeys.append(Journey(route.vehicle, own.capacity if own else None, visits))
+    return journeys

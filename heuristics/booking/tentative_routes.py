@@ -1,0 +1,73 @@
+"""Routes for a whole day that includes trips with no promised window yet."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from flexride.core.booking.days import generate_booking_day
+from flexride.core.booking.demand import Floats
+from flexride.core.booking.rules import BookingRequest, BookingRules, Window
+from flexride.heuristics.booking.booked_routes import BookedRoutes
+from flexride.heuristics.booking.local_search import ANYWHERE, estimate_choice_costs, improve_around
+from flexride.heuristics.routing.model import Records
+
+
+class TentativeRoutes(BookedRoutes):
+    """Booked trips routed together with expected ones, which may still move in time.
+
+    `relative_temperature` is the annealing temperature divided by the mean cost per trip.
+    """
+
+    def expect(self, enquiry: BookingRequest) -> bool:
+        """Add a trip that has no promised window, and return whether it fits."""
+        window, detour = self._loosest_limits(enquiry)
+        return self.add(enquiry, window, detour=detour)
+
+    def alternatives(self, enquiry: BookingRequest, windows: Sequence[Window]) -> Records:
+        """Return the trip's nodes for each window and then for none, valid in every future."""
+        window, detour = self._loosest_limits(enquiry)
+        return np.vstack([self.choices(enquiry, windows), self.choices(enquiry, [window], detour)])
+
+    def window_costs(
+        self,
+        enquiry: BookingRequest,
+        alternatives: Records,
+        iterations: int,
+        relative_temperature: float,
+    ) -> Floats:
+        """Estimate the day's cost for each window that a new trip could be promised.
+
+        Each estimate is the least cost seen while the routes are annealed around the trip.
+        """
+        alternatives["place"] = self._stage(enquiry, limits_rides=True)
+        totals = np.full(len(alternatives) - 1, np.inf)
+        annealing = iterations, self._temperature(relative_temperature)
+        estimate_choice_costs(self.live, len(self.enquiries), alternatives, annealing, totals)
+        self._repair()
+        return totals
+
+    def improve_around(
+        self, iterations: int, relative_temperature: float, around: int = ANYWHERE
+    ) -> None:
+        improve_around(self.live, around, iterations, self._temperature(relative_temperature))
+
+    def _temperature(self, relative_temperature: float) -> float:
+        return relative_temperature * self.cost() / max(len(self.enquiries), 1)
+
+    def _loosest_limits(self, enquiry: BookingRequest) -> tuple[Window, float]:
+        """Return a window that covers every possible promise, and the longest detour allowed."""
+        terms = self.terms
+        window = terms.naive_window(enquiry) if enquiry.day_of else enquiry.broad
+        return window, terms.window - terms.dwell
+
+
+@cache
+def compile_futures() -> None:
+    """Compile the kernels, or load them from the cache, so that no caller waits for that."""
+    future = TentativeRoutes(terms := BookingRules(), roads := terms.roads())
+    first, second = generate_booking_day(np.random.default_rng(0), 2, terms, roads)
+    future.expect(first)
+    future.improve_around(1, 0.1)
+    future.window_costs(second, future.alternatives(second, terms.windows(second)), 1, 0.1)
+    future.remove(0)

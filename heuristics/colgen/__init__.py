@@ -1,0 +1,1 @@
+"""What column generation shares: the master problem, the column pool and the HiGHS wrapper."""

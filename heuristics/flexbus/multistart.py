@@ -1,0 +1,133 @@
+"""Multi-start variable neighbourhood descent (VND), and the ranking of solutions."""
+
+import itertools
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from pydantic import Field
+
+from flexride.core.settings import Settings
+from flexride.heuristics.flexbus.insertion import (
+    insert_cheapest,
+    movable,
+    secure_reservations,
+    unassigned_requests,
+    unassigned_reservations,
+)
+from flexride.heuristics.flexbus.routes import (
+    BusRoutes,
+    itineraries_of,
+    make_routes,
+    objective,
+    remove,
+)
+from flexride.heuristics.flexbus.vnd import descend
+
+_DEFAULT_STARTS = 10
+_REPAIR_ROUNDS = 200
+_REPAIR_WIDTH = 20  # requests, consecutive in time
+
+
+class VndSettings(Settings):
+    iterations: int = Field(
+        default=2000,
+        ge=0,
+        description="Maximum number of improvements in one descent, also inside `vdn`.",
+    )
+    starts: int | None = Field(
+        default=None,
+        ge=1,
+        description="Number of descents. By default 10, or as many as fit a time limit.",
+    )
+
+
+def multistart_vnd(
+    routes: BusRoutes,
+    settings: VndSettings,
+    seed: int,
+    deadline: float = math.inf,
+    threads: int = 1,
+) -> BusRoutes:
+    """Return the best of several descents: from `routes`, then from insertions in random order."""
+    situation, given = routes.situation, itineraries_of(routes)
+
+    def descent(start: int) -> BusRoutes:
+        candidate = make_routes(situation, given)
+        if start > 0:
+            _rebuild(candidate, np.random.default_rng([seed, start]), deadline)
+        descend(candidate, settings.iterations, deadline)
+        secure_reservations(candidate)
+        return candidate
+
+    count = settings.starts or (_DEFAULT_STARTS if math.isinf(deadline) else None)
+    starts, best = itertools.islice(itertools.count(), count), routes
+    with ThreadPoolExecutor(threads) as pool:
+        while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
+            # On one thread the descent runs here, where Ctrl-C reaches it.
+            candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
+            best = min([best, *candidates], key=rank)
+    return _repair_reservations(best, settings, np.random.default_rng(seed), deadline)
+
+
+def missed_reservations(routes: BusRoutes) -> int:
+    return len(unassigned_reservations(routes))
+
+
+def rank(routes: BusRoutes) -> tuple[float, float]:
+    """Return a sort key, lowest best: feasibility, then missed reservations, then the objective."""
+    value = objective(routes)
+    return (missed_reservations(routes), value) if math.isfinite(value) else (math.inf, math.inf)
+
+
+def _repair_reservations(
+    best: BusRoutes, settings: VndSettings, rng: np.random.Generator, deadline: float
+) -> BusRoutes:
+    """While a reservation is missed, replan a random part of the day with reservations first."""
+    if missed_reservations(best) == 0:
+        return best
+    requests, unservable = best.situation.requests, _count_unservable(best)
+    for _ in range(_REPAIR_ROUNDS):
+        if missed_reservations(best) <= unservable or time.monotonic() > deadline:
+            break
+        routes = make_routes(best.situation, itineraries_of(best))
+        first = int(rng.integers(-_REPAIR_WIDTH, len(requests)))
+        remove_requests(routes, slice(max(first, 0), first + _REPAIR_WIDTH))
+        for index in rng.permutation(unassigned_requests(routes)).tolist():
+            if requests["reserved"][index]:
+                insert_cheapest(routes, index, True)
+        descend(routes, settings.iterations, deadline)
+        best = min(best, routes, key=rank)
+    return best
+
+
+def _count_unservable(routes: BusRoutes) -> int:
+    """Count the missed reservations that no bus could serve even with no other pickups."""
+    idle, unservable = make_routes(routes.situation, itineraries_of(routes)), 0
+    remove_requests(idle, slice(None))
+    for index in unassigned_reservations(routes):
+        if insert_cheapest(idle, index, True):
+            remove(idle, index)
+        else:
+            unservable += 1
+    return unservable
+
+
+def remove_requests(routes: BusRoutes, indices: slice) -> None:
+    """Remove the requests in this range of indices, except those already picked up."""
+    planned = movable(routes)
+    for index in range(len(planned))[indices]:
+        if planned[index]:
+            remove(routes, index)
+
+
+def _rebuild(routes: BusRoutes, rng: np.random.Generator, deadline: float) -> None:
+    remove_requests(routes, slice(None))
+    order = rng.permutation(unassigned_requests(routes)).tolist()
+    # Force the first few in, since an unprofitable request may start a profitable route.
+    forced = int(rng.integers(len(routes.lengths) + 1))
+    for position, index in enumerate(order):
+        if time.monotonic() < deadline:
+            insert_cheapest(routes, index, position < forced)
+    secure_reservations(routes)

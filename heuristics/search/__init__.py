@@ -1,0 +1,1 @@
+"""What all searches share: the solver contract, the budget, random numbers and a heap."""

@@ -1,0 +1,36 @@
+"""The contract of every solver: an instance, settings and a budget give a `Result`."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from flexride.core.plan import Plan
+from flexride.heuristics.search.budget import Budget
+
+InstanceT = TypeVar("InstanceT")
+SettingsT = TypeVar("SettingsT")
+
+
+class Result(NamedTuple):
+    """A solver's plan, and how its search ended. What a solver does not track is None.
+
+    Attributes:
+        plan: The best plan that was found.
+        iterations: The iterations that one thread made.
+        bound: A bound on the objective of the optimal plan.
+        proven: Whether the plan is proven optimal.
+        interrupted: Whether Ctrl-C ended the search.
+    """
+
+    plan: Plan
+    iterations: int | None = None
+    bound: float | None = None
+    proven: bool | None = None
+    interrupted: bool | None = None
+
+    def annotated_plan(self) -> Plan:
+        """Return the plan with the keys that say how the search ended, as it is written."""
+        keys = self._asdict().keys() & Plan.model_fields.keys()
+        return self.plan.model_copy(update={key: getattr(self, key) for key in keys})
+
+
+Solver = Callable[[InstanceT, SettingsT, Budget], Result]
