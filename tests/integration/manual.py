@@ -15,9 +15,9 @@ import numpy as np
 import flexride
 from flexride.core.requests import write_requests
 from flexride.core.sioux_falls import sioux_falls
-from flexride.envs.flexbus.generator import dynamic_demand
-from flexride.experiments.presets import load_config
-from flexride.experiments.registry import ENTRY_POINTS
+from flexride.envs.flexbus.demand import dynamic_demand
+from flexride.problems.agent_loading import ENTRY_POINTS
+from flexride.problems.presets import load_config
 from tests.integration.support import clone, succeed
 from tests.routing_support import CORDEAU, LI_LIM
 
