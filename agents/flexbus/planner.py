@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,18 @@ from flexride.envs.flexbus import FlexBusEnv
 from flexride.heuristics.flexbus.follower import ItineraryFollower
 from flexride.heuristics.flexbus.insertion import cheapest_insertion
 from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes
+from flexride.heuristics.search.budget import Budget
 
-# Takes the routes so far, a seed and a `time.monotonic()` deadline, and returns new routes.
-RouteOptimizer = Callable[[BusRoutes, int, float], BusRoutes]
+# Takes the routes so far, a seed and a budget, and returns new routes.
+RouteOptimizer = Callable[[BusRoutes, int, Budget], BusRoutes]
 
 
-def insertion(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
+def insertion(routes: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
     cheapest_insertion(routes)
     return routes
 
 
-def unchanged(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
+def unchanged(routes: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
     return routes
 
 
@@ -41,7 +42,7 @@ class RollingPlanner:
     """
 
     def __init__(self, method: PlanningMethod, lookahead: float) -> None:
-        self.env_settings: dict[str, Any] = {"slots": "all"}
+        self.env_settings: dict[str, object] = {"slots": "all"}
         self._method = method
         self._lookahead = lookahead
 
@@ -68,10 +69,10 @@ class RollingPlanner:
             routes = self.routes_for(situation, self.itineraries)
             if (routes.situation.requests["status"] == WAITING).any():
                 if period == self._period:
-                    routes = self._method.on_request(routes, self._seed + len(known), math.inf)
+                    routes = self._method.on_request(routes, self._seed + len(known), Budget())
                 else:
                     self._seed = int(self._rng.integers(2**31))
-                    routes = self._method.each_period(routes, self._seed, math.inf)
+                    routes = self._method.each_period(routes, self._seed, Budget())
             self.follow(itineraries_of(routes))
             self._period, self._known = period, known
 

@@ -33,6 +33,7 @@ from flexride.heuristics.flexbus.annealing.holding import advance_all_pickups
 from flexride.heuristics.flexbus.follower import ON_TIME
 from flexride.heuristics.flexbus.insertion import insert_cheapest
 from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes
+from flexride.heuristics.search.budget import Budget
 
 
 class ForecastPlanner(RollingPlanner):
@@ -124,23 +125,23 @@ class ForecastPlanner(RollingPlanner):
 
 
 def _adapt_solver(solver: RouteOptimizer, chooses_times: bool, joint: bool) -> RouteOptimizer:
-    def solve(routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
+    def solve(routes: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
         if not chooses_times:
             advance_all_pickups(routes)
-        return solver(routes, seed, deadline)
+        return solver(routes, seed, budget)
 
     return solve if joint else partial(_plan_real_requests_first, solve)
 
 
 def _plan_real_requests_first(
-    solver: RouteOptimizer, routes: BusRoutes, seed: int, deadline: float
+    solver: RouteOptimizer, routes: BusRoutes, seed: int, budget: Budget
 ) -> BusRoutes:
     """Plan the real requests, then insert the forecast ones, since most of those never come."""
     situation, forecast = routes.situation, routes.situation.requests["forecast"]
     known = situation._replace(requests=situation.requests[~forecast])
     real = make_routes(known, itineraries_of(routes), timed=True)
     if (known.requests["status"] == WAITING).any():
-        real = solver(real, seed, deadline)
+        real = solver(real, seed, budget)
     routes = make_routes(situation, itineraries_of(real), timed=True)
     for index in np.flatnonzero(forecast).tolist():
         insert_cheapest(routes, index, False)

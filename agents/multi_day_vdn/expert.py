@@ -15,6 +15,7 @@ from flexride.envs.flexbus.simulator import FlexBusSimulator
 from flexride.envs.flexbus.types import EpisodeBatch, episode_of
 from flexride.heuristics.flexbus.annealing.search import FlexBusAnnealSettings, simulated_annealing
 from flexride.heuristics.flexbus.routes import BusRoutes
+from flexride.heuristics.search.budget import Budget
 
 _LOOKAHEAD = 30.0  # minutes
 _PERIOD_EFFORT = 5  # multiplies the iterations at a period's start
@@ -26,10 +27,10 @@ class ReplanExpert:
     def __init__(
         self, simulator: FlexBusSimulator, episode: int, iterations: int, seed: int
     ) -> None:
-        self._simulator, self._episode, self._iterations = simulator, episode, iterations
-        self._planner = RollingPlanner(
-            PlanningMethod(self._plan_period, self._plan_on_request), _LOOKAHEAD
-        )
+        self._simulator, self._episode = simulator, episode
+        each_period = partial(_anneal, _PERIOD_EFFORT * iterations)
+        method = PlanningMethod(each_period, partial(_anneal, iterations))
+        self._planner = RollingPlanner(method, _LOOKAHEAD)
         self._planner.begin(simulator.batch.buses.shape[1], simulator.batch.slots.shape[1], seed)
         self._deviated: list[int] = []
 
@@ -78,16 +79,10 @@ class ReplanExpert:
                 itineraries[bus] = [visit for visit in visits if visit.target not in others]
         self._planner.follow(itineraries)
 
-    def _plan_on_request(self, routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
-        return simulated_annealing(
-            routes, FlexBusAnnealSettings(iterations=self._iterations, holding=False), seed
-        )
 
-    def _plan_period(self, routes: BusRoutes, seed: int, deadline: float) -> BusRoutes:
-        iterations = _PERIOD_EFFORT * self._iterations
-        return simulated_annealing(
-            routes, FlexBusAnnealSettings(iterations=iterations, holding=False), seed
-        )
+def _anneal(iterations: int, routes: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
+    settings = FlexBusAnnealSettings(iterations=iterations, holding=False)
+    return simulated_annealing(routes, settings, seed, budget)
 
 
 def _parked_groups(situation: FlexBusState) -> list[list[int]]:

@@ -27,6 +27,7 @@ class ShiftInstance:
     shifts: tuple[Shift, ...]
     rider_of: Mapping[str, str]
     positions: Matrix  # [place, (x, y)]; zero where the network has none
+    requests: tuple[Request, ...]  # one for each trip
 
     @property
     def trips(self) -> tuple[Trip, ...]:
@@ -46,7 +47,8 @@ class ShiftInstance:
 
     def without(self, trips: Collection[str]) -> "ShiftInstance":
         kept = tuple(trip for trip in self.trips if trip.id not in trips)
-        return replace(self, routing=replace(self.routing, trips=kept))
+        requests = tuple(request for request in self.requests if request.id not in trips)
+        return replace(self, routing=replace(self.routing, trips=kept), requests=requests)
 
     def staffed(self, shifts: Sequence[Shift]) -> RoutingInstance:
         """Return the routing instance with one vehicle on each of these shifts."""
@@ -86,4 +88,5 @@ def make_shift_instance(rules: ShiftRules, requests: Sequence[Request]) -> Shift
         shifts,
         {request.id: request.rider for request in requests if request.rider},
         np.array([network.positions.get(place, (0.0, 0.0)) for place in places]),
+        tuple(requests),
     )

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from threading import Event
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +13,11 @@ from flexride.core.errors import RefusedError
 from flexride.core.travel_times import TravelTimes
 from flexride.envs.booking.observations import BookingContext, Observation, candidate_features
 from flexride.envs.booking.settings import BookingSimulatorSettings
+from flexride.heuristics.arrays import Record, Records
 from flexride.heuristics.booking.booked_routes import BookedRoutes
 from flexride.heuristics.booking.lookahead import SampledFutures
 from flexride.heuristics.booking.plans import refusal_reason
 from flexride.heuristics.booking.solvers import RouteImprover
-from flexride.heuristics.routing.model import Records
 from flexride.heuristics.search.budget import Budget
 
 FINAL_ITERATIONS = 100_000
@@ -45,7 +44,7 @@ class Candidates:
     def allows(self, row: int) -> bool:
         return 0 <= row < self.quotes.size and bool(self.mask[row])
 
-    def choice(self, row: int) -> tuple[Window, Any]:
+    def choice(self, row: int) -> tuple[Window, Record]:
         window, place = divmod(row, self.quotes.shape[1])
         return self.windows[window], self.quotes[window, place]
 
@@ -93,7 +92,7 @@ class BookingSimulator:
         features[filled], padded[filled] = seen, quotes
         return Candidates(enquiry, windows, padded, features.reshape(padded.size, -1))
 
-    def book(self, enquiry: BookingRequest, window: Window, quote: Any = None) -> None:
+    def book(self, enquiry: BookingRequest, window: Window, quote: Record = None) -> None:
         """Book a trip at the quoted place if the routes are unchanged, or else at the cheapest."""
         if not self.board.add(enquiry, window, quote):
             raise RefusedError(refusal_reason(self.settings, self.board.roads, enquiry, window))
@@ -103,7 +102,7 @@ class BookingSimulator:
         self.board.remove(self.board.number_of(request))
         self._lookahead.cancel(request)
 
-    def work(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
+    def improve(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
         """Run the anytime solver once on the real routes and on each sampled future."""
         settings, no_stop_event, stop = self.settings, stop is None, stop or Event()
         budget = Budget(effort * settings.anytime_iterations, stop=stop)
@@ -112,20 +111,18 @@ class BookingSimulator:
         solver = RouteImprover(settings.anytime_solver, settings.annealer, _ANYTIME_TEMPERATURE)
         self.board.improve(solver, budget, self._rng)
         if no_stop_event:  # Without a stop event, only Ctrl-C can have stopped the search.
-            budget.pass_on_ctrl_c()
+            budget.raise_if_interrupted()
         expected = self._demand.expected_calls(len(self.board.enquiries), progress)
-        self._lookahead.work(expected, settings.future_iterations, stop)
+        self._lookahead.improve(expected, settings.future_iterations, Budget(stop=stop))
 
     def finish(self, seconds: float | None = None, threads: int = 1) -> None:
         """Run the final solver. Ctrl-C ends it with the best routes so far, and is passed on."""
-        budget = final_budget(self.settings, seconds)
+        budget = final_budget(self.settings, Budget(seconds=seconds or math.inf))
         solver = RouteImprover(self.settings.final_solver, self.settings.annealer, threads=threads)
         self.board.improve(solver, budget, self._final_rng)
-        budget.pass_on_ctrl_c()
+        budget.raise_if_interrupted()
 
 
-def final_budget(settings: BookingSimulatorSettings, seconds: float | None) -> Budget:
-    iterations = FINAL_ITERATIONS if seconds is None else math.inf
-    if settings.iterations is not None:
-        iterations = settings.iterations
-    return Budget(iterations, seconds or math.inf)
+def final_budget(settings: BookingSimulatorSettings, budget: Budget | None = None) -> Budget:
+    """Return the budget with the final solver's limit on iterations filled in."""
+    return (budget or Budget()).with_limits(settings.iterations, FINAL_ITERATIONS)

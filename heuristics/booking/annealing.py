@@ -9,8 +9,9 @@ from pydantic import Field
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.settings import Formerly, Settings
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.greedy import GreedyWeights, greedy_insertion
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import (
     UNSERVED,
     FleetRoutes,

@@ -9,6 +9,7 @@ import numpy as np
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.network import Matrix
 from flexride.core.travel_times import TravelTimes
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.incremental import (
     delete_request,
     insert_request,
@@ -22,7 +23,6 @@ from flexride.heuristics.booking.travel_matrix import TravelMatrix
 from flexride.heuristics.routing.model import (
     NODE,
     VEHICLE,
-    Records,
     RoutingModel,
     trip_nodes,
     vehicle_record,

@@ -1,15 +1,15 @@
 """The greedy heuristic of Sivagnanam et al. (Algorithms 5–9), which fills routes one by one."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.quotes import idle_minutes
 from flexride.heuristics.routing.insertion import RouteInsertion
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import (
     UNSERVED,
     FleetRoutes,
@@ -22,6 +22,7 @@ from flexride.heuristics.routing.routes import (
     splice,
 )
 from flexride.heuristics.routing.schedule import EPSILON, summarise
+from flexride.heuristics.search.budget import Budget
 
 
 class GreedyWeights(NamedTuple):
@@ -34,15 +35,16 @@ class GreedyWeights(NamedTuple):
     threshold_by_length: float = 10.0
 
 
-def greedy(
-    model: RoutingModel, weights: GreedyWeights, stopped: Callable[[], bool]
-) -> Orders | None:
-    """Route trips that each fit an empty vehicle on identical vehicles. Returns None if stopped."""
+def greedy(model: RoutingModel, weights: GreedyWeights, budget: Budget) -> Orders | None:
+    """Route trips that each fit an empty vehicle on identical vehicles.
+
+    It ignores the budget's limits, and returns None if it is interrupted.
+    """
     model = model._replace(vehicles=model.vehicles[:1])
     routes, waiting = make_routes(model), np.arange(len(model.penalties))
     orders: Orders = []
     while len(waiting):
-        if stopped():
+        if budget.interrupted:
             return None
         if _assign_best(model, routes, waiting, weights):
             waiting = waiting[routes.vehicle_of[waiting] == UNSERVED]

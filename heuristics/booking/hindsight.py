@@ -72,7 +72,7 @@ class HindsightRoutes:
             if enquiry not in future.enquiries:
                 refused[enquiry] = refusal_reason(future.terms, future.roads, enquiry, window)
         future.improve(solver, budget, np.random.default_rng(seed))
-        budget.pass_on_ctrl_c()
+        budget.raise_if_interrupted()
         return plan_of(future, refused)
 
     def _take_off(self, enquiry: BookingRequest) -> None:

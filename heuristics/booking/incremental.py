@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.routing.annealing import list_used_vehicles
 from flexride.heuristics.routing.guide import SearchGuide
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import (
     UNSERVED,
     Orders,

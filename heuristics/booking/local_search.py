@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from flexride.core.compiled import helper, kernel
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.incremental import (
     IncrementalState,
     commit_route,
@@ -13,7 +14,6 @@ from flexride.heuristics.booking.incremental import (
 )
 from flexride.heuristics.routing.annealing import accept, undo
 from flexride.heuristics.routing.insertion import InsertionQuery, best_insertion
-from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.recreate import list_fleet, recreate
 from flexride.heuristics.routing.routes import (
     UNSERVED,

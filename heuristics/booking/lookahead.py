@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from threading import Event
 
 import numpy as np
 
 from flexride.core.booking.demand import BookingDemand, Floats
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.travel_times import TravelTimes
-from flexride.heuristics.booking.tentative_routes import TentativeRoutes, compile_futures
+from flexride.heuristics.booking.tentative_routes import TentativeRoutes
+from flexride.heuristics.search.budget import Budget
 
 _SAMPLED_ID = ""  # the id of a sampled call, which no real one can have
 _SHORTFALL = 3  # The forecast is noisy, so calls are drawn only if more than this are lacking.
@@ -28,18 +28,16 @@ class SampledFutures:
             TentativeRoutes(terms, roads, own) for own in self._rng.integers(2**31, size=count)
         ]
         self._worked = 0
-        if count:
-            compile_futures()
 
-    def work(self, expected: float, iterations: int, stop: Event) -> None:
+    def improve(self, expected: float, iterations: int, budget: Budget) -> None:
         """Resample each future to match the number of calls expected, and anneal its routes."""
         for _ in self._futures:
-            if stop.is_set():
+            if budget.exhausted:
                 return
             # Rotate, so that every future gets work even if this is often stopped.
             future = self._futures[self._worked % len(self._futures)]
             self._worked += 1
-            self._refill(future, round(_SHARE * expected), iterations, stop)
+            self._refill(future, round(_SHARE * expected), iterations, budget)
             future.improve_around(iterations, _TEMPERATURE)
             future.make_room(limits_rides=True)  # now, while no caller waits
 
@@ -63,13 +61,13 @@ class SampledFutures:
         for future in self._futures:
             future.remove(future.number_of(request))
 
-    def _refill(self, future: TentativeRoutes, calls: int, iterations: int, stop: Event) -> None:
+    def _refill(self, future: TentativeRoutes, calls: int, iterations: int, budget: Budget) -> None:
         sampled = [at for at, each in enumerate(future.enquiries) if each.id == _SAMPLED_ID]
         for at in sorted(self._rng.permutation(sampled)[calls:].tolist(), reverse=True):
             future.remove(at)
         if calls - len(sampled) > _SHORTFALL:
             for each in self._demand.sample(self._rng, calls - len(sampled)):
-                if not stop.is_set() and future.expect(replace(each, id=_SAMPLED_ID)):
+                if not budget.exhausted and future.expect(replace(each, id=_SAMPLED_ID)):
                     future.improve_around(
                         iterations, _TEMPERATURE, around=len(future.enquiries) - 1
                     )

@@ -7,12 +7,13 @@ import numpy as np
 
 from flexride.core.booking.days import generate_booking_day
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
-from flexride.core.plan import Plan
 from flexride.core.travel_times import TravelTimes
 from flexride.heuristics.booking.booked_routes import BookedRoutes
 from flexride.heuristics.booking.plans import plan_of, refusal_reason
 from flexride.heuristics.booking.solvers import RouteImprover
+from flexride.heuristics.booking.tentative_routes import TentativeRoutes
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import Result
 
 
 def plan_day(
@@ -22,7 +23,7 @@ def plan_day(
     solver: RouteImprover,
     budget: Budget,
     seed: int,
-) -> Plan:
+) -> Result:
     """Insert the trips in random order at least cost, and improve the routes with the solver."""
     board, rng = BookedRoutes(terms, roads), np.random.default_rng(seed)
     enquiries, refused = list(windows), {}
@@ -30,17 +31,21 @@ def plan_day(
         if not board.add(enquiry, windows[enquiry]):
             refused[enquiry] = refusal_reason(terms, roads, enquiry, windows[enquiry])
     iterations = board.improve(solver, budget, rng)
-    ending = {"iterations": iterations, "interrupted": budget.stop.is_set()}
-    return plan_of(board, refused).model_copy(update=ending)
+    return Result(plan_of(board, refused), iterations, interrupted=budget.interrupted)
 
 
 @cache
-def compile_solvers() -> None:
-    """Compile the kernels, or load them from the cache, so that no time limit pays for it."""
-    terms = BookingRules(max_duration=120)
-    roads = terms.roads()
-    day = generate_booking_day(np.random.default_rng(0), 12, terms, roads)
-    windows = {each: terms.naive_window(each) for each in day}
+def compile_booking_kernels() -> None:
+    """Compile the kernels that a desk runs, so that its first caller does not wait for that."""
+    rules = BookingRules(max_duration=120)
+    roads = rules.roads()
+    day = generate_booking_day(np.random.default_rng(0), 12, rules, roads)
+    windows = {each: rules.naive_window(each) for each in day}
     for name in ("anneal", "greedy-anneal"):
-        plan_day(terms, roads, windows, RouteImprover(name), budget := Budget(10), 0)
-        budget.pass_on_ctrl_c()
+        plan_day(rules, roads, windows, RouteImprover(name), budget := Budget(10), 0)
+        budget.raise_if_interrupted()
+    future = TentativeRoutes(rules := BookingRules(), roads)
+    future.expect(day[0])
+    future.improve_around(1, 0.1)
+    future.window_costs(day[1], future.alternatives(day[1], rules.windows(day[1])), 1, 0.1)
+    future.remove(0)

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.incremental import IncrementalState, set_request_nodes
 from flexride.heuristics.routing.insertion import InsertionQuery, RouteInsertion, best_insertion
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, route, splice
 from flexride.heuristics.routing.schedule import summarise
 

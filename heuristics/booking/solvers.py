@@ -36,7 +36,7 @@ class RouteImprover(NamedTuple):
             if self.heat is None:
                 return search(model, budget, seed, self.threads, start)
             return refine(model, start, budget, seed, self.heat)
-        afresh = greedy(model, GreedyWeights(), budget.stop.is_set)
+        afresh = greedy(model, GreedyWeights(), budget)
         if afresh is not None and cost_of(model, afresh) < cost_of(model, start):
             start = afresh
         if self.name == "greedy":

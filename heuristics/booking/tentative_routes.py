@@ -1,16 +1,14 @@
 """Routes for a whole day that includes trips with no promised window yet."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
-from flexride.core.booking.days import generate_booking_day
 from flexride.core.booking.demand import Floats
-from flexride.core.booking.rules import BookingRequest, BookingRules, Window
+from flexride.core.booking.rules import BookingRequest, Window
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.booked_routes import BookedRoutes
 from flexride.heuristics.booking.local_search import ANYWHERE, estimate_choice_costs, improve_around
-from flexride.heuristics.routing.model import Records
 
 
 class TentativeRoutes(BookedRoutes):
@@ -60,14 +58,3 @@ class TentativeRoutes(BookedRoutes):
         terms = self.terms
         window = terms.naive_window(enquiry) if enquiry.day_of else enquiry.broad
         return window, terms.window - terms.dwell
-
-
-@cache
-def compile_futures() -> None:
-    """Compile the kernels, or load them from the cache, so that no caller waits for that."""
-    future = TentativeRoutes(terms := BookingRules(), roads := terms.roads())
-    first, second = generate_booking_day(np.random.default_rng(0), 2, terms, roads)
-    future.expect(first)
-    future.improve_around(1, 0.1)
-    future.window_costs(second, future.alternatives(second, terms.windows(second)), 1, 0.1)
-    future.remove(0)

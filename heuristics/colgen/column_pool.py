@@ -1,11 +1,11 @@
 """The pool of all generated columns, from which the restricted master problem takes its own."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.colgen.master import (
     PADDING,
     Floats,
@@ -14,8 +14,7 @@ from flexride.heuristics.colgen.master import (
     Rows,
     stack_rows,
 )
-
-Numbers = NDArray[np.int64]
+from flexride.heuristics.search.budget import Budget
 
 # A column improves the LP if its reduced cost is below minus this, which exceeds HiGHS's tolerance.
 LP_TOLERANCE = 1e-6
@@ -80,8 +79,8 @@ class ColumnPool:
         covered: Floats = np.append(duals, 0.0)[self.columns.rows].sum(1)
         return self.columns.costs - covered
 
-    def settle(
-        self, duals: Floats, per_vehicle: int | Numbers, deadline: float
+    def solve_lp(
+        self, duals: Floats, per_vehicle: int | Numbers, budget: Budget
     ) -> LpSolution | None:
         """Solve the LP over the whole pool, or return None if the time runs out.
 
@@ -90,7 +89,7 @@ class ColumnPool:
         relaxed = None
         while len(numbers := self.improving(duals, per_vehicle)) or relaxed is None:
             self.enter(numbers)
-            if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
+            if (relaxed := self._master.relax(budget)) is None:
                 break
             duals = relaxed.duals
         return relaxed

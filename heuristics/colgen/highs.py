@@ -1,11 +1,13 @@
 """A wrapper for the HiGHS solver, with a linear or mixed-integer model built row by row."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
+
+from flexride.heuristics.search.budget import Budget
 
 
 class SolverError(RuntimeError):
@@ -31,9 +33,9 @@ class MipModel:
         self._rows: list[tuple[float, float, int]] = []
         self._entries: list[tuple[int, float]] = []
 
-    def variable(self, lower: float, upper: float, cost: float = 0.0, whole: bool = False) -> int:
-        """Add a variable, which is integer if `whole`, and return its index."""
-        if whole:
+    def variable(self, lower: float, upper: float, cost: float = 0.0, integer: bool = False) -> int:
+        """Add a variable, continuous unless `integer`, and return its index."""
+        if integer:
             self._integers.append(len(self._costs))
         self.lower.append(lower)
         self.upper.append(upper)
@@ -45,40 +47,38 @@ class MipModel:
         self._rows.append((lower, upper, len(self._entries)))
         self._entries += terms
 
-    def solve(
-        self, seconds: float = math.inf, stopped: Callable[[], bool] = lambda: False
-    ) -> tuple[NDArray[np.float64] | None, bool]:
+    def solve(self, budget: Budget) -> tuple[NDArray[np.float64] | None, bool]:
         """Return the best values found, if any, and whether they are proven optimal."""
-        highs, whole = make_highs(), np.array(self._integers, np.int32)
+        highs, integers = make_highs(), np.array(self._integers, np.int32)
         costs, lower, upper = map(np.array, (self._costs, self.lower, self.upper))
         highs.addCols(len(costs), costs, lower, upper, 0, [], [], [])
         (low, high, starts), (columns, factors) = np.array(self._rows).T, np.array(self._entries).T
         where = starts.astype(np.int32), columns.astype(np.int32)
         highs.addRows(len(low), low, high, len(factors), *where, factors)
-        highs.setOptionValue("time_limit", max(seconds, 0.0))
-        if len(whole):
-            highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        highs.setOptionValue("time_limit", budget.remaining)
+        if len(integers):
+            highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
             highs.setOptionValue("mip_rel_gap", 0.0)
             # The callback runs Python code, which lets Ctrl-C through.
-            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
         highs.run()
-        self.bound = highs.getInfo().mip_dual_bound if len(whole) else -math.inf
+        self.bound = highs.getInfo().mip_dual_bound if len(integers) else -math.inf
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None, False
         values = np.array(highs.getSolution().col_value)
         proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        if len(whole):
-            values = _solve_with_integers_fixed(highs, whole, values)
+        if len(integers):
+            values = _solve_with_integers_fixed(highs, integers, values)
         return values, proven
 
 
 def _solve_with_integers_fixed(
-    highs: highspy.Highs, whole: NDArray[np.int32], values: NDArray[np.float64]
+    highs: highspy.Highs, integers: NDArray[np.int32], values: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Solve again with the integers rounded and fixed, because a big M magnifies their errors."""
-    fixed = values[whole].round()
-    highs.changeColsIntegrality(len(whole), whole, np.zeros(len(whole), np.uint8))
-    highs.changeColsBounds(len(whole), whole, fixed, fixed)
+    fixed = values[integers].round()
+    highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), np.uint8))
+    highs.changeColsBounds(len(integers), integers, fixed, fixed)
     highs.setOptionValue("time_limit", math.inf)
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

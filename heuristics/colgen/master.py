@@ -1,7 +1,7 @@
 """The master problem of column generation: set partitioning, packing or covering on HiGHS."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import highspy
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flexride.heuristics.colgen.highs import SolverError, make_highs
+from flexride.heuristics.search.budget import Budget
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.int32]  # [column, entry], padded with PADDING
@@ -61,10 +62,10 @@ class MasterProblem:
         for option, value in options.items():
             self._highs.setOptionValue(option, value)
 
-    def relax(self, seconds: float) -> LpSolution | None:
+    def relax(self, budget: Budget) -> LpSolution | None:
         """Solve the LP relaxation from the last basis. Returns None if the time runs out."""
         highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining)
         highs.run()
         if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kTimeLimit:
             return None
@@ -76,24 +77,18 @@ class MasterProblem:
         parts = solution.col_value, solution.col_dual, solution.row_dual
         return LpSolution(highs.getObjectiveValue(), *map(np.array, parts))
 
-    def choose(
-        self,
-        start: Sequence[int],
-        nodes: int,
-        seconds: float,
-        stopped: Callable[[], bool] = lambda: False,
-    ) -> list[int]:
+    def choose(self, start: Sequence[int], nodes: int, budget: Budget) -> list[int]:
         """Solve the MIP within the limits, and return the chosen columns, or at worst `start`."""
         highs, count = self._highs, self._highs.getNumCol()
         highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
         highs.setSolution(count, np.arange(count), np.isin(np.arange(count), start).astype(float))
         for option, value in {
             "mip_max_nodes": nodes,
-            "time_limit": max(seconds, 0.0),
+            "time_limit": budget.remaining,
             "mip_rel_gap": 0.0,
         }.items():
             highs.setOptionValue(option, value)
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return list(start)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool, Numbers
+from flexride.heuristics.arrays import Numbers
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool
 from flexride.heuristics.colgen.master import PADDING, LpSolution, MasterProblem, Rows
+from flexride.heuristics.search.budget import Budget
 
 # A small problem with a good initial solution is solved faster without these features.
 FAST_MIP_OPTIONS: dict[str, bool | int] = {
@@ -21,7 +23,7 @@ def solve_set_packing(
     start: Numbers,
     max_columns: int,
     nodes: int,
-    seconds: float,
+    budget: Budget,
 ) -> Numbers:
     """Return the numbers of the best columns that a MIP finds in its limits, or at worst `start`.
 
@@ -32,7 +34,7 @@ def solve_set_packing(
     used = np.flatnonzero(relaxed.values > LP_TOLERANCE)
     rounded = _first_fit(pool.entered[used[np.argsort(-relaxed.values[used], kind="stable")]], rows)
     gap = costs[rounded].sum() - relaxed.objective
-    if gap > LP_TOLERANCE and seconds > 0:
+    if gap > LP_TOLERANCE and not budget.exhausted:
         reduced_costs, kept = pool.reduced_costs(relaxed.duals), rounded[:0]
         candidates = np.flatnonzero(reduced_costs < gap)
         if len(candidates) > max_columns:
@@ -46,7 +48,7 @@ def solve_set_packing(
         shortlist, size = np.union1d(first, candidates), len(relaxed.duals)
         master = MasterProblem(np.zeros(size), np.ones(size), **FAST_MIP_OPTIONS)
         master.add(costs[shortlist], rows[shortlist])
-        chosen = master.choose(np.searchsorted(shortlist, first).tolist(), nodes, seconds)
+        chosen = master.choose(np.searchsorted(shortlist, first).tolist(), nodes, budget)
         rounded = np.append(kept, shortlist[chosen])
     return min(rounded, start, key=lambda numbers: costs[numbers].sum())
 

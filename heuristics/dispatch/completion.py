@@ -7,13 +7,8 @@ import numpy as np
 
 from flexride.core.compiled import helper
 from flexride.core.network import Matrix
-from flexride.heuristics.dispatch.fleet_state import (
-    MAX_STOPS,
-    TIME_TOLERANCE,
-    FleetState,
-    Records,
-    Stops,
-)
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, TIME_TOLERANCE, FleetState, Stops
 from flexride.heuristics.dispatch.graph import VehicleGraph
 
 _MAX_STEPS = 2000  # Six parties have 1,956 partial orders.

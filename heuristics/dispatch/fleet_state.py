@@ -5,7 +5,7 @@ and its time may be in the future. Stop 2r is the pickup of trip r, and 2r + 1 i
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from flexride.core.compiled import helper, inlined, kernel, macro
 from flexride.core.dispatch.instance import DispatchInstance
 from flexride.core.network import Matrix
+from flexride.heuristics.arrays import Records
 
-Records = NDArray[Any]
 Stops = NDArray[np.int32]
 
 MAX_STOPS = 64  # planned for one vehicle

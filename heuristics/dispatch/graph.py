@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.compiled import helper, macro
-from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, NONE, FleetState, Records, is_aboard
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, NONE, FleetState, is_aboard
 
 # A waiting trip, with its dual (π) and the latest time at which a pickup can lower the cost.
 PRICED_REQUEST = np.dtype(

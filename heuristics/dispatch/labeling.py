@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
 from flexride.heuristics.dispatch.completion import DropoffSearch, order_dropoffs
 from flexride.heuristics.dispatch.fleet_state import (
@@ -15,7 +16,6 @@ from flexride.heuristics.dispatch.fleet_state import (
     NONE,
     TIME_TOLERANCE,
     FleetState,
-    Records,
     Stops,
     place_of,
 )
@@ -29,7 +29,7 @@ from flexride.heuristics.dispatch.graph import (
 from flexride.heuristics.dispatch.labels import DispatchLabelStore, add_label, bit_of, has_visited
 from flexride.heuristics.dispatch.terminal_values import TerminalValues, terminal_value
 
-_STEPS_PER_CALL = 10**6  # between checks of the deadline
+_STEPS_PER_CALL = 10**6  # between checks of the budget
 
 PRICED_ROUTE = np.dtype([("reduced_cost", "f8"), ("cost", "f8"), ("visited", "u8")])
 

@@ -6,7 +6,8 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.dispatch.fleet_state import NONE, TIME_TOLERANCE, Records
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.dispatch.fleet_state import NONE, TIME_TOLERANCE
 from flexride.heuristics.dispatch.graph import AccelerationTechniques, VehicleGraph
 from flexride.heuristics.dispatch.settings import LabelOrder
 

@@ -1,13 +1,11 @@
 """Dispatch's pricing step: runs the labeling for every vehicle, in parallel threads."""
 
-import time
 from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from flexride.core.network import Matrix
-from flexride.core.threads import Pulse, alarm, side_by_side
 from flexride.heuristics.dispatch.batch import CandidateRoutes, DispatchBatch
 from flexride.heuristics.dispatch.completion import make_dropoff_search
 from flexride.heuristics.dispatch.fleet_state import MAX_STOPS, FleetState, Stops
@@ -31,11 +29,11 @@ from flexride.heuristics.dispatch.labels import (
     DispatchLabelStore,
 )
 from flexride.heuristics.dispatch.settings import RtcgSettings
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 _MAX_LABELS = 500_000
-_CHUNKS_PER_THREAD = (
-    16  # chunks for each thread, so that a busy district is spread over the threads
-)
+_CHUNKS_PER_THREAD = 16  # so that a busy district is spread over the threads
 _MIN_PARALLEL_PAIRS = 20_000  # vehicle-request pairs, below which threads cost more than they save
 
 
@@ -60,7 +58,7 @@ class DispatchPricer:
         ]
 
     def price(
-        self, batch: DispatchBatch, duals: Matrix, pickups: int, deadline: float
+        self, batch: DispatchBatch, duals: Matrix, pickups: int, budget: Budget
     ) -> CandidateRoutes:
         """Return routes of negative reduced cost. `duals` has the trips, then the vehicles."""
         fleet, settings, (waiting, vehicles, *_) = self._fleet, self._settings, batch
@@ -78,28 +76,24 @@ class DispatchPricer:
         width = min(fleet.vehicles["load"].max() + 2 * pickups, MAX_STOPS)
         found = PricedRoutes(np.zeros(shape, PRICED_ROUTE), np.empty((*shape, width), np.int32))
         techniques = self._techniques(pickups)
+        inputs = PricingInputs(
+            by_origin, duals[len(waiting) :], batch.base_values, batch.values, budget.flag
+        )
 
-        def work(
-            inputs: PricingInputs, space: DispatchWorkspace, numbers: Stops, pulse: Pulse
-        ) -> None:
-            while len(numbers) and time.monotonic() < deadline:
-                pulse()
-                numbers = numbers[
-                    label_vehicles(fleet, numbers, inputs, techniques, space, found) :
-                ]
+        def work(space: DispatchWorkspace, numbers: Stops) -> None:
+            while len(numbers) and not budget.exhausted:
+                done = label_vehicles(fleet, numbers, inputs, techniques, space, found)
+                numbers = numbers[done:]
 
         self._tallies.fill(0)
         threads = 1 if len(vehicles) * len(waiting) < _MIN_PARALLEL_PAIRS else len(self._spaces)
         chunks = np.array_split(vehicles, threads * _CHUNKS_PER_THREAD)
-        with alarm(deadline) as timed_out:
-            inputs = PricingInputs(
-                by_origin, duals[len(waiting) :], batch.base_values, batch.values, timed_out
-            )
-            jobs = [
-                partial(work, inputs, space, np.concatenate(chunks[at::threads]))
-                for at, space in enumerate(self._spaces[:threads])
-            ]
-            list(side_by_side(jobs, threads))
+        jobs = [
+            partial(work, space, np.concatenate(chunks[at::threads]))
+            for at, space in enumerate(self._spaces[:threads])
+        ]
+        with budget.watched():
+            run_in_threads(jobs, threads, budget)
         for name in ("generated", "dominated"):
             self.tally[name] += int(self._tallies[name].sum())
         owners, ranks = np.nonzero(found.entries["reduced_cost"])

@@ -4,7 +4,6 @@ The master is Eq. 1, with the unserved requests (z) and the empty routes as slac
 route costs its waits minus its requests' penalties, and π is a row's dual plus the penalty.
 """
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,10 @@ from flexride.heuristics.dispatch.insertion import insert_waiting
 from flexride.heuristics.dispatch.pricing import DispatchPricer
 from flexride.heuristics.dispatch.settings import RtcgSettings
 from flexride.heuristics.dispatch.terminal_values import TerminalValues
+from flexride.heuristics.search.budget import Budget
 
 # The shares of an epoch's seconds by which pricing, the relaxation and the MIP must end.
-_STAGES = np.array([22, 25, 29]) / 30
+_STAGES = 22 / 30, 25 / 30, 29 / 30
 
 
 class RtcgReport(NamedTuple):
@@ -51,8 +51,9 @@ class Rtcg:
 
     def plan(self, waiting: Stops, values: TerminalValues) -> RtcgReport | None:
         """Plan one epoch. Returns None if the time runs out before the first LP is solved."""
-        fleet, settings, started = self.board, self.settings, time.monotonic()
-        priced_by, relaxed_by, done_by = started + _STAGES * (settings.seconds or 60 * self._epoch)
+        fleet, settings = self.board, self.settings
+        budget = Budget(seconds=settings.seconds or 60 * self._epoch)
+        pricing, lp, mip = map(budget.until, _STAGES)
         if settings.start_routes:
             insert_waiting(fleet, waiting, values)
         batch = make_batch(fleet, waiting, values, settings.penalty, self._epoch)
@@ -62,21 +63,20 @@ class Rtcg:
         pool.enter(start := pool.add(batch.columns(batch.current)))
         relaxed, rounds = None, list[tuple[float, float]]()
         for turn in range(settings.rounds):
-            if time.monotonic() >= priced_by:
+            if pricing.exhausted:
                 break
             pickups = min(turn + 1 if settings.dynamic_pricing else MAX_STOPS, settings.pickups)
-            found = pool.add(batch.columns(self.pricer.price(batch, duals, pickups, priced_by)))
+            found = pool.add(batch.columns(self.pricer.price(batch, duals, pickups, pricing)))
             if relaxed is None or len(found):
-                if (settled := pool.settle(duals - offsets, settings.columns, relaxed_by)) is None:
+                if (solved := pool.solve_lp(duals - offsets, settings.columns, lp)) is None:
                     break
-                relaxed, duals = settled, settled.duals + offsets
-                rounds.append((relaxed.objective + offsets.sum(), time.monotonic() - started))
+                relaxed, duals = solved, solved.duals + offsets
+                rounds.append((relaxed.objective + offsets.sum(), budget.elapsed))
             elif pickups == settings.pickups:
                 break
         if relaxed is None:
             return None
-        left = done_by - time.monotonic()
-        chosen = solve_set_packing(pool, relaxed, start, settings.mip_columns, settings.nodes, left)
+        chosen = solve_set_packing(pool, relaxed, start, settings.mip_columns, settings.nodes, mip)
         costs, rows, routes = pool.columns
         replan(fleet, batch.vehicles, rows[chosen, 0] - len(batch.trips), routes[chosen])
         self.trip_duals[batch.trips], self.vehicle_duals = np.split(duals, [len(batch.trips)])

@@ -12,7 +12,7 @@ import numpy as np
 from flexride.core.compiled import inlined
 from flexride.core.dispatch.zoning import Zoning
 from flexride.core.network import Matrix
-from flexride.heuristics.dispatch.fleet_state import Records
+from flexride.heuristics.arrays import Records
 
 _DISCOUNT_MINUTES = 30.0  # A vehicle that is free this much later is worth 1/e as much.
 _MEMORY_MINUTES, _REACH_MINUTES = 10.0, 1.5  # over which waits are smoothed, in time and space

@@ -8,16 +8,10 @@ from itertools import count, islice
 
 import numpy as np
 
-from flexride.core.threads import alarm
 from flexride.heuristics.colgen.master import PADDING, LpSolution
 from flexride.heuristics.first_mile.cuts import violated_cuts
 from flexride.heuristics.first_mile.incumbent import Incumbent
-from flexride.heuristics.first_mile.master import (
-    BranchingArc,
-    BranchingDecisions,
-    FirstMileMaster,
-    PricingDeadline,
-)
+from flexride.heuristics.first_mile.master import BranchingArc, BranchingDecisions, FirstMileMaster
 from flexride.heuristics.first_mile.rounding import lp_support, round_solution
 from flexride.heuristics.search.budget import Budget
 
@@ -30,17 +24,14 @@ _CUT_ROUNDS, _CANDIDATES = 10, 30
 def branch_and_price(paths: FirstMileMaster, best: Incumbent, budget: Budget) -> None:
     """Improve `best` and its bound, until they meet or the budget is spent."""
     ties, open_bound = count(), math.inf
-    with alarm(budget.moment(1.0), budget.stop) as halted:
-        clock = PricingDeadline(budget.moment(1.0), halted)
-        _add_root_cuts(paths, best, clock)
-        tree, brancher = (
-            [(best.bound, next(ties), BranchingDecisions())],
-            _StrongBranching(paths, best, clock),
-        )
-        while tree and tree[0][0] < best.cutoff and budget.spent(0) < 1:
+    with budget.watched():
+        _add_root_cuts(paths, best, budget)
+        tree = [(best.bound, next(ties), BranchingDecisions())]
+        brancher = _StrongBranching(paths, best, budget)
+        while tree and tree[0][0] < best.cutoff and not budget.exhausted:
             bound, _, decisions = heapq.heappop(tree)
             paths.decide(decisions)
-            relaxed = paths.generate_columns(clock, cutoff=best.cutoff)
+            relaxed = paths.generate_columns(budget, cutoff=best.cutoff)
             bound, best.nodes = max(bound, paths.bound), best.nodes + 1
             if relaxed is not None and bound < best.cutoff:
                 best.offer(round_solution(paths, relaxed))
@@ -54,13 +45,13 @@ def branch_and_price(paths: FirstMileMaster, best: Incumbent, budget: Budget) ->
     best.bound = min(best.cost, open_bound, *(bound for bound, *_ in tree[:1]))
 
 
-def _add_root_cuts(paths: FirstMileMaster, best: Incumbent, clock: PricingDeadline) -> None:
+def _add_root_cuts(paths: FirstMileMaster, best: Incumbent, budget: Budget) -> None:
     """Add cuts at the root, while some are violated and the limit on cuts allows."""
     for _ in range(_CUT_ROUNDS if paths.settings.cuts else 0):
         if (
             best.proven
-            or clock.halted[0]
-            or not (root := paths.generate_columns(clock, cutoff=best.cutoff))
+            or budget.exhausted
+            or not (root := paths.generate_columns(budget, cutoff=best.cutoff))
         ):
             return
         best.bound = max(best.bound, paths.bound)
@@ -80,8 +71,8 @@ def _add_root_cuts(paths: FirstMileMaster, best: Incumbent, clock: PricingDeadli
 class _StrongBranching:
     """Strong branching: tries each new candidate on the existing columns, and caches its gain."""
 
-    def __init__(self, paths: FirstMileMaster, best: Incumbent, clock: PricingDeadline) -> None:
-        self._paths, self._best, self._clock = paths, best, clock
+    def __init__(self, paths: FirstMileMaster, best: Incumbent, budget: Budget) -> None:
+        self._paths, self._best, self._budget = paths, best, budget
         self._gains: dict[BranchingArc | int, float] = {}
 
     def split(self, relaxed: LpSolution, decisions: BranchingDecisions) -> Split | tuple[()]:
@@ -94,7 +85,7 @@ class _StrongBranching:
 
     def _gain(self, child: BranchingDecisions, objective: float) -> float:
         self._paths.decide(child)
-        relaxed = self._paths.generate_columns(self._clock, rounds=0)
+        relaxed = self._paths.generate_columns(self._budget, rounds=0)
         return (
             max(min(relaxed.objective, self._best.cost) - objective, _INTEGRALITY_TOLERANCE)
             if relaxed

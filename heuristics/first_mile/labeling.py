@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.colgen.column_pool import Numbers
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.first_mile.completion_bound import CompletionBound
 from flexride.heuristics.first_mile.cuts import cut_penalty
 from flexride.heuristics.first_mile.labels import NONE, FirstMileLabelStore, add_label, has_visited

@@ -1,19 +1,15 @@
 """Labels (partial trips) for the first mile, and their three dominance rules (§4.3.2–3)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
+from flexride.heuristics.arrays import Record, Records
 from flexride.heuristics.first_mile.cuts import cut_penalty
-from flexride.heuristics.first_mile.model import (
-    TIME_EPSILON,
-    FirstMileDuals,
-    FirstMileModel,
-    Records,
-)
+from flexride.heuristics.first_mile.model import TIME_EPSILON, FirstMileDuals, FirstMileModel
 from flexride.heuristics.search.heap import HEAP_ENTRY
 
 NONE = -1
@@ -171,7 +167,7 @@ def _unmatched_wishes(store: FirstMileLabelStore, first: int, second: int, seats
 
 @inlined
 def _has_more_slack(
-    wish: Any, slack: tuple[float, float, int], limits: tuple[float, float, int]
+    wish: Record, slack: tuple[float, float, int], limits: tuple[float, float, int]
 ) -> bool:
     """Whether each completion within `limits` that keeps a wish with `slack` also keeps `wish`."""
     return bool(

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool, Columns, Numbers
+from flexride.heuristics.arrays import Numbers
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool, Columns
 from flexride.heuristics.colgen.master import (
     PADDING,
     Floats,
@@ -24,6 +24,7 @@ from flexride.heuristics.first_mile.model import CarTrip, FirstMileDuals, FirstM
 from flexride.heuristics.first_mile.pricing import FirstMilePricer
 from flexride.heuristics.first_mile.schedule import schedule
 from flexride.heuristics.first_mile.settings import FirstMileCgSettings
+from flexride.heuristics.search.budget import Budget
 
 _ARTIFICIAL = 10.0  # an artificial column's cost, as a multiple of the largest penalty
 _PRUNE_ABOVE, _PRUNE_TO = 6, 3  # columns in the master, for each row
@@ -39,11 +40,6 @@ class BranchingDecisions(NamedTuple):
 
     arcs: Mapping[BranchingArc, bool] = {}
     rows: Mapping[int, tuple[float, float]] = {}
-
-
-class PricingDeadline(NamedTuple):
-    deadline: float
-    halted: NDArray[np.bool_]
 
 
 class FirstMileMaster:
@@ -149,27 +145,28 @@ class FirstMileMaster:
 
     def generate_columns(
         self,
-        clock: PricingDeadline,
+        budget: Budget,
         stops: int = 0,
         cutoff: float = math.inf,
         rounds: float = math.inf,
     ) -> LpSolution | None:
         """Add trips of up to `stops` stops, until none improves or `bound` reaches the cutoff.
 
-        Returns the last LP solution, or None if the time runs out during an LP.
+        Returns the last LP solution, or None if the time runs out during an LP. The budget must
+        be `watched`, so that it can end the labeling.
         """
         self._had_columns = np.ones(self.dummy, bool)
-        while relaxed := self.pool.settle(self._duals, self._quotas, clock.deadline):
+        while relaxed := self.pool.solve_lp(self._duals, self._quotas, budget):
             self._duals, rounds = relaxed.duals, rounds - 1
             # With a cutoff, most rounds find nothing, which only the exact rule can prove.
-            if rounds < 0 or not self._price(relaxed, clock, stops, exact=cutoff < math.inf):
+            if rounds < 0 or not self._price(relaxed, budget, stops, exact=cutoff < math.inf):
                 break
-            if self.bound >= cutoff or clock.halted[0]:
+            if self.bound >= cutoff or budget.exhausted:
                 break
             self._prune_columns(relaxed)
         return relaxed
 
-    def _price(self, relaxed: LpSolution, clock: PricingDeadline, stops: int, exact: bool) -> bool:
+    def _price(self, relaxed: LpSolution, budget: Budget, stops: int, exact: bool) -> bool:
         """Price with ever stricter dominance rules, and return whether one found a new trip.
 
         The heuristic rules skip the kinds that had no trip in the last round.
@@ -186,9 +183,9 @@ class FirstMileMaster:
         for rule in (*quick, EXACT):
             reuse = settings.reuse and not exact
             task = FirstMilePricingTask(
-                rule, stops or model.longest, -LP_TOLERANCE, reuse, clock.halted
+                rule, stops or model.longest, -LP_TOLERANCE, reuse, budget.flag
             )
-            offers = self._pricer.price(prices, task, self._had_columns | (rule == EXACT))
+            offers = self._pricer.price(prices, task, self._had_columns | (rule == EXACT), budget)
             if rule == EXACT and not stops:
                 gains = np.where(offers.lower_bounds < task.threshold, offers.lower_bounds, 0.0)
                 self.bound = max(self.bound, relaxed.objective + gains @ model.kinds["cars"])

@@ -1,21 +1,14 @@
 """The matheuristic: column generation at the root, then a MIP over its columns (§4.5)."""
 
 import math
-import time
 
 import numpy as np
 
-from flexride.core.threads import alarm
 from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
 from flexride.heuristics.colgen.master import PADDING, LpSolution, MasterProblem
 from flexride.heuristics.colgen.set_packing import FAST_MIP_OPTIONS
 from flexride.heuristics.first_mile.incumbent import Incumbent
-from flexride.heuristics.first_mile.master import (
-    BranchingArc,
-    BranchingDecisions,
-    FirstMileMaster,
-    PricingDeadline,
-)
+from flexride.heuristics.first_mile.master import BranchingArc, BranchingDecisions, FirstMileMaster
 from flexride.heuristics.first_mile.rounding import lp_support, make_feasible, round_solution
 from flexride.heuristics.search.budget import Budget
 
@@ -29,21 +22,21 @@ def run_matheuristic(
 ) -> None:
     """Improve `best` by column generation, a dive and a MIP, and set its bound from the root."""
     paths.add(best.trips)
-    with alarm(deadline := budget.moment(_ROOT_SHARE), budget.stop) as halted:
+    with budget.until(_ROOT_SHARE).watched() as phase:
         for stops in range(1, paths.model.longest if incremental else 1):
-            paths.generate_columns(PricingDeadline(deadline, halted), stops)
-        paths.generate_columns(PricingDeadline(deadline, halted))
+            paths.generate_columns(phase, stops)
+        paths.generate_columns(phase)
     best.bound = paths.bound
-    with alarm(deadline := budget.moment(_DIVE_SHARE), budget.stop) as halted:
-        if (root := paths.generate_columns(PricingDeadline(deadline, halted), rounds=0)) is None:
+    with budget.until(_DIVE_SHARE).watched() as phase:
+        if (root := paths.generate_columns(phase, rounds=0)) is None:
             return
-        _dive(paths, root, best, PricingDeadline(deadline, halted))
-    if not best.proven and not budget.stop.is_set():
+        _dive(paths, root, best, phase)
+    if not best.proven and not budget.interrupted:
         _solve_final_mip(paths, root, best, budget)
 
 
 def _dive(
-    paths: FirstMileMaster, relaxed: LpSolution | None, best: Incumbent, clock: PricingDeadline
+    paths: FirstMileMaster, relaxed: LpSolution | None, best: Incumbent, budget: Budget
 ) -> None:
     """Find a start for the MIP by repeatedly fixing the trips at one and the largest fraction."""
     arcs: dict[BranchingArc, bool] = {}
@@ -53,10 +46,10 @@ def _dive(
         tails, heads = paths.arcs_of(numbers[: np.count_nonzero(values > 1 - LP_TOLERANCE) + 1])
         legs = zip(tails[tails != PADDING].tolist(), heads[tails != PADDING].tolist(), strict=True)
         new = {BranchingArc(*leg): True for leg in legs if leg not in arcs}
-        if not new or values[-1] > 1 - LP_TOLERANCE or best.proven or clock.halted[0]:
+        if not new or values[-1] > 1 - LP_TOLERANCE or best.proven or budget.exhausted:
             break
         paths.decide(BranchingDecisions(arcs := arcs | new))
-        relaxed = paths.generate_columns(clock, rounds=_DIVE_ROUNDS)
+        relaxed = paths.generate_columns(budget, rounds=_DIVE_ROUNDS)
     paths.decide(BranchingDecisions())
 
 
@@ -76,6 +69,6 @@ def _solve_final_mip(
     upper[paths.request_rows] = math.inf
     master = MasterProblem(paths.lower, upper, **FAST_MIP_OPTIONS)
     master.add(paths.pool.columns.costs[shortlist], paths.pool.columns.rows[shortlist])
-    start, left = np.searchsorted(shortlist, first).tolist(), budget.moment(1.0) - time.monotonic()
-    chosen = shortlist[master.choose(start, _MIP_NODES, left, budget.stop.is_set)]
+    start = np.searchsorted(shortlist, first).tolist()
+    chosen = shortlist[master.choose(start, _MIP_NODES, budget)]
     best.offer(make_feasible(model, paths.trips_of(chosen), overlap=True))

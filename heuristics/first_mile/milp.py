@@ -26,7 +26,7 @@ LinearTerms = list[tuple[int, float]]
 def solve_first_mile_milp(model: FirstMileModel, best: Incumbent, budget: Budget) -> None:
     """Improve `best` and its bound by solving the MILP within the budget."""
     program = _ArcModel(model)
-    values, _ = program.highs.solve((1 - budget.spent(0)) * budget.seconds, budget.stop.is_set)
+    values, _ = program.highs.solve(budget)
     if values is not None:
         best.offer(program.trips(values > 0.5))
     best.bound = min(program.highs.bound, best.cost)
@@ -87,7 +87,7 @@ class _ArcModel:
         pickup = self._add_time(soonest, request["latest"])
         arrival = self._add_time(min(soonest + request["least"], self._end), request["due"])
         total = variable(min(request["load"], self._seats), self._seats)
-        broken = variable(0, 1, self._model.wish_cost, whole=True)
+        broken = variable(0, 1, self._model.wish_cost, integer=True)
         return pickup, arrival, total, broken
 
     def _unless(
@@ -113,14 +113,14 @@ class _ArcModel:
             for head in np.flatnonzero(self._arcs[tail, : station + (tail != start)]).tolist():
                 cost = car["km_cost"] * model.km[tail, head]
                 cost += car["hire"] - car["idle"] if tail == start else 0.0
-                drives[tail, head] = drive = self.highs.variable(0, 1, cost, whole=True)
+                drives[tail, head] = drive = self.highs.variable(0, 1, cost, integer=True)
                 self._by_arc[tail, head].append(drive)
                 flows[head] += [(drive, 1.0)] * (head != station)
                 flows[tail] += [(drive, -1.0)] * (tail != start)
         for terms in filter(None, flows.values()):
             self.highs.row(0, 0, terms)
         firsts = {head: drive for (tail, head), drive in drives.items() if tail == start}
-        used = self.highs.variable(0, 1, whole=True)
+        used = self.highs.variable(0, 1, integer=True)
         self.highs.row(0, 0, [(used, -1.0), *((drive, 1.0) for drive in firsts.values())])
         loads = [*model.requests["load"].tolist(), 0]
         boarding = [
@@ -128,7 +128,7 @@ class _ArcModel:
         ]
         self.highs.row(-INF, 0, [*boarding, (used, float(car["load"] - car["seats"]))])
         riders = model.riders[car["first_rider"] :][: car["riders"]]
-        rider_broken = [self.highs.variable(0, 1, model.wish_cost, whole=True) for _ in riders]
+        rider_broken = [self.highs.variable(0, 1, model.wish_cost, integer=True) for _ in riders]
         for head, drive in firsts.items():
             reached = car["ready"] + model.minutes[start, head] - self._zero
             arrival, total = [(self._arrivals[head], -1.0)], [(self._totals[head], -1.0)]
@@ -147,7 +147,7 @@ class _ArcModel:
         for (_, head), variables in self._by_arc.items():
             entering[head] += [(variable, 1.0) for variable in variables]
         for number, request in enumerate(self._model.requests):
-            unserved = self.highs.variable(0, 1, request["penalty"], whole=True)
+            unserved = self.highs.variable(0, 1, request["penalty"], integer=True)
             self.highs.row(1, 1, [*entering[number], (unserved, 1.0)])
             load, total = float(request["load"]), self._totals[number]
             inflow = [(variable, -factor) for variable, factor in self._inflow[number]]

@@ -7,7 +7,7 @@ request or the station. Both number the requests first. A kind is a group of ide
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,8 @@ from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
 from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.network import Matrix
 from flexride.core.plan_checks import TOLERANCE
+from flexride.heuristics.arrays import Records
 
-Records = NDArray[Any]
 PickupOrder = NDArray[np.int32]  # requests, in the order of pickup
 ArcMask = NDArray[np.bool_]  # [tail, head]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flexride.core.first_mile.check import evaluate_routes
 from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
@@ -14,6 +14,7 @@ from flexride.heuristics.first_mile.model import CarTrip, StaticProblem, make_st
 from flexride.heuristics.first_mile.schedule import schedule
 from flexride.heuristics.first_mile.solvers import FirstMileSolver
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import Result
 
 CANCELLED = "cancelled"
 
@@ -26,11 +27,11 @@ class CarVisit(NamedTuple):
     party: Party | None
 
 
-def solve_instance(instance: FirstMileInstance, solver: FirstMileSolver, budget: Budget) -> Plan:
+def solve_instance(instance: FirstMileInstance, solver: FirstMileSolver, budget: Budget) -> Result:
     """Solve the static problem, in which all requests are known and each car makes one trip."""
     wanted = tuple(party for party in instance.parties if math.isinf(party.cancelled))
     planning = make_static_problem(replace(instance, parties=wanted))
-    best = budget.stoppable(lambda: solver.solve(planning.model, budget))
+    best = budget.run_interruptibly(lambda: solver.solve(planning.model, budget))
     routes = []
     for car, visits in visits_of(instance, planning, best.trips):
         *pickups, (_, arrival, _) = visits
@@ -48,10 +49,9 @@ def solve_instance(instance: FirstMileInstance, solver: FirstMileSolver, budget:
     for request, party in enumerate(planning.parties):
         if request not in served:
             reasons[party.id] = why_unserved(planning, request)
-    notes = {"proven": best.proven, "interrupted": budget.stop.is_set()}
-    plan = checked_plan(instance, routes, reasons, **notes)
-    plan.metrics.update(_bound_and_gap(plan.objective, best))
-    return plan
+    plan = checked_plan(instance, routes, reasons)
+    plan.metrics.update(gap := _bound_and_gap(plan.objective, best))
+    return Result(plan, bound=gap.get("bound"), proven=best.proven, interrupted=budget.interrupted)
 
 
 def visits_of(
@@ -97,7 +97,10 @@ def why_unserved(planning: StaticProblem, request: int) -> str:
 
 
 def checked_plan(
-    instance: FirstMileInstance, routes: Sequence[Route], reasons: Mapping[str, str], **notes: Any
+    instance: FirstMileInstance,
+    routes: Sequence[Route],
+    reasons: Mapping[str, str],
+    **notes: object,
 ) -> Plan:
     place = {car.id: number for number, car in enumerate(instance.cars)}
     plan = Plan(
@@ -109,8 +112,7 @@ def checked_plan(
             for party in instance.parties
             if party.id in reasons
         ],
-        **notes,
-    )
+    ).model_copy(update=notes)
     figures, lapses = evaluate_routes(instance, plan)
     return plan.model_copy(
         update={"objective": figures["objective"], "metrics": figures, **dict(lapses)}

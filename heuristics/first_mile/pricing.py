@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, kernel
 from flexride.core.network import Matrix
-from flexride.core.threads import Pulse, side_by_side
-from flexride.heuristics.colgen.column_pool import Numbers
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.colgen.master import PADDING, Rows
 from flexride.heuristics.first_mile.completion_bound import (
     make_completion_bound,
@@ -27,6 +26,8 @@ from flexride.heuristics.first_mile.labeling import (
 from flexride.heuristics.first_mile.labels import EXACT, NONE, make_store
 from flexride.heuristics.first_mile.model import FirstMileDuals, FirstMileModel
 from flexride.heuristics.first_mile.schedule import trip_cost
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 _WISHES_STORED = 2_000_000  # on a thread: at most 200 MB with their labels
 _HEURISTIC_LABELS = 20_000
@@ -66,7 +67,11 @@ class FirstMilePricer:
         self._spaces = [self._make_workspace() for _ in self._shares]
 
     def price(
-        self, prices: FirstMileDuals, task: FirstMilePricingTask, wanted: NDArray[np.bool_]
+        self,
+        prices: FirstMileDuals,
+        task: FirstMilePricingTask,
+        wanted: NDArray[np.bool_],
+        budget: Budget,
     ) -> PricedTrips:
         model, firsts = self._model, np.append(0, self.quotas.cumsum())
         offers = PricedTrips(
@@ -77,14 +82,14 @@ class FirstMilePricer:
             np.full(len(model.kinds), -math.inf),
         )
 
-        def job(kinds: Numbers, space: FirstMileWorkspace, pulse: Pulse) -> None:
+        def job(kinds: Numbers, space: FirstMileWorkspace) -> None:
             if task.rule != EXACT:
                 labels = space.store.labels[: _HEURISTIC_LABELS + len(model.requests)]
                 space = space._replace(store=space.store._replace(labels=labels))
             _price(model, prices, task, space, kinds[wanted[kinds]], offers)
 
         jobs = [partial(job, *each) for each in zip(self._shares, self._spaces, strict=True)]
-        list(side_by_side(jobs, len(jobs)))
+        run_in_threads(jobs, len(jobs), budget)
         return offers
 
     def _make_workspace(self) -> FirstMileWorkspace:

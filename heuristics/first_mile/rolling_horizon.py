@@ -188,8 +188,8 @@ class RollingHorizon:
                 )
                 driver.visits = []
         budget = Budget(self._iterations, self._settings.seconds)
-        best = budget.stoppable(lambda: self._solver.solve(planning.model, budget, start))
-        budget.pass_on_ctrl_c()
+        best = budget.run_interruptibly(lambda: self._solver.solve(planning.model, budget, start))
+        budget.raise_if_interrupted()
         self._plannings, self._unproven = self._plannings + 1, self._unproven + (not best.proven)
         for car, visits in visits_of(snapshot, planning, best.trips, now):
             self._drivers[car.id].visits = visits

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, Numbers
+from flexride.heuristics.arrays import Numbers
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
 from flexride.heuristics.colgen.master import Floats, LpSolution
 from flexride.heuristics.first_mile.alns.repair import complete_by_insertion
 from flexride.heuristics.first_mile.master import FirstMileMaster

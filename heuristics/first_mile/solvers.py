@@ -1,6 +1,5 @@
 """Runs one of the four first-mile solvers: branch and price, column generation, ALNS or MILP."""
 
-import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -15,12 +14,8 @@ from flexride.heuristics.first_mile.rounding import make_feasible
 from flexride.heuristics.first_mile.settings import AlnsSettings, FirstMileCgSettings
 from flexride.heuristics.search.budget import Budget
 
-SOLVERS = ("bp", "cg", "alns", "milp")
-
-_POLISH_SETTINGS, _POLISH_SHARE = (
-    AlnsSettings(start_temperature=0.1, end_temperature=0.01, max_removed=15),
-    0.5,
-)
+_POLISH_SETTINGS = AlnsSettings(start_temperature=0.1, end_temperature=0.01, max_removed=15)
+_POLISH_SHARE = 0.5  # of the remaining time
 
 
 class FirstMileSolver(NamedTuple):
@@ -51,9 +46,8 @@ class FirstMileSolver(NamedTuple):
 
     def _polish(self, model: FirstMileModel, best: Incumbent, budget: Budget) -> None:
         """Run a short, low-temperature ALNS, because an unfinished tree finds few good plans."""
-        seconds = _POLISH_SHARE * (budget.moment(1.0) - time.monotonic())
-        if seconds > 0:
-            brief = Budget(len(model.requests) ** 2, seconds, stop=budget.stop)
+        if budget.remaining:
+            brief = budget.portion(_POLISH_SHARE, len(model.requests) ** 2)
             best.offer(
                 run_alns(model, best.trips, _POLISH_SETTINGS, brief, self.seed, self.threads)
             )

@@ -1,8 +1,6 @@
 """A genetic algorithm over orders of requests, after Tan et al. (2001)."""
 
-import itertools
 import math
-import time
 
 import numpy as np
 from pydantic import Field
@@ -21,9 +19,10 @@ from flexride.heuristics.flexbus.annealing.state import (
     make_search_state,
     penalised_objective,
 )
-from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, search_budget
 from flexride.heuristics.flexbus.multistart import rank, remove_requests
 from flexride.heuristics.flexbus.routes import BusRoutes
+from flexride.heuristics.search.budget import Budget
 
 _GENERATIONS = 1000
 
@@ -49,7 +48,7 @@ class GaSettings(Settings):
 
 
 def genetic_algorithm(
-    routes: BusRoutes, settings: GaSettings, seed: int, deadline: float = math.inf
+    routes: BusRoutes, settings: GaSettings, seed: int, budget: Budget
 ) -> BusRoutes:
     """Run the genetic algorithm. An order's fitness is the objective of inserting it greedily."""
     state, rng = (
@@ -60,25 +59,21 @@ def genetic_algorithm(
         return routes
     empty, best = copy_of(routes), copy_of(routes)
     remove_requests(empty, slice(None))
-    until = time.monotonic() + time_to_search(routes, deadline)
+    limits = search_budget(routes, budget).with_limits(settings.generations, _GENERATIONS)
 
     def rated(order: Integers) -> tuple[float, Integers]:
-        in_time = time.monotonic() < until
-        return _decode(state, empty, routes, best, order) if in_time else math.inf, order
+        return math.inf if limits.exhausted else _decode(state, empty, routes, best, order), order
 
     orders = [
         state.waiting,
         *(rng.permutation(state.waiting) for _ in range(settings.population - 1)),
     ]
     population = list(map(rated, orders))
-    count = settings.generations or (_GENERATIONS if math.isinf(deadline) else None)
-    for _ in itertools.islice(itertools.count(), count):
-        if time.monotonic() >= until:
-            break
+    for _ in limits.iterate():
         population.sort(key=lambda member: member[0])
         parents = [order for _, order in population]
         population[1:] = [rated(_child(parents, settings, rng)) for _ in population[1:]]
-    return min(routes, optimise_times(best, deadline), key=rank)
+    return min(routes, optimise_times(best, budget), key=rank)
 
 
 def partially_mapped_crossover(one: Integers, other: Integers, first: int, last: int) -> Integers:

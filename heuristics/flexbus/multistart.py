@@ -2,8 +2,7 @@
 
 import itertools
 import math
-import time
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +23,8 @@ from flexride.heuristics.flexbus.routes import (
     remove,
 )
 from flexride.heuristics.flexbus.vnd import descend
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 _DEFAULT_STARTS = 10
 _REPAIR_ROUNDS = 200
@@ -44,11 +45,7 @@ class VndSettings(Settings):
 
 
 def multistart_vnd(
-    routes: BusRoutes,
-    settings: VndSettings,
-    seed: int,
-    deadline: float = math.inf,
-    threads: int = 1,
+    routes: BusRoutes, settings: VndSettings, seed: int, budget: Budget, threads: int = 1
 ) -> BusRoutes:
     """Return the best of several descents: from `routes`, then from insertions in random order."""
     situation, given = routes.situation, itineraries_of(routes)
@@ -56,19 +53,15 @@ def multistart_vnd(
     def descent(start: int) -> BusRoutes:
         candidate = make_routes(situation, given)
         if start > 0:
-            _rebuild(candidate, np.random.default_rng([seed, start]), deadline)
-        descend(candidate, settings.iterations, deadline)
+            _rebuild(candidate, np.random.default_rng([seed, start]), budget)
+        descend(candidate, settings.iterations, budget)
         secure_reservations(candidate)
         return candidate
 
-    count = settings.starts or (_DEFAULT_STARTS if math.isinf(deadline) else None)
-    starts, best = itertools.islice(itertools.count(), count), routes
-    with ThreadPoolExecutor(threads) as pool:
-        while time.monotonic() < deadline and (batch := list(itertools.islice(starts, threads))):
-            # On one thread the descent runs here, where Ctrl-C reaches it.
-            candidates = pool.map(descent, batch) if threads > 1 else map(descent, batch)
-            best = min([best, *candidates], key=rank)
-    return _repair_reservations(best, settings, np.random.default_rng(seed), deadline)
+    starts, best = budget.with_limits(settings.starts, _DEFAULT_STARTS).iterate(), routes
+    while jobs := [partial(descent, start) for start in itertools.islice(starts, threads)]:
+        best = min([best, *run_in_threads(jobs, threads, budget)], key=rank)
+    return _repair_reservations(best, settings, np.random.default_rng(seed), budget)
 
 
 def missed_reservations(routes: BusRoutes) -> int:
@@ -82,14 +75,14 @@ def rank(routes: BusRoutes) -> tuple[float, float]:
 
 
 def _repair_reservations(
-    best: BusRoutes, settings: VndSettings, rng: np.random.Generator, deadline: float
+    best: BusRoutes, settings: VndSettings, rng: np.random.Generator, budget: Budget
 ) -> BusRoutes:
     """While a reservation is missed, replan a random part of the day with reservations first."""
     if missed_reservations(best) == 0:
         return best
     requests, unservable = best.situation.requests, _count_unservable(best)
     for _ in range(_REPAIR_ROUNDS):
-        if missed_reservations(best) <= unservable or time.monotonic() > deadline:
+        if missed_reservations(best) <= unservable or budget.exhausted:
             break
         routes = make_routes(best.situation, itineraries_of(best))
         first = int(rng.integers(-_REPAIR_WIDTH, len(requests)))
@@ -97,7 +90,7 @@ def _repair_reservations(
         for index in rng.permutation(unassigned_requests(routes)).tolist():
             if requests["reserved"][index]:
                 insert_cheapest(routes, index, True)
-        descend(routes, settings.iterations, deadline)
+        descend(routes, settings.iterations, budget)
         best = min(best, routes, key=rank)
     return best
 
@@ -122,12 +115,12 @@ def remove_requests(routes: BusRoutes, indices: slice) -> None:
             remove(routes, index)
 
 
-def _rebuild(routes: BusRoutes, rng: np.random.Generator, deadline: float) -> None:
+def _rebuild(routes: BusRoutes, rng: np.random.Generator, budget: Budget) -> None:
     remove_requests(routes, slice(None))
     order = rng.permutation(unassigned_requests(routes)).tolist()
     # Force the first few in, since an unprofitable request may start a profitable route.
     forced = int(rng.integers(len(routes.lengths) + 1))
     for position, index in enumerate(order):
-        if time.monotonic() < deadline:
+        if not budget.exhausted:
             insert_cheapest(routes, index, position < forced)
     secure_reservations(routes)

@@ -1,7 +1,6 @@
 """The variable neighbourhood descent of Wu et al., §6.3.3 and Appendix B."""
 
 import math
-import time
 
 import numpy as np
 
@@ -21,46 +20,48 @@ from flexride.heuristics.flexbus.priorities import (
     requests_by_priority,
 )
 from flexride.heuristics.flexbus.routes import BusRoutes, insert, objective, remove
+from flexride.heuristics.search.budget import Budget
 
 
-def descend(routes: BusRoutes, iterations: int = 2000, deadline: float = math.inf) -> None:
+def descend(routes: BusRoutes, iterations: int = 2000, budget: Budget | None = None) -> None:
     """Improve the routes until no move helps, going back to the first move after each gain.
 
-    Stops sooner after `iterations` gains, or when `time.monotonic()` passes the `deadline`.
+    Stops sooner after `iterations` gains, or when the budget is exhausted.
     """
+    budget = budget or Budget()
     moves = (inter_loop_move, intra_loop_move, insert_rejected_move)
     for _ in range(iterations):
-        if not any(move(routes, deadline) for move in moves):
+        if not any(move(routes, budget) for move in moves):
             return
 
 
-def inter_loop_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
+def inter_loop_move(routes: BusRoutes, budget: Budget) -> bool:
     """Try to move each request of list 3 to another loop (B2)."""
-    return _offer_to_loops(routes, requests_by_priority(routes), deadline)
+    return _offer_to_loops(routes, requests_by_priority(routes), budget)
 
 
-def intra_loop_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
+def intra_loop_move(routes: BusRoutes, budget: Budget) -> bool:
     """Make the best move of one request within each loop, in the order of lists 1 and 2 (B1)."""
     ranked, improved = np.array(requests_by_priority(routes), np.int64), False
     # A move within a loop leaves the positions of the other loops as they were.
     for bus, first, last in loops_by_priority(routes):
-        if time.monotonic() < deadline:
+        if not budget.exhausted:
             improved |= _reorder_loop(routes, ranked, bus, first, last)
     return improved
 
 
-def insert_rejected_move(routes: BusRoutes, deadline: float = math.inf) -> bool:
+def insert_rejected_move(routes: BusRoutes, budget: Budget) -> bool:
     """Try to insert each unserved request into a loop, the largest penalty first (B3)."""
     penalties = routes.situation.requests["penalty"]
     return _offer_to_loops(
-        routes, sorted(unassigned_requests(routes), key=lambda n: -penalties[n]), deadline
+        routes, sorted(unassigned_requests(routes), key=lambda n: -penalties[n]), budget
     )
 
 
-def _offer_to_loops(routes: BusRoutes, requests: list[int], deadline: float) -> bool:
+def _offer_to_loops(routes: BusRoutes, requests: list[int], budget: Budget) -> bool:
     loops, improved = loop_table(routes), False
     for index in requests:
-        if time.monotonic() < deadline:
+        if not budget.exhausted:
             improved |= _move_to_other_loop(routes, index, loops)
     return improved
 

@@ -1,8 +1,6 @@
 """The variable neighbourhood search of Wu et al., §7.2.5: random moves, and then the VND."""
 
-import itertools
 import math
-import time
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +8,7 @@ from pydantic import Field
 from flexride.core.flexbus.state import NOBODY, WAITING
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.annealing.state import copy_of
-from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, search_budget
 from flexride.heuristics.flexbus.insertion import secure_reservations
 from flexride.heuristics.flexbus.multistart import rank
 from flexride.heuristics.flexbus.priorities import find_loops, loop_table
@@ -22,6 +20,7 @@ from flexride.heuristics.flexbus.routes import (
     remove,
 )
 from flexride.heuristics.flexbus.vnd import descend
+from flexride.heuristics.search.budget import Budget
 
 _ITERATIONS = 1000
 _TRIES = 10  # to find a random place that keeps the rules
@@ -41,25 +40,25 @@ class VnsSettings(Settings):
 
 
 def variable_neighbourhood_search(
-    routes: BusRoutes, settings: VnsSettings, seed: int, deadline: float = math.inf
+    routes: BusRoutes, settings: VnsSettings, seed: int, budget: Budget
 ) -> BusRoutes:
     """Run the VNS. A shake grows by one move after each failure, and resets after a gain."""
-    rng, until = np.random.default_rng(seed), time.monotonic() + time_to_search(routes, deadline)
+    rng = np.random.default_rng(seed)
+    limits = search_budget(routes, budget).with_limits(settings.iterations, _ITERATIONS)
     waiting = np.flatnonzero(routes.situation.requests["status"] == WAITING)
     best, moves = make_routes(routes.situation, itineraries_of(routes)), 0
-    count = settings.iterations or (_ITERATIONS if math.isinf(deadline) else None)
-    for _ in itertools.islice(itertools.count(), count):
-        if time.monotonic() >= until or len(waiting) == 0:
+    for _ in limits.iterate():
+        if len(waiting) == 0:
             break
         shaken = copy_of(best)
         for index in rng.choice(waiting, moves).tolist():
             _move_at_random(shaken, index, rng)
-        descend(shaken, deadline=until)
+        descend(shaken, budget=limits)
         secure_reservations(shaken)
         if rank(shaken) < rank(best):
             best, moves = shaken, 0
         moves = moves % settings.largest_shake + 1
-    return min(routes, optimise_times(best, deadline), key=rank)
+    return min(routes, optimise_times(best, budget), key=rank)
 
 
 def _move_at_random(routes: BusRoutes, index: int, rng: np.random.Generator) -> None:

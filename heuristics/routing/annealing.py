@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.routing.archive import archive_route
 from flexride.heuristics.routing.guide import SearchGuide
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.recreate import recreate
 from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, copy_route, is_used, route
 from flexride.heuristics.routing.ruin import ruin
-from flexride.heuristics.routing.state import ChainState, Numbers, items, push
+from flexride.heuristics.routing.state import ChainState, items, push
 from flexride.heuristics.search.rng import uniform
 
 _LEAST_GAIN = 1e-6  # A smaller gain is rounding error.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import FleetRoutes, route
 
 _SLOTS, _LONGEST, _MOST_OFFERED = 2**14, 64, 4000

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import UNSERVED, FleetRoutes, route, splice
 from flexride.heuristics.routing.schedule import EPSILON, duty_start, summarise
 from flexride.heuristics.search.rng import RngState, uniform

@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.network import Matrix
 from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, Trip
-
-Records = NDArray[Any]
+from flexride.heuristics.arrays import Records
 
 # `reach` is the longest time from the start of a request's pickup to the start of its drop-off.
 NODE = np.dtype(

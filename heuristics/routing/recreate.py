@@ -4,18 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.routing.guide import SearchGuide
 from flexride.heuristics.routing.insertion import InsertionQuery, best_insertion
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import UNSERVED, insert, is_used
-from flexride.heuristics.routing.state import (
-    ChainState,
-    Numbers,
-    items,
-    list_idle_vehicles,
-    push,
-    push_new,
-)
+from flexride.heuristics.routing.state import ChainState, items, list_idle_vehicles, push, push_new
 from flexride.heuristics.search.rng import random_index, uniform
 
 _SMALL_FLEET, _NEARBY_ROUTES = 28, 20

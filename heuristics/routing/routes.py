@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, kernel, macro
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.schedule import STOP, summarise
 
 UNSERVED = -1

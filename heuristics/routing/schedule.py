@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.routing.model import RoutingModel
 
 EPSILON = 1e-8  # tolerance for rounding error in times
 

@@ -1,7 +1,7 @@
 """The phases of the routing engine's search, with one annealing chain per thread."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 from flexride.heuristics.routing.archive import best_archived
@@ -11,6 +11,7 @@ from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import Orders
 from flexride.heuristics.routing.set_partitioning import recombine
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 _HOT, _COLD, _FROZEN = 3.5, 0.12, 0.03  # temperatures, as multiples of `guide.unit`
 _COOLED_BY, _RECOMBINED_BY = 0.9, 0.98  # shares of the budget
@@ -29,8 +30,7 @@ def search(
     start: Orders | None = None,
 ) -> RoutingOutcome:
     """Return the best routes found within the budget, or before Ctrl-C."""
-    with ThreadPoolExecutor(threads) as pool:
-        return budget.stoppable(lambda: _search(model, budget, seed, threads, start, pool))
+    return budget.run_interruptibly(lambda: _search(model, budget, seed, threads, start))
 
 
 def refine(
@@ -44,18 +44,13 @@ def refine(
 
 
 def _search(
-    model: RoutingModel,
-    budget: Budget,
-    seed: int,
-    threads: int,
-    start: Orders | None,
-    pool: ThreadPoolExecutor,
+    model: RoutingModel, budget: Budget, seed: int, threads: int, start: Orders | None
 ) -> RoutingOutcome:
     guide = make_guide(model)
     chains = [AnnealingChain(model, guide, budget, (seed, thread)) for thread in range(threads)]
 
     def together(phase: Callable[[AnnealingChain], None]) -> None:
-        list(pool.map(phase, chains))
+        run_in_threads([partial(phase, chain) for chain in chains], threads, budget)
 
     together(lambda chain: chain.begin(start))
     together(AnnealingChain.minimise_fleet)
@@ -78,6 +73,6 @@ def _recombined(chains: Sequence[AnnealingChain], budget: Budget) -> Orders:
     seen = best_archived([each.chain.archive for each in chains])
     leader.set_routes(leader.best())
     if seen:
-        deadline, stopped = budget.moment(_RECOMBINED_BY), budget.stop.is_set
-        leader.set_routes(recombine(leader.model, leader.current(), seen, deadline, stopped))
+        limits = budget.until(_RECOMBINED_BY)
+        leader.set_routes(recombine(leader.model, leader.current(), seen, limits))
     return leader.best()

@@ -1,7 +1,6 @@
 """Set partitioning: combine routes from different solutions into the cheapest solution."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +10,7 @@ from flexride.heuristics.colgen.master import MasterProblem, pad_rows
 from flexride.heuristics.routing.archive import ArchivedRoute
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import Orders
+from flexride.heuristics.search.budget import Budget
 
 _MOST_COLUMNS = 600
 _MIP_NODE_LIMIT = 100
@@ -20,8 +20,7 @@ def recombine(
     model: RoutingModel,
     incumbent: Sequence[ArchivedRoute],
     others: Sequence[ArchivedRoute],
-    deadline: float,
-    stopped: Callable[[], bool],
+    budget: Budget,
 ) -> Orders:
     """Return routes that serve the incumbent's required requests and cost no more than it."""
     seen, requests, kinds = [*incumbent, *others], len(model.penalties), model.vehicles["kind"]
@@ -42,16 +41,16 @@ def recombine(
     relaxation.add(costs, rows)
     chosen = list(range(len(incumbent)))
     with suppress(SolverError):  # If the LP fails, the incumbent is kept.
-        relaxed = relaxation.relax(deadline - time.monotonic())
+        relaxed = relaxation.relax(budget)
     if relaxed:
         # A route whose reduced cost exceeds the gap is in no better plan.
         gap, reduced_costs = costs[chosen].sum() - relaxed.objective, relaxed.reduced_costs
         useful = [at for at in np.flatnonzero(reduced_costs < gap).tolist() if at >= len(chosen)]
         useful.sort(key=lambda at: reduced_costs[at])
         shortlist = chosen + useful[:_MOST_COLUMNS]
-        master, left = MasterProblem(lower, upper), deadline - time.monotonic()
+        master = MasterProblem(lower, upper)
         master.add(costs[shortlist], rows[shortlist])
-        chosen = [shortlist[at] for at in master.choose(chosen, _MIP_NODE_LIMIT, left, stopped)]
+        chosen = [shortlist[at] for at in master.choose(chosen, _MIP_NODE_LIMIT, budget)]
     orders: Orders = [[] for _ in kinds]
     idle = [np.flatnonzero(kinds == kind).tolist() for kind in range(len(counts))]
     for at in chosen:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined, macro
+from flexride.heuristics.arrays import Numbers, Records
 from flexride.heuristics.routing.archive import RouteArchive, make_archive
 from flexride.heuristics.routing.guide import SearchGuide
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import FleetRoutes, is_used, make_routes
 from flexride.heuristics.search.rng import RngState, random_index
 
-Numbers = NDArray[np.int64]
 _SPARE_KINDS = 8
 
 # `missing` counts the required requests left out, and `cost` is the objective without them.

@@ -6,8 +6,9 @@ Reinsertion alone would need to move many requests at once to do this.
 import numpy as np
 
 from flexride.core.compiled import helper, inlined
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.routing.guide import SearchGuide
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import (
     FleetRoutes,
     assign,

@@ -3,8 +3,9 @@
 import highspy
 import numpy as np
 
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.colgen.highs import make_highs
-from flexride.heuristics.routing.model import Records, RoutingModel
+from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import FleetRoutes
 from flexride.heuristics.routing.schedule import EPSILON
 

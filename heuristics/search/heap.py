@@ -1,17 +1,15 @@
 """A binary min-heap of labels for compiled code. Its size is the `queued` field of `tally`."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from flexride.core.compiled import helper
+from flexride.heuristics.arrays import Record, Records
 
 HEAP_ENTRY = np.dtype([("key", "f8"), ("label", "i8")])
 
 
 @helper
-def push(queue: NDArray[Any], tally: Any, label: int, key: float) -> None:
+def push(queue: Records, tally: Record, label: int, key: float) -> None:
     at = tally.queued
     tally.queued += 1
     while at > 0 and queue[(at - 1) // 2].key > key:
@@ -21,7 +19,7 @@ def push(queue: NDArray[Any], tally: Any, label: int, key: float) -> None:
 
 
 @helper
-def pop(queue: NDArray[Any], tally: Any) -> int:
+def pop(queue: Records, tally: Record) -> int:
     """Remove and return the label with the least key."""
     tally.queued -= 1
     at = 0

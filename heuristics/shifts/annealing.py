@@ -9,13 +9,14 @@ import math
 from typing import NamedTuple
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.routing.annealing import commit, store_best, undo
 from flexride.heuristics.routing.guide import SearchGuide
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.recreate import recreate
 from flexride.heuristics.routing.routes import UNSERVED
 from flexride.heuristics.routing.ruin import ruin_at
-from flexride.heuristics.routing.state import ChainState, Numbers, items
+from flexride.heuristics.routing.state import ChainState, items
 from flexride.heuristics.search.rng import random_index, uniform
 
 _MIN_GAIN = 1e-6  # A smaller gain is rounding error.

@@ -50,18 +50,19 @@ class DivingHeuristic:
 
         While the dive is behind that schedule, it fixes routes without pricing.
         """
-        model, day, begun = self._model, self._day, self._budget.spent(0)
+        model, day, begun = self._model, self._day, self._budget.spent()
         root = begun + self._settings.root_share * (_DIVE_END - begun)
         self._generate(root)
         relaxation = model.served
         while model.dive() and self._solve(0) and len(model.fixed) < day.drivers:
             self._generate(root)
-        plans = [model.orders(), model.solve_small_mip(self._budget.moment(1.0))]
+        # The MIP is brief and may be far better than the dive, so Ctrl-C does not end it.
+        plans = [model.orders(), model.solve_small_mip(Budget(seconds=self._budget.remaining))]
         whole = (drop_partial_riders(day, orders) for orders in plans)
         orders = max(whole, key=lambda orders: sum(map(len, orders)))
         return DiveResult(orders, self._rounds, relaxation, self._edge_uses())
 
-    def _pricing_deadline(self, root: float) -> float:
+    def _pricing_end(self, root: float) -> float:
         """Return the share of the budget at which pricing stops for the next step of the dive.
 
         It depends on the routes that the step would fix, because an early LP is poor but integral.
@@ -77,12 +78,12 @@ class DivingHeuristic:
             self._settings.columns * len(self._day.shifts),
             self._settings.smoothing,
         )
-        while idle < self._settings.patience and budget.spent(
-            self._rounds
-        ) < self._pricing_deadline(root):
+        while idle < self._settings.patience and budget.spent(self._rounds) < self._pricing_end(
+            root
+        ):
             before = model.served
             prices = model.prices(smoothing)
-            routes = self._pricer.price(*prices, lambda: budget.spent(0) >= _DIVE_END)
+            routes = self._pricer.price(*prices, budget.until(_DIVE_END))
             self._rounds += 1
             if not model.add(routes):
                 if not smoothing:
@@ -95,7 +96,7 @@ class DivingHeuristic:
             idle = 0 if model.served > before + _MIN_GAIN else idle + 1
 
     def _solve(self, max_columns: int) -> bool:
-        if solved := self._model.solve(max_columns, self._budget.moment(1.0)):
+        if solved := self._model.solve(max_columns, self._budget):
             self._used.append(self._model.used)
         return solved
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from flexride.core.network import Matrix
 from flexride.core.shifts.instance import ShiftInstance
-from flexride.heuristics.routing.model import Records, make_model
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.schedule import EPSILON
 
 Nodes = NDArray[np.int32]

@@ -7,10 +7,9 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined, kernel
 from flexride.core.network import Matrix
+from flexride.heuristics.arrays import Numbers, Records
 from flexride.heuristics.colgen.column_pool import LP_TOLERANCE
-from flexride.heuristics.routing.model import Records
 from flexride.heuristics.routing.schedule import EPSILON
-from flexride.heuristics.routing.state import Numbers
 from flexride.heuristics.search.heap import pop, push
 from flexride.heuristics.shifts.graph import Nodes
 from flexride.heuristics.shifts.labels import NONE, ShiftLabelStore, add_label, has_served

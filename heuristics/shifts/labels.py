@@ -6,8 +6,7 @@ import numpy as np
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
-from flexride.heuristics.routing.model import Records
-from flexride.heuristics.routing.state import Numbers
+from flexride.heuristics.arrays import Numbers, Records
 from flexride.heuristics.search.heap import HEAP_ENTRY
 from flexride.heuristics.shifts.graph import Nodes
 

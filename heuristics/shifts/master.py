@@ -5,15 +5,16 @@ each. There is a row for each trip, and a last row for the number of drivers.
 """
 
 import math
-import time
 
 import numpy as np
 
 from flexride.core.network import Matrix
 from flexride.core.shifts.instance import ShiftInstance
-from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool, Columns, Numbers
+from flexride.heuristics.arrays import Numbers
+from flexride.heuristics.colgen.column_pool import LP_TOLERANCE, ColumnPool, Columns
 from flexride.heuristics.colgen.master import PADDING, LpSolution, MasterProblem, Rows, pad_rows
 from flexride.heuristics.routing.routes import Orders
+from flexride.heuristics.search.budget import Budget
 
 _PRUNE_ABOVE, _PRUNE_TO = 2.5, 1.2  # routes in the master, for each trip
 _MIP_COLUMNS, _MIP_NODES = 300, 100  # columns and nodes of the MIP
@@ -58,11 +59,11 @@ class ShiftMaster:
         self.pool.add(Columns(np.zeros(len(routes)), rows, routes))
         return len(self.pool.improving(self._duals, 1)) > 0
 
-    def solve(self, max_columns: int, deadline: float) -> bool:
+    def solve(self, max_columns: int, budget: Budget) -> bool:
         """Solve the LP with up to `max_columns` more routes. Returns False if time runs out."""
         self.pool.enter(self.pool.improving(self._duals, max_columns))
         self._master.set(simplex_strategy=_PRIMAL if max_columns else _DUAL)
-        if (relaxed := self._master.relax(deadline - time.monotonic())) is None:
+        if (relaxed := self._master.relax(budget)) is None:
             return False
         self.served, self._duals = self._trips - relaxed.objective, relaxed.duals
         used = np.flatnonzero(relaxed.values > LP_TOLERANCE)
@@ -91,14 +92,14 @@ class ShiftMaster:
             chosen.append(self.used[best])
         return self._orders_of(chosen)
 
-    def solve_small_mip(self, deadline: float) -> Orders:
+    def solve_small_mip(self, budget: Budget) -> Orders:
         """Solve a MIP over the whole pool if it is small, as diving is worst with few drivers."""
         costs, rows, _ = self.pool.columns
         if len(costs) > _MIP_COLUMNS:
             return []
         master = MasterProblem(*self._bounds)
         master.add(costs, rows)
-        chosen = master.choose(range(self._riders), _MIP_NODES, deadline - time.monotonic())
+        chosen = master.choose(range(self._riders), _MIP_NODES, budget)
         return self._orders_of([number for number in chosen if number >= self._riders])
 
     def _orders_of(self, numbers: list[int]) -> Orders:

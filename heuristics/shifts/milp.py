@@ -13,6 +13,7 @@ from flexride.core.errors import InputError
 from flexride.core.shifts.instance import ShiftInstance
 from flexride.heuristics.colgen.highs import MipModel
 from flexride.heuristics.routing.routes import Orders
+from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.shifts.graph import DayGraph, make_day_graph
 
 _MAX_ARCS = 100_000  # over all drivers
@@ -20,14 +21,14 @@ _MAX_ARCS = 100_000  # over all drivers
 Arcs = dict[tuple[int, int], int]  # one vehicle's variables (x), by tail and head
 
 
-def solve_shifts_milp(day: ShiftInstance, seconds: float) -> tuple[Orders, bool]:
+def solve_shifts_milp(day: ShiftInstance, budget: Budget) -> tuple[Orders, bool]:
     """Return the best routes found, and whether they are proven to serve the most trips."""
     graph, model = make_day_graph(day), MipModel()
     drivers = min(day.drivers, len(day.trips))
     if drivers * len(graph.tails) > _MAX_ARCS:
         raise InputError(f"milp is for small days, and {len(day.trips)} trips are too many")
     edges = list(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True))
-    fleet = [{edge: model.variable(0, 1, whole=True) for edge in edges} for _ in range(drivers)]
+    fleet = [{edge: model.variable(0, 1, integer=True) for edge in edges} for _ in range(drivers)]
     _add_rider_constraints(model, day, [_add_flow(model, graph, arcs) for arcs in fleet])
     nodes, legs = graph.nodes, graph.nodes["dwell"][graph.tails] + graph.minutes
     closes = day.shifts[-1].end
@@ -46,7 +47,7 @@ def solve_shifts_milp(day: ShiftInstance, seconds: float) -> tuple[Orders, bool]
         _add_shift_constraints(
             model, day, arcs, dict(zip(edges, legs.tolist(), strict=True)), times
         )
-    values, proven = model.solve(seconds)
+    values, proven = model.solve(budget)
     return [] if values is None else [_order(graph, arcs, values) for arcs in fleet], proven
 
 
@@ -69,7 +70,7 @@ def _add_rider_constraints(
 ) -> None:
     """Maximise the trips served, with all of a rider's trips or none (Eq. 1a and 1b)."""
     for trips in day.riders:
-        served = model.variable(0, 1, -len(trips), whole=True)
+        served = model.variable(0, 1, -len(trips), integer=True)
         for trip in trips:
             _equate(model, [arc for own in leaving for arc in own[2 * trip]], [served])
 
@@ -105,7 +106,7 @@ def _add_shift_constraints(
 ) -> None:
     """Keep a vehicle's route within one candidate shift. This replaces Eq. 1g."""
     (opens, ends), step = day.shifts[0], day.routing.vehicles[0].start_step
-    shift = model.variable(0, len(day.shifts) - 1, whole=True)
+    shift = model.variable(0, len(day.shifts) - 1, integer=True)
     for (tail, head), arc in arcs.items():
         leg = legs[tail, head]
         big_m = day.shifts[-1].end + leg

@@ -1,14 +1,15 @@
 """The pricing step for shifts: runs the labeling for each candidate shift, in parallel threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from flexride.core.network import Matrix
 from flexride.core.shifts.rules import Shift
-from flexride.core.threads import Pulse, side_by_side
 from flexride.heuristics.colgen.master import PADDING, Rows, stack_rows
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 from flexride.heuristics.shifts.graph import DayGraph
 from flexride.heuristics.shifts.labeling import (
     ARC,
@@ -35,26 +36,28 @@ class ShiftPricer:
         sizes = len(graph.nodes), settings.labels, min(graph.capacity, _MAX_ABOARD)
         self._stores = [make_store(*sizes) for _ in range(min(threads, len(shifts)))]
 
-    def price(self, duals: Matrix, driver_cost: float, stopped: Callable[[], bool]) -> Rows:
+    def price(self, duals: Matrix, driver_cost: float, budget: Budget) -> Rows:
         """Return routes whose trips' duals sum to more than `driver_cost`."""
         settings, threads = self._settings, len(self._stores)
         by_time = settings.order == "time"
         enough = settings.routes or len(self._stores[0].labels)
 
-        def work(shift: Shift, pulse: Pulse) -> Rows:
+        def work(shift: Shift) -> Rows:
             store, task = (
                 self._stores.pop(),
                 ShiftPricingTask(*shift, duals, driver_cost, by_time, enough),
             )
             try:
                 start_labeling(self._graph, task, store)
-                while not (extend_labels(self._graph, task, store, _LABELS_PER_CALL) or stopped()):
-                    pulse()
+                while not extend_labels(self._graph, task, store, _LABELS_PER_CALL):
+                    if budget.exhausted:
+                        break
                 return _best_routes(store, settings.columns)
             finally:
                 self._stores.append(store)
 
-        return stack_rows(*side_by_side([partial(work, shift) for shift in self._shifts], threads))
+        jobs = [partial(work, shift) for shift in self._shifts]
+        return stack_rows(*run_in_threads(jobs, threads, budget))
 
 
 def _best_routes(store: ShiftLabelStore, count: int) -> Rows:

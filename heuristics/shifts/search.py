@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from flexride.core.shifts.instance import ShiftInstance
-from flexride.core.threads import Pulse, side_by_side
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.routing.chain import AnnealingChain
 from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.search import RoutingOutcome
-from flexride.heuristics.routing.state import Numbers
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 from flexride.heuristics.shifts.annealing import ShiftAnnealingStep, anneal_riders
 from flexride.heuristics.shifts.plans import drop_partial_riders
 
@@ -35,7 +35,7 @@ def anneal_shifts(
     orders = None
     for until in (*_RESTARTS, 1.0):
         jobs = [partial(_run_chain, annealer, next_trip, orders, until) for annealer in annealers]
-        list(side_by_side(jobs, threads))
+        run_in_threads(jobs, threads, budget)
         orders = min(annealers, key=lambda annealer: annealer.rank).best()
     return RoutingOutcome(
         drop_partial_riders(day, orders or []), int(annealers[0].tally["iterations"])
@@ -43,11 +43,7 @@ def anneal_shifts(
 
 
 def _run_chain(
-    annealer: AnnealingChain,
-    next_trip: Numbers,
-    start: list[list[int]] | None,
-    until: float,
-    pulse: Pulse,
+    annealer: AnnealingChain, next_trip: Numbers, start: list[list[int]] | None, until: float
 ) -> None:
     tally, unit = annealer.tally, annealer.guide.unit
     annealer.begin(None) if start is None else annealer.set_routes(start)
@@ -60,7 +56,6 @@ def _run_chain(
         ShiftAnnealingStep(0, 0.0, 0.0, 0.0),
     )
     while (spent := annealer.spent) < until:
-        pulse()
         if (cooled := spent / _RESTARTS[-1]) < 1:
             temperature, prize, share = (
                 _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** cooled,

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from flexride.core.compiled import helper, kernel
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.first_mile.alns.state import (
     UNSERVED,
     AlnsState,
-    Numbers,
     cost_with,
     insert,
     make_alns_state,

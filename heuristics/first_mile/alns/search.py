@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, kernel
 from flexride.core.network import Matrix
-from flexride.core.threads import Pulse, alarm, side_by_side
 from flexride.heuristics.first_mile.alns.removal import REMOVALS, destroy
 from flexride.heuristics.first_mile.alns.repair import REPAIRS, repair
 from flexride.heuristics.first_mile.alns.state import (
@@ -25,6 +24,7 @@ from flexride.heuristics.first_mile.model import CarTrip, FirstMileModel
 from flexride.heuristics.first_mile.schedule import total_cost
 from flexride.heuristics.first_mile.settings import AlnsSettings
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 from flexride.heuristics.search.rng import RngState, random_index, uniform
 
 # The paper gives no values, so these are the usual ones of Ropke and Pisinger.
@@ -69,7 +69,7 @@ def run_alns(
     count = len(model.requests)
     most = min(max(round(settings.max_removed_share * count), 4), settings.max_removed, count)
 
-    def run(thread: int, pulse: Pulse) -> list[CarTrip]:
+    def run(thread: int) -> list[CarTrip]:
         state, done = make_alns_state(model, start, 2 * most + model.longest, seed, thread), 0
         current, best = deepcopy(state.draft), deepcopy(state.draft)
         removals, repairs = (
@@ -77,7 +77,7 @@ def run_alns(
             for each in (REMOVALS, REPAIRS)
         )
         chain, mean_cost = (
-            AlnsChain(current, best, removals, repairs, most, halted),
+            AlnsChain(current, best, removals, repairs, most, budget.flag),
             current.costs.sum() / count,
         )
         while (spent := budget.spent(done)) < 1:
@@ -93,11 +93,10 @@ def run_alns(
             removals.adapt()
             repairs.adapt()
             done += steps
-            pulse()
         return trips_of(state, best)
 
-    with alarm(budget.moment(1.0), budget.stop) as halted:
-        found = side_by_side([partial(run, thread) for thread in range(threads)], threads)
+    with budget.watched():
+        found = run_in_threads([partial(run, thread) for thread in range(threads)], threads, budget)
         return min(found, key=partial(total_cost, model))
 
 

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from flexride.core.compiled import helper, inlined
 from flexride.core.network import Matrix
+from flexride.heuristics.arrays import Numbers
 from flexride.heuristics.first_mile.model import CarTrip, FirstMileModel, PickupOrder
 from flexride.heuristics.first_mile.schedule import schedule, trip_cost
 from flexride.heuristics.search.rng import RngState, make_rng
-
-Numbers = NDArray[np.int64]
 
 UNSERVED = -1
 

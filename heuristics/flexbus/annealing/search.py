@@ -1,14 +1,11 @@
 """The flexible bus's simulated annealing: its settings, cooling schedule and restarts."""
 
-import math
-import time
 from functools import partial
 
 from pydantic import Field
 
 from flexride.core.flexbus.state import WAITING
 from flexride.core.settings import Settings
-from flexride.core.threads import Pulse, side_by_side
 from flexride.heuristics.flexbus.annealing.elite import ElitePool
 from flexride.heuristics.flexbus.annealing.loop import AnnealingRun, anneal, initialise
 from flexride.heuristics.flexbus.annealing.state import (
@@ -17,10 +14,11 @@ from flexride.heuristics.flexbus.annealing.state import (
     copy_of,
     make_search_state,
 )
-from flexride.heuristics.flexbus.exact.solvers import optimise_times, time_to_search
+from flexride.heuristics.flexbus.exact.solvers import optimise_times, search_budget
 from flexride.heuristics.flexbus.multistart import missed_reservations, rank
 from flexride.heuristics.flexbus.routes import BusRoutes
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 _ITERATIONS_PER_REQUEST, _LEAST_ITERATIONS = 500, 30_000
 _SHORT_COOLING = 5000  # iterations
@@ -50,7 +48,7 @@ def simulated_annealing(
     routes: BusRoutes,
     settings: FlexBusAnnealSettings,
     seed: int,
-    deadline: float = math.inf,
+    budget: Budget,
     threads: int = 1,
 ) -> BusRoutes:
     """Anneal `routes` independently on each thread, and return the best result."""
@@ -60,33 +58,31 @@ def simulated_annealing(
     usual = max(_ITERATIONS_PER_REQUEST * waiting, _LEAST_ITERATIONS)
     if waiting <= _TINY_DAY:
         usual = 4 * _SHORT_COOLING * waiting
-    iterations = settings.iterations or (usual if math.isinf(deadline) else math.inf)
+    iterations = budget.with_limits(settings.iterations, usual).iterations
     coolings = int(max(min(_FEW_REQUESTS / waiting, iterations / _SHORT_COOLING), 1))
     options = _EXPLORATORY if coolings > 1 else MoveOptions()
 
-    def search(thread: int, pulse: Pulse) -> BusRoutes:
+    def search(thread: int) -> BusRoutes:
         best, elite = routes, ElitePool(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
         for cooling in range(coolings):
-            until = time.monotonic() + (deadline - time.monotonic()) / (coolings - cooling)
-            budget = Budget(iterations / coolings, time_to_search(routes, until))
+            limits = budget.portion(1 / (coolings - cooling), iterations / coolings)
             state = make_search_state(
                 routes, options._replace(holding=settings.holding), seed, thread, cooling
             )
-            found = _cool(state, budget, elite, pulse, extra_heat=cooling % 3 == 2)
+            found = _cool(state, search_budget(routes, limits), elite, extra_heat=cooling % 3 == 2)
             if settings.holding:
                 timed = (
-                    optimise_times(each, deadline, coolings > 1) for each in (found, *elite.take())
+                    optimise_times(each, budget, coolings > 1) for each in (found, *elite.take())
                 )
                 found = min(timed, key=rank)
             best = min(best, found, key=rank)
         return best
 
-    return min(side_by_side([partial(search, n) for n in range(threads)], threads), key=rank)
+    jobs = [partial(search, thread) for thread in range(threads)]
+    return min(run_in_threads(jobs, threads, budget), key=rank)
 
 
-def _cool(
-    state: BusSearchState, budget: Budget, elite: ElitePool, pulse: Pulse, extra_heat: bool
-) -> BusRoutes:
+def _cool(state: BusSearchState, budget: Budget, elite: ElitePool, extra_heat: bool) -> BusRoutes:
     run = AnnealingRun(state, copy_of(state.routes), copy_of(state.routes))
     initialise(run)
     scale, done = _typical_ride(state.routes), 0
@@ -98,7 +94,6 @@ def _cool(
         anneal(run, size, hot ** (1 - spent) * cold**spent)
         done += size
         elite.offer(run.accepted)
-        pulse()
     return run.best
 
 

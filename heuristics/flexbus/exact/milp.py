@@ -28,7 +28,7 @@ class EventGraphMilp:
         self._horizon = situation.closes - situation.now
         drive = situation.terms.cost_weight * situation.terms.drive_cost
         self._driven = [
-            self.model.variable(0 if choice else 1, 1, drive * arc.minutes, whole=choice)
+            self.model.variable(0 if choice else 1, 1, drive * arc.minutes, integer=choice)
             for arc in arcs
         ]
         self._into: dict[_EventKey, list[int]] = defaultdict(list)

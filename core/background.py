@@ -1,60 +1,13 @@
-"""Work on other threads, which gains where it is spent in compiled code."""
+"""A worker thread that improves a desk's routes while no caller is being served."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Lock, Thread
-from typing import TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
 
 from flexride.core.errors import InputError
 
-Result = TypeVar("Result")
-Pulse = Callable[..., None]
 
-_GLANCE = 0.1  # seconds between two looks at an event
-
-
-def side_by_side(jobs: Iterable[Callable[[Pulse], Result]], threads: int) -> Iterator[Result]:
-    """Their results, in order. A job calls its argument often, to be ended if the rest are."""
-    abandoned = Event()
-
-    def pulse(*_: object) -> None:
-        if abandoned.is_set():
-            raise CancelledError
-
-    if threads == 1:
-        yield from (job(pulse) for job in jobs)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            yield from pool.map(lambda job: job(pulse), jobs)
-        finally:
-            abandoned.set()
-
-
-@contextmanager
-def alarm(deadline: float, stop: Event | None = None) -> Iterator[NDArray[np.bool_]]:
-    """One flag, raised at the deadline or the `stop`, for compiled code, which sees neither."""
-    flag, over = np.zeros(1, np.bool_), Event()
-
-    def watch() -> None:
-        while (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set()):
-            if over.wait(min(left, _GLANCE)):
-                return
-        flag[0] = True
-
-    Thread(target=watch, daemon=True).start()
-    try:
-        yield flag
-    finally:
-        over.set()
-
-
-class Background:
+class BackgroundWorker:
     """A thread that does some rounds of work after each change, and yields to callers at once.
 
     `work` takes the round's number, and an event that asks it to return.
@@ -72,7 +25,10 @@ class Background:
 
     @contextmanager
     def paused(self, changes: bool = False) -> Iterator[None]:
-        """For one caller at a time. If the work has failed, the next caller gets its error."""
+        """Pause the work for one caller at a time, and start it over if the caller `changes` data.
+
+        If the work has failed, the next caller gets its error.
+        """
         with self._door:
             self._stop.set()
             with self._room:
