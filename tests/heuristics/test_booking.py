@@ -1,6 +1,4 @@
 import itertools
-import threading
-import time
 
 import numpy as np
 import pytest
@@ -12,7 +10,6 @@ from flexride.core.booking.rules import BookingRules
 from flexride.heuristics.booking.annealing import BookingAnnealerSettings, swap_merge_annealing
 from flexride.heuristics.booking.booked_routes import BookedRoutes
 from flexride.heuristics.booking.greedy import GreedyWeights, greedy
-from flexride.heuristics.booking.offline import compile_solvers
 from flexride.heuristics.booking.plans import plan_of
 from flexride.heuristics.booking.solvers import SOLVERS, RouteImprover, cost_of
 from flexride.heuristics.search.budget import Budget
@@ -70,17 +67,18 @@ def test_the_greedy_fills_one_route_before_it_opens_the_next(tmp_path):
     # It starts with the shortest trip. The two parties of nine cannot ride at once.
     trips = [("B", "E", 600, 9), ("A", "B", 570, 1), ("E", "B", 600, 9), ("E", "A", 660, 1)]
     board = booked(avenue_terms(tmp_path), [enquiry(str(n), *t) for n, t in enumerate(trips)])
-    orders = greedy(board.model(), GreedyWeights(), lambda: False)
+    orders = greedy(board.model(), GreedyWeights(), Budget())
     assert [sorted({node // 2 for node in order}) for order in orders] == [[0, 1, 3], [2]]
-    assert greedy(board.model(), GreedyWeights(), lambda: True) is None
+    (budget := Budget()).stop.set()
+    assert greedy(board.model(), GreedyWeights(), budget) is None
 
 
 def test_the_greedy_leaves_a_trip_that_costs_more_than_its_threshold(tmp_path):
     board = booked(
         avenue_terms(tmp_path), [enquiry("1", "A", "B", 500), enquiry("2", "A", "B", 900)]
     )
-    assert len(greedy(board.model(), GreedyWeights(), lambda: False)) == 1
-    assert len(greedy(board.model(), GreedyWeights(threshold_by_length=0.5), lambda: False)) == 2
+    assert len(greedy(board.model(), GreedyWeights(), Budget())) == 1
+    assert len(greedy(board.model(), GreedyWeights(threshold_by_length=0.5), Budget())) == 2
 
 
 def test_the_annealer_uncrosses_two_routes(tmp_path):
@@ -115,11 +113,10 @@ def test_annealing_improves_on_the_greedy():
 
 
 @pytest.mark.parametrize("name", ["greedy-anneal", "anneal"])
-def test_a_solver_stops_when_it_is_told_to(name):
-    compile_solvers()
+def test_a_solver_stops_when_it_is_told_to(name, ticking):
     board, budget = town_board(150), Budget(seconds=60)
     before = board.cost()
-    threading.Timer(0.2, budget.stop.set).start()
-    board.improve(RouteImprover(name, heat=0.5), budget, np.random.default_rng(0))
-    assert time.monotonic() - budget.started < 5
+    ticking.set_after(0.2, budget.stop)
+    assert board.improve(RouteImprover(name, heat=0.5), budget, np.random.default_rng(0)) > 0
+    assert ticking.time < 0.3
     assert plan_of(board, {}).objective <= before + 1e-6

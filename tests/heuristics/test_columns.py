@@ -1,7 +1,5 @@
 """The master, the column pool and the final MIP."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -9,6 +7,7 @@ from flexride.heuristics.colgen.column_pool import ColumnPool, Columns
 from flexride.heuristics.colgen.highs import SolverError
 from flexride.heuristics.colgen.master import MasterProblem, pad_rows
 from flexride.heuristics.colgen.set_packing import solve_set_packing
+from flexride.heuristics.search.budget import Budget
 
 NOTHING = np.empty(0, np.int64)
 
@@ -32,7 +31,7 @@ def test_a_pool_takes_the_same_rows_again_only_if_they_are_cheaper():
 def test_only_columns_that_help_enter_the_master():
     pool = pool_of(3)
     pool.add(columns((-1, [0, 1]), (-5, [0, 1, 2]), (-2, [0, 2]), (3, [0])))
-    assert pool.settle(np.zeros(3), 1, math.inf).objective == -5
+    assert pool.solve_lp(np.zeros(3), 1, Budget()).objective == -5
     assert pool.entered[0] == 1
     assert 3 not in pool.entered
 
@@ -43,11 +42,11 @@ def test_the_mip_improves_on_rounding(choices):
     pool = pool_of(5)
     pairs = (-2, [0, 1]), (-2, [1, 2]), (-2, [0, 2])
     pool.add(columns(*pairs, (-0.9, [2]), (-0.1, [1]), (-4, [3, 4])))
-    relaxed = pool.settle(np.zeros(5), 9, math.inf)
+    relaxed = pool.solve_lp(np.zeros(5), 9, Budget())
     assert relaxed.objective == pytest.approx(-7)
-    chosen = solve_set_packing(pool, relaxed, NOTHING, choices + 1, 10, math.inf)
+    chosen = solve_set_packing(pool, relaxed, NOTHING, choices + 1, 10, Budget())
     assert sorted(chosen.tolist()) == [0, 3, 5]
-    rounded = solve_set_packing(pool, relaxed, NOTHING, choices, 10, seconds=0)
+    rounded = solve_set_packing(pool, relaxed, NOTHING, choices, 10, Budget(seconds=0))
     assert pool.columns.costs[rounded].sum() == -6
 
 
@@ -55,4 +54,4 @@ def test_a_master_with_no_solution_raises():
     master = MasterProblem([1, 1], [1, 1])
     master.add(np.ones(1), pad_rows([[0]]))
     with pytest.raises(SolverError, match="Infeasible"):
-        master.relax(math.inf)
+        master.relax(Budget())

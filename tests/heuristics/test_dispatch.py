@@ -1,7 +1,6 @@
 """Labeling and column generation against enumeration."""
 
 import math
-import time
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from flexride.heuristics.dispatch.labels import LABEL_ORDERS
 from flexride.heuristics.dispatch.pricing import DispatchPricer
 from flexride.heuristics.dispatch.rtcg import Rtcg
 from flexride.heuristics.dispatch.settings import RtcgSettings
+from flexride.heuristics.search.budget import Budget
 from tests.dispatch_support import (
     NOW,
     PLAIN,
@@ -41,11 +41,11 @@ class Round:
         self.prices = self.batch.penalties * rng.uniform(0.6, 1, len(self.waiting))
         self.fees = -rng.uniform(0, 2, vehicles)
 
-    def price(self, threads=1, deadline=math.inf, **changes):
+    def price(self, threads=1, seconds=math.inf, **changes):
         settings = RtcgSettings(**PLAIN | changes)
         self.pricer = DispatchPricer(self.board, settings, threads)
         duals = np.append(self.prices, self.fees)
-        return self.pricer.price(self.batch, duals, settings.pickups, deadline)
+        return self.pricer.price(self.batch, duals, settings.pickups, Budget(seconds=seconds))
 
     def reduced(self, number, served, waits):
         return waits - self.prices[np.isin(self.waiting, list(served))].sum() - self.fees[number]
@@ -120,11 +120,12 @@ def test_each_technique_saves_labels_and_gives_routes_that_can_be_driven(changes
     assert saving < plain
 
 
-def test_the_deadline_ends_a_search_within_one_vehicle():
-    Round(0).price()  # compiles
-    endless, started = Round(1, waiting=40, vehicles=1), time.monotonic()
-    assert endless.by_labeling(deadline=started + 0.3) < 0
-    assert 0.3 <= time.monotonic() - started < 5
+def test_the_time_limit_ends_a_search_within_one_vehicle(ticking):
+    Round(0).price()  # This clock would run while the kernels compile.
+    endless, started = Round(1, waiting=40, vehicles=1), ticking.time
+    ticking.step = 0.04
+    assert endless.by_labeling(seconds=0.4) < 0
+    assert 0.4 <= ticking.time - started < 0.7
 
 
 def test_the_three_orders_keep_different_labels():

@@ -1,8 +1,6 @@
 """The first mile's schedule, labeling and four solvers, each against another method."""
 
 import math
-import threading
-import time
 from itertools import pairwise
 
 import numpy as np
@@ -20,19 +18,22 @@ from flexride.heuristics.first_mile.cuts import cut_masks, cuts_of_columns, viol
 from flexride.heuristics.first_mile.labeling import FirstMilePricingTask
 from flexride.heuristics.first_mile.labels import EXACT, FIRST_HEURISTIC, SECOND_HEURISTIC
 from flexride.heuristics.first_mile.model import CarTrip, FirstMileDuals, make_static_problem
-from flexride.heuristics.first_mile.plans import solve_instance
 from flexride.heuristics.first_mile.schedule import schedule
-from flexride.heuristics.first_mile.solvers import SOLVERS
+from flexride.heuristics.first_mile.settings import AlnsSettings, FirstMileCgSettings
+from flexride.heuristics.first_mile.solvers import FirstMileSolver
 from flexride.heuristics.search.budget import Budget
-from flexride.problems.first_mile.config import FirstMileConfig
-from flexride.problems.first_mile.spec import ready_solver, timed_plan
+from flexride.problems.first_mile.solvers import SOLVERS, FirstMileSolverSettings
 from tests.first_mile_support import Line, awkward, every_trip, reasons_of, stops_of
 
 PATIENCE = 900  # seconds; the arc model needs minutes for some instances of ten requests
 
 
-def solved(instance, solver, **settings):
-    plan = timed_plan(FirstMileConfig.of(settings), instance, solver, PATIENCE)
+def solved(instance, solver, seconds=PATIENCE, **settings):
+    result = SOLVERS[solver](
+        instance, FirstMileSolverSettings.of(settings), Budget(seconds=seconds)
+    )
+    plan = result.annotated_plan()
+    assert result.bound == plan.metrics.get("bound")
     check_plan(instance, plan)
     return plan
 
@@ -79,7 +80,8 @@ def test_the_schedule_has_the_soonest_arrival_and_every_shortest_ride_of_a_linea
 
 def priced(model, prices, rule, reuse=False):
     task = FirstMilePricingTask(rule, model.longest, -1e-6, reuse, np.zeros(1, bool))
-    return pricing.FirstMilePricer(model, 1, 1).price(prices, task, np.ones(len(model.kinds), bool))
+    wanted = np.ones(len(model.kinds), bool)
+    return pricing.FirstMilePricer(model, 1, 1).price(prices, task, wanted, Budget())
 
 
 def random_prices(model, seed):
@@ -193,7 +195,7 @@ def test_the_tree_alone_finds_the_optimum_that_cuts_and_heuristics_help_to(monke
     monkeypatch.setattr(
         "flexride.heuristics.first_mile.solvers.FirstMileSolver._polish", lambda *_: None
     )
-    solver = ready_solver(FirstMileConfig.of({"cg": {"cuts": 0}}), "bp")
+    solver = FirstMileSolver("bp", FirstMileCgSettings(cuts=0), AlnsSettings(), 0, 1)
     trees = [solver.solve(make_static_problem(instance).model, Budget()) for instance in instances]
     assert max(tree.nodes for tree in trees) > 5
     alone = [solved(instance, "bp", cg={"cuts": 0}) for instance in instances]
@@ -204,7 +206,7 @@ def test_the_tree_alone_finds_the_optimum_that_cuts_and_heuristics_help_to(monke
 def test_labeling_that_runs_out_of_room_proves_nothing(monkeypatch):
     best = solved(drawn("20_5_8", 0), "bp")
     monkeypatch.setattr(pricing, "_WISHES_STORED", 12)
-    cramped = timed_plan(FirstMileConfig(), drawn("20_5_8", 0), "bp", 0.5)
+    cramped = solved(drawn("20_5_8", 0), "bp", 0.5)
     assert not cramped.proven
     assert cramped.metrics.get("bound", 0) <= best.objective <= cramped.objective + 1e-6
 
@@ -236,25 +238,22 @@ def test_pricing_on_two_threads_proves_the_same_optimum():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_the_time_limit_ends_with_a_plan_that_is_said_to_be_unproven(solver, caplog):
+def test_the_time_limit_ends_with_a_plan_that_is_said_to_be_unproven(solver, caplog, ticking):
     size = "40_15_15" if solver == "milp" else "300_90_90"
-    ready_solver(FirstMileConfig(), solver)
-    started = time.monotonic()
     plan = flexride.solve("first-mile", generate=size, solver=solver, time_limit=0.3)
-    assert time.monotonic() - started < 15
+    assert ticking.time < 1
     assert flexride.check("first-mile", None, plan, generate=size)["missed"] == 0
     assert not plan.proven
     assert "unproven" in caplog.text
 
 
 @pytest.mark.parametrize("solver", ["bp", "alns"])
-def test_a_stop_ends_the_search_with_a_plan(solver):
-    ready, instance = ready_solver(FirstMileConfig(), solver), drawn("300_90_90", 0)
+def test_a_stop_ends_the_search_with_a_plan(solver, ticking):
     budget = Budget(seconds=600)
-    threading.Timer(0.3, budget.stop.set).start()
-    plan = solve_instance(instance, ready, budget)
-    assert (plan.interrupted, plan.proven, plan.metrics["missed"]) == (True, False, 0)
-    assert time.monotonic() - budget.started < 20
+    ticking.set_after(0.3, budget.stop)
+    result = SOLVERS[solver](drawn("300_90_90", 0), FirstMileSolverSettings(), budget)
+    assert (result.interrupted, result.proven, result.plan.metrics["missed"]) == (True, False, 0)
+    assert ticking.time < 1
 
 
 def test_milp_refuses_what_it_could_not_even_build():

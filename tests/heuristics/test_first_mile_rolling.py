@@ -9,11 +9,11 @@ import flexride
 from flexride.core.first_mile.check import check_plan
 from flexride.core.first_mile.generator import with_events
 from flexride.core.first_mile.traffic import TrafficChange
-from flexride.heuristics.first_mile.rolling_horizon import RollingHorizon
-from flexride.heuristics.first_mile.settings import RollingHorizonSettings
-from flexride.heuristics.first_mile.solvers import SOLVERS
-from flexride.problems.first_mile.config import FirstMileConfig
-from flexride.problems.first_mile.spec import ready_solver
+from flexride.problems.first_mile.solvers import (
+    SOLVERS,
+    FirstMileSolverSettings,
+    play_rolling_horizon,
+)
 from tests.first_mile_support import Line, awkward, reasons_of, stops_of
 
 
@@ -23,10 +23,8 @@ def line(tmp_path):
 
 
 def played(instance, solver="bp", **settings):
-    ready = ready_solver(FirstMileConfig(), solver)
-    plan = RollingHorizon(instance, ready, RollingHorizonSettings(**settings), 200).play(
-        lambda share: None
-    )
+    given = {"rolling": settings, "iterations": 200 if solver == "alns" else None}
+    plan = play_rolling_horizon(instance, FirstMileSolverSettings.of(given), solver)
     check_plan(instance, plan)
     return plan
 

@@ -1,6 +1,5 @@
 import itertools
 import math
-import time
 
 import numpy as np
 import pytest
@@ -191,12 +190,13 @@ def test_the_result_does_not_depend_on_the_threads():
     assert visits_of(one) == visits_of(two)
 
 
-def test_a_time_limit_is_used_and_kept():
+def test_a_time_limit_is_used_and_kept(ticking):
+    ticking.step = 0.0
     single = flexride.solve("flexbus", vnd={"starts": 1}, time_limit=60)
-    started = time.monotonic()
+    ticking.step = 0.002
     plan = flexride.solve("flexbus", time_limit=0.5)
     # The annealer keeps some milliseconds for retiming, and may not need them all.
-    assert 0.45 <= time.monotonic() - started < 5
+    assert 0.45 <= ticking.time < 0.6
     assert plan.objective < single.objective
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 
 import numpy as np
 import pytest
@@ -16,6 +15,7 @@ from flexride.heuristics.flexbus.exact.solvers import optimise_times, solve_exac
 from flexride.heuristics.flexbus.genetic import partially_mapped_crossover
 from flexride.heuristics.flexbus.multistart import rank
 from flexride.heuristics.flexbus.routes import make_routes, objective
+from flexride.heuristics.search.budget import Budget
 from tests.heuristics.test_flexbus import orders_of, routes_for
 from tests.support import BRIEF, days, env_of, instance_of, street, visits_of
 
@@ -57,7 +57,7 @@ def every_plan(count, buses):
 def test_no_order_of_visits_beats_the_milp_and_the_annealer_equals_it(tmp_path, day):
     buses = min(day[1]["vehicles"], 2)
     situation = initial_state(env_of(tmp_path, day, reveal="start", vehicles=buses).instance)
-    optimum, enumerated = solve_exactly(make_routes(situation)), (math.inf, math.inf)
+    optimum, enumerated = solve_exactly(make_routes(situation), Budget()), (math.inf, math.inf)
     for orders in every_plan(len(situation.requests), buses):
         routes = routes_for(situation, *orders)
         if orders_of(routes) == list(map(list, orders)):
@@ -66,7 +66,7 @@ def test_no_order_of_visits_beats_the_milp_and_the_annealer_equals_it(tmp_path, 
     assert optimum.proven
     assert (missed, value - 1e-6) <= enumerated
     assert rank(
-        simulated_annealing(make_routes(situation), FlexBusAnnealSettings(), 0)
+        simulated_annealing(make_routes(situation), FlexBusAnnealSettings(), 0, Budget())
     ) == pytest.approx((missed, value))
 
 
@@ -91,9 +91,9 @@ def test_the_milp_says_when_it_has_no_proof_and_refuses_a_large_day(caplog):
 def test_retiming_keeps_the_orders_and_lowers_the_objective():
     situation = initial_state(instance_of({"demand": "dynamic", "reveal": "start"}))
     routes = simulated_annealing(
-        make_routes(situation), FlexBusAnnealSettings(iterations=500, holding=False), 0
+        make_routes(situation), FlexBusAnnealSettings(iterations=500, holding=False), 0, Budget()
     )
-    better = optimise_times(routes)
+    better = optimise_times(routes, Budget())
     assert orders_of(better) == orders_of(routes)
     assert objective(better) < objective(routes)
 
@@ -108,12 +108,12 @@ def test_every_search_improves_on_one_descent_and_the_annealer_most():
 
 
 @pytest.mark.parametrize("solver", ["anneal", "ga", "vns"])
-def test_a_search_keeps_its_time_limit_and_repeats_with_its_seed(solver):
+def test_a_search_keeps_its_time_limit_and_repeats_with_its_seed(solver, ticking):
     one, two = (flexride.solve("flexbus", solver=solver, threads=2, **BRIEF) for _ in range(2))
     assert visits_of(one) == visits_of(two)
-    started = time.monotonic()
+    ticking.step, started = 0.001, ticking.time
     flexride.solve("flexbus", solver=solver, time_limit=0.3)
-    assert 0.25 <= time.monotonic() - started < 3
+    assert 0.25 <= ticking.time - started < 0.5
 
 
 def test_settings_for_the_vnd_alone_still_choose_the_vnd():

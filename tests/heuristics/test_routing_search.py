@@ -1,7 +1,5 @@
 """The search against enumeration, and its promises about limits, seeds and starts."""
 
-import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +9,7 @@ from numba import njit
 from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 from flexride.heuristics.routing.archive import ArchivedRoute
 from flexride.heuristics.routing.chain import AnnealingChain
-from flexride.heuristics.routing.engine import compile_engine, plan_routes
+from flexride.heuristics.routing.engine import plan_routes
 from flexride.heuristics.routing.guide import make_guide
 from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.set_partitioning import recombine
@@ -23,7 +21,6 @@ from tests.routing_support import optimum, random_instance, write_city
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
-    compile_engine()
     return RoutingConfig(**write_city(tmp_path_factory.mktemp("city") / "trips.csv", 60)).instance()
 
 
@@ -35,7 +32,7 @@ def on_a_line(places, trips, vehicles, **options):
 
 
 def planned(instance, iterations=3000, **options):
-    return plan_routes(instance, Budget(iterations), **options)
+    return plan_routes(instance, Budget(iterations), **options).annotated_plan()
 
 
 def rank(plan):
@@ -113,7 +110,7 @@ def test_set_partitioning_joins_the_good_halves_of_two_plans():
         ArchivedRoute(1, 0, [0, 1, 6, 7]),
         ArchivedRoute(9, 0, [2, 3, 6, 7]),
     ]
-    orders = recombine(model, incumbent, others, np.inf, lambda: False)
+    orders = recombine(model, incumbent, others, Budget())
     assert sorted(orders) == [[], [0, 1, 4, 5], [2, 3, 6, 7]]
 
 
@@ -121,7 +118,7 @@ def test_set_partitioning_joins_the_good_halves_of_two_plans():
 def test_the_same_seed_and_iterations_give_the_same_plan(city, threads):
     first = planned(city, seed=1, threads=threads)
     assert first.iterations == 3000
-    assert plan_routes(city, Budget(3000, seconds=600), 1, threads) == first
+    assert plan_routes(city, Budget(3000, seconds=600), 1, threads).annotated_plan() == first
     assert planned(city, seed=2, threads=threads) != first
 
 
@@ -145,17 +142,17 @@ def test_a_warm_start_is_repaired_when_the_day_has_changed(city):
     assert plan.objective < planned(changed, 0).objective
 
 
-def test_the_search_uses_its_time_and_then_ends(city):
-    started = time.monotonic()
-    plan = plan_routes(city, Budget(seconds=1))
-    assert 1 <= time.monotonic() - started < 3
-    assert not plan.interrupted
+def test_the_search_uses_its_time_and_then_ends(city, ticking):
+    result = plan_routes(city, Budget(seconds=1))
+    assert 1 <= ticking.time < 1.2
+    assert result.iterations > 0
+    assert not result.interrupted
 
 
-def test_another_thread_can_stop_the_search(city):
-    budget = Budget(seconds=600)
-    threading.Timer(0.3, budget.stop.set).start()
-    plan = plan_routes(city, budget, threads=2)
-    assert plan.interrupted
-    assert plan.metrics["served"] == 60
-    assert time.monotonic() - budget.started < 10
+def test_the_stop_event_ends_a_search_that_has_no_limit(city, ticking):
+    budget = Budget()
+    ticking.set_after(0.3, budget.stop)
+    result = plan_routes(city, budget, threads=2)
+    assert result.interrupted
+    assert result.plan.metrics["served"] == 60
+    assert ticking.time < 0.6

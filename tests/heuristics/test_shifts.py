@@ -1,6 +1,5 @@
 """The solvers of trips and shifts, against enumeration and cases worked by hand."""
 
-import time
 from itertools import pairwise
 
 import numpy as np
@@ -65,7 +64,7 @@ def test_labeling_finds_valid_routes_and_with_room_the_best(tmp_path, seed, orde
 
     for shift in day.shifts:
         pricer = ShiftPricer(graph, [shift], ShiftCgSettings(labels=1000, order=order))
-        found = [tuple(row[row != PADDING]) for row in pricer.price(duals, 0.1, lambda: False)]
+        found = [tuple(row[row != PADDING]) for row in pricer.price(duals, 0.1, Budget())]
         assert set(found) <= set(routes := every_route(day, shift))
         assert max(map(worth, found), default=0) == pytest.approx(max(map(worth, routes)))
 
@@ -73,7 +72,7 @@ def test_labeling_finds_valid_routes_and_with_room_the_best(tmp_path, seed, orde
 def test_labeling_stops_early_once_it_has_enough_routes():
     graph = make_day_graph(day := hopeful({"request_count": 60}))
     counts = [
-        len(ShiftPricer(graph, day.shifts[:1], settings).price(np.ones(60), 0.0, lambda: False))
+        len(ShiftPricer(graph, day.shifts[:1], settings).price(np.ones(60), 0.0, Budget()))
         for settings in (ShiftCgSettings(routes=3), ShiftCgSettings())
     ]
     assert counts == [3, 10]
@@ -154,11 +153,10 @@ def test_annealing_repeats_and_gains_with_work():
 
 
 @pytest.mark.parametrize("solver", ["anneal", "cg"])
-def test_the_time_limit_ends_a_large_day_with_a_plan(solver):
-    solved(solver, {"request_count": 2}, time_limit=0.1)
-    started = time.monotonic()
+def test_the_time_limit_ends_a_large_day_with_a_plan(solver, ticking):
+    ticking.step = 0.005
     assert solved(solver, {"request_count": 600}, time_limit=1).objective > 0
-    assert time.monotonic() - started < 6
+    assert 0.9 < ticking.time < 1.2
 
 
 def test_milp_says_when_it_has_no_proof_and_refuses_a_large_day(caplog):
