@@ -1,26 +1,39 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BASE := .venv/base-installed
 INSTALLED := .venv/installed
+PIP := $(BIN)/python -m pip install --quiet -c constraints.txt
 
-.PHONY: install demo test test-integration test-long lint weights
+.PHONY: install demo docs test test-integration test-long lint weights
 
 install: $(INSTALLED)
 
 # Torch goes first, so that a CPU build is taken where pip has one at hand.
-$(INSTALLED): pyproject.toml constraints.txt
+$(BASE): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,gnn,peers,ray,trainers]"
+	$(PIP) torch==2.13.0
+	$(PIP) -e .
 	touch $@
 
-demo: $(INSTALLED)
+$(INSTALLED): $(BASE)
+	$(PIP) -e ".[dev,gnn,peers,ray,trainers]"
+	touch $@
+
+demo: $(BASE)
 	$(BIN)/flexride train flexbus
 
-weights: $(INSTALLED)
+docs: $(BASE)
+	$(PIP) -e ".[docs]"
+	$(BIN)/python docs/generate_reference.py
+	$(BIN)/mkdocs build --strict
+
+EXPORT := $(BIN)/python -c "import sys, flexride.experiments.training as t; t.export_network(*sys.argv[1:])"
+
+weights: $(BASE)
 	$(BIN)/flexride train booking --out runs/shipped
-	$(BIN)/python -c "from flexride.problems.booking.agents import ship; ship('runs/shipped')"
+	$(EXPORT) runs/shipped agents/booking/town.safetensors
 	$(BIN)/flexride train flexbus-general --out runs/pretrained
-	$(BIN)/python -c "from flexride.problems.flexbus.general import ship; ship('runs/pretrained')"
+	$(EXPORT) runs/pretrained agents/multi_day_vdn/sioux-falls.safetensors
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile

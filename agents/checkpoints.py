@@ -1,7 +1,7 @@
 """Reads and writes checkpoints: arrays in safetensors with JSON notes, and no pickles."""
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -9,14 +9,19 @@ from safetensors.numpy import save
 
 from flexride.agents.replay_buffer import Arrays
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, require_format, write_atomically
+from flexride.core.files import JsonObject, StrPath, require_format, write_atomically
 
 CHECKPOINT_FORMAT = 1
 
 
 class Checkpoint(NamedTuple):
+    """Named groups of arrays, such as "network", and notes that can be written as JSON."""
+
     groups: dict[str, Arrays]
-    notes: dict[str, Any]
+    notes: JsonObject
+
+    def joined(self, other: "Checkpoint") -> "Checkpoint":
+        return Checkpoint(self.groups | other.groups, self.notes | other.notes)
 
 
 def write_checkpoint(path: StrPath, checkpoint: Checkpoint) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Arrays = dict[str, NDArray[Any]]
+Transition = Mapping[str, ArrayLike]
 _FILLED = ".filled"
 
 
@@ -21,7 +22,7 @@ class ReplayBuffer:
     def __len__(self) -> int:
         return min(self._added, self.capacity)
 
-    def add(self, transition: Mapping[str, Any]) -> None:
+    def add(self, transition: Transition) -> None:
         for name, value in transition.items():
             if name not in self._arrays:
                 row = np.asarray(value)

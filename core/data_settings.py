@@ -1,6 +1,6 @@
 """The settings that say where requests and travel times come from, for every problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -15,10 +15,13 @@ from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.places import ServiceArea, read_points
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, read_days, read_requests
+from flexride.core.settings import Values
 from flexride.core.sioux_falls import sioux_falls
 
 
 class DataSettings(ReadOptions):
+    """The settings that say where requests and travel times come from."""
+
     requests: Path | None = Field(
         default=None, description="Path of a request table. Without one, days are generated."
     )
@@ -57,7 +60,7 @@ class DataSettings(ReadOptions):
         return (depot,) if isinstance(depot, str | int) else depot
 
     @classmethod
-    def for_env(cls, values: Mapping[str, Any]) -> Self:
+    def for_env(cls, values: Values) -> Self:
         """Build an environment's settings, keeping the row order that its id guarantees."""
         return cls.of({"sort_rows": False, **values})
 
@@ -72,7 +75,7 @@ class DataSettings(ReadOptions):
 
     @property
     def reading(self) -> ReadOptions:
-        return ReadOptions(**{name: getattr(self, name) for name in ReadOptions.model_fields})
+        return self.part(ReadOptions)
 
     def require_no_table(self) -> None:
         if self.network is not None or self.day is not None:

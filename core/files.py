@@ -15,6 +15,7 @@ from flexride.core.errors import InputError
 from flexride.core.limits import MAX_BYTES, require_within
 
 StrPath = str | os.PathLike[str]
+JsonObject = dict[str, Any]  # as it is read from a file, or is ready to be written to one
 
 # What files of each format begin with.
 PARQUET, PACKED_WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
@@ -69,7 +70,7 @@ def peek_text(path: StrPath) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_json(path: StrPath) -> dict[str, Any]:
+def read_json(path: StrPath) -> JsonObject:
     try:
         content = json.loads(read_text(path))
     except json.JSONDecodeError as error:
@@ -83,7 +84,7 @@ def read_json(path: StrPath) -> dict[str, Any]:
     return content
 
 
-def write_json(path: StrPath, content: dict[str, Any]) -> None:
+def write_json(path: StrPath, content: Mapping[str, object]) -> None:
     write_atomically(path, json.dumps(content, indent=1) + "\n")
 
 
@@ -122,7 +123,7 @@ def require_writable(path: StrPath) -> None:
 
 
 def refuse_overwriting_inputs(
-    out: Path, settings: Mapping[str, Any], *others: StrPath | None
+    out: Path, settings: Mapping[str, object], *others: StrPath | None
 ) -> None:
     """Refuse to write over a file that the settings name, or that is read along with one."""
     inputs = [Path(str(path)) for path in (*map(settings.get, _INPUTS), *others) if path]

@@ -1,6 +1,8 @@
 """The plan, which is the result of every problem, and its JSON file."""
 
 import json
+from collections.abc import Sequence
+from statistics import fmean
 from typing import Literal, Self
 
 from pydantic import (
@@ -133,6 +135,12 @@ class Plan(_EntryWithOptionalKeys):
             line = json.dumps(self.scene, separators=(",", ":"))
             text = f'{text.removesuffix("}").rstrip()},\n "scene": {line}\n}}'
         write_atomically(path, text + "\n")
+
+
+def mean_metrics(rows: Sequence[Metrics]) -> Metrics:
+    """Average each metric over the rows in which it is not None."""
+    columns = {key: [value for row in rows if (value := row[key]) is not None] for key in rows[0]}
+    return {key: fmean(values) if values else None for key, values in columns.items()}
 
 
 def read_plan(path: StrPath) -> Plan:

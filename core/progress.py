@@ -6,10 +6,12 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
+ReportProgress = Callable[[float], None]  # takes the share of the work that is done
+
 
 @contextmanager
-def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share of the work that is done."""
+def progress_bar(label: str, shown: bool) -> Iterator[ReportProgress]:
+    """Show a progress bar, and yield the function that advances it."""
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, disable=not shown, redirect_stdout=False) as bar:

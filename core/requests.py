@@ -205,7 +205,8 @@ def validated_requests(requests: Sequence[Request], network: Network | None) -> 
                 raise request.error(f"unknown node: {end} {node} is not in the network{hint}")
         if not request.earliest <= request.latest:
             raise request.error(
-                f"latest {format_clock(request.latest)} is before earliest {format_clock(request.earliest)}"
+                f"latest {format_clock(request.latest)} "
+                f"is before earliest {format_clock(request.earliest)}"
             )
         yield request
 

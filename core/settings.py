@@ -63,7 +63,7 @@ class Settings(BaseModel):
     @classmethod
     def aliases(cls) -> dict[str, str]:
         """Return the current key for each former one, dotted as in `names`."""
-        found = {}
+        found: dict[str, str] = {}
         for name, field in cls.model_fields.items():
             found |= {note.name: name for note in field.metadata if isinstance(note, Formerly)}
             if isinstance(group := field.default, Settings):
@@ -87,9 +87,9 @@ class Settings(BaseModel):
         """Return a copy with some values changed, which are not validated."""
         return self.model_copy(update=changes)
 
-    def part(self, kind: type[Part], changes: Values = {}) -> Part:
-        """Return the settings of a base class alone, with validated `changes`."""
-        return kind.of({name: getattr(self, name) for name in kind.model_fields} | dict(changes))
+    def part(self, kind: type[Part]) -> Part:
+        """Return the settings of a base class alone."""
+        return kind.of({name: getattr(self, name) for name in kind.model_fields})
 
     if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
 

@@ -1,15 +1,14 @@
-"""TOML files of settings, as people type and save them."""
+"""Parsing TOML files of settings, with hints for common typing mistakes."""
 
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from flexride.core.errors import InputError
 from flexride.core.reading.columns import normalise_header
 
 # For a line that is no TOML, the first pattern that it has, and what to do.
-_SLIPS = {
+_COMMON_MISTAKES = {
     r"[\u2018\u2019\u201c\u201d]": 'use straight quotes, as in "trips.csv"',
     r'"[^"]*\\': "put a path with backslashes in single quotes, or write it with /",
     r"=\s*-?\d+\.\d+\s*,\s*-?\d+\.\d+": 'put a place in quotes, as in "35.05,-85.27"',
@@ -22,7 +21,7 @@ _SLIPS = {
 }
 
 
-def parse_settings(text: str) -> dict[str, Any]:
+def parse_settings(text: str) -> dict[str, object]:
     try:
         return tomllib.loads(text := re.sub(r"(?m)^([\w.-]+)[ \xa0]*=[ \xa0]*", r"\1 = ", text))
     except tomllib.TOMLDecodeError as error:
@@ -31,18 +30,22 @@ def parse_settings(text: str) -> dict[str, Any]:
         line = text.split("\n")[int(at[1]) - 1].strip()
         if "overwrite" in str(error):
             raise InputError(f"{error}: {line!r} sets something a second time") from None
-        hint = next((f"; {fix}" for slip, fix in _SLIPS.items() if re.search(slip, line)), "")
+        hint = next(
+            (f"; {fix}" for pattern, fix in _COMMON_MISTAKES.items() if re.search(pattern, line)),
+            "",
+        )
         raise InputError(f"{error} in {line!r}{hint}") from None
 
 
-def with_own_keys(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """A key may be in any case, and have dashes for underscores. Unknown ones stay as they are."""
+def normalise_keys(values: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
+    """Correct the case of keys, and dashes for underscores. Unknown keys stay as they are."""
     names = {normalise_header(head): head for head, *_ in (name.split(".") for name in known)}
-    result: dict[str, Any] = {}
+    result: dict[str, object] = {}
     for key, value in values.items():
         if (name := key if key in known else names.get(normalise_header(key), key)) in result:
             raise InputError(f"setting {name} is given twice")
         members = [each.removeprefix(f"{name}.") for each in known if each.startswith(f"{name}.")]
-        is_group = members and isinstance(value, Mapping)
-        result[name] = with_own_keys(value, members) if is_group else value
+        result[name] = (
+            normalise_keys(value, members) if members and isinstance(value, Mapping) else value
+        )
     return result

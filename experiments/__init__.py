@@ -1,1 +1,1 @@
-"""The command line, and the functions behind it."""
+"""Training, evaluation, sweeps, studies and benchmarks, and the jobs that run them."""

@@ -6,63 +6,61 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from flexride.agents.run_folder import RunFolder
-from flexride.cli.assignments import merged, nested
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, read_json
-from flexride.experiments.evaluation.guard import describe_error
+from flexride.core.files import JsonObject, StrPath, read_json
+from flexride.core.plan import Metrics
+from flexride.core.settings import Values, merged, nested
 from flexride.experiments.evaluation.statistics import summarise
 from flexride.experiments.jobs.running import run_jobs
 from flexride.experiments.jobs.types import Failed, Workers
-from flexride.experiments.training import begin, resume
+from flexride.experiments.training import resume_run, start_run
 from flexride.problems.presets import load_config
+from flexride.problems.runs import open_run
+from flexride.problems.user_code import describe_error
 
 _UNVARIED = "default"
 _LOG = logging.getLogger("flexride")
 
 
-def sweep(
-    config: StrPath = "flexbus",
-    *,
-    out: StrPath,
-    vary: Mapping[str, Sequence[Any]] | None = None,
-    seeds: int = 1,
-    ray: str | None = None,
-    progress: bool = False,
-    **settings: Any,
-) -> dict[str, dict[str, Any]]:
-    """Train each combination of the values in `vary`, with `seeds` seeds from `seed` on.
-
-    For each, the `runs`, their `failures`, and the mean of what the finished ones scored.
-    """
+def run_sweep(
+    config: StrPath,
+    settings: Values,
+    out: Path,
+    vary: Mapping[str, Sequence[object]],
+    seeds: int,
+    ray: str | None,
+    progress: bool,
+) -> dict[str, JsonObject]:
+    """Train every combination and seed. `flexride.sweep` describes the arguments."""
     if seeds < 1:
         raise InputError(f"seeds must be at least 1, not {seeds}")
-    base, variants = load_config(config, settings), dict(_variants(vary or {}))
+    base, variants = load_config(config, settings), dict(_variants(vary))
     trials = {
         f"{name}/seed-{seed}": changes | {"seed": seed}
         for name, changes in variants.items()
         for seed in range(base.seed, base.seed + seeds)
     }
+    common = {**base.with_current_names(settings), "threads": 1}
     configs = {
-        name: load_config(config, merged(settings, nested(changes | {"threads": 1})))
+        name: load_config(config, merged(common, base.with_current_names(nested(changes))))
         for name, changes in trials.items()
     }
     folders = {name: RunFolder(Path(out, name)) for name in trials}
     for name, folder in folders.items():
         if folder.record.exists():
-            folder.require_made_with(configs[name])
+            open_run(folder.path).require_made_with(configs[name])
         else:
-            begin(configs[name], folder)
+            start_run(configs[name], folder)
     jobs = {
         name: partial(_trial, folder.path, configs[name].device)
         for name, folder in folders.items()
         if not folder.metrics.exists()
     }
     workers = Workers.of(base, ray)
-    outcomes: Mapping[str, Any]
+    outcomes: Mapping[str, Metrics | Failed]
     if ray is not None and jobs:
         from flexride.experiments.jobs.cluster import with_tune
 
@@ -76,8 +74,8 @@ def sweep(
     }
 
 
-def _variants(vary: Mapping[str, Sequence[Any]]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each with a name that is safe for a folder."""
+def _variants(vary: Mapping[str, Sequence[object]]) -> Iterator[tuple[str, dict[str, object]]]:
+    """Yield each combination of values, with a name that is safe for a folder."""
     for key, values in vary.items():
         if key in ("seed", "threads", "problem"):
             raise InputError(f"{key} cannot be varied" + "; use --seeds" * (key == "seed"))
@@ -89,30 +87,35 @@ def _variants(vary: Mapping[str, Sequence[Any]]) -> Iterator[tuple[str, dict[str
         yield ",".join(parts) or _UNVARIED, changes
 
 
-def _trial(run: Path, device: str) -> dict[str, Any] | Failed:
+def _trial(run: Path, device: str) -> Metrics | Failed:
     try:
-        return _score(RunFolder(resume(run, device=device)))
+        return _score(RunFolder(resume_run(run, device)))
     except Exception as error:
         return Failed(describe_error(error), traceback.format_exc())
 
 
-def _score(run: RunFolder) -> dict[str, Any]:
-    """What was trained comes last in a run's comparison, which may also be empty."""
+def _score(run: RunFolder) -> Metrics:
+    """Return the trained agent's metrics, which come last in a run's comparison if it has one."""
     return dict(next(reversed(read_json(run.metrics)["comparison"].values()), {}))
 
 
-def _summary(folders: Mapping[str, RunFolder], outcomes: Mapping[str, Any]) -> dict[str, Any]:
+def _summary(
+    folders: Mapping[str, RunFolder], outcomes: Mapping[str, Metrics | Failed]
+) -> JsonObject:
     rows, failures = [], []
     for name, folder in folders.items():
         if folder.metrics.exists():
             rows.append(_score(folder))
         else:
-            failed = outcomes.get(name) or Failed("it was interrupted")
+            failed = outcomes.get(name)
+            failed = failed if isinstance(failed, Failed) else Failed("it was interrupted")
             failures.append({"run": str(folder.path)} | failed._asdict())
             _LOG.warning("%s failed: %s", folder.path, failed.error)
-    means = summarise(rows) if rows else {"mean": {}, "standard_error": {}, "episodes": []}
+    summary = summarise(rows) if rows else None
     return {
         "runs": [str(folder.path) for folder in folders.values()],
         "failures": failures,
-        "scores": means.pop("episodes"),
-    } | means
+        "scores": rows,
+        "mean": summary["mean"] if summary else {},
+        "standard_error": summary["standard_error"] if summary else {},
+    }

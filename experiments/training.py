@@ -1,57 +1,102 @@
-"""Training runs that can be killed and resumed."""
+"""The one training loop, and training runs that can be killed and resumed."""
 
-from datetime import datetime
-from importlib import import_module
+from contextlib import closing
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import TYPE_CHECKING
 
-from flexride.agents.devices import choose_device
+import numpy as np
+
+from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from flexride.agents.run_folder import RUN_FORMAT, RunFolder
+from flexride.agents.trainer import Trainer, TrainingMetrics
+from flexride.core import clock
+from flexride.core.errors import InputError
 from flexride.core.files import StrPath, remove_partial_files, write_json
-from flexride.problems.presets import load_config
+from flexride.core.progress import progress_bar
+from flexride.experiments.jobs.running import require_all, run_jobs
+from flexride.experiments.jobs.types import Workers
+from flexride.problems.config import ProblemConfig
+from flexride.problems.runs import Run, create_run, open_run
+
+if TYPE_CHECKING:
+    from torch.utils.tensorboard import SummaryWriter
 
 
-class Training(Protocol):
-    """The module `training` in a problem's folder."""
-
-    def keep_data(self, config: Any, folder: RunFolder) -> Any:
-        """Copy the trips into a new run, and return the config with every choice resolved."""
-
-    def train_on(self, config: Any, folder: RunFolder, progress: bool) -> dict[str, Any]:
-        """From the checkpoint if there is one. Returns the content of `metrics.json`."""
+def start_run(config: ProblemConfig, folder: RunFolder) -> None:
+    """Make a run folder that `resume_run` can train."""
+    config.torch_device()  # A wrong device must not leave a folder.
+    create_run(config, folder)
 
 
-def train(
-    config: StrPath = "flexbus",
-    *,
-    out: StrPath | None = None,
-    progress: bool = False,
-    **settings: Any,
+def resume_run(
+    path: StrPath, device: str | None = None, threads: int | None = None, progress: bool = False
 ) -> Path:
-    """Train an agent, from a preset or a TOML file. Returns the run folder."""
-    run = RunFolder(out or f"runs/{Path(config).stem}-{datetime.now():%Y%m%d-%H%M%S}")
-    begin(load_config(config, settings), run)
-    return resume(run.path, progress=progress)
+    """Train a run from its last checkpoint, if it has not finished, and write its metrics."""
+    given = {"device": device, "threads": threads}
+    run = open_run(path, {key: value for key, value in given.items() if value is not None})
+    if not run.folder.metrics.exists():
+        remove_partial_files(run.folder.path)
+        jobs, label = run.spec.preparation(run), "preparing days" if progress else None
+        require_all(run_jobs(jobs, Workers(run.config.threads), label=label))
+        fit(trainer := run.spec.make(run, progress), run, progress)
+        header = {"format": RUN_FORMAT, f"{trainer.unit}s": trainer.completed}
+        write_json(run.folder.metrics, header | run.spec.results(run, trainer, progress))
+    return run.folder.path
 
 
-def begin(config: Any, run: RunFolder) -> None:
-    choose_device(config.device, config.threads)  # A wrong device must not leave a folder.
-    run.require_new()
-    run.create(_training(config.problem).keep_data(config, run))
+def fit(trainer: Trainer[object], run: Run[ProblemConfig], progress: bool = False) -> None:
+    """Train to the end, with TensorBoard, validation and checkpoints, from the last checkpoint."""
+    if run.folder.checkpoint.exists():
+        checkpoint = run.read_checkpoint()
+        if any(checkpoint.notes.get(key) != value for key, value in trainer.data_notes.items()):
+            raise InputError(
+                f"{run.folder.path}: its requests or network have changed since it began"
+            )
+        trainer.load_state_dict(checkpoint)
+    events, interval = _open_events(run, trainer.completed), trainer.checkpoint_interval
+    with closing(events), progress_bar("training", progress) as report:
+        while trainer.progress < 1:
+            before, started = trainer.completed, clock.now()
+            _log(events, trainer.step(), trainer.completed)
+            _log(events, _speed(trainer, before, clock.now() - started), trainer.completed)
+            if trainer.progress >= 1 or trainer.completed // interval > before // interval:
+                _log(events, trainer.validate(), trainer.completed)
+                events.flush()
+                _save(trainer, run)
+            report(trainer.progress)
+    if not run.folder.checkpoint.exists():  # The settings asked for no training at all.
+        _save(trainer, run)
 
 
-def resume(
-    run: StrPath, *, device: str | None = None, threads: int | None = None, progress: bool = False
-) -> Path:
-    """Continue a run from its last checkpoint. Returns the run folder."""
-    folder, given = RunFolder(run), {"device": device, "threads": threads}
-    config = folder.config(**{key: value for key, value in given.items() if value is not None})
-    if not folder.metrics.exists():
-        remove_partial_files(folder.path)
-        metrics = _training(config.problem).train_on(config, folder, progress)
-        write_json(folder.metrics, {"format": RUN_FORMAT} | metrics)
-    return folder.path
+def export_network(run: StrPath, path: StrPath) -> None:
+    """Write a run's checkpoint with the network alone, as the pretrained agents are shipped."""
+    groups, notes = read_checkpoint(RunFolder(run).checkpoint)
+    write_checkpoint(path, Checkpoint({"network": groups["network"]}, notes))
 
 
-def _training(problem: str) -> Training:
-    return cast(Training, import_module(f"flexride.experiments.{problem}.training"))
+def _save(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
+    identity = Checkpoint({}, {**trainer.data_notes, "kind": run.spec.kind})
+    write_checkpoint(run.folder.checkpoint, trainer.state_dict().joined(identity))
+
+
+def _open_events(run: Run[ProblemConfig], step: int) -> "SummaryWriter":
+    from torch.utils.tensorboard import SummaryWriter
+
+    # What a killed run wrote after its last checkpoint is about to be written again.
+    writer = SummaryWriter(str(run.folder.tensorboard), purge_step=step + 1)
+    writer.add_text("settings", f"```json\n{run.config.model_dump_json(indent=1)}\n```", step)
+    return writer
+
+
+def _log(events: "SummaryWriter", metrics: TrainingMetrics, step: int) -> None:
+    for tag, value in metrics.items():
+        if isinstance(value, np.ndarray):
+            events.add_image(tag, value, step, dataformats="HWC")
+        elif value is not None:
+            events.add_scalar(tag, value, step)
+
+
+def _speed(trainer: Trainer[object], before: int, seconds: float) -> TrainingMetrics:
+    if trainer.unit == "step":
+        return {"speed/steps_per_second": (trainer.completed - before) / seconds}
+    return {f"speed/seconds_per_{trainer.unit}": seconds}

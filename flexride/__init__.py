@@ -1,7 +1,7 @@
 """A gym and agent suite for on-demand transit. Importing it registers the environments."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 import pettingzoo
@@ -10,16 +10,21 @@ from flexride.core.errors import AgentError, BrokenPlanError, InputError, Refuse
 
 if TYPE_CHECKING:
     from flexride.agents.protocol import Agent
+    from flexride.api import (
+        check,
+        check_agent,
+        demonstrations,
+        evaluate,
+        inspect,
+        report,
+        resume,
+        run,
+        solve,
+        sweep,
+        train,
+    )
     from flexride.core.plan import Plan, read_plan
     from flexride.desk import BookingDesk
-    from flexride.experiments.evaluation.comparison import evaluate, run
-    from flexride.experiments.evaluation.conformance import check_agent
-    from flexride.experiments.evaluation.demonstrations import demonstrations
-    from flexride.experiments.sweeps import sweep
-    from flexride.experiments.training import resume, train
-    from flexride.problems.registry import check, solve
-    from flexride.reports.inspection import inspect
-    from flexride.reports.writing import report
 
 __all__ = [
     "Agent",
@@ -44,22 +49,11 @@ __all__ = [
 ]
 
 # Loaded on first use, since Numba takes most of a second to import and torch several.
-_HOMES = {
+_MODULES = {
     "Agent": "agents.protocol",
-    "BookingDesk": "experiments.booking.desk",
+    "BookingDesk": "desk",
     "Plan": "core.plan",
-    "inspect": "experiments.inspection",
     "read_plan": "core.plan",
-    "evaluate": "experiments.evaluation",
-    "check": "experiments.problems",
-    "check_agent": "experiments.judging.conformance",
-    "demonstrations": "experiments.demonstration",
-    "sweep": "experiments.sweeps",
-    "run": "experiments.evaluation",
-    "solve": "experiments.problems",
-    "report": "experiments.reports.writing",
-    "resume": "experiments.training",
-    "train": "experiments.training",
 }
 
 pettingzoo.register("parallel", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:FlexBusEnv")
@@ -74,10 +68,10 @@ gymnasium.register("flexride/Dispatch-v0", "flexride.envs.dispatch.adapters:Disp
 
 if not TYPE_CHECKING:  # which would otherwise accept any misspelt name
 
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
             raise AttributeError(f"module 'flexride' has no attribute {name!r}")
-        return getattr(import_module(f"flexride.{_HOMES[name]}"), name)
+        return getattr(import_module(f"flexride.{_MODULES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,13 +1,14 @@
-"""A booking desk for real calls."""
+"""The booking desk, which offers and confirms pickup windows for real calls."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from threading import Event
-from typing import Any, Self
+from typing import Self
 
 from flexride.agents.booking.baselines import DESK
 from flexride.agents.protocol import Agent
+from flexride.core.background import BackgroundWorker
 from flexride.core.booking.days import (
     MAX_BOOKING_REQUESTS,
     parse_booking_request,
@@ -19,21 +20,21 @@ from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.errors import InputError, RefusedError
 from flexride.core.files import StrPath
 from flexride.core.plan import Plan
+from flexride.core.settings import Values
 from flexride.core.tables import Row, format_clock
-from flexride.core.threads import Background
 from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.booking.simulator import BookingSimulator
-from flexride.heuristics.booking.offline import compile_solvers
+from flexride.heuristics.booking.offline import compile_booking_kernels
 from flexride.heuristics.booking.plans import plan_of
 from flexride.problems.agent_loading import make_agent
-from flexride.problems.booking.agents import settings_for
 from flexride.problems.booking.config import BookingConfig
-from flexride.problems.registry import require_time_limit
+from flexride.problems.booking.spec import BookingEnvSpec
+from flexride.problems.spec import require_time_limit
 
 Place = str | int | tuple[float, float]
 Time = str | float
 
-_TERMS = tuple(name for name in BookingRules.model_fields if name not in ("requests", "day"))
+_RULES = tuple(name for name in BookingRules.model_fields if name not in ("requests", "day"))
 _ROUNDS = 10  # after each change; each works twice as long on the real routes as the last
 
 
@@ -52,11 +53,20 @@ class Offer:
 class BookingDesk:
     """One day's bookings, kept in a journal file. Any thread may call any method.
 
-    docs/desk.md has the arguments.
+    Between calls, a background thread improves the routes. Use the desk as a context manager, or
+    call `close`.
+
+    Args:
+        journal: The file of the bookings. An existing one is continued with its own rules.
+        agent: What chooses the windows: an agent, a name or a run folder.
+        **settings: Booking's settings. A new desk needs `depot`; `history` gives it past days.
+
+    Raises:
+        InputError: A setting is wrong or contradicts the journal, or the journal is in use.
     """
 
     def __init__(
-        self, journal: StrPath, agent: Agent | str | Path = "dqn", **settings: Any
+        self, journal: StrPath, agent: Agent | str | Path = "dqn", **settings: object
     ) -> None:
         for name in settings.keys() & {"requests", "day"}:
             raise InputError(f"a desk takes no {name}; give past trips as history")
@@ -66,10 +76,11 @@ class BookingDesk:
         except BaseException:
             self._journal.close()
             raise
-        self._background = Background(self._work, _ROUNDS)
+        self._background = BackgroundWorker(self._improve_routes, _ROUNDS)
 
     @property
     def bookings(self) -> dict[str, Window]:
+        """The confirmed pickup window of each request."""
         with self._background.paused():
             return self._windows()
 
@@ -84,7 +95,21 @@ class BookingDesk:
         choice: bool = True,
         now: Time | None = None,
     ) -> Offer:
-        """Raises `RefusedError` if no vehicle could serve the trip."""
+        """Choose a pickup window for a caller. Nothing is held until it is confirmed.
+
+        Args:
+            request: A new id for the trip.
+            origin: A node id, or latitude and longitude.
+            destination: Likewise.
+            time: The pickup time that is asked for, or the earliest and the latest.
+            passengers: The seats that are needed.
+            choice: Whether the caller accepts another window than the one around `time`.
+            now: The time of the call. The default is the computer's clock.
+
+        Raises:
+            RefusedError: No vehicle could serve the trip.
+            InputError: An argument is wrong, or the request is already booked.
+        """
         cells: dict[str, object] = {
             "id": request,
             "origin": origin,
@@ -96,7 +121,7 @@ class BookingDesk:
         else:
             cells["time"] = time
         cells["kind"] = "reservation" if choice else "immediate"
-        enquiry = parse_booking_request(cells, self._terms, self._simulator.board.roads)
+        enquiry = parse_booking_request(cells, self._settings, self._simulator.board.roads)
         progress = self._progress_at(now)
         with self._background.paused():
             if enquiry.id in (windows := self._windows()):
@@ -109,11 +134,11 @@ class BookingDesk:
         return Offer(enquiry.id, window, enquiry)
 
     def confirm(self, offer: Offer) -> Window:
-        """The window is on disk when this returns. To confirm an offer twice does no harm."""
+        """Book an offer, and return its window once that is on disk. Repeating it does no harm."""
         if not isinstance(offer, Offer):
             raise InputError(f"confirm takes what offer() has returned, not {offer!r}")
         enquiry, window, board = offer._enquiry, offer.window, self._simulator.board
-        if window not in [self._terms.naive_window(enquiry), *self._terms.windows(enquiry)]:
+        if window not in [self._settings.naive_window(enquiry), *self._settings.windows(enquiry)]:
             raise InputError(f"request {enquiry.id}: that window cannot have been offered here")
         with self._background.paused(changes=True):
             if enquiry.id in (windows := self._windows()):
@@ -129,6 +154,7 @@ class BookingDesk:
         return window
 
     def cancel(self, request: str) -> None:
+        """Remove a booking, or raise `InputError` if there is none with this id."""
         request = str(request).strip()
         with self._background.paused(changes=True):
             if request not in self._windows():
@@ -137,7 +163,7 @@ class BookingDesk:
             self._simulator.cancel(request)
 
     def plan(self, time_limit: float | None = None) -> Plan:
-        """The checked routes as they stand, or after so many seconds of the final solver."""
+        """Return the checked routes as they stand, or after `time_limit` seconds of solving."""
         require_time_limit(time_limit)
         with self._background.paused():
             if time_limit is not None:
@@ -145,6 +171,7 @@ class BookingDesk:
             return plan_of(self._simulator.board, {})
 
     def close(self) -> None:
+        """Stop the background thread and release the journal."""
         self._background.close()
         self._journal.close()
 
@@ -154,27 +181,28 @@ class BookingDesk:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _open(self, agent: Agent | str | Path, settings: dict[str, Any]) -> None:
+    def _open(self, agent: Agent | str | Path, settings: Values) -> None:
         journal = self._journal
-        config = BookingConfig.of((journal.terms or {}) | settings)
+        stored = BookingConfig.with_current_names(journal.terms or {})
+        config = BookingConfig.of(stored | BookingConfig.with_current_names(settings))
         if not config.depots:
             raise InputError("a new desk needs a depot")
         network = config.network and config.network.resolve()
-        resolved = config.model_copy(update={"depot": config.depots, "network": network})
-        terms = resolved.model_dump(mode="json", include=set(_TERMS))
-        for name, kept in (journal.terms or {}).items():
+        resolved = config.replace(depot=config.depots, network=network)
+        terms = resolved.model_dump(mode="json", include=set(_RULES))
+        for name, kept in stored.items():
             # A network may have moved, and the bookings are tested against it below.
             if terms[name] != kept and not (name == "network" and kept and network):
                 raise InputError(f"{journal.path}: its bookings were made with {name} {kept!r}")
         self._agent, self._threads = make_agent(agent, config), config.threads
-        self._terms = chosen = BookingEnvSettings.of(settings_for(self._agent, config))
+        self._settings = chosen = (
+            BookingEnvSpec().config_for(self._agent, config).part(BookingEnvSettings)
+        )
         roads = chosen.roads()
         past = read_booking_days(chosen.history, chosen, roads).values() if chosen.history else ()
-        compile_solvers()
-        self._simulator, self._progress = (
-            BookingSimulator(chosen, roads, BookingDemand(past), config.seed),
-            self._progress_at(None),
-        )
+        compile_booking_kernels()
+        self._simulator = BookingSimulator(chosen, roads, BookingDemand(past), config.seed)
+        self._progress = self._progress_at(None)
         if journal.terms is None:
             journal.begin(terms)
         for enquiry, window in journal.bookings():
@@ -183,11 +211,11 @@ class BookingDesk:
             except InputError as error:
                 cause = f"request {enquiry.id} no longer fits the network: {error}"
                 raise InputError(f"{journal.path}: {cause}") from None
-        self._simulator.work(self._progress)
+        self._simulator.improve(self._progress)
         self._agent.reset(self, config.seed)
 
-    def _work(self, number: int, stop: Event) -> None:
-        self._simulator.work(self._progress, stop, effort=2**number)
+    def _improve_routes(self, number: int, stop: Event) -> None:
+        self._simulator.improve(self._progress, stop, effort=2**number)
 
     def _windows(self) -> dict[str, Window]:
         board = self._simulator.board
@@ -197,4 +225,4 @@ class BookingDesk:
 
     def _progress_at(self, now: Time | None) -> float:
         text = f"{datetime.now():%H:%M}" if now is None else str(now)
-        return self._terms.progress(Row("the call", {"now": text}).minutes("now"))
+        return self._settings.progress(Row("the call", {"now": text}).minutes("now"))

@@ -14,6 +14,8 @@ from flexride.envs.flexbus import FlatFlexBus
 POLICY = "bus"
 _MASKED_LOGIT = -1e9
 
+Batch = dict[str, Any]  # RLlib's nested tensors
+
 
 class FleetEnv(ParallelPettingZooEnv):
     """The flexible bus as an RLlib `MultiAgentEnv`. Its `env_config` holds the settings."""
@@ -25,14 +27,14 @@ class FleetEnv(ParallelPettingZooEnv):
 class MaskedPpoModule(DefaultPPOTorchRLModule):
     """RLlib's default PPO network, restricted by the action mask that ends each observation."""
 
-    def _forward(self, batch: dict[str, Any], **keywords: Any) -> dict[str, Any]:
+    def _forward(self, batch: Batch, **keywords: object) -> Batch:
         return _masked(super()._forward(batch, **keywords), batch)
 
-    def _forward_train(self, batch: dict[str, Any], **keywords: Any) -> dict[str, Any]:
+    def _forward_train(self, batch: Batch, **keywords: object) -> Batch:
         return _masked(super()._forward_train(batch, **keywords), batch)
 
 
-def ppo_config(**settings: Any) -> PPOConfig:
+def ppo_config(**settings: object) -> PPOConfig:
     """Return a `PPOConfig` with the one policy "bus", for these `FlexBusEnv` settings."""
     FleetEnv(settings)  # A wrong setting is easier to read here than from a remote worker.
     return (
@@ -43,7 +45,7 @@ def ppo_config(**settings: Any) -> PPOConfig:
     )
 
 
-def _masked(output: dict[str, Any], batch: dict[str, Any]) -> dict[str, Any]:
+def _masked(output: Batch, batch: Batch) -> Batch:
     logits = output[Columns.ACTION_DIST_INPUTS]
     legal = batch[Columns.OBS][..., -logits.shape[-1] :] > 0
     return output | {Columns.ACTION_DIST_INPUTS: torch.where(legal, logits, _MASKED_LOGIT)}

@@ -10,8 +10,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from flexride.envs.flexbus import BatchedFlexBus
 from flexride.envs.flexbus.adapters import FlatView, flat_settings
-from flexride.envs.flexbus.env import Observation
 from flexride.envs.flexbus.types import Observations
+from flexride.envs.types import Observation
 
 
 class SharedPolicyVecEnv(VecEnv):
@@ -24,19 +24,23 @@ class SharedPolicyVecEnv(VecEnv):
         return self._masks
 
     def env_method(
-        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
-    ) -> list[Any]:
+        self,
+        method_name: str,
+        *arguments: object,
+        indices: VecEnvIndices = None,
+        **keywords: object,
+    ) -> list[object]:
         if method_name != "action_masks":
             raise AttributeError(f"an agent has no method {method_name}")
         return [self._masks[index] for index in self._get_indices(indices)]
 
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise AttributeError("settings are fixed when the environment is made")
 
-    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
     def close(self) -> None:
@@ -67,7 +71,7 @@ class FleetVecEnv(SharedPolicyVecEnv):
         self._lengths[:] = 0
         return self._encode(seen)
 
-    def step_async(self, actions: NDArray[Any]) -> None:
+    def step_async(self, actions: NDArray[np.int64]) -> None:
         self._actions = self._view.decode(self._seen, actions)
 
     def step_wait(self) -> VecEnvStepReturn:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.agents.exploration import greedy_actions, random_actions
-from flexride.envs.booking.observations import FEATURES, Observation
+from flexride.envs.booking.observations import FEATURES
+from flexride.envs.types import Observation
 
 DESK = "desk"  # the one key of an agent's observations and actions
 _TIE = 1e-4

@@ -3,18 +3,20 @@
 import copy
 from functools import partial
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
 from flexride.agents.booking.scorer import COST_UNIT, CandidateScorer
 from flexride.agents.booking.settings import DqnSettings, ScorerSettings
+from flexride.agents.booking.trainer import ScorerTrainer, plan_metrics
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import linear_decay, random_actions
-from flexride.agents.replay_buffer import ReplayBuffer
+from flexride.agents.replay_buffer import ReplayBuffer, Transition
 from flexride.agents.tensors import (
     load_optimizer_state,
     load_weights,
@@ -23,21 +25,16 @@ from flexride.agents.tensors import (
     seeded,
     weights_of,
 )
+from flexride.agents.trainer import TrainingMetrics
 from flexride.core.plan import Plan
-from flexride.core.threads import Pulse, side_by_side
 from flexride.envs.booking import BookingEnv
 from flexride.envs.booking.observations import MAX_REGRET
-
-
-class BookingRoundReport(NamedTuple):
-    """The metrics of one round of training, and the last plan played in it."""
-
-    scalars: dict[str, float]
-    plan: Plan | None
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.parallel import run_in_threads
 
 
 class _PlayedDay(NamedTuple):
-    transitions: list[dict[str, Any]]
+    transitions: list[Transition]
     plan: Plan
     baseline: float
 
@@ -65,7 +62,7 @@ def shaped_loss(
     return loss + huber_loss(errors, torch.zeros_like(errors), reduction="sum") / len(errors)
 
 
-class BookingDqnTrainer:
+class BookingDqnTrainer(ScorerTrainer):
     """Trains the cost network by DQN. It needs an environment with shaped rewards per thread."""
 
     def __init__(
@@ -76,6 +73,7 @@ class BookingDqnTrainer:
         seed: int,
         device: torch.device,
     ) -> None:
+        super().__init__(envs[0])
         self.settings, self._envs, self._seed, self._device = settings, envs, seed, device
         with seeded(seed):
             self.scorer = CandidateScorer(shape).to(device)
@@ -84,33 +82,37 @@ class BookingDqnTrainer:
             self.scorer.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
         )
         self._buffer = ReplayBuffer(settings.buffer_size)
-        self.step = self.episode = 0
+        self.steps = self.episode = 0
+
+    @property
+    def completed(self) -> int:
+        return self.steps
 
     @property
     def progress(self) -> float:
         return self.episode / self.settings.episodes if self.settings.episodes else 1.0
 
-    def advance(self) -> BookingRoundReport:
+    def step(self) -> TrainingMetrics:
         settings, first = self.settings, self.episode
         numbers = range(first, min(first + settings.episodes_at_once, settings.episodes))
         rate = linear_decay(settings.random_rate, first, settings.episodes)
-        jobs = [partial(self._play, number, rate) for number in numbers]
-        days = list(side_by_side(jobs, min(len(self._envs), len(jobs))))
+        budget = Budget()
+        jobs = [partial(self._play, number, rate, budget) for number in numbers]
+        days = run_in_threads(jobs, min(len(self._envs), len(jobs)), budget)
         for day in days:
             for transition in day.transitions:
                 self._buffer.add(transition)
-            self.step += len(day.transitions)
+            self.steps += len(day.transitions)
         rng = np.random.default_rng([self._seed, first, 1])
         updates = range(first * settings.updates, numbers.stop * settings.updates)
         losses = torch.stack([self.update(number, rng) for number in updates])
         self.episode = numbers.stop
-        scalars = {
-            "cost/objective": fmean(day.plan.objective for day in days),
+        return {
+            **plan_metrics([day.plan for day in days]),
             "cost/over_hindsight": fmean(day.plan.objective / max(day.baseline, 1) for day in days),
             "loss/value": float(losses.mean()),
             "epsilon/random": rate,
         }
-        return BookingRoundReport(scalars, days[-1].plan)
 
     def update(self, number: int, rng: np.random.Generator) -> Tensor:
         """Take one gradient step, and return the loss, which stays on the device."""
@@ -126,33 +128,35 @@ class BookingDqnTrainer:
         self._optimizer.step()
         return loss.detach()
 
-    def checkpoint(self) -> Checkpoint:
+    def state_dict(self) -> Checkpoint:
         groups = {
             "target": weights_of(self._target),
             "optimizer": optimizer_state_of(self._optimizer),
             "buffer": self._buffer.state(),
         }
-        return Checkpoint(groups, {"step": self.step, "episode": self.episode})
+        notes = {"step": self.steps, "episode": self.episode}
+        return super().state_dict().joined(Checkpoint(groups, notes))
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         load_weights(self.scorer, groups["network"])
         load_weights(self._target, groups["target"])
         load_optimizer_state(self._optimizer, groups.get("optimizer", {}))
         self._buffer.restore(groups["buffer"])
-        self.step, self.episode = notes["step"], notes["episode"]
+        self.steps, self.episode = notes["step"], notes["episode"]
 
-    def _play(self, number: int, random_rate: float, pulse: Pulse) -> _PlayedDay:
+    def _play(self, number: int, random_rate: float, budget: Budget) -> _PlayedDay:
         """Play one episode. Its random numbers depend on `number` and not on the thread."""
         env, rng = self._envs.pop(), np.random.default_rng([self._seed, number, 0])
         seen, info = env.reset(seed=int(rng.integers(2**31)))
-        transitions, done = [], False
+        transitions, done = list[Transition](), False
         while not done:
-            pulse()
+            budget.raise_if_interrupted()
             mask = seen["action_mask"]
             explores = rng.random() < random_rate
             action = int(random_actions(mask, rng)) if explores else self.scorer.choose(seen)
-            transition = {"observation": seen["observation"], "mask": mask, "action": action}
+            transition: dict[str, ArrayLike] = {"observation": seen["observation"]}
+            transition |= {"mask": mask, "action": action}
             if self.settings.all_windows:
                 estimates = env.shaped_costs()
                 regrets = np.minimum(estimates - estimates.min(), MAX_REGRET)

@@ -1,29 +1,30 @@
 """Trains a booking agent with Stable-Baselines3's DQN or MaskablePPO."""
 
-from statistics import fmean
-from typing import Any
+from typing import Any, SupportsIndex
 
 import gymnasium
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
-from flexride.agents.booking.dqn import BookingRoundReport
 from flexride.agents.booking.sb3_policies import MaskedDqn, MaskedQPolicy, ScoringPpoPolicy
-from flexride.agents.booking.scorer import COST_UNIT, CandidateScorer
+from flexride.agents.booking.scorer import COST_UNIT
 from flexride.agents.booking.settings import Sb3Settings, ScorerSettings
+from flexride.agents.booking.trainer import ScorerTrainer, plan_metrics
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import linear_decay
 from flexride.agents.replay_buffer import Arrays
 from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
+from flexride.agents.trainer import TrainingMetrics
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
 from flexride.envs.booking import BookingEnv
+from flexride.envs.types import Info, Observation
 
 _TARGET_INTERVAL = 200
 
 
-class _TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
+class _TrainingWrapper(gymnasium.Wrapper[Observation, SupportsIndex, Observation, SupportsIndex]):
     """Scales the rewards, and keeps the plans of the days that end."""
 
     def __init__(self, env: BookingEnv) -> None:
@@ -31,14 +32,16 @@ class _TrainingWrapper(gymnasium.Wrapper[Any, Any, Any, Any]):
         self._booking = env
         self.plans: list[Plan] = []
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
         seen, reward, done, truncated, info = self._booking.step(action)
         if done:
             self.plans.append(self._booking.plan())
         return seen, reward / COST_UNIT, done, truncated, info
 
 
-class BookingSb3Trainer:
+class BookingSb3Trainer(ScorerTrainer):
+    """Trains the cost network with a masked DQN or with MaskablePPO."""
+
     def __init__(
         self,
         algorithm: str,
@@ -48,6 +51,7 @@ class BookingSb3Trainer:
         seed: int,
         device: torch.device,
     ) -> None:
+        super().__init__(env)
         self.settings, self._env, self._seed = settings, _TrainingWrapper(env), seed
         shared: dict[str, Any] = {
             "env": self._env,
@@ -72,50 +76,47 @@ class BookingSb3Trainer:
         else:
             self.model = MaskablePPO(ScoringPpoPolicy, n_steps=settings.round, **shared)
         self.model.set_logger(Logger(None, []))
-        self.scorer: CandidateScorer = self.model.policy.scorer  # type: ignore[assignment]
+        self.scorer = self.model.policy.scorer  # type: ignore[assignment]
 
     @property
-    def step(self) -> int:
+    def completed(self) -> int:
         return self.model.num_timesteps
 
     @property
     def progress(self) -> float:
-        return min(self.step / self.settings.steps, 1.0)
+        return min(self.completed / self.settings.steps, 1.0)
 
-    def advance(self) -> BookingRoundReport:
+    def step(self) -> TrainingMetrics:
         model, settings, scalars = self.model, self.settings, {}
         if isinstance(model, MaskedDqn):
             rate = scalars["epsilon/random"] = linear_decay(
-                settings.random_rate, self.step, settings.steps
+                settings.random_rate, self.completed, settings.steps
             )
             model.exploration_schedule = lambda _: rate
-        steps = min(settings.round, settings.steps - self.step)
+        steps = min(settings.round, settings.steps - self.completed)
         model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         plans, self._env.plans = self._env.plans, []
-        scalars |= logged_losses(model)
-        if plans:
-            scalars["cost/objective"] = fmean(plan.objective for plan in plans)
-        return BookingRoundReport(scalars, plans[-1] if plans else None)
+        return {**scalars, **logged_losses(model), **plan_metrics(plans)}
 
-    def checkpoint(self) -> Checkpoint:
+    def state_dict(self) -> Checkpoint:
         groups, notes = model_checkpoint(self.model)
         if (buffer := getattr(self.model, "replay_buffer", None)) is not None:
             groups["buffer"] = {
                 name: rows[: buffer.size()] for name, rows in _arrays(buffer).items()
             }
             notes["position"] = buffer.pos
-        return Checkpoint(groups, notes)
+        return super().state_dict().joined(Checkpoint(groups, notes))
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         model, (groups, notes) = self.model, checkpoint
         restore_model(model, checkpoint, self._seed)
         if (buffer := getattr(model, "replay_buffer", None)) is not None:
             for name, rows in _arrays(buffer).items():
                 rows[: len(groups["buffer"][name])] = groups["buffer"][name]
-            buffer.pos, buffer.full = notes["position"], self.step >= buffer.buffer_size
+            buffer.pos, buffer.full = notes["position"], self.completed >= buffer.buffer_size
 
 
-def _arrays(buffer: Any) -> Arrays:
+def _arrays(buffer: object) -> Arrays:
     arrays = {name: getattr(buffer, name) for name in ("actions", "rewards", "dones", "timeouts")}
     for group in ("observations", "next_observations"):
         arrays |= {f"{group}.{key}": rows for key, rows in getattr(buffer, group).items()}

@@ -1,7 +1,6 @@
 """The value network of Sivagnanam et al., and the agent that follows it."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import torch
 from torch import Tensor, nn
@@ -11,7 +10,9 @@ from flexride.agents.booking.settings import ScorerSettings
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.tensors import load_weights
-from flexride.envs.booking.observations import FEATURES, PAPER_FEATURES, Observation
+from flexride.core.settings import Values
+from flexride.envs.booking.observations import FEATURES, PAPER_FEATURES
+from flexride.envs.types import Observation
 
 COST_UNIT = 60.0  # minutes
 
@@ -48,7 +49,7 @@ class ScoringAgent(WindowAgent):
     def __init__(
         self,
         scorer: CandidateScorer,
-        view: Mapping[str, Any],
+        view: Values,
         trained_on: frozenset[str] = frozenset(),
     ) -> None:
         self.scorer, self.env_settings, self.trained_on = scorer, dict(view), trained_on

@@ -1,7 +1,6 @@
 """The baseline dispatch agent, which never rebalances."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from flexride.envs.dispatch.observations import STAY
 
@@ -9,7 +8,7 @@ from flexride.envs.dispatch.observations import STAY
 class StayAgent:
     """Leaves every vehicle where its last rider got out."""
 
-    def __init__(self, **env_settings: Any) -> None:
+    def __init__(self, **env_settings: object) -> None:
         self.env_settings = env_settings
 
     def reset(self, env: object, seed: int) -> None:

@@ -1,7 +1,6 @@
 """The rebalancing policy: one network shared by all zones, for a city of any size."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import torch
@@ -10,8 +9,9 @@ from torch import Tensor, nn
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import greedy_actions
 from flexride.agents.tensors import load_weights
+from flexride.core.settings import Values
 from flexride.envs.dispatch.observations import AMOUNTS, FEATURES
-from flexride.envs.flexbus.adapters import stack_observations
+from flexride.envs.types import AgentObservations, stack_observations
 
 _CITY_FORECAST = FEATURES.index("city_forecast")
 _STAY_BIAS = 4.0  # in logits, so that a new policy seldom sends
@@ -53,7 +53,7 @@ class ZonePolicyAgent:
     """Samples actions from a trained policy. `trained_on` fingerprints its real training days."""
 
     def __init__(
-        self, policy: ZonePolicy, view: Mapping[str, Any], trained_on: frozenset[str] = frozenset()
+        self, policy: ZonePolicy, view: Values, trained_on: frozenset[str] = frozenset()
     ) -> None:
         self.policy, self.env_settings, self.trained_on = policy, dict(view), trained_on
 
@@ -67,7 +67,7 @@ class ZonePolicyAgent:
         self._rng = np.random.default_rng(seed)
 
     @torch.inference_mode()
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: AgentObservations) -> dict[str, int]:
         seen, device = stack_observations(observations), self.policy.stay.weight.device
         logits = self.policy(torch.as_tensor(seen["observation"], device=device)).cpu().numpy()
         actions = greedy_actions(logits + self._rng.gumbel(size=logits.shape), seen["action_mask"])

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from flexride.core.network import Matrix
 from flexride.core.settings import Formerly, Settings
+from flexride.envs.dispatch import DispatchEnv
 from flexride.envs.dispatch.observations import AMOUNTS, FEATURES, STAY, encode_action
-from flexride.envs.flexbus.adapters import stack_observations
+from flexride.envs.types import AgentObservations, stack_observations
 from flexride.heuristics.colgen.highs import MipModel
+from flexride.heuristics.search.budget import Budget
 
 # Shares of a zone's wanted vehicles, each with a vehicle's value relative to the first share.
 _TIERS = ((0.5, 1.0), (0.25, 0.5), (0.25, 0.2))
@@ -34,13 +36,13 @@ class RebalanceSettings(Settings):
 class Rebalancer:
     """Solves a minimum-cost flow, and sends each zone's outflow to its largest recipient."""
 
-    def __init__(self, settings: RebalanceSettings, **env_settings: Any) -> None:
+    def __init__(self, settings: RebalanceSettings, **env_settings: object) -> None:
         self._settings, self.env_settings = settings, env_settings
 
-    def reset(self, env: Any, seed: int) -> None:
+    def reset(self, env: DispatchEnv, seed: int) -> None:
         self._neighbours = env.neighbours
 
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: AgentObservations) -> dict[str, int]:
         rows = stack_observations(observations)["observation"].astype(np.float64)
         seen = dict(zip(FEATURES, np.moveaxis(rows, -1, 0), strict=True))
         flows = self._flows(
@@ -67,7 +69,7 @@ class Rebalancer:
                 for share, value in _TIERS
             ]
             model.row(-math.inf, supply[zone], [*balance, *kept])
-        values, _ = model.solve()
+        values, _ = model.solve(Budget())
         return np.zeros_like(minutes) if values is None else values[np.array(moves, np.int64)]
 
 

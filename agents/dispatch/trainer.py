@@ -10,18 +10,26 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import update_learning_rate
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.dispatch.policy import ZonePolicy
+from flexride.agents.dispatch.policy import ZonePolicy, ZonePolicyAgent
 from flexride.agents.dispatch.ppo import ZonePpoPolicy
 from flexride.agents.dispatch.rebalancer import Rebalancer, RebalanceSettings
 from flexride.agents.dispatch.settings import ZonePolicySettings
 from flexride.agents.dispatch.vec_env import ZoneVecEnv
 from flexride.agents.exploration import linear_decay
 from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
-from flexride.agents.tensors import on_device
+from flexride.agents.tensors import on_device, weights_of
+from flexride.agents.trainer import Trainer, TrainingMetrics
 from flexride.envs.dispatch import DispatchEnv
+from flexride.envs.dispatch.settings import DISPATCH_POLICY_SETTINGS
+
+_ROUNDS_PER_PICTURE = 10
 
 
-class ZonePolicyTrainer:
+class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
+    """Trains the zones' shared policy on several days at once."""
+
+    unit = "round"
+
     def __init__(
         self,
         envs: Sequence[DispatchEnv],
@@ -30,7 +38,10 @@ class ZonePolicyTrainer:
         seed: int,
         device: torch.device,
     ) -> None:
-        self.settings, self._seed = settings, seed
+        self.settings, self._seed, self._pictured = settings, seed, envs[0]
+        self._view = {name: getattr(envs[0].settings, name) for name in DISPATCH_POLICY_SETTINGS}
+        source = envs[0].source
+        self.data_notes = {"days": sorted(map(source.trips_fingerprint, source.names("train")))}
         self._zones = ZoneVecEnv(envs, settings.discount)
         self._teacher = Rebalancer(teacher_settings)
         self._teacher.reset(envs[0], seed)
@@ -51,26 +62,34 @@ class ZonePolicyTrainer:
         self.policy: ZonePolicy = self.model.policy.mlp_extractor.actor  # type: ignore[assignment]
 
     @property
-    def round(self) -> int:
+    def completed(self) -> int:
         return self.model.num_timesteps // self._decisions
 
     @property
     def progress(self) -> float:
         total = self.settings.imitation_rounds + self.settings.rounds
-        return self.round / total if total else 1.0
+        return self.completed / total if total else 1.0
 
-    def advance(self) -> dict[str, float]:
+    def step(self) -> TrainingMetrics:
         """Train for one round, and return its metrics."""
         scalars = (
-            self._imitate() if self.round < self.settings.imitation_rounds else self._reinforce()
+            self._imitate()
+            if self.completed < self.settings.imitation_rounds
+            else self._reinforce()
         )
         waits, self._zones.waits = self._zones.waits, []
-        return scalars | ({"cost/objective": fmean(waits)} if waits else {})
+        picture = self._pictured.render() if self.completed % _ROUNDS_PER_PICTURE == 1 else None
+        return {**scalars, "cost/objective": fmean(waits) if waits else None, "city": picture}
 
-    def checkpoint(self) -> Checkpoint:
-        return model_checkpoint(self.model)
+    def agent(self) -> ZonePolicyAgent:
+        return ZonePolicyAgent(self.policy, self._view)
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def state_dict(self) -> Checkpoint:
+        notes = {"hidden": self.settings.hidden, "view": self._view}
+        own = Checkpoint({"network": weights_of(self.policy)}, notes)
+        return model_checkpoint(self.model).joined(own)
+
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         restore_model(self.model, checkpoint, self._seed)
 
     def _imitate(self) -> dict[str, float]:
@@ -80,13 +99,16 @@ class ZonePolicyTrainer:
         for _ in range(settings.steps):
             labels = [action for view in zones.views for action in self._teacher.act(view).values()]
             steps.append((rows, masks := zones.action_masks(), np.array(labels)))
-            rows, *_ = zones.step(model.predict(rows, action_masks=masks)[0])
+            zones.step(model.predict(rows, action_masks=masks)[0])
+            rows = zones.rows
         columns = map(np.concatenate, zip(*steps, strict=True))
         seen = on_device(dict(zip(("rows", "masks", "labels"), columns, strict=True)), model.device)
         optimizer, losses = model.policy.optimizer, []
         update_learning_rate(
             optimizer,
-            linear_decay(settings.imitation_learning_rate, self.round, settings.imitation_rounds),
+            linear_decay(
+                settings.imitation_learning_rate, self.completed, settings.imitation_rounds
+            ),
         )
         for _ in range(settings.passes):
             for batch in torch.randperm(self._decisions).chunk(settings.batches):
@@ -102,7 +124,7 @@ class ZonePolicyTrainer:
     def _reinforce(self) -> dict[str, float]:
         settings = self.settings
         rate = linear_decay(
-            settings.learning_rate, self.round, settings.rounds, after=settings.imitation_rounds
+            settings.learning_rate, self.completed, settings.rounds, after=settings.imitation_rounds
         )
         self.model.lr_schedule = lambda _: rate
         self.model.learn(self._decisions, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]

@@ -1,15 +1,15 @@
 """Presents dispatch environments to Stable-Baselines3 as a `VecEnv` of their zones."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from flexride.agents.adapters.sb3 import SharedPolicyVecEnv
 from flexride.envs.dispatch import DispatchEnv
-from flexride.envs.dispatch.observations import Observation, observation_space
-from flexride.envs.flexbus.adapters import stack_observations
+from flexride.envs.dispatch.observations import observation_space
+from flexride.envs.types import Observation, stack_observations
 
 
 class ZoneVecEnv(SharedPolicyVecEnv):
@@ -29,12 +29,12 @@ class ZoneVecEnv(SharedPolicyVecEnv):
         rows = observation_space(neighbours.shape[1])["observation"]
         super().__init__(len(envs) * count, rows, envs[0].action_space("zone_0"))
 
-    def reset(self) -> Any:
+    def reset(self) -> NDArray[np.float32]:
         rng = np.random.default_rng(self._seeds[0])
         self._seeds[0] = int(rng.integers(2**31))  # A second reset brings other days.
         return self._encode([env.reset(int(rng.integers(2**31)))[0] for env in self.envs])
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: NDArray[np.int64]) -> None:
         self._actions = actions.reshape(len(self.envs), -1).tolist()
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -51,7 +51,7 @@ class ZoneVecEnv(SharedPolicyVecEnv):
             views.append(seen)
         return self._encode(views), np.concatenate(rewards), np.array(ended), [{} for _ in ended]
 
-    def _encode(self, views: Sequence[dict[str, Observation]]) -> Any:
+    def _encode(self, views: Sequence[dict[str, Observation]]) -> NDArray[np.float32]:
         self.views, stacks = views, list(map(stack_observations, views))
         self._masks = np.concatenate([each["action_mask"] for each in stacks]).astype(np.bool_)
         self.rows = np.concatenate([each["observation"] for each in stacks])

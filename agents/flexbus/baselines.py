@@ -1,15 +1,14 @@
 """Flexible-bus agents that act at random or by the urgency rule."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from flexride.agents.exploration import Actions, Masks, random_actions
 from flexride.core.flexbus.actions import pickup_action
-from flexride.envs.flexbus.adapters import stack_observations
 from flexride.envs.flexbus.observations import BIG_M, URGENCY_HEAD
 from flexride.envs.flexbus.types import Observations
+from flexride.envs.types import AgentObservations, stack_observations
 
 
 def urgent_actions(observations: Observations, masks: Masks, rng: np.random.Generator) -> Actions:
@@ -24,7 +23,7 @@ class RandomAgent:
     def reset(self, env: object, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: AgentObservations) -> dict[str, int]:
         seen = stack_observations(observations)
         actions = self._choose(seen["observation"], seen["action_mask"])
         return dict(zip(observations, actions.tolist(), strict=True))

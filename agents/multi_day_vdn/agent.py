@@ -1,7 +1,6 @@
 """The agent that acts with a trained multi-day VDN policy."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -13,6 +12,7 @@ from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES
 from flexride.agents.tensors import load_weights
 from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
 from flexride.envs.flexbus.shortlist_actions import chosen_actions
+from flexride.envs.types import AgentObservations
 
 _FEATURE_CAPS = {OVERDUE: 5.0, EMPTY_SHARE: 0.7, GAINS: 100.0}
 _MAX_FLEET_WITH_RIVALS = 50  # In a larger fleet, some other bus is nearly always cheaper.
@@ -23,14 +23,19 @@ class MultiDayVdnAgent:
 
     env_settings: ClassVar = {"observation": "shortlist", "slots": "all"}
 
-    def __init__(self, checkpoint: Checkpoint, device: torch.device) -> None:
-        self._network = ChoiceNetwork(checkpoint.notes["hidden"]).to(device)
-        load_weights(self._network, checkpoint.groups["network"])
+    def __init__(self, network: ChoiceNetwork) -> None:
+        self._network = network
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: Checkpoint, device: torch.device) -> Self:
+        network = ChoiceNetwork(checkpoint.notes["hidden"]).to(device)
+        load_weights(network, checkpoint.groups["network"])
+        return cls(network)
 
     def reset(self, env: object, seed: int) -> None:
         """Do nothing, since the agent has no state."""
 
-    def act(self, observations: Mapping[str, Any]) -> dict[str, int]:
+    def act(self, observations: AgentObservations) -> dict[str, int]:
         shortlists = np.stack([seen["observation"] for seen in observations.values()])
         if len(shortlists) > MAX_TD_BUSES:
             _cap_fleet_features(shortlists)

@@ -1,12 +1,13 @@
 """Reward shaping, and the n-step transitions that the TD loss learns from."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES
+from flexride.agents.replay_buffer import Transition
 from flexride.core.flexbus.state import ABOARD, WAITING, Floats
 from flexride.envs.flexbus.shortlist_actions import choice_mask
 from flexride.envs.flexbus.types import EpisodeBatch
@@ -41,7 +42,7 @@ def shaping_potential(batch: EpisodeBatch) -> Floats:
 
 def n_step_transitions(
     steps: Sequence[EpisodeStep], span: int, discount: float
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Transition]:
     """Yield transitions that each lead `span` steps on, or to the end. Discount is per minute."""
     times, rewards = np.array([(step.time, step.reward) for step in steps]).T
     views = [_padded(step.shortlists) for step in steps]
@@ -62,7 +63,7 @@ def n_step_transitions(
             }
 
 
-def _padded(array: NDArray[Any]) -> NDArray[Any]:
+def _padded(array: NDArray[np.generic]) -> NDArray[np.generic]:
     padded = np.zeros((MAX_TD_BUSES, *array.shape[1:]), array.dtype)
     padded[: len(array)] = array
     return padded

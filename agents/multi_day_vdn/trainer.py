@@ -1,13 +1,14 @@
 """Trains the multi-day policy on freshly generated days, with an expert's advice (DAgger)."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import Actions, random_actions
+from flexride.agents.multi_day_vdn.agent import MultiDayVdnAgent
 from flexride.agents.multi_day_vdn.expert import ReplanExpert
 from flexride.agents.multi_day_vdn.learner import MultiDayVdnLearner
 from flexride.agents.multi_day_vdn.returns import (
@@ -19,6 +20,7 @@ from flexride.agents.multi_day_vdn.returns import (
 from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
 from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES, draw_training_days
 from flexride.agents.replay_buffer import ReplayBuffer, with_empty_rows, without_empty_rows
+from flexride.agents.trainer import Trainer, TrainingMetrics
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import FlexBusRules
 from flexride.core.flexbus.state import FlexBusState
@@ -28,16 +30,20 @@ from flexride.envs.flexbus.simulator import FlexBusSimulator
 from flexride.envs.flexbus.types import Observations
 
 
-class MultiDayRoundReport(NamedTuple):
-    agreement: float | None  # with the expert, on decisions not yet trained on
-    td_loss: float
-    imitation_loss: float
+class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
+    """Trains in rounds of play and updates. `validation` has the days that TensorBoard follows."""
 
+    unit, checkpoint_interval = "round", 20
 
-class MultiDayVdnTrainer:
     def __init__(
-        self, rules: FlexBusRules, settings: MultiDayVdnSettings, seed: int, device: torch.device
+        self,
+        rules: FlexBusRules,
+        settings: MultiDayVdnSettings,
+        seed: int,
+        device: torch.device,
+        validation: Sequence[FlexBusState] = (),
     ) -> None:
+        self._validation = list(validation)
         self.settings, self._rules, self.round = settings, rules, 0
         self.learner = MultiDayVdnLearner(settings, seed, device)
         self._replay_buffer = ReplayBuffer(settings.buffer_size)
@@ -46,17 +52,28 @@ class MultiDayVdnTrainer:
         self._agreed: list[bool] = []
 
     @property
-    def finished(self) -> bool:
-        return self.round >= self.settings.rounds
+    def completed(self) -> int:
+        return self.round
 
-    def train_round(self) -> MultiDayRoundReport:
+    @property
+    def progress(self) -> float:
+        return self.round / self.settings.rounds
+
+    def step(self) -> TrainingMetrics:
         self._agreed = []
         self._play(draw_training_days(self._rng, self._rules, self.settings.days))
-        losses = self._learn()
+        td_loss, imitation_loss = self._learn()
         self.round += 1
-        return MultiDayRoundReport(float(np.mean(self._agreed)) if self._agreed else None, *losses)
+        agreement = float(np.mean(self._agreed)) if self._agreed else None
+        return {"loss/td": td_loss, "loss/imitation": imitation_loss, "expert/agreement": agreement}
 
-    def judge(self, days: list[FlexBusState]) -> float:
+    def validate(self) -> TrainingMetrics:
+        return {"return/greedy": -self.evaluate(self._validation) if self._validation else None}
+
+    def agent(self) -> MultiDayVdnAgent:
+        return MultiDayVdnAgent(self.learner.network)
+
+    def evaluate(self, days: list[FlexBusState]) -> float:
         """Return the mean objective of the greedy policy on days of one service."""
         simulator = _simulator_for(days)
         shortlists, objectives = simulator.reset(), np.full(len(days), np.nan)
@@ -68,16 +85,16 @@ class MultiDayVdnTrainer:
             simulator.restart_ended(shortlists)
         return float(objectives.mean())
 
-    def checkpoint(self) -> Checkpoint:
+    def state_dict(self) -> Checkpoint:
         """Return the training state. The large buffers are left out once training has finished."""
-        kept = {} if self.finished else self._buffers()
+        kept = {} if self.progress >= 1 else self._buffers()
         buffers = {name: without_empty_rows(buffer.state()) for name, buffer in kept.items()}
         notes = {"round": self.round, "hidden": self.settings.hidden}
         return Checkpoint(
             self.learner.state() | buffers, notes | {"rng": self._rng.bit_generator.state}
         )
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         self.learner.restore(groups)
         self.round, self._rng.bit_generator.state = notes["round"], notes["rng"]

@@ -1,10 +1,11 @@
 """The graph neural network that scores edges, with attention and gating (§4.4 of Lu et al.)."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch_geometric.nn import GATv2Conv, ResGatedGraphConv
 
@@ -74,26 +75,19 @@ class EdgeNetwork(nn.Module):
         load_weights(network, weights)
         return network.to(device).eval()
 
-    def batch(self, days: Sequence[GraphFeatures], asked: Sequence[Any]) -> GraphBatch:
+    def batch(
+        self, days: Sequence[GraphFeatures], asked: Sequence[NDArray[np.integer] | slice]
+    ) -> GraphBatch:
         """Join days into a batch with scaled features. `asked` selects each day's scored edges."""
         first, parts, neighbours = 0, [], self.settings.neighbours
-        for graph_features, edges in zip(days, asked, strict=True):
-            ends = (
-                np.column_stack([graph_features.tails, graph_features.heads]).astype(np.int64)
-                + first
-            )
-            near = graph_features.nearness > 1 / (neighbours + 0.5) if neighbours else True
-            links = near | (graph_features.heads == graph_features.tails ^ 1)
+        for day, scored in zip(days, asked, strict=True):
+            ends = np.column_stack([day.tails, day.heads]).astype(np.int64) + first
+            near = day.nearness > 1 / (neighbours + 0.5) if neighbours else True
+            links = near | (day.heads == day.tails ^ 1)
             parts.append(
-                (
-                    graph_features.nodes,
-                    ends[links],
-                    graph_features.edges[links],
-                    ends[edges],
-                    graph_features.edges[edges],
-                )
+                (day.nodes, ends[links], day.edges[links], ends[scored], day.edges[scored])
             )
-            first += len(graph_features.nodes)
+            first += len(day.nodes)
         nodes, links, link_features, edges, edge_features = (
             torch.as_tensor(np.concatenate(part), device=self.skip.weight.device)
             for part in zip(*parts, strict=True)
@@ -122,9 +116,7 @@ class EdgeNetwork(nn.Module):
         return torch.cat(logits)[:, 0]
 
     @torch.inference_mode()
-    def scores(self, graph_features: GraphFeatures) -> Matrix:
+    def scores(self, day: GraphFeatures) -> Matrix:
         """Return the probability that each edge is promising."""
-        probabilities: Matrix = (
-            self(self.batch([graph_features], [slice(None)])).sigmoid().cpu().numpy()
-        )
+        probabilities: Matrix = self(self.batch([day], [slice(None)])).sigmoid().cpu().numpy()
         return probabilities

@@ -19,12 +19,15 @@ from flexride.agents.tensors import (
     seeded,
     weights_of,
 )
+from flexride.agents.trainer import Trainer, TrainingMetrics
 
 _PLATEAU_FACTOR = 0.3  # of the learning rate, on a plateau
 
 
-class EdgeTrainer:
+class EdgeTrainer(Trainer[EdgeNetwork]):
     """Trains the edge network. A plateau of `patience` epochs lowers the rate; two stop it."""
+
+    unit = "epoch"
 
     def __init__(
         self,
@@ -53,18 +56,18 @@ class EdgeTrainer:
         self._best = weights_of(network)
 
     @property
-    def epoch(self) -> int:
+    def completed(self) -> int:
         return len(self._losses)
 
     @property
-    def done(self) -> bool:
-        stale = _stale_epochs(self._losses)[-1]
-        return self.epoch == self.settings.epochs or stale >= 2 * self.settings.patience
+    def progress(self) -> float:
+        stopped_early = _stale_epochs(self._losses)[-1] >= 2 * self.settings.patience
+        return 1.0 if stopped_early else self.completed / self.settings.epochs
 
-    def advance(self) -> dict[str, float]:
+    def step(self) -> TrainingMetrics:
         """Train for one epoch, and return its metrics."""
         settings, network, losses = self.settings, self._network, []
-        rng = np.random.default_rng([self._seed, self.epoch])
+        rng = np.random.default_rng([self._seed, self.completed])
         rate = settings.learning_rate * _PLATEAU_FACTOR ** _stale_epochs(self._losses).count(
             settings.patience
         )
@@ -91,14 +94,15 @@ class EdgeTrainer:
         }
 
     def finish(self) -> EdgeNetwork:
-        while not self.done:
-            self.advance()
-        return self.best()
+        while self.progress < 1:
+            self.step()
+        return self.agent()
 
-    def best(self) -> EdgeNetwork:
-        return EdgeNetwork.from_checkpoint(self.checkpoint(), self._device)
+    def agent(self) -> EdgeNetwork:
+        """Return the network of the epoch with the least validation loss."""
+        return EdgeNetwork.from_checkpoint(self.state_dict(), self._device)
 
-    def checkpoint(self) -> Checkpoint:
+    def state_dict(self) -> Checkpoint:
         latest = {
             "latest": weights_of(self._network),
             "moments": optimizer_state_of(self._optimizer),
@@ -106,7 +110,7 @@ class EdgeTrainer:
         notes = {"gnn": self.settings.model_dump(), "losses": self._losses}
         return Checkpoint({"network": self._best} | latest, notes)
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         load_weights(self._network, groups["latest"])
         load_optimizer_state(self._optimizer, groups["moments"])

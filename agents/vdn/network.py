@@ -60,7 +60,7 @@ class FleetNetwork(nn.Module):
         return np.zeros((self.shape.buses, self.shape.hidden), np.float32)
 
     @torch.inference_mode()
-    def look(
+    def predict(
         self, observations: NDArray[np.float32], memory: NDArray[np.float32]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Run `forward` for one step of an episode, on NumPy arrays."""

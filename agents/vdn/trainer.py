@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -10,7 +10,9 @@ import torch
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import Actions, Masks, greedy_actions, linear_decay, random_actions
 from flexride.agents.flexbus.baselines import urgent_actions
-from flexride.agents.replay_buffer import ReplayBuffer
+from flexride.agents.replay_buffer import ReplayBuffer, Transition
+from flexride.agents.trainer import Trainer, TrainingMetrics
+from flexride.agents.vdn.agent import VdnAgent
 from flexride.agents.vdn.learner import VdnLearner
 from flexride.agents.vdn.network import shape_for
 from flexride.agents.vdn.settings import VdnSettings
@@ -31,14 +33,7 @@ class EpisodeOutcome(NamedTuple):
     itineraries: Itineraries
 
 
-class EpisodeReport(NamedTuple):
-    explored: EpisodeOutcome
-    greedy: EpisodeOutcome
-    td_loss: float | None
-    imitation_loss: float | None
-
-
-class VdnTrainer:
+class VdnTrainer(Trainer[VdnAgent]):
     """Learns to drive one `situation`, in which every request is known.
 
     `best` is the best episode that the learner itself has played, and `expert` the best that the
@@ -56,8 +51,8 @@ class VdnTrainer:
         self.situation, self.settings, self._vnd_iterations = situation, settings, vnd_iterations
         shape = shape_for(situation, settings.hidden, shared=settings.mixing != "independent")
         self.learner = VdnLearner(shape, settings, seed, device)
-        self.step = 0
-        self.best = self.expert = EpisodeOutcome(math.inf, [])
+        self.steps = 0
+        self.best = self.expert = self.greedy = EpisodeOutcome(math.inf, [])
         self._simulator = FlexBusSimulator([situation], shape.slots, "urgency")
         self._recorder = ItineraryRecorder(self._simulator)
         self._replay_buffer = ReplayBuffer(settings.buffer_size)
@@ -65,23 +60,42 @@ class VdnTrainer:
         self._rng = np.random.default_rng(seed)
 
     @property
-    def finished(self) -> bool:
-        return self.step >= self.settings.steps
+    def completed(self) -> int:
+        return self.steps
 
-    def train_episode(self) -> EpisodeReport:
+    @property
+    def progress(self) -> float:
+        return self.steps / self.settings.steps
+
+    def step(self) -> TrainingMetrics:
+        """Learn from one exploring episode, play a greedy one, and let the expert improve both."""
         losses = []
         for transition in self._play(self._explore):
             self._replay_buffer.add(transition)
-            if not self.finished:
+            if self.progress < 1:
                 losses += self._learn()
-        explored, greedy = self._outcome(), self.play_greedily()
+        explored = self._outcome()
+        greedy = self.greedy = self.play_greedily()
         self.best = min(self.best, explored, greedy, key=_by_objective)
         if self.settings.imitation:
             improved = (self._improve(explored), self._improve(greedy))
             self.expert = min(self.expert, *improved, key=_by_objective)
             self._demonstrate()
-        mean_losses = torch.stack(losses).mean(0).tolist() if losses else (None, None)
-        return EpisodeReport(explored, greedy, *mean_losses)
+        td_loss, imitation_loss = torch.stack(losses).mean(0).tolist() if losses else (None, None)
+        random, urgent = self.exploration_rates()
+        return {
+            "return/explored": -explored.objective,
+            "return/greedy": -greedy.objective,
+            "return/best": -self.best.objective,
+            "return/expert": -self.expert.objective if self.settings.imitation else None,
+            "loss/td": td_loss,
+            "loss/imitation": imitation_loss,
+            "epsilon/random": random,
+            "epsilon/urgent": urgent,
+        }
+
+    def agent(self) -> VdnAgent:
+        return VdnAgent(self.learner.network)
 
     def play_greedily(self) -> EpisodeOutcome:
         for _ in self._play(lambda _, masks, values: greedy_actions(values, masks)):
@@ -96,14 +110,14 @@ class VdnTrainer:
         """Return ε₁ and ε₂ (Eq. 38 and 39). Classic ε-greedy spends both on random actions."""
         settings, half = self.settings, max(self.settings.steps // 2, 1)
         urgent_decay, random_decay = settings.urgent_decay or half, settings.random_decay or half
-        urgent = linear_decay(settings.urgent_rate, self.step, urgent_decay)
-        random = linear_decay(settings.random_rate, self.step, random_decay, after=urgent_decay)
+        urgent = linear_decay(settings.urgent_rate, self.steps, urgent_decay)
+        random = linear_decay(settings.random_rate, self.steps, random_decay, after=urgent_decay)
         return (random, urgent) if settings.improved_exploration else (random + urgent, 0.0)
 
-    def checkpoint(self) -> Checkpoint:
+    def state_dict(self) -> Checkpoint:
         buffers = {"own": self._replay_buffer.state(), "shown": self._expert_buffer.state()}
         notes = {
-            "step": self.step,
+            "step": self.steps,
             "shape": self.learner.network.shape._asdict(),
             "rng": self._rng.bit_generator.state,
             "best": self.best,
@@ -111,24 +125,24 @@ class VdnTrainer:
         }
         return Checkpoint(self.learner.state() | buffers, notes)
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def load_state_dict(self, checkpoint: Checkpoint) -> None:
         groups, notes = checkpoint
         self.learner.restore(groups)
         self._replay_buffer.restore(groups["own"])
         self._expert_buffer.restore(groups["shown"])
-        self.step, self._rng.bit_generator.state = notes["step"], notes["rng"]
+        self.steps, self._rng.bit_generator.state = notes["step"], notes["rng"]
         self.best, self.expert = (
             EpisodeOutcome(value, [[Visit(*visit) for visit in visits] for visits in itineraries])
             for value, itineraries in (notes["best"], notes["expert"])
         )
 
-    def _play(self, policy: Policy) -> Iterator[dict[str, Any]]:
+    def _play(self, policy: Policy) -> Iterator[Transition]:
         simulator, network = self._simulator, self.learner.network
         self._recorder = ItineraryRecorder(simulator)
         observations, memory = simulator.reset()[0], network.initial_memory()
         masks = simulator.batch.masks[0].copy()
         while not simulator.done:
-            values, next_memory = network.look(observations, memory)
+            values, next_memory = network.predict(observations, memory)
             actions = policy(observations, masks, values)
             next_observations = simulator.step(actions[None])[0]
             next_masks = simulator.batch.masks[0].copy()
@@ -161,10 +175,10 @@ class VdnTrainer:
 
     def _learn(self) -> list[torch.Tensor]:
         """Count a step, and return the losses of its update if it has one."""
-        self.step += 1
-        if self.step % self.settings.target_interval == 0:
+        self.steps += 1
+        if self.steps % self.settings.target_interval == 0:
             self.learner.refresh_target()
-        if self.step % self.settings.update_interval:
+        if self.steps % self.settings.update_interval:
             return []
         size = self.settings.batch_size
         shown = self._expert_buffer.sample(size, self._rng) if len(self._expert_buffer) else None

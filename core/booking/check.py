@@ -21,7 +21,7 @@ def check_plan(
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     check_problem_and_vehicles(plan, "booking")
     try:
-        promised = _WINDOWS.validate_python(getattr(plan, "windows", None))
+        promised = _WINDOWS.validate_python(plan.windows)
     except ValidationError:
         raise BrokenPlanError(
             "the plan needs windows, with a start and an end by request"

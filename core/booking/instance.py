@@ -1,12 +1,21 @@
-"""Building the dial-a-ride instance of a day whose pickup windows are fixed."""
+"""A day of booking requests, and its dial-a-ride instance once the windows are fixed."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.routing.instance import RoutingInstance
 from flexride.core.travel_times import TravelTimes
+
+
+class BookingInstance(NamedTuple):
+    """The trips that are asked for on one day, with the rules and the travel times."""
+
+    rules: BookingRules
+    roads: TravelTimes
+    requests: Sequence[BookingRequest]
 
 
 def make_instance(

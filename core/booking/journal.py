@@ -6,11 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from flexride.core.booking.rules import BookingRequest, Window
 from flexride.core.errors import InputError
-from flexride.core.files import StrPath, require_format
+from flexride.core.files import JsonObject, StrPath, require_format
 
 JOURNAL_FORMAT = 1
 _APPLICATION = int.from_bytes(b"flxr")
@@ -31,7 +30,7 @@ class BookingJournal:
             self.close()
             raise
 
-    def begin(self, terms: Mapping[str, Any]) -> None:
+    def begin(self, terms: Mapping[str, object]) -> None:
         with self._as_input_error("written"), self._database as database:
             database.execute("BEGIN")
             database.execute(f"PRAGMA application_id = {_APPLICATION}")
@@ -65,7 +64,7 @@ class BookingJournal:
     def close(self) -> None:
         self._database.close()
 
-    def _open(self) -> dict[str, Any] | None:
+    def _open(self) -> JsonObject | None:
         database = self._database
         database.executescript(
             "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;"
@@ -79,7 +78,7 @@ class BookingJournal:
         require_format(self.path, found, JOURNAL_FORMAT)
         return dict(json.loads(database.execute("SELECT content FROM terms").fetchone()[0]))
 
-    def _append(self, kind: str, request: str, content: dict[str, Any]) -> None:
+    def _append(self, kind: str, request: str, content: JsonObject) -> None:
         """Record an event, and return only once it is on disk."""
         with self._as_input_error("written"), self._database as database:
             database.execute(

@@ -208,7 +208,9 @@ def _find_violations(instance: FirstMileInstance, plan: Plan, log: _Totals) -> V
 
 def _declarations(plan: Plan) -> _Declarations:
     try:
-        return _Declarations.model_validate(plan.model_extra or {})
+        return _Declarations.model_validate(
+            {k: v for k in _Declarations.model_fields if (v := getattr(plan, k)) is not None}
+        )
     except ValidationError as error:
         first = error.errors()[0]
         raise BrokenPlanError(f"{first['loc'][0]}: {first['msg']}") from None

@@ -88,7 +88,8 @@ def validate_instance(instance: FirstMileInstance) -> FirstMileInstance:
             _require_place(instance, car, place)
         if car.return_deadline < car.ready:
             raise car.error(
-                f"latest {format_clock(car.return_deadline)} is before earliest {format_clock(car.ready)}"
+                f"latest {format_clock(car.return_deadline)} "
+                f"is before earliest {format_clock(car.ready)}"
             )
         if instance.aboard[car.id]:
             _require_delivery(instance, car)
@@ -105,7 +106,8 @@ def _require_place(instance: FirstMileInstance, owner: Party | Car, place: str) 
 def _require_order(party: Party) -> None:
     if party.due < party.earliest:
         raise party.error(
-            f"dropoff_latest {format_clock(party.due)} is before the pickup at {format_clock(party.earliest)}"
+            f"dropoff_latest {format_clock(party.due)} "
+            f"is before the pickup at {format_clock(party.earliest)}"
         )
     if party.promised is not None and not party.earliest <= party.promised <= party.latest:
         raise party.error(f"promised {format_clock(party.promised)} is outside the pickup window")
@@ -125,8 +127,8 @@ def _require_delivery(instance: FirstMileInstance, car: Car) -> None:
     for party in riders:
         if party.earliest > car.ready:
             raise party.error(
-                f"is on board from {format_clock(party.earliest)}, but vehicle {car.id} is ready at "
-                f"{format_clock(car.ready)}; give it a later earliest"
+                f"is on board from {format_clock(party.earliest)}, but vehicle {car.id} "
+                f"is ready at {format_clock(car.ready)}; give it a later earliest"
             )
         if arrival > party.due + TOLERANCE:
             raise party.error(

@@ -47,8 +47,8 @@ def make_parties(
     for request in requests:
         if (end := request.destination) != station and rules.station_radius_km is None:
             raise request.error(
-                f"ends at {end}, and not at the station {station}; --set station_radius_km=KM takes only "
-                "the trips that end near it"
+                f"ends at {end}, and not at the station {station}; --set station_radius_km=KM "
+                "takes only the trips that end near it"
             )
         try:
             if end not in km:

@@ -13,7 +13,7 @@ from flexride.core.requests import Request
 
 # Inside a kernel a record's fields are attributes, which no type checker can follow.
 Record = Any
-Records = Any
+Records = Record
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 

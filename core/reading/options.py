@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
@@ -118,7 +118,7 @@ class ReadOptions(Settings):
             raise ValueError("input should be a zone such as America/New_York") from None
 
     @model_serializer(mode="wrap")
-    def _omit_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _omit_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
         """Omit defaults, so that stored runs, studies and journals without them still match."""
         usual = [n for n, f in ReadOptions.model_fields.items() if getattr(self, n) == f.default]
         return {name: value for name, value in dump(self).items() if name not in usual}

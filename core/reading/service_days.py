@@ -100,8 +100,8 @@ class ServiceDays:
         start = table.reading.day_start
         if start is None and self._guess and not times.counted and (start := _end_of_night(times)):
             table.warn(
-                f"its service passes midnight, so times before {format_clock(start)} count to the day "
-                "before; --set day_start=HH:MM says otherwise"
+                f"its service passes midnight, so times before {format_clock(start)} count to "
+                "the day before; --set day_start=HH:MM says otherwise"
             )
         return (times.minutes < (start or 0)).fill_null(False)
 

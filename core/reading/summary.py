@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from flexride.core.data_settings import DataSettings
 from flexride.core.errors import InputError
-from flexride.core.files import peek_text
+from flexride.core.files import JsonObject, peek_text
 from flexride.core.fleet import OPTIONAL_FLEET_COLUMNS, fleet_columns
 from flexride.core.network import Network
 from flexride.core.network_files import is_matrix, parse_links, read_network
@@ -36,8 +35,6 @@ from flexride.core.requests import request_table
 from flexride.core.routing.benchmark_files import is_benchmark, read_benchmark
 from flexride.core.tables import format_clock
 
-FileSummary = dict[str, Any]
-
 _OPTIONAL = (
     *("rider", *ZONES, "dropoff_earliest", "dropoff_latest", "dwell", "max_ride", "penalty"),
     *("max_coriders", "promised", "vehicle", "booked", "cancelled"),
@@ -45,7 +42,7 @@ _OPTIONAL = (
 _SHOWN = 3  # rows
 
 
-def summarise_file(path: Path, sources: DataSettings) -> FileSummary:
+def summarise_file(path: Path, sources: DataSettings) -> JsonObject:
     """Summarise a file. Bad rows are listed, but ambiguous input raises as in any command."""
     start, reading = peek_text(path), sources.reading
     if start.lstrip().startswith("{"):
@@ -64,7 +61,7 @@ def summarise_file(path: Path, sources: DataSettings) -> FileSummary:
     return _summarise_table(path, sources)
 
 
-def _summarise_table(path: Path, sources: DataSettings) -> FileSummary:
+def _summarise_table(path: Path, sources: DataSettings) -> JsonObject:
     reading = sources.reading
     sheet = read_sheet(path, lambda header: _best_schema(header, reading)[0], reading)
     points, schema = _best_schema(sheet.header, reading)
@@ -84,7 +81,7 @@ def _summarise_table(path: Path, sources: DataSettings) -> FileSummary:
         values = fleet_columns(table, sources.area(), sources.network is None, optional)
         return _summarise_rows(table) | {"first_rows": _first_rows(pl.DataFrame(values))}
     table.reading = reading.model_copy(update={"skip_bad_rows": True})
-    found: FileSummary = {}
+    found: JsonObject = {}
     if schema == LINKS:
         found = _summarise_network(parse_links(table))
     elif schema == CENTROIDS:
@@ -115,7 +112,7 @@ def _best_schema(header: Sequence[str], reading: ReadOptions) -> tuple[int, Tabl
     return max((scores[name] for name in order), key=lambda each: each[0])
 
 
-def _summarise_requests(table: Table, sources: DataSettings) -> FileSummary:
+def _summarise_requests(table: Table, sources: DataSettings) -> JsonObject:
     needs = TableRequirements(sources.window, _OPTIONAL)
     values = trip_columns(table, sources.area(), needs, sources.day)
     frame = pl.DataFrame(values).filter(table.good())
@@ -138,7 +135,7 @@ def _summarise_requests(table: Table, sources: DataSettings) -> FileSummary:
     return found | {"first_rows": _first_rows(shown)}
 
 
-def _summarise_rows(table: Table) -> FileSummary:
+def _summarise_rows(table: Table) -> JsonObject:
     return {
         "kind": table.schema.name,
         **table.sheet.form,
@@ -151,8 +148,8 @@ def _summarise_rows(table: Table) -> FileSummary:
     }
 
 
-def _summarise_network(network: Network) -> FileSummary:
-    found: FileSummary = {"nodes": len(network.nodes), "links": len(network.links) or None}
+def _summarise_network(network: Network) -> JsonObject:
+    found: JsonObject = {"nodes": len(network.nodes), "links": len(network.links) or None}
     if network.links:
         minutes = sorted(network.links.values())
         found["median_link_minutes"] = minutes[len(minutes) // 2]

@@ -208,7 +208,8 @@ class Table:
                 raise InputError(f"{self.path}, {describe_bad_rows(faults)}")
             if not self.reading.skip_bad_rows:
                 raise InputError(
-                    f"{self.path}, {describe_bad_rows(faults)}. Correct the {count}, or use --skip-bad-rows"
+                    f"{self.path}, {describe_bad_rows(faults)}. "
+                    f"Correct the {count}, or use --skip-bad-rows"
                 )
             warn(f"{self.path}: skipped {count} of {len(self):,}: {describe_bad_rows(faults)}")
         if frame.is_empty():

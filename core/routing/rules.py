@@ -122,7 +122,8 @@ def _vehicle(
         rules.vehicle_cost if entry.cost is None else entry.cost,
     )
     if vehicle.latest < vehicle.earliest:
-        cause = f"hours end at {format_clock(vehicle.latest)}, before they start at {format_clock(vehicle.earliest)}"
+        first, last = format_clock(vehicle.earliest), format_clock(vehicle.latest)
+        cause = f"hours end at {last}, before they start at {first}"
         raise entry.row.error(cause) if rules.fleet else InputError(f"the service {cause}")
     if travel[start, end] > min(vehicle.latest - vehicle.earliest, vehicle.max_duration):
         raise entry.row.error("cannot get from its start to its end in time")
@@ -137,7 +138,8 @@ def _trip(rules: RoutingRules, request: Request, number: dict[str, int], travel:
     latest = row.minutes("dropoff_latest") if row.has("dropoff_latest") else math.inf
     if latest < earliest:
         raise row.error(
-            f"dropoff_latest {format_clock(latest)} is before dropoff_earliest {format_clock(earliest)}"
+            f"dropoff_latest {format_clock(latest)} "
+            f"is before dropoff_earliest {format_clock(earliest)}"
         )
     max_ride = rules.ride_factor * float(travel[origin, destination]) + rules.ride_extra
     return Trip(

@@ -5,23 +5,20 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import turn_based_aec_to_parallel
 
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
-from flexride.envs.booking.env import BookingEnv, Info
-from flexride.envs.booking.observations import (
-    FEATURES,
-    Observation,
-    blank_observation,
-    observation_space,
-)
+from flexride.envs.booking.env import BookingEnv
+from flexride.envs.booking.observations import FEATURES, blank_observation, observation_space
+from flexride.envs.types import Info, Observation, Space
 
 WINDOW_AGENT, PLACE_AGENT = "window_0", "place_0"
 
 
-class BookingAecEnv(AECEnv[str, Any, Any]):
+class BookingAecEnv(AECEnv[str, Observation, int | None]):
     """For each call, `window_0` picks the pickup window and then `place_0` the place in the routes.
 
     The first sees a row for each window, at its cheapest place, and the second a row for each
@@ -45,14 +42,14 @@ class BookingAecEnv(AECEnv[str, Any, Any]):
         self.observation_spaces = {a: observation_space(rows) for a, rows in self._rows.items()}
         self.action_spaces = {a: spaces.Discrete(rows) for a, rows in self._rows.items()}
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+    def reset(self, seed: int | None = None, options: Info | None = None) -> None:
         self._seen, info = self._env.reset(seed=seed, options=options)
         self.agents, self.agent_selection, self._window = self.possible_agents[:], WINDOW_AGENT, 0
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.truncations = dict.fromkeys(self.agents, False)
         self._report(0.0, False, info)
 
-    def step(self, action: Any) -> None:
+    def step(self, action: int | None) -> None:
         if not self.agents:
             raise RuntimeError("no episode is running; call reset() first")
         agent = self.agent_selection
@@ -60,7 +57,7 @@ class BookingAecEnv(AECEnv[str, Any, Any]):
             self._was_dead_step(action)
             return
         try:
-            choice = operator.index(action)
+            choice = operator.index(action)  # type: ignore[arg-type]
         except TypeError:
             raise InputError(f"an action must be a whole number, not {action!r}") from None
         illegal = not (
@@ -88,16 +85,16 @@ class BookingAecEnv(AECEnv[str, Any, Any]):
         mask = self._seen["action_mask"].reshape(shape)[rows]
         return {"observation": features.copy(), "action_mask": mask.copy()}
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def plan(self) -> Plan:
         return self._env.plan()
 
-    def render(self) -> Any:
+    def render(self) -> NDArray[np.uint8] | None:
         return self._env.render()
 
     def close(self) -> None:
@@ -109,7 +106,9 @@ class BookingAecEnv(AECEnv[str, Any, Any]):
         self.infos = {agent: info | {"illegal_action": False} for agent in self.agents}
 
 
-def parallel_env(**settings: Any) -> ParallelEnv[str, Any, Any]:
+def parallel_env(**settings: Any) -> ParallelEnv[str, Observation, int | None]:
     """Return the environment under the parallel API, where an out-of-turn action is ignored."""
-    env: ParallelEnv[str, Any, Any] = turn_based_aec_to_parallel(BookingAecEnv(**settings))
+    env: ParallelEnv[str, Observation, int | None] = turn_based_aec_to_parallel(
+        BookingAecEnv(**settings)
+    )
     return env

@@ -1,29 +1,29 @@
 """The Gymnasium environment `flexride/Booking-v0`, in which callers get pickup windows."""
 
 import operator
-import time
 from collections import deque
-from typing import Any
+from typing import SupportsIndex
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from flexride.core import clock
 from flexride.core.booking.rules import BookingRequest
 from flexride.core.errors import ActionError, InputError, RefusedError
 from flexride.core.plan import Plan
-from flexride.envs.booking.generator import BookingCall, BookingDayGenerator
-from flexride.envs.booking.observations import Observation, blank_observation, observation_space
+from flexride.envs.booking.generator import BookingCall, BookingDaySource
+from flexride.envs.booking.observations import blank_observation, observation_space
 from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.booking.simulator import BookingSimulator, Candidates
+from flexride.envs.days import given_source
+from flexride.envs.types import Info, Observation
 from flexride.heuristics.booking.hindsight import HindsightRoutes
 from flexride.heuristics.booking.plans import plan_of
 
-Info = dict[str, Any]
 
-
-class BookingEnv(gymnasium.Env[Observation, Any]):
+class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
     """A day of calls, in which each step promises a pickup window and puts the trip on a route.
 
     The observation has a row of features for each candidate, and the action is a row's number:
@@ -32,7 +32,8 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
 
     Args:
         render_mode: `"rgb_array"` or None.
-        **settings: Any of the settings in docs/booking.md, which also gives rules and rewards.
+        source: The days to play, with their settings, in place of `settings`.
+        **settings: The environment's settings. docs/problems/booking.md gives the rules.
 
     Raises:
         InputError: If a setting, an input file or the render mode is invalid.
@@ -40,13 +41,21 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        render_mode: str | None = None,
+        *,
+        source: BookingDaySource | None = None,
+        **settings: object,
+    ) -> None:
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
         self.render_mode = render_mode
-        self.settings = BookingEnvSettings.for_env(settings)
-        self.scenario = BookingDayGenerator(self.settings)
-        self._days = self.scenario.playable_days()
+        self.source = given_source(source, settings) or BookingDaySource(
+            BookingEnvSettings.for_env(settings)
+        )
+        self.settings = self.source.settings
+        self.source.names("train")  # Report a table with no day to play now, not at the reset.
         self._rows = self.settings.max_windows * self.settings.places
         self.observation_space = observation_space(self._rows)
         self.action_space = spaces.Discrete(self._rows)
@@ -54,23 +63,21 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         self._plan: Plan | None = None
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         """Start a day. With a request table, `options={"day": ...}` chooses which."""
         super().reset(seed=seed)
         rng, day = self.np_random, (options or {}).get("day")
-        if day is None and self._days:
-            day = self._days[rng.integers(len(self._days))] if self._days[1:] else self._days[0]
-        self.day = None if day is None else str(day)
-        self._calls = deque(self.scenario.calls(rng, self.day or None))
+        self.day = self.source.choose_training_day(rng) if day is None else str(day)
+        self._calls = deque(self.source.calls(rng, self.day or None))
         self._refused: dict[BookingRequest, str] = {}
         self._plan = self._hindsight = None
-        enquiries, roads = [call.enquiry for call in self._calls], self.scenario.roads
+        enquiries, roads = [call.enquiry for call in self._calls], self.source.roads
         seeds = rng.integers(2**31, size=2).tolist()
         self.simulator = BookingSimulator(
-            self.settings, roads, self.scenario.demand.without(enquiries), seeds[0]
+            self.settings, roads, self.source.demand.without(enquiries), seeds[0]
         )
-        self.simulator.work(0.0)
+        self.simulator.improve(0.0)
         self._next_call()
         if self.candidates is None:
             raise InputError(
@@ -83,7 +90,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             info["baseline"] = self._hindsight.cost
         return self._observe(), info
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+    def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
         if (candidates := self.candidates) is None:
             raise RuntimeError("no episode is running; call reset() first")
         try:
@@ -122,7 +129,7 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
             raise RuntimeError("a plan exists only once the episode has ended")
         return self._plan
 
-    def render(self) -> Any:
+    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
         if self.render_mode is None:
             return None
         from flexride.envs.booking.render import draw_routes
@@ -134,13 +141,13 @@ class BookingEnv(gymnasium.Env[Observation, Any]):
         """Improve the routes, and then advance to the next call that can be served."""
         self.candidates = None
         if self._calls and self.simulator.board.enquiries:
-            self.simulator.work(self._call.progress)
+            self.simulator.improve(self._call.progress)
         while self._calls and self.candidates is None:
             self._call: BookingCall = self._calls.popleft()
             try:
-                started = time.perf_counter()
+                started = clock.now()
                 self.candidates = self.simulator.candidates(*self._call)
-                self.quoting_seconds = time.perf_counter() - started
+                self.quoting_seconds = clock.now() - started
             except RefusedError as error:
                 self._refused[self._call.enquiry] = str(error)
 

@@ -3,15 +3,18 @@
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
 from flexride.core.booking.days import BookingDays, generate_booking_day, read_booking_days
-from flexride.core.booking.demand import BookingDemand
+from flexride.core.booking.demand import BookingDemand, fingerprint
+from flexride.core.booking.instance import BookingInstance
 from flexride.core.booking.rules import BookingRequest
 from flexride.core.errors import InputError
 from flexride.core.requests import require_day
 from flexride.envs.booking.settings import BookingEnvSettings
+from flexride.envs.days import DaySource, Episode, Split
 
 _TRAINING_SHARE = 0.8
 _PAST_TOWN_DAYS, _PAST_TOWN_SEED = 30, (0, 0, 1)  # No integer seed gives the same stream.
@@ -22,11 +25,13 @@ class BookingCall(NamedTuple):
     progress: float  # the share of the calling hours that has passed
 
 
-class BookingDayGenerator:
-    """A source of days: those of a table, or any number drawn in the built-in town."""
+class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
+    """The days of a table, the first of which are for training, or days of the built-in town."""
+
+    other_days_hint = "choose later ones with --day or --set train_days=N"
 
     def __init__(self, settings: BookingEnvSettings) -> None:
-        self.settings = settings
+        super().__init__(settings)
         self.days: BookingDays = {}
         if settings.requests is None:
             settings.require_no_table()
@@ -49,37 +54,59 @@ class BookingDayGenerator:
         if self.days:
             return BookingDemand(self.training.values())
         rng = np.random.default_rng(_PAST_TOWN_SEED)
-        return BookingDemand(self.enquiries(rng, None) for _ in range(_PAST_TOWN_DAYS))
+        return BookingDemand(self.draw(rng).requests for _ in range(_PAST_TOWN_DAYS))
 
-    def playable_days(self) -> list[str]:
-        """Return the names of the table's days that episodes are drawn from."""
+    def names(self, split: Split) -> list[str]:
+        """Return a split's days with enough trips, unless the settings choose a day or a split."""
         settings = self.settings
         if settings.requests is None:
             return []
+        if split == "validation":
+            return self._large_enough(self.held_out)
         if settings.day is not None or len(self.days) == 1:
             return [require_day(settings.requests, self.days, settings.day)]
-        days = self.training if settings.split == "train" else self.held_out
-        if not (names := [name for name in days if len(days[name]) >= settings.min_trips]):
+        split = settings.split if "split" in settings.model_fields_set else split
+        if not (names := self._large_enough(self.training if split == "train" else self.held_out)):
             raise InputError(
-                f"{settings.requests}: has no {settings.split} days with {settings.min_trips} "
+                f"{settings.requests}: has no {split} days with {settings.min_trips} "
                 "or more trips; lower train_days or min_trips"
             )
         return names
 
-    def enquiries(self, rng: np.random.Generator, day: str | None) -> list[BookingRequest]:
+    def draw(self, rng: np.random.Generator, name: str | None = None) -> BookingInstance:
         settings = self.settings
-        if settings.requests is None:
-            if day is not None:
-                raise InputError("a day can be chosen only from a request table")
-            return generate_booking_day(rng, settings.request_count, settings, self.roads)
-        return self.days[require_day(settings.requests, self.days, day)]
+        if settings.requests is not None:
+            requests = self.days[require_day(settings.requests, self.days, name or None)]
+        elif name is not None:
+            raise InputError("a day can be chosen only from a request table")
+        else:
+            requests = generate_booking_day(rng, settings.request_count, settings, self.roads)
+        return BookingInstance(settings, self.roads, requests)
+
+    def called(self, episode: Episode) -> list[BookingRequest]:
+        """Return an episode's requests in the order of their calls."""
+        rng = np.random.default_rng(episode.seed)
+        return [call.enquiry for call in self.calls(rng, episode.day or None)]
+
+    def fingerprint(self, episode: Episode) -> str:
+        day = self.called(episode)
+        calls = [(e.id, e.seats, f"{e.earliest:.3f}", f"{e.latest:.3f}", e.day_of) for e in day]
+        return fingerprint(day) + f"{crc32(repr(calls).encode()):08x}"
+
+    def trips_fingerprint(self, name: str | None) -> str:
+        return fingerprint(self.day(Episode(0, name)).requests)
+
+    def learnt_fingerprints(self) -> list[str]:
+        """Return the fingerprints of the real days that training sees, as episodes or as demand."""
+        known = [*self.training.values(), *self.demand.days] if self.days else []
+        return sorted(set(map(fingerprint, known)))
 
     def calls(self, rng: np.random.Generator, day: str | None) -> list[BookingCall]:
         """Return a day's calls in random order, with day-of trips last.
 
         In the order of a table that is sorted by time, an agent could infer the future.
         """
-        enquiries = self.enquiries(rng, day)
+        enquiries = self.draw(rng, day).requests
         shuffled = [enquiries[at] for at in rng.permutation(len(enquiries))]
         moments, draws = np.sort(rng.random(len(shuffled))), rng.random(len(shuffled))
         marked = [
@@ -88,3 +115,6 @@ class BookingDayGenerator:
         ]
         marked.sort(key=lambda each: each.day_of)
         return list(map(BookingCall, marked, moments.tolist()))
+
+    def _large_enough(self, days: BookingDays) -> list[str]:
+        return [name for name, day in days.items() if len(day) >= self.settings.min_trips]

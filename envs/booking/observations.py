@@ -1,18 +1,17 @@
 """The features of each booking candidate. Times are in hours, so most values are near 1."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from flexride.core.booking.demand import BookingDemand, Floats
 from flexride.core.booking.rules import BookingRequest, Window
+from flexride.envs.types import Observation, Space
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.booked_routes import BookedRoutes
-from flexride.heuristics.routing.model import Records
-
-Observation = dict[str, NDArray[Any]]
 
 _BUSYNESS = ("busy_trip", "busy_origin", "busy_destination", "busy_time")
 PAPER_FEATURES = (*_BUSYNESS, "expected_calls", "time_increase", "distance_increase", "tightness")
@@ -35,7 +34,7 @@ class BookingContext(NamedTuple):
     future_costs: Floats  # [future, window]
 
 
-def observation_space(rows: int) -> spaces.Space[Any]:
+def observation_space(rows: int) -> Space:
     table = spaces.Box(-_BOUND, _BOUND, (rows, len(FEATURES)), np.float32)
     return spaces.Dict({"observation": table, "action_mask": spaces.Box(0, 1, (rows,), np.int8)})
 
@@ -63,14 +62,14 @@ def candidate_features(
         **_ride_sharing_features(board, starts),
         **_future_features(situation.future_costs),
     }
-    columns = {name: np.reshape(values, (-1, 1)) for name, values in by_window.items()}
+    columns: dict[str, ArrayLike] = {k: np.reshape(v, (-1, 1)) for k, v in by_window.items()}
     columns |= _insertion_features(quotes, board.terms.vehicle_cost)
     table = np.stack(np.broadcast_arrays(*(columns[name] for name in FEATURES)), axis=-1)
     table[np.isinf(quotes["cost"])] = 0
     return table.clip(-_BOUND, _BOUND)
 
 
-def _insertion_features(quotes: Records, vehicle_cost: float) -> dict[str, Any]:
+def _insertion_features(quotes: Records, vehicle_cost: float) -> dict[str, ArrayLike]:
     cost, before, after = quotes["cost"], quotes["idle_before"], quotes["idle_after"]
     return {
         "time_increase": (cost - vehicle_cost * quotes["opens"]) / 60,
@@ -85,7 +84,7 @@ def _insertion_features(quotes: Records, vehicle_cost: float) -> dict[str, Any]:
     }
 
 
-def _ride_sharing_features(board: BookedRoutes, starts: Floats) -> dict[str, Any]:
+def _ride_sharing_features(board: BookedRoutes, starts: Floats) -> dict[str, ArrayLike]:
     """Count the booked trips that could share a vehicle with this one, by several measures."""
     count, travel, width = len(board.enquiries), board.travel, board.terms.window
     origins, destinations = np.arange(1, 2 * count, 2), np.arange(2, 2 * count + 1, 2)
@@ -114,7 +113,7 @@ def _ride_sharing_features(board: BookedRoutes, starts: Floats) -> dict[str, Any
     }
 
 
-def _future_features(costs: Floats) -> dict[str, Any]:
+def _future_features(costs: Floats) -> dict[str, ArrayLike]:
     if len(costs) == 0:
         return dict.fromkeys(FEATURES[-5:], 0.0)
     costs = costs.clip(max=_BOUND)  # A window may be impossible.

@@ -11,8 +11,9 @@ from flexride.core.booking.demand import BookingDemand
 from flexride.core.booking.rules import BookingRequest, Window
 from flexride.core.errors import RefusedError
 from flexride.core.travel_times import TravelTimes
-from flexride.envs.booking.observations import BookingContext, Observation, candidate_features
+from flexride.envs.booking.observations import BookingContext, candidate_features
 from flexride.envs.booking.settings import BookingSimulatorSettings
+from flexride.envs.types import Observation
 from flexride.heuristics.arrays import Record, Records
 from flexride.heuristics.booking.booked_routes import BookedRoutes
 from flexride.heuristics.booking.lookahead import SampledFutures

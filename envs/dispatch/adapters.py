@@ -1,7 +1,7 @@
 """The dispatch environment under Gymnasium's API, with one agent for all zones."""
 
 import operator
-from typing import Any
+from typing import Any, SupportsIndex
 
 import gymnasium
 import numpy as np
@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from flexride.core.errors import ActionError
 from flexride.core.plan import Plan
-from flexride.envs.dispatch.env import DispatchEnv, Infos
-from flexride.envs.dispatch.observations import Observation
-
-Info = dict[str, Any]
+from flexride.envs.dispatch.env import DispatchEnv
+from flexride.envs.types import Info, Infos, Observation
 
 
-class DispatchTurns(gymnasium.Env[Observation, Any]):
+class DispatchTurns(gymnasium.Env[Observation, SupportsIndex]):
     """The dispatch environment with one agent, which acts for each zone in turn.
 
     The spaces are those of one zone, and `info["zone"]` is the number of the next. Zones with no
@@ -32,13 +30,13 @@ class DispatchTurns(gymnasium.Env[Observation, Any]):
         self.action_space = self._env.action_space("zone_0")
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         super().reset(seed=seed)
         self._begin(*self._env.reset(seed, options))
         return self._turn(illegal=False)
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+    def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
         if not self._env.agents:
             raise RuntimeError("no episode is running; call reset() first")
         try:
@@ -60,7 +58,7 @@ class DispatchTurns(gymnasium.Env[Observation, Any]):
     def plan(self) -> Plan:
         return self._env.plan()
 
-    def render(self) -> Any:
+    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
         return self._env.render()
 
     def _begin(self, observations: dict[str, Observation], infos: Infos) -> None:

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,13 +11,13 @@ from pettingzoo import ParallelEnv
 from flexride.core.dispatch.zoning import make_zoning
 from flexride.core.errors import ActionError, InputError
 from flexride.core.plan import Plan
-from flexride.envs.dispatch.generator import DispatchDayGenerator
+from flexride.envs.days import given_source
+from flexride.envs.dispatch.generator import DispatchDaySource
 from flexride.envs.dispatch.observations import (
     AMOUNTS,
     FEATURES,
     MAX_FEATURE,
     STAY,
-    Observation,
     decode_action,
     observation_space,
     recent_trips,
@@ -27,14 +26,10 @@ from flexride.envs.dispatch.observations import (
 )
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 from flexride.envs.dispatch.simulator import DispatchSimulator, make_dispatch_plan
-
-Infos = dict[str, dict[str, Any]]
-StepResult = tuple[
-    dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos
-]
+from flexride.envs.types import Info, Infos, Observation, ParallelStep, Space
 
 
-class DispatchEnv(ParallelEnv[str, Any, Any]):
+class DispatchEnv(ParallelEnv[str, Observation, int]):
     """Each zone's agent sends idle vehicles to other zones, while a dispatcher serves requests.
 
     A zone sees a row of features for itself and for each neighbour. Action 0 sends nothing, and
@@ -44,7 +39,8 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
 
     Args:
         render_mode: `"rgb_array"` or None.
-        **settings: Any of the settings in docs/dispatch.md, which also gives rules and features.
+        source: The days to play, with their settings, in place of `settings`.
+        **settings: The environment's settings. docs/problems/dispatch.md gives the rules.
 
     Raises:
         InputError: If a setting, an input file or the render mode is invalid.
@@ -52,16 +48,23 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
 
     metadata = {"name": "dispatch_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        render_mode: str | None = None,
+        *,
+        source: DispatchDaySource | None = None,
+        **settings: object,
+    ) -> None:
         if render_mode not in (None, "rgb_array"):
             raise InputError(f'render_mode {render_mode!r} is not supported; use "rgb_array"')
-        self.render_mode, self.settings = render_mode, DispatchEnvSettings.for_env(settings)
-        self.scenario, self._rng = DispatchDayGenerator(self.settings), np.random.default_rng()
-        # Report unservable requests now rather than at the first reset.
-        self.scenario.instance(self._rng, next(iter(self.scenario.days), None))
-        self._zoning = make_zoning(
-            self.scenario.city, self.settings.zones, self.settings.neighbours
+        self.render_mode, self._rng = render_mode, np.random.default_rng()
+        self.source = given_source(source, settings) or DispatchDaySource(
+            DispatchEnvSettings.for_env(settings)
         )
+        self.settings = self.source.settings
+        # Report unservable requests now rather than at the first reset.
+        self.source.draw(self._rng, next(iter(self.source.names("train")), None))
+        self._zoning = make_zoning(self.source.city, self.settings.zones, self.settings.neighbours)
         self.neighbours = self._zoning.neighbours.copy()
         count, reach = self.neighbours.shape
         self.possible_agents = zones = [f"zone_{number}" for number in range(count)]
@@ -73,21 +76,20 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
         self.simulator: DispatchSimulator
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
+        self, seed: int | None = None, options: Info | None = None
     ) -> tuple[dict[str, Observation], Infos]:
         """Start a day. If there are several, `options={"day": ...}` chooses which."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        day, days = (options or {}).get("day"), self.scenario.days
-        if day is None and days:
-            day = days[self._rng.integers(len(days))] if days[1:] else days[0]
-        instance = self.scenario.instance(self._rng, None if day is None else str(day))
+        day = (options or {}).get("day")
+        name = self.source.choose_training_day(self._rng) if day is None else str(day)
+        instance = self.source.draw(self._rng, name)
         self.simulator = DispatchSimulator(instance, self._zoning, self.settings)
         self.agents = self.possible_agents[:]
         self._charged = np.zeros(len(self.agents))
         return self._observe(), self._infos([False] * len(self.agents))
 
-    def step(self, actions: Mapping[str, int]) -> StepResult:
+    def step(self, actions: Mapping[str, int]) -> ParallelStep:
         """Send vehicles and advance `interval` epochs. A zone with no action sends nothing."""
         if not (zones := self.agents):
             raise RuntimeError("no episode is running; call reset() first")
@@ -113,10 +115,10 @@ class DispatchEnv(ParallelEnv[str, Any, Any]):
             self._infos(illegal),
         )
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def state(self) -> NDArray[np.float32]:

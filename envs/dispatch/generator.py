@@ -1,5 +1,6 @@
 """Provides the days that the dispatch environment plays, with their roads and their fleet."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,6 +16,7 @@ from flexride.core.errors import InputError
 from flexride.core.fleet import FleetEntry
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, find_tables, require_day
+from flexride.envs.days import DaySource, Episode, Split
 from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 
@@ -25,11 +27,15 @@ _MOST_PLACES = 16_000  # 2 GB of travel times
 _CITIES = WeakValueDictionary[int, City]()
 
 
-class DispatchDayGenerator:
-    """A source of days: those of a table or a folder, or any number drawn in the built-in city."""
+class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
+    """The days of a table or a folder, or any number of days generated in the built-in city.
 
-    def __init__(self, settings: DispatchEnvSettings) -> None:
-        self.settings = settings
+    The last `held_out` days, but at most half, are for validation. Any day can be a test day,
+    provided that the agents have not been trained on it.
+    """
+
+    def __init__(self, settings: DispatchEnvSettings, held_out: int = 0) -> None:
+        super().__init__(settings)
         self._days: dict[str, Callable[[], list[Request]]] = {}
         if (source := settings.requests) is None:
             settings.require_no_table()
@@ -40,9 +46,21 @@ class DispatchDayGenerator:
         else:
             self._days = {name: day.copy for name, day in self._read(source, settings.day).items()}
         self._last: tuple[str | None, DispatchInstance] | None = None
-        self.days = list(self._days)
+        self.days: list[str] = list(self._days)
         if source is not None and settings.day is not None:
             self.days = [require_day(source, self._days, settings.day)]
+        self._training_days = len(self.days) - min(held_out, len(self.days) // 2)
+
+    def names(self, split: Split) -> list[str]:
+        count = self._training_days
+        return {"train": self.days[:count], "validation": self.days[count:]}.get(split, self.days)
+
+    def fingerprint(self, episode: Episode) -> str:
+        requests = self.requests(np.random.default_rng(episode.seed), episode.day)
+        return _fingerprint(requests) + self._service_fingerprint
+
+    def trips_fingerprint(self, name: str | None) -> str:
+        return _fingerprint(self.requests(np.random.default_rng(0), name))
 
     def requests(self, rng: np.random.Generator, day: str | None) -> list[Request]:
         settings = self.settings
@@ -56,10 +74,10 @@ class DispatchDayGenerator:
             replace(each, passengers=seats) if each.passengers > seats else each for each in drawn
         ]
 
-    def instance(self, rng: np.random.Generator, day: str | None) -> DispatchInstance:
-        if self._last is None or day is None or day != self._last[0]:
-            made = make_instance(self.settings, self.city, self.fleet, self.requests(rng, day))
-            self._last = day, made
+    def draw(self, rng: np.random.Generator, name: str | None = None) -> DispatchInstance:
+        if self._last is None or name is None or name != self._last[0]:
+            made = make_instance(self.settings, self.city, self.fleet, self.requests(rng, name))
+            self._last = name, made
         return self._last[1]
 
     @cached_property
@@ -88,6 +106,14 @@ class DispatchDayGenerator:
         return make_fleet(self.settings, self._entries, self.city)
 
     @cached_property
+    def _service_fingerprint(self) -> str:
+        # Stored results are found by this hash, so it must not follow the name of the class.
+        digest = hashlib.sha256(repr(self.fleet).replace("DispatchVehicle(", "Vehicle(").encode())
+        for row in self.city.travel:
+            digest.update(row.astype(np.float32).tobytes())
+        return digest.hexdigest()[:8]
+
+    @cached_property
     def _entries(self) -> list[FleetEntry]:
         return fleet_entries(self.settings)
 
@@ -105,6 +131,12 @@ class DispatchDayGenerator:
         if others:
             raise InputError(f"{path}: has several days, but a folder needs a table for each")
         return first
+
+
+def _fingerprint(requests: Sequence[Request]) -> str:
+    """Hash the trips, whatever their ids and order."""
+    trips = [(round(60 * r.earliest), r.origin, r.destination, r.passengers) for r in requests]
+    return hashlib.sha256(repr(sorted(trips)).encode()).hexdigest()[:16]
 
 
 def _check_place_count(places: Sequence[str], remedy: str) -> None:

@@ -1,7 +1,6 @@
 """The observations of a dispatch zone, and the encoding of its actions."""
 
 import math
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -11,9 +10,9 @@ from flexride.core.dispatch.zoning import Zoning
 from flexride.core.network import Matrix
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 from flexride.envs.dispatch.simulator import DispatchSimulator
-from flexride.heuristics.dispatch.fleet_state import Records, route_ends
-
-Observation = dict[str, NDArray[Any]]
+from flexride.envs.types import Observation
+from flexride.heuristics.arrays import Records
+from flexride.heuristics.dispatch.fleet_state import route_ends
 
 FEATURES = (
     *("minutes", "idle", "arriving", "waiting", "wait", "forecast"),

@@ -14,8 +14,9 @@ from flexride.core.dispatch.zoning import Zoning
 from flexride.core.network import Matrix
 from flexride.core.plan import Plan, Route, Stop
 from flexride.envs.dispatch.settings import DispatchEnvSettings
+from flexride.heuristics.arrays import Records
 from flexride.heuristics.dispatch.dispatcher import Dispatcher
-from flexride.heuristics.dispatch.fleet_state import Records, Stops, drive_until, make_fleet_state
+from flexride.heuristics.dispatch.fleet_state import Stops, drive_until, make_fleet_state
 from flexride.heuristics.dispatch.rtcg import Rtcg
 from flexride.heuristics.dispatch.terminal_values import TerminalValueEstimator, TerminalValues
 
@@ -42,7 +43,7 @@ class DispatchSimulator:
         if settings.dispatcher == "rtcg":
             rtcg = Rtcg(self.board, settings.rtcg, settings.epoch, settings.threads)
         self.dispatcher = Dispatcher(self.board, rtcg)
-        self._scarcity = TerminalValueEstimator(
+        self._estimator = TerminalValueEstimator(
             zoning, settings.epoch, settings.effective_anticipation
         )
         self._due = np.array(
@@ -59,19 +60,19 @@ class DispatchSimulator:
         return self._epoch * self.instance.rules.epoch
 
     def advance(self) -> None:
-        self.gather()
-        self.dispatcher.plan(self.waiting, self.outlook())
+        self.next_epoch()
+        self.dispatcher.plan(self.waiting, self.terminal_values())
 
-    def outlook(self) -> TerminalValues:
-        return self._scarcity.outlook(self.now)
+    def terminal_values(self) -> TerminalValues:
+        return self._estimator.terminal_values(self.now)
 
-    def gather(self) -> None:
+    def next_epoch(self) -> None:
         """Drive to the next epoch and collect its requests, without planning it."""
         self._epoch += 1
         drive_until(self.board, self.now)
         known = int(np.searchsorted(self._due, self._epoch, side="right"))
         picked = np.isfinite(self.board.trips["picked"][self.waiting])
-        self._scarcity.note(self.board.trips[self.waiting[picked]])
+        self._estimator.update(self.board.trips[self.waiting[picked]])
         left = self.waiting[~picked]
         self.waiting = np.append(left, np.arange(self.known, known, dtype=np.int32))
         self.known, self.done = known, known == len(self._due) and not len(self.waiting)

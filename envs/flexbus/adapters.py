@@ -8,10 +8,18 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from flexride.envs.flexbus.env import FlexBusEnv, Infos, Observation
+from flexride.core.settings import Values
+from flexride.envs.flexbus.env import FlexBusEnv
 from flexride.envs.flexbus.shortlist import ACTION, CHOICES
 from flexride.envs.flexbus.shortlist_actions import choice_mask, chosen_actions
 from flexride.envs.flexbus.types import Observations
+from flexride.envs.types import (
+    Info,
+    Infos,
+    Observation,
+    Space,
+    stack_observations,
+)
 
 Masks = NDArray[np.int8]
 
@@ -19,7 +27,7 @@ _BOUND = 10.0  # above the largest entry after scaling
 _ILLEGAL = -1
 
 
-def flat_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+def flat_settings(settings: Values) -> dict[str, Any]:
     """Default to the shortlist observation, and with it to a slot for every request."""
     if settings.get("observation", "shortlist") != "shortlist":
         return dict(settings)
@@ -56,12 +64,6 @@ class FlatView:
         return np.where(listed & (places == chosen), chosen_actions(rows, places), _ILLEGAL)
 
 
-def stack_observations(observations: Mapping[str, Observation]) -> Observation:
-    """Stack the agents' observations into arrays with a row for each agent."""
-    views = observations.values()
-    return {key: np.stack([view[key] for view in views]) for key in ("observation", "action_mask")}
-
-
 class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
     """`FlexBusEnv` with a flat `Box` observation, and the same arguments and errors.
 
@@ -76,7 +78,7 @@ class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
         self.action_spaces = {bus: spaces.Discrete(self._view.actions) for bus in buses}
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
+        self, seed: int | None = None, options: Info | None = None
     ) -> tuple[dict[str, Any], Infos]:
         return self._flattened(*self.env.reset(seed=seed, options=options))
 
@@ -91,10 +93,10 @@ class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
         vectors, infos = self._flattened(observations, infos)
         return vectors, *outcome, infos
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def _flattened(

@@ -1,7 +1,5 @@
 """A vectorised flexible-bus environment, which steps many episodes in one call."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
@@ -9,15 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 from flexride.core.errors import InputError
 from flexride.core.flexbus.actions import action_count
 from flexride.core.flexbus.state import NOBODY, Floats, initial_state
-from flexride.envs.flexbus.env import Observation
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 from flexride.envs.flexbus.simulator import FlexBusSimulator
 from flexride.envs.flexbus.spaces import observation_space
 from flexride.envs.flexbus.types import Observations
+from flexride.envs.types import Observation
 
 Flags = NDArray[np.bool_]
-Info = dict[str, NDArray[Any]]
 
 
 class BatchedFlexBus:
@@ -34,30 +31,30 @@ class BatchedFlexBus:
         InputError: If an argument or an input file is invalid.
     """
 
-    def __init__(self, num_envs: int, *, days: int = 1024, **settings: Any) -> None:
+    def __init__(self, num_envs: int, *, days: int = 1024, **settings: object) -> None:
         if num_envs < 1 or days < 1:
             raise InputError("num_envs and days must be at least 1")
         self.num_envs = num_envs
         self.settings = FlexBusEnvSettings.for_env(settings)
-        self._scenario = FlexBusDayGenerator(self.settings)
+        self.source = FlexBusDaySource(self.settings)
         self._days = days if self.settings.requests is None else 1
         self._rng = np.random.default_rng()
         self._simulator: FlexBusSimulator | None = None
-        actions = action_count(self._scenario.slots, len(self._scenario.depots))
-        self.single_action_space: spaces.Discrete[Any] = spaces.Discrete(actions)
+        actions = action_count(self.source.slots, len(self.source.depots))
+        self.single_action_space: spaces.Discrete[np.int64] = spaces.Discrete(actions)
         self.single_observation_space = observation_space(
-            self.settings.observation, self._scenario.slots, actions
+            self.settings.observation, self.source.slots, actions
         )
 
-    def reset(self, seed: int | None = None) -> tuple[Observation, Info]:
+    def reset(self, seed: int | None = None) -> tuple[Observation, Observation]:
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        days = [initial_state(self._scenario.draw(self._rng)) for _ in range(self._days)]
-        slots, mode = self._scenario.slots, self.settings.observation
+        days = [initial_state(self.source.draw(self._rng)) for _ in range(self._days)]
+        slots, mode = self.source.slots, self.settings.observation
         simulator = self._simulator = FlexBusSimulator(days, slots, mode, self.num_envs)
         return _with_masks(simulator, simulator.reset()), {}
 
-    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Observation]:
         simulator, chosen = self._simulator, np.asarray(actions)
         if simulator is None:
             raise RuntimeError("no episode is running; call reset() first")

@@ -15,20 +15,16 @@ from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.state import NOBODY, FlexBusState, initial_state
 from flexride.core.plan import Plan
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.days import given_source
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 from flexride.envs.flexbus.simulator import FlexBusSimulator, ItineraryRecorder
 from flexride.envs.flexbus.spaces import global_state, observation_space, state_space
 from flexride.envs.flexbus.types import Observations
-
-Observation = dict[str, NDArray[Any]]
-Infos = dict[str, dict[str, Any]]
-StepResult = tuple[
-    dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos
-]
+from flexride.envs.types import Info, Infos, Observation, ParallelStep, Space
 
 
-class FlexBusEnv(ParallelEnv[str, Any, Any]):
+class FlexBusEnv(ParallelEnv[str, Observation, Any]):
     """A fleet of flexible buses, one agent each, that serves reservations and immediate requests.
 
     A step runs from one decision to the next. Action 0 waits, or carries on driving; 1 + 2s picks
@@ -38,7 +34,8 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
     Args:
         render_mode: `"rgb_array"` or None.
-        **settings: Any of the settings in docs/flexbus.md, which also gives rules and observations.
+        source: The days to play, with their settings, in place of `settings`.
+        **settings: The environment's settings. docs/problems/flexbus.md gives the rules.
 
     Raises:
         InputError: If a setting or an input file is invalid.
@@ -46,30 +43,38 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
 
     metadata = {"name": "flexbus_v0", "render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        render_mode: str | None = None,
+        *,
+        source: FlexBusDaySource | None = None,
+        **settings: object,
+    ) -> None:
         self.render_mode = render_mode
-        self.settings = FlexBusEnvSettings.for_env(settings)
-        self._scenario = FlexBusDayGenerator(self.settings)
+        self.source = given_source(source, settings) or FlexBusDaySource(
+            FlexBusEnvSettings.for_env(settings)
+        )
+        self.settings = self.source.settings
         self._rng = np.random.default_rng()
-        self.slots = slots = self._scenario.slots
+        self.slots = slots = self.source.slots
         self.possible_agents = buses = [f"bus_{number}" for number in range(self.settings.vehicles)]
         self.agents = []
-        mode, actions = self.settings.observation, action_count(slots, len(self._scenario.depots))
+        mode, actions = self.settings.observation, action_count(slots, len(self.source.depots))
         self.observation_spaces = {bus: observation_space(mode, slots, actions) for bus in buses}
         self.action_spaces = {bus: spaces.Discrete(actions) for bus in buses}
         self.state_space = state_space(len(buses), slots)
-        self._load(self._scenario.draw(self._rng))
+        self._load(self.source.draw(self._rng))
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
+        self, seed: int | None = None, options: Info | None = None
     ) -> tuple[dict[str, Observation], Infos]:
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        self._load(self._scenario.draw(self._rng))
+        self._load(self.source.draw(self._rng))
         self.agents = self.possible_agents[:]
         return self._by_agent(self._simulator.reset()), self._infos(0.0, 0.0)
 
-    def step(self, actions: Mapping[str, int]) -> StepResult:
+    def step(self, actions: Mapping[str, int]) -> ParallelStep:
         """Carry out the actions and advance to the next decision. A bus with no action waits."""
         agents = self.agents
         if not agents:
@@ -88,10 +93,10 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
             self._infos(cost, fairness),
         )
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def state(self) -> Observations:
@@ -160,6 +165,6 @@ class FlexBusEnv(ParallelEnv[str, Any, Any]):
         }
 
 
-def aec_env(**settings: Any) -> AECEnv[str, Any, Any]:
+def aec_env(**settings: Any) -> AECEnv[str, Observation, int | None]:
     """Return the environment under PettingZoo's AEC API, where the buses choose in turn."""
     return parallel_to_aec(FlexBusEnv(**settings))

@@ -7,6 +7,7 @@ from flexride.core.flexbus.rules import RevealMode
 from flexride.core.network import Network
 from flexride.core.requests import Request
 from flexride.core.sioux_falls import SIOUX_FALLS_DEPOT, sioux_falls
+from flexride.envs.days import DaySource, Episode, Split
 from flexride.envs.flexbus.demand import (
     MAX_DYNAMIC_REQUESTS,
     STATIC_REQUESTS,
@@ -16,11 +17,11 @@ from flexride.envs.flexbus.demand import (
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 
 
-class FlexBusDayGenerator:
-    """A source of days: the one in a file, or any number drawn on Sioux Falls."""
+class FlexBusDaySource(DaySource[FlexBusEnvSettings, FlexBusInstance]):
+    """The one day of a table, or any number of days generated on Sioux Falls."""
 
     def __init__(self, settings: FlexBusEnvSettings) -> None:
-        self.settings = settings
+        super().__init__(settings)
         self._fixed: FlexBusInstance | None = None
         self.depots = settings.depots or (SIOUX_FALLS_DEPOT,)
         if settings.requests is not None:
@@ -30,7 +31,13 @@ class FlexBusDayGenerator:
         else:
             settings.require_no_table()
 
-    def draw(self, rng: np.random.Generator) -> FlexBusInstance:
+    def names(self, split: Split) -> list[str | None]:
+        return [] if self._fixed is None else [self.settings.day]
+
+    def fingerprint(self, episode: Episode) -> str:
+        return self.day(episode).fingerprint()
+
+    def draw(self, rng: np.random.Generator, name: str | None = None) -> FlexBusInstance:
         if self._fixed is not None:
             return self._fixed
         settings = self.settings

@@ -1,6 +1,6 @@
 """The `shortlist` observation: the features of a bus's nearest choices, in a fixed size.
 
-docs/policy.md lists the columns.
+The manual lists the columns.
 """
 
 import math

@@ -1,7 +1,5 @@
 """The Gymnasium spaces of one bus, and the global state of the fleet."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
@@ -11,12 +9,13 @@ from flexride.envs.flexbus.observations import BIG_M
 from flexride.envs.flexbus.shortlist import ACTION
 from flexride.envs.flexbus.simulator import observation_shape
 from flexride.envs.flexbus.types import EpisodeBatch, Observations
+from flexride.envs.types import Space
 
 _LAST_NODE = 2.0**24  # the last whole number that float32 holds exactly
 _BUS_STATE, _SLOT_STATE = 3, 9
 
 
-def observation_space(mode: ObservationMode, slots: int, actions: int) -> spaces.Space[Any]:
+def observation_space(mode: ObservationMode, slots: int, actions: int) -> Space:
     high = np.full(observation_shape(mode, slots), BIG_M, np.float32)
     low = np.zeros_like(high) if mode == "features" else -high
     if mode == "urgency":
@@ -32,7 +31,7 @@ def state_space(buses: int, slots: int) -> spaces.Box:
 
 
 def global_state(batch: EpisodeBatch) -> Observations:
-    """Return the first episode's state vector (Eq. 10 and 11), laid out as in docs/flexbus.md."""
+    """Return the first episode's state vector (Eq. 10 and 11), laid out as in the manual."""
     clock, buses, slots = batch.clocks[0], batch.buses[0], batch.slots[0]
     node, opens = batch.stops["node"], clock["opens"]
     requests = batch.requests[0][slots]

@@ -1,1 +1,1 @@
-"""What makes a comparison of agents fair: its days, its rules and its statistics."""
+"""Evaluating agents fairly: the same days, the same rules, and paired statistics."""

@@ -1,19 +1,20 @@
-"""Between an agent and its environment: who is to blame, what it reads, and its luck."""
+"""Wrapping an agent for evaluation: catching its errors, noting what it reads, and seeding it."""
 
 import random
 import sys
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import Any, SupportsIndex
+from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import AgentError, InputError
+from flexride.envs.types import AgentObservations
+from flexride.problems.user_code import describe_error
 
-# What tells nothing about requests that are not yet revealed.
+Returned = TypeVar("Returned")
+# The attributes of an environment that tell nothing about requests still to come.
 _ALLOWED = {
     *("agents", "possible_agents", "num_agents", "max_num_agents", "slots", "settings", "metadata"),
     *("observation_space", "observation_spaces", "action_space", "action_spaces", "action_masks"),
@@ -40,11 +41,11 @@ class AgentGuard:
             env = _MonitoredEnv(env, self.read)
         self._call(self.agent.reset, env, seed)
 
-    def act(self, observations: Mapping[str, Any]) -> Any:
+    def act(self, observations: AgentObservations) -> Mapping[str, int]:
         self.decisions += 1
         return self._call(self.agent.act, observations)
 
-    def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, method: Callable[..., Returned], *arguments: object) -> Returned:
         try:
             return method(*arguments)
         except (Exception, SystemExit) as error:
@@ -53,20 +54,9 @@ class AgentGuard:
             raise AgentError(describe_error(error)) from error
 
 
-def describe_error(error: BaseException) -> str:
-    """The error, with the last line that it passed in the file of the code that was called."""
-    told = f"{type(error).__name__}: {error}".removesuffix(": ")
-    _, *frames = traceback.extract_tb(error.__traceback__)
-    frames = [frame for frame in frames if not frame.filename.startswith("<frozen")]
-    if not frames:
-        return told
-    last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
-    return f"{told} ({Path(last.filename).name}, line {last.lineno})"
-
-
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """So that an agent that uses a global generator has the same luck in any process."""
+    """Seed the global random generators, so that an agent plays alike in any process."""
     with ExitStack() as afterwards:
         afterwards.callback(random.setstate, random.getstate())
         afterwards.callback(np.random.set_state, np.random.get_state())
@@ -81,20 +71,23 @@ def seeded_globals(seed: int) -> Iterator[None]:
 class _MonitoredEnv:
     """Stands in for the environment, and notes each use of it that could give the future away."""
 
-    def __init__(self, env: Any, read: set[str]) -> None:
+    _env: object
+    _read: set[str]
+
+    def __init__(self, env: object, read: set[str]) -> None:
         vars(self).update(_env=env, _read=read, unwrapped=self)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         value = getattr(self._env, name)
         if name not in _ALLOWED:
             self._read.add(f"env.{name}")
         return value
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         self._read.add(f"env.{name}")
         setattr(self._env, name, value)
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
         self._read.add("a copy of env")
         return self._env.__reduce_ex__(protocol)
 

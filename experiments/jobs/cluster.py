@@ -1,4 +1,4 @@
-"""Jobs on a running Ray cluster, whose nodes have flexride and see the caller's files."""
+"""Running jobs on a Ray cluster, whose nodes have flexride and see the caller's files."""
 
 import logging
 import os
@@ -11,14 +11,17 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from flexride.core.errors import InputError
-from flexride.experiments.jobs.types import DIED, RETRIES, Failed, Jobs, Outcomes, Workers
+from flexride.core.files import JsonObject
+from flexride.core.plan import Metrics
+from flexride.core.settings import Values
+from flexride.experiments.jobs.types import DIED, RETRIES, Failed, Jobs, Outcomes, Value, Workers
 
-_PATIENCE = 5.0  # seconds
+_CONNECT_SECONDS = 5.0
 
 
-def on_ray(jobs: Jobs, workers: Workers) -> Outcomes:
+def on_ray(jobs: Jobs[Value], workers: Workers) -> Outcomes[Value]:
     with _connected(workers.ray) as ray:
-        task = ray.remote(num_cpus=1, num_gpus=workers.gpus, max_retries=RETRIES)(_do)
+        task = ray.remote(num_cpus=1, num_gpus=workers.gpus, max_retries=RETRIES)(_run_in)
         running = {task.remote(job, Path.cwd()): name for name, job in jobs.items()}
         try:
             while running:
@@ -36,9 +39,9 @@ def on_ray(jobs: Jobs, workers: Workers) -> Outcomes:
 
 
 def with_tune(
-    jobs: Jobs, settings: Mapping[str, Mapping[str, Any]], workers: Workers, folder: Path
+    jobs: Jobs[Metrics | Failed], settings: Mapping[str, Values], workers: Workers, folder: Path
 ) -> dict[str, Failed]:
-    """As trials of Ray Tune, which keeps their `settings` and figures in `folder`.
+    """Run jobs as trials of Ray Tune, which keeps their `settings` and figures in `folder`.
 
     Returns those that failed.
     """
@@ -47,8 +50,8 @@ def with_tune(
 
         here = Path.cwd()
 
-        def trial(chosen: dict[str, Any]) -> None:
-            result = _do(jobs[chosen["trial"]["name"]], here)
+        def trial(chosen: JsonObject) -> None:
+            result = _run_in(jobs[chosen["trial"]["name"]], here)
             tune.report({"failed": result._asdict()} if isinstance(result, Failed) else result)
 
         results = tune.Tuner(
@@ -61,15 +64,15 @@ def with_tune(
             ),
         ).fit()
     return {
-        result.config["trial"]["name"]: Failed(**told) if told else DIED
+        result.config["trial"]["name"]: Failed(**failure) if failure else DIED
         for result in map(results.__getitem__, range(len(results)))
-        if result.config and ((told := (result.metrics or {}).get("failed")) or result.error)
+        if result.config and ((failure := (result.metrics or {}).get("failed")) or result.error)
     }
 
 
 @contextmanager
 def _connected(address: str | None) -> Iterator[Any]:
-    """A connection that the caller has already made is used, and left open."""
+    """Connect to Ray. A connection that the caller has already made is used, and left open."""
     if find_spec("ray") is None:
         raise InputError('Ray is not installed; install flexride with its extra, as in ".[ray]"')
     import ray
@@ -92,19 +95,19 @@ def _connected(address: str | None) -> Iterator[Any]:
 
 
 def _require_listener(address: str) -> None:
-    """Ray itself would go on trying for many minutes."""
+    """Fail at once if nothing listens at the address, where Ray would try for many minutes."""
     try:
         parts = urlsplit(address if "//" in address else f"//{address}")
         if not (parts.hostname and parts.port):
             raise ValueError
-        socket.create_connection((parts.hostname, parts.port), _PATIENCE).close()
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
     except ValueError:
         raise InputError(f"--ray takes HOST:PORT or auto, not {address!r}") from None
     except OSError:
         raise InputError(f"no Ray cluster answers at {address}") from None
 
 
-def _do(job: Callable[[], Any], folder: Path) -> Any:
+def _run_in(job: Callable[[], Value], folder: Path) -> Value:
     if folder.is_dir():
         os.chdir(folder)
     return job()

@@ -1,4 +1,4 @@
-"""Jobs in other processes of this machine.
+"""Running jobs in other processes of this machine.
 
 Loky's processes do not run the caller's script again, so it needs no `__main__` guard.
 """
@@ -9,18 +9,17 @@ import time
 from collections import Counter, deque
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from threading import Thread
-from typing import Any
 
 from loky import ProcessPoolExecutor
 
-from flexride.experiments.jobs.types import DIED, RETRIES, Jobs, Outcomes
+from flexride.experiments.jobs.types import DIED, RETRIES, Jobs, Outcomes, Value
 
 
-def in_processes(jobs: Jobs, count: int) -> Outcomes:
-    """Each worker is a pool of its own, since one death breaks a whole pool."""
+def in_processes(jobs: Jobs[Value], count: int) -> Outcomes[Value]:
+    """Run jobs in `count` workers. Each is a pool of its own, since one death breaks a pool."""
     waiting, deaths = deque(jobs), Counter[str]()
     workers = [_new_worker() for _ in range(min(count, len(jobs)))]
-    idle, running = list(range(len(workers))), dict[Future[Any], tuple[str, int]]()
+    idle, running = list(range(len(workers))), dict[Future[Value], tuple[str, int]]()
     try:
         while waiting or running:
             while waiting and idle:
@@ -31,8 +30,8 @@ def in_processes(jobs: Jobs, count: int) -> Outcomes:
                 else:
                     running[future] = waiting.popleft(), idle.pop()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                name, seat = running.pop(future)
-                idle.append(seat)
+                name, slot = running.pop(future)
+                idle.append(slot)
                 if not isinstance(future.exception(), BrokenExecutor):
                     yield name, future.result()
                 elif deaths[name] < RETRIES:
@@ -41,16 +40,16 @@ def in_processes(jobs: Jobs, count: int) -> Outcomes:
                 else:
                     yield name, DIED
     finally:
-        for seat, worker in enumerate(workers):
-            worker.shutdown(kill_workers=seat not in idle)
+        for slot, worker in enumerate(workers):
+            worker.shutdown(kill_workers=slot not in idle)
 
 
 def _new_worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+    return ProcessPoolExecutor(1, initializer=_initialise_worker, initargs=(os.getpid(),))
 
 
-def _settle_in(parent: int) -> None:
-    """Standard output and Ctrl-C are the parent's, and a worker does not outlive it."""
+def _initialise_worker(parent: int) -> None:
+    """Leave standard output and Ctrl-C to the parent, and end when it ends."""
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=_end_with, args=(parent,), daemon=True).start()

@@ -1,41 +1,19 @@
 """Running jobs, and keeping their results as they finish."""
 
 import sys
+from collections.abc import Mapping
 from contextlib import closing
-from pathlib import Path
-from typing import Any, NamedTuple
 
-from flexride.core.errors import InputError, TrialError
-from flexride.core.files import read_json, require_format, write_json
+from flexride.core.errors import TrialError
 from flexride.core.progress import progress_bar
-from flexride.experiments.jobs.types import Failed, Jobs, Outcomes, Workers
-
-RECORD_FORMAT = 1
-
-
-class Record(NamedTuple):
-    """A file of results, which only work with the same `terms` may continue."""
-
-    path: Path
-    terms: dict[str, Any]
-
-    def read(self) -> dict[str, Any]:
-        if not self.path.exists():
-            return {}
-        stored = read_json(self.path)
-        require_format(self.path, stored.get("format"), RECORD_FORMAT)
-        if stored.get("terms") != self.terms or not isinstance(stored.get("results"), dict):
-            raise InputError(f"{self.path}: was made with other settings; choose another --out")
-        return dict(stored["results"])
-
-    def write(self, results: dict[str, Any]) -> None:
-        write_json(self.path, {"format": RECORD_FORMAT, "terms": self.terms, "results": results})
+from flexride.core.results_file import ResultsFile
+from flexride.experiments.jobs.types import Failed, Jobs, Outcomes, Value, Workers
 
 
 def run_jobs(
-    jobs: Jobs, workers: Workers, record: Record | None = None, label: str | None = None
-) -> dict[str, Any]:
-    """A result or a `Failed` for each job. With a `label`, progress is shown."""
+    jobs: Jobs[Value], workers: Workers, record: ResultsFile | None = None, label: str | None = None
+) -> dict[str, Value | Failed]:
+    """Run the jobs whose results `record` lacks. With a `label`, progress is shown."""
     results, failures = record.read() if record else {}, dict[str, Failed]()
     left = {name: job for name, job in jobs.items() if name not in results}
     if record and label and (kept := len(jobs) - len(left)):
@@ -56,16 +34,17 @@ def run_jobs(
     return {name: failures.get(name) or results[name] for name in jobs}
 
 
-def require_all(results: dict[str, Any]) -> dict[str, Any]:
-    if failed := [name for name, result in results.items() if isinstance(result, Failed)]:
+def require_all(results: Mapping[str, Value | Failed]) -> dict[str, Value]:
+    """Return the results, or raise `TrialError` if any job has failed."""
+    if failed := [(name, each) for name, each in results.items() if isinstance(each, Failed)]:
         raise TrialError(
-            f"{len(failed)} of {len(results)} trials failed, such as {failed[0]}: "
-            f"{results[failed[0]].error}"
+            f"{len(failed)} of {len(results)} trials failed, such as {failed[0][0]}: "
+            f"{failed[0][1].error}"
         )
-    return results
+    return {name: each for name, each in results.items() if not isinstance(each, Failed)}
 
 
-def _outcomes(jobs: Jobs, workers: Workers) -> Outcomes:
+def _outcomes(jobs: Jobs[Value], workers: Workers) -> Outcomes[Value]:
     if workers.ray is not None:
         from flexride.experiments.jobs.cluster import on_ray
 

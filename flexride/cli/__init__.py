@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from flexride.cli import agents, bench, inspecting, planning, report, study, training
+from flexride.cli import agents, bench, inspect, planning, report, study, training
 from flexride.core.errors import AgentError, BrokenPlanError, InputError, TrialError
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -19,7 +19,7 @@ for name, command in {
     "run": planning.run,
     "solve": planning.solve,
     "check": planning.check,
-    "inspect": inspecting.inspect,
+    "inspect": inspect.inspect,
     "report": report.report,
     "bench": bench.bench,
     "study": study.study,

@@ -1,20 +1,21 @@
-"""The commands that judge, check and record agents."""
+"""The commands that evaluate, check and record agents."""
 
 import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import flexride
 from flexride.cli import options as opt
+from flexride.core.files import JsonObject
 
 
 @opt.with_settings("requests", *opt.DATA)
 def evaluate(
-    settings: dict[str, Any],
+    settings: JsonObject,
     env: opt.Env,
     agent: Annotated[list[str], Option(help=f"{opt.AGENT_HELP} Repeatable.")],
     episodes: opt.Episodes = None,
@@ -24,20 +25,21 @@ def evaluate(
     as_json: opt.Json = False,
 ) -> None:
     """Compare agents on the same days. Exits 1 if one of them fails."""
+    from flexride.problems.registry import problem_named
     from flexride.reports.leaderboard import print_leaderboard
 
     with redirect_stdout(sys.stderr):  # An agent may print.
         results = flexride.evaluate(
             env, agent, episodes=episodes, gap=gap, out=out, ray=ray, progress=True, **settings
         )
-    print(json.dumps(results)) if as_json else print_leaderboard(results)
+    print(json.dumps(results)) if as_json else print_leaderboard(results, problem_named(env).table)
     if any(result["failures"] for result in results.values()):
         raise Exit(1)
 
 
 @opt.with_settings("requests", *opt.DATA)
 def check_agent(
-    settings: dict[str, Any],
+    settings: JsonObject,
     env: opt.Env,
     agent: Annotated[str, Argument(help=opt.AGENT_HELP, show_default=False)],
 ) -> None:
@@ -48,7 +50,7 @@ def check_agent(
 
 @opt.with_settings("requests", *opt.DATA)
 def demos(
-    settings: dict[str, Any],
+    settings: JsonObject,
     env: opt.Env,
     out: Annotated[Path, Option(help="The .npz file to write.")],
     agent: Annotated[str | None, Option(help=opt.AGENT_HELP)] = None,

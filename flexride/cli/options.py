@@ -8,9 +8,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from flexride.cli.assignments import parse_assignments
 from flexride.core.errors import InputError
-from flexride.core.files import refuse_overwriting_inputs, require_writable
+from flexride.core.files import JsonObject, refuse_overwriting_inputs, require_writable
 
 Command = Callable[..., None]
 
@@ -45,7 +44,7 @@ Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray
 
 READING = ("columns", "centroids", "skip_bad_rows")
 DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
-_SHARED: dict[str, Any] = {
+_SHARED: dict[str, object] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
     "network": Annotated[Path | None, Option(help="Link table, TNTP, GraphML or matrix.")],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
@@ -79,18 +78,19 @@ _SHARED: dict[str, Any] = {
 }
 
 
-def guard_output(out: Path | None, settings: dict[str, Any]) -> None:
+def guard_output(out: Path | None, settings: JsonObject) -> None:
+    """Refuse an output file that cannot be written, or that is one of the inputs."""
     if out is not None:
         require_writable(out)
         refuse_overwriting_inputs(out, settings, settings.get("forecast", {}).get("table"))
 
 
-def _named_problem(arguments: dict[str, Any]) -> str:
-    return str(arguments.get("problem") or arguments.get("env") or "flexbus")
+def _named_problem(arguments: JsonObject) -> str:
+    return str(arguments.get("problem") or arguments.get("env"))
 
 
 def with_settings(
-    *extra: str, problem: Callable[[dict[str, Any]], str | None] = _named_problem
+    *extra: str, problem: Callable[[JsonObject], str | None] = _named_problem
 ) -> Callable[[Command], Command]:
     """Give a command the common options and the `extra` ones, gathered in its first argument.
 
@@ -102,6 +102,7 @@ def with_settings(
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathering(**arguments: Any) -> None:
+            from flexride.cli.assignments import parse_assignments
             from flexride.core.data_settings import DataSettings
             from flexride.problems.registry import problem_named
 
@@ -109,8 +110,8 @@ def with_settings(
                 name: value for name in names if (value := arguments.pop(name)) not in (None, [])
             }
             name = problem(arguments)
-            known = (DataSettings if name is None else problem_named(name).config).names()
-            assigned = parse_assignments(given.pop("set", ()), list(known))
+            known = DataSettings if name is None else problem_named(name).config
+            assigned = parse_assignments(given.pop("set", ()), known)
             if "problem" in assigned and "problem" in arguments:
                 raise InputError("name the problem after the command, and not with --set")
             command(assigned | given, **arguments)

@@ -2,21 +2,21 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import flexride
 from flexride.cli import options as opt
 from flexride.core.errors import InputError
-from flexride.core.files import read_json
+from flexride.core.files import JsonObject, read_json
 
 _SOURCES_HELP = "A plan, or run folders, or a sweep's folder."
 _OUT_HELP = "A page (.html), or for a plan manifests (.csv), routes (.geojson) or a film (.gif)."
 
 
-def _reported_problem(arguments: dict[str, Any]) -> str | None:
-    """None for runs, and for a file that `report` is about to refuse."""
+def _reported_problem(arguments: JsonObject) -> str | None:
+    """Return the plan's problem, or None for runs and for a file that `report` will refuse."""
     from flexride.problems.registry import problem_named
 
     with suppress(InputError):
@@ -28,7 +28,7 @@ def _reported_problem(arguments: dict[str, Any]) -> str | None:
 
 @opt.with_settings("requests", *opt.DATA, "generate", problem=_reported_problem)
 def report(
-    settings: dict[str, Any],
+    settings: JsonObject,
     sources: Annotated[list[Path], Argument(metavar="PLAN|RUN...", help=_SOURCES_HELP)],
     out: Annotated[Path, Option(help=_OUT_HELP)] = Path("report.html"),
 ) -> None:

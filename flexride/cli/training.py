@@ -4,59 +4,57 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import flexride
 from flexride.cli import options as opt
-from flexride.cli.assignments import parse_choices
 from flexride.core.errors import InputError
-from flexride.core.files import read_json
+from flexride.core.files import JsonObject, read_json
 
-_CONFIG_HELP = "A preset, such as flexbus or booking, or a TOML file."
+_CONFIG_HELP = "A preset such as flexbus or booking, a TOML file, or a problem."
 
 
-def _trained_problem(arguments: dict[str, Any]) -> str:
+def _trained_problem(arguments: JsonObject) -> str:
     from flexride.problems.presets import load_config
+    from flexride.problems.registry import DEFAULT_PROBLEM
 
-    return str(load_config(arguments["config"] or "flexbus", {}).problem)
+    return load_config(arguments["config"] or DEFAULT_PROBLEM, {}).problem
 
 
 @opt.with_settings("requests", *opt.DATA, problem=_trained_problem)
 def train(
-    settings: dict[str, Any],
+    settings: JsonObject,
     config: Annotated[str | None, Argument(help=_CONFIG_HELP)] = None,
     out: Annotated[Path | None, Option(help="The run folder to make.")] = None,
     resume: Annotated[Path | None, Option(help="A run folder to continue.")] = None,
 ) -> None:
     """Train an agent, and compare it with the baselines."""
-    from flexride.agents.run_folder import RunFolder
-    from flexride.experiments.tables import print_figures
+    from flexride.problems.runs import open_run
 
     if resume is not None:
         if config or out or settings.keys() - {"device", "threads"}:
             raise InputError(
                 "--resume keeps the run's settings; it takes only --device and --threads"
             )
-        folder = RunFolder(flexride.resume(resume, progress=True, **settings))
+        run = open_run(flexride.resume(resume, progress=True, **settings))
     elif config is not None:
-        folder = RunFolder(flexride.train(config, out=out, progress=True, **settings))
+        run = open_run(flexride.train(config, out=out, progress=True, **settings))
     else:
         raise InputError(
             "name a preset or TOML file, as in `flexride train flexbus`, or --resume RUN"
         )
+    folder = run.folder
     if comparison := read_json(folder.metrics)["comparison"]:
-        same_day = getattr(folder.config(), "learns", None) == "day"
-        days = "the day that was trained on" if same_day else "days that were held out"
-        print(f"On {days} (a lower objective is better):\n")
-        print_figures(comparison)
+        print(f"On {run.spec.compared_on} (a lower objective is better):\n")
+        run.table.print(comparison)
     print(f"\nRun folder:  {folder.path}\nTensorBoard: tensorboard --logdir {folder.tensorboard}")
 
 
 @opt.with_settings("requests", *opt.DATA, problem=_trained_problem)
 def sweep(
-    settings: dict[str, Any],
+    settings: JsonObject,
     config: Annotated[str, Argument(help=_CONFIG_HELP, show_default=False)],
     out: Annotated[Path, Option(help="A folder for the runs, and to go on from.")],
     vary: Annotated[
@@ -67,10 +65,11 @@ def sweep(
     as_json: opt.Json = False,
 ) -> None:
     """Train with many seeds and settings. Exits 1 if a run fails."""
-    from flexride.experiments.tables import print_summaries
+    from flexride.cli.assignments import parse_choices
     from flexride.problems.presets import load_config
+    from flexride.problems.runs import open_run
 
-    choices = parse_choices(vary or (), list(load_config(config, {}).names()))
+    choices = parse_choices(vary or (), type(load_config(config, {})))
     with redirect_stdout(sys.stderr):  # Ray Tune prints.
         results = flexride.sweep(
             config, out=out, vary=choices, seeds=seeds, ray=ray, progress=True, **settings
@@ -79,7 +78,7 @@ def sweep(
         print(json.dumps(results))
     else:
         if scored := {name: result for name, result in results.items() if result["mean"]}:
-            print_summaries(scored)
+            open_run(next(iter(scored.values()))["runs"][0]).table.print_means(scored)
         print(f"\nTensorBoard: tensorboard --logdir {out}")
     if any(result["failures"] for result in results.values()):
         raise Exit(1)

@@ -1,49 +1,52 @@
-"""Settings from a preset or a TOML file."""
+"""Loading a problem's settings from a preset or a TOML file."""
 
-from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
-from flexride.cli.assignments import merged
 from flexride.core.errors import InputError, unknown_name_error
 from flexride.core.files import StrPath, read_text
-from flexride.core.settings_files import parse_settings, with_own_keys
-from flexride.problems.registry import configure, problem_named
+from flexride.core.settings import Values, merged
+from flexride.core.settings_files import normalise_keys, parse_settings
+from flexride.problems.config import ProblemConfig
+from flexride.problems.registry import DEFAULT_PROBLEM, find_problem, problem_named
 
-PATHS = ("requests", "network", "history", "fleet", "model", "centroids")
 
+def load_config(source: StrPath, overrides: Values) -> ProblemConfig:
+    """Load the settings of a training run, with `overrides` laid over them.
 
-def load_config(source: StrPath, overrides: Mapping[str, Any]) -> Any:
-    """From a preset's name or a TOML file, whose paths are relative to its own folder."""
-    shipped = resources.files("flexride.configs").iterdir()
-    presets = {
-        file.name.removesuffix(".toml"): file for file in shipped if file.name.endswith(".toml")
-    }
-    path = Path(source)
-    if str(source) in presets:
-        text = presets[str(source)].read_text(encoding="utf-8")
-    elif path.suffix or path.exists():
-        text = read_text(path)
-    else:
-        raise unknown_name_error("preset", str(source), presets)
+    `source` is a preset, a TOML file whose paths are relative to its own folder, or the name of
+    a problem, which stands for its defaults.
+    """
+    text = _read(source)
     try:
-        values = with_own_keys(parse_settings(text), ["problem"])
-        problem = values.get("problem", "flexbus")
-        values = with_own_keys(values, list(problem_named(problem).config.names()))
-        for key in PATHS:
-            if isinstance(values.get(key), str):
-                values[key] = _beside(path, values[key])
-        if not (problem_named(problem).gym or problem == "shifts"):
-            raise InputError(f"{problem} has nothing to train; plan it with solve")
-        configure(problem, values)
+        values = normalise_keys(parse_settings(text), ["problem"])
+        problem = problem_named(values.get("problem", DEFAULT_PROBLEM))
+        kind: type[ProblemConfig] = problem.config
+        values = kind.with_current_names(normalise_keys(values, [*kind.names(), *kind.aliases()]))
+        for key in kind.path_names():
+            if isinstance(name := values.get(key), str):
+                values[key] = _beside(Path(source), name)
+        problem.trainer_for(problem.configure(values))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return configure(problem, merged(values, overrides))
+    return kind.of({"problem": problem.name} | merged(values, kind.with_current_names(overrides)))
+
+
+def _read(source: StrPath) -> str:
+    shipped = resources.files("flexride.configs").iterdir()
+    presets = {f.name.removesuffix(".toml"): f for f in shipped if f.name.endswith(".toml")}
+    if str(source) in presets:
+        return presets[str(source)].read_text(encoding="utf-8")
+    path = Path(source)
+    if not path.is_file() and find_problem(str(source)):
+        return f'problem = "{source}"'
+    if path.suffix or path.exists():
+        return read_text(path)
+    raise unknown_name_error("preset", str(source), presets)
 
 
 def _beside(settings: Path, name: str) -> Path:
-    """A path that was written on Windows works elsewhere too."""
+    """Resolve a path in a settings file, also one that was written on Windows."""
     if any(letter < " " for letter in name):
         raise InputError(f"a backslash in {name!r} was read as an escape; use single quotes, or /")
     path = settings.parent / name

@@ -1,71 +1,67 @@
-"""Solving and checking any problem by its name. Only that problem's code is loaded."""
+"""Finding a problem by its name. Only that problem's code is imported."""
 
-import math
-from collections.abc import Mapping
-from importlib import import_module
-from typing import Any
+from importlib.metadata import EntryPoint, entry_points
 
 from flexride.core.errors import InputError, unknown_name_error
-from flexride.core.files import StrPath
-from flexride.core.plan import Metrics, Plan, read_plan
-from flexride.problems.spec import Gym, Problem
+from flexride.problems.spec import AnyProblem, ProblemSpec
+from flexride.problems.user_code import call_user_code
 
-# The module that has each one's `PROBLEM`.
-_HOMES = {
-    "flexbus": "flexbus.spec",
-    "booking": "booking.spec",
-    "dispatch": "dispatch.spec",
-    "shifts": "shifts.spec",
-    "first-mile": "first_mile.spec",
-    "darp": "routing.spec",
-    "pdptw": "routing.spec",
+DEFAULT_PROBLEM = "flexbus"  # of a TOML file or a run that names none
+ENTRY_POINTS = "flexride.problems"
+
+_BUILT_IN = {
+    "flexbus": "flexbus.spec:FlexBusProblem",
+    "booking": "booking.spec:BookingProblem",
+    "dispatch": "dispatch.spec:DispatchProblem",
+    "shifts": "shifts.spec:ShiftsProblem",
+    "first-mile": "first_mile.spec:FirstMileProblem",
+    "darp": "routing.spec:DarpProblem",
+    "pdptw": "routing.spec:PdptwProblem",
 }
+_loaded: dict[str, AnyProblem] = {}
 
 
-def solve(
-    problem: str,
-    requests: StrPath | None = None,
-    *,
-    solver: str | None = None,
-    time_limit: float | None = None,
-    **settings: Any,
-) -> Plan:
-    """Plan a day of which every request is known. `time_limit` is in seconds."""
-    config = configure(problem, {"requests": requests, **settings})
-    require_time_limit(time_limit)
-    return problem_named(problem).solve(config, solver or None, time_limit)
+def register_problem(problem: type[AnyProblem]) -> None:
+    """Make a problem known in this process, under its `name`.
+
+    The command line and worker processes need an entry point in `flexride.problems` instead.
+
+    Args:
+        problem: A subclass of `ProblemSpec`.
+
+    Raises:
+        InputError: It is no such class, or it has the name of a built-in problem.
+    """
+    if not (isinstance(problem, type) and issubclass(problem, ProblemSpec)):
+        raise InputError(f"{problem!r} is not a subclass of ProblemSpec")
+    for needed in ("name", "config", "solvers"):
+        if not getattr(problem, needed, None):
+            raise InputError(f"{problem.__name__} needs the attribute {needed}")
+    if problem.name in _BUILT_IN:
+        raise InputError(f"{problem.name} is a built-in problem; choose another name")
+    _loaded[problem.name] = call_user_code(problem, f"{problem.__name__} cannot be made")
 
 
-def check(problem: str, requests: StrPath | None, plan: Plan | StrPath, **settings: Any) -> Metrics:
-    """The plan's figures, recomputed. Raises `BrokenPlanError` if it breaks a rule."""
-    config = configure(problem, {"requests": requests, **settings})
-    return problem_named(problem).check(config, plan if isinstance(plan, Plan) else read_plan(plan))
+def problem_names() -> list[str]:
+    installed = sorted(entry_points(group=ENTRY_POINTS).names)
+    return list(dict.fromkeys([*_BUILT_IN, *installed, *_loaded]))
 
 
-def problem_named(name: str) -> Problem:
-    if not isinstance(name, str) or name not in _HOMES:
-        raise unknown_name_error("problem", str(name), _HOMES)
-    problem: Problem = import_module(f"flexride.problems.{_HOMES[name]}").PROBLEM
+def find_problem(name: str) -> AnyProblem | None:
+    """Return the built-in, installed or registered problem of that name, if there is one."""
+    if name in _loaded:
+        return _loaded[name]
+    if name in _BUILT_IN:
+        _loaded[name] = EntryPoint(name, f"{__package__}.{_BUILT_IN[name]}", ENTRY_POINTS).load()()
+    for entry in () if name in _loaded else entry_points(group=ENTRY_POINTS, name=name):
+        register_problem(problem := call_user_code(entry.load, f"{name} cannot be imported"))
+        if problem.name != name:
+            raise InputError(f"the entry point {name} leads to a problem named {problem.name}")
+    return _loaded.get(name)
+
+
+def problem_named(name: object) -> AnyProblem:
+    """Return the problem of that name, or raise `InputError`."""
+    if (problem := find_problem(name) if isinstance(name, str) else None) is None:
+        raise unknown_name_error("problem", str(name), problem_names())
     return problem
-
-
-def gym_named(name: str) -> Gym:
-    problem = problem_named(name)
-    if problem.gym is None:
-        commands = "solve or run" if problem.roll else "solve"
-        raise InputError(f"{name} has no environment; plan it with {commands}")
-    return problem.gym
-
-
-def default_agent(name: str, config: Any) -> str:
-    problem = problem_named(name)
-    return problem.default_solver(config) if problem.roll else gym_named(name).default_agent
-
-
-def configure(problem: str, settings: Mapping[str, Any]) -> Any:
-    return problem_named(problem).config.of({"problem": problem, **settings})
-
-
-def require_time_limit(seconds: float | None) -> None:
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")

@@ -1,99 +1,156 @@
-"""What a problem gives to the commands, which know no problem themselves."""
+"""`ProblemSpec`: all that the commands need to know about one problem."""
 
-import time
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+import logging
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic
 
-import numpy as np
-from pydantic import Field
-
-from flexride.agents.protocol import Agent
+from flexride.core import clock
+from flexride.core.errors import InputError, unknown_name_error
 from flexride.core.plan import Metrics, Plan
+from flexride.core.progress import ReportProgress
 from flexride.core.scene import Scene
-from flexride.core.settings import Settings
+from flexride.core.settings import Values
+from flexride.envs.days import Episode
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import InstanceT, Solver
+from flexride.problems.config import Config
+from flexride.problems.env_spec import EnvSpec
+from flexride.problems.metrics_table import MetricsTable
 
-Report = Callable[[float], None]  # takes the share of the work that is done
-TRAINING_SEEDS = 2**31
-
-
-class Running(Settings):
-    """The settings of every problem that agents play."""
-
-    seed: int = Field(
-        default=0, ge=0, lt=TRAINING_SEEDS, description="For the day drawn and every random choice."
-    )
-    threads: int = Field(default=1, ge=1, le=1024, description="Cores to use.")
-    device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
+if TYPE_CHECKING:
+    from flexride.problems.runs import TrainerSpec
 
 
-class Episode(NamedTuple):
-    seed: int
-    day: str | None = None
+class ProblemSpec(ABC, Generic[Config, InstanceT]):
+    """A problem: how to load an instance, check a plan and solve it, and how agents learn it.
 
+    A subclass needs `name`, `config`, `solvers`, `load` and `check`. The rest is optional.
 
-class Played(NamedTuple):
-    plan: Plan
-    rewards: list[float]  # of all agents together, at each step
-    illegal_actions: int
-    timings: Metrics
-
-
-def decision_times(seconds: Sequence[float]) -> Metrics:
-    return {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
-
-
-def play_together(
-    env: Any, agent: Agent, seed: int, options: dict[str, Any], after_step: Callable[[Any], None]
-) -> Played:
-    """One episode of a parallel environment. `after_step` gets the first agent's `info`."""
-    observations, _ = env.reset(seed=seed, options=options)
-    agent.reset(env, seed)
-    seconds, rewards, illegal = [], [], 0
-    while env.agents:
-        started = time.perf_counter()
-        actions = agent.act(observations)
-        seconds.append(time.perf_counter() - started)
-        observations, shares, _, _, infos = env.step(actions)
-        rewards.append(sum(shares.values()))
-        illegal += sum(info["illegal_action"] for info in infos.values())
-        after_step(infos[env.possible_agents[0]])
-    return Played(env.plan(), rewards, illegal, decision_times(seconds))
-
-
-class Gym(NamedTuple):
-    """Each function takes the problem's config where it has `Any`, but `play` and `scene` its
-    environment.
+    Attributes:
+        name: The name by which commands and plans refer to the problem.
+        config: The class of its settings.
+        solvers: Its solvers by name. The first is the default.
+        env: Its environment, if agents can play it.
+        trainers: What `flexride train` can train. The first is the default.
+        table: How its metrics are printed.
+        objective_label: What the objective measures, if it is no cost.
+        has_clock: Whether its times are minutes since midnight.
+        has_rolling_horizon: Whether it defines `play_rolling_horizon`.
+        limit_includes_loading: Whether a time limit starts before the input is read.
+        checks_own_plans: Whether its solvers and environment call `check` themselves.
     """
 
-    suite: str  # Its version rises with any change to the days that are drawn.
-    default_agent: str
-    agents: Mapping[str, Callable[[Any], Agent]]
-    trained: Callable[[Path, Any], Agent]
-    env_for: Callable[[Agent, Any], Any]
-    play: Callable[[Any, Agent, Episode, Report], Played]
-    scene: Callable[[Any, Episode, Plan], Scene]  # of the episode that has just been played
-    # An entry for each episode that these agents are to be judged on, or that may be learnt from.
-    days: Callable[[Any, Sequence[Agent], int | None], list[str | None]]
-    training_days: Callable[[Any, int], list[str | None]]
-    fingerprints: Callable[[Any, Sequence[Episode]], list[str]]
-    foresight: Callable[[Any, Episode], float]  # the objective of the solver that knows everything
-    # Compiles what a built-in agent needs, so that its first decision is timed fairly.
-    warm_up: Callable[[str, str], None] = lambda name, device: None
-    # Makes an agent, with the given function, whose episodes suit arrays.
-    demonstrator: Callable[[Callable[[Any], Agent], Any], Agent] = lambda make, config: make(config)
-    # Settings that save time where the score does not count.
-    brisk: Mapping[str, Any] = {}
+    name: str
+    config: type[Config]
+    solvers: Mapping[str, Solver[InstanceT, Config]]
+    env: EnvSpec[Config, InstanceT, Any] | None = None
+    trainers: "Sequence[TrainerSpec[Config, Any]]" = ()
+    table = MetricsTable()
+    objective_label: str | None = None
+    has_clock = True
+    has_rolling_horizon = False
+    limit_includes_loading = False
+    checks_own_plans = False
+
+    @abstractmethod
+    def load(self, config: Config) -> InstanceT:
+        """Read the instance that the settings name, or generate the one for their seed."""
+
+    @abstractmethod
+    def check(self, instance: InstanceT, plan: Plan) -> Metrics:
+        """Recompute a plan's metrics, with an "objective", or raise `BrokenPlanError`."""
+
+    def load_for_plan(self, config: Config, plan: Plan) -> InstanceT:
+        """Load the instance against which a stored plan is checked and drawn."""
+        return self.load(config)
+
+    def scene(self, config: Config, instance: InstanceT, plan: Plan) -> Scene | None:
+        """Summarise the input for a report's map and timeline, if the problem can."""
+        return None
+
+    def default_solver(self, config: Config) -> str:
+        return next(iter(self.solvers))
+
+    def trainer_for(self, config: Config) -> "TrainerSpec[Config, Any]":
+        """Return the one of `trainers` that the settings ask for."""
+        if not self.trainers:
+            raise InputError(f"{self.name} has nothing to train; plan it with solve")
+        return self.trainers[0]
+
+    def foresight(self, config: Config, episode: Episode) -> float:
+        """Return the objective that a solver reaches when it knows the episode's whole day."""
+        instance = self.require_env().days(config).day(episode)
+        return self.solvers[self.default_solver(config)](instance, config, Budget()).plan.objective
+
+    def play_rolling_horizon(self, config: Config, solver: str, report: ReportProgress) -> Plan:
+        """Plan a day again and again as its requests arrive, in place of an environment."""
+        raise NotImplementedError
+
+    def remarks(self, plan: Plan) -> Iterator[str]:
+        """Yield the lines that the command line adds to a plan's metrics."""
+        by_reason: dict[str, list[str]] = {}
+        for entry in plan.unserved:
+            by_reason.setdefault(entry.reason, []).append(entry.request)
+        for reason, names in by_reason.items():
+            yield f"unserved: request {', '.join(names)}: {reason}"
+
+    # The methods below are the same for all problems.
+
+    def configure(self, settings: Values) -> Config:
+        """Validate a user's settings."""
+        return self.config.of({"problem": self.name, **settings})
+
+    def solve(self, config: Config, solver: str | None, time_limit: float | None = None) -> Plan:
+        """Load the instance, solve it, and return the checked plan with its scene."""
+        require_time_limit(time_limit)
+        name, started = self.require_solver(solver or self.default_solver(config)), clock.now()
+        instance = self.load(config)
+        started = started if self.limit_includes_loading else clock.now()
+        budget = Budget(seconds=time_limit or math.inf, started=started)
+        result = self.solvers[name](instance, config, budget)
+        if result.proven is False:
+            logging.getLogger("flexride").warning(
+                "unproven: this is the best plan that %s found, but not proven to be the best", name
+            )
+        return self.with_scene(config, instance, self.checked(instance, result.annotated_plan()))
+
+    def check_stored(self, config: Config, plan: Plan) -> Metrics:
+        """Check a plan against the input that the settings name."""
+        return self.check(self.load_for_plan(config, plan), plan)
+
+    def checked(self, instance: InstanceT, plan: Plan) -> Plan:
+        """Return a new plan with the metrics of `check`, which raises if it breaks a rule."""
+        if self.checks_own_plans:
+            return plan
+        return plan.model_copy(update={"metrics": plan.metrics | self.check(instance, plan)})
+
+    def with_scene(self, config: Config, instance: InstanceT, plan: Plan) -> Plan:
+        scene = self.scene(config, instance, plan)
+        return plan if scene is None else scene.attached_to(plan)
+
+    def default_agent(self, config: Config) -> str:
+        """Return the agent, or the solver of the rolling horizon, that `run` takes by default."""
+        if self.has_rolling_horizon:
+            return self.default_solver(config)
+        return self.require_env().default_agent
+
+    def require_solver(self, name: str) -> str:
+        if name not in self.solvers:
+            raise unknown_name_error("solver", name, self.solvers)
+        return name
+
+    def require_env(self) -> EnvSpec[Config, InstanceT, Any]:
+        if self.env is None:
+            commands = "solve or run" if self.has_rolling_horizon else "solve"
+            raise InputError(f"{self.name} has no environment; plan it with {commands}")
+        return self.env
 
 
-class Problem(NamedTuple):
-    """`solve` and `roll` attach a scene to their plans. `scene` reads one for any other plan."""
+AnyProblem = ProblemSpec[Any, Any]
 
-    config: type[Settings]
-    solve: Callable[[Any, str | None, float | None], Plan]
-    check: Callable[[Any, Plan], Metrics]
-    scene: Callable[[Any, Plan], Scene]
-    default_solver: Callable[[Any], str]
-    gym: Gym | None = None
-    # Without a gym: plays the day with a solver, as its requests are revealed.
-    roll: Callable[[Any, str, Report], Plan] | None = None
+
+def require_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")

@@ -1,28 +1,41 @@
-"""Loading users' code, with their mistakes as one message."""
+"""Importing and calling users' code, with their mistakes reported as one message."""
 
 import importlib.util
 import sys
 import sysconfig
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TypeVar
 
 from flexride.core.errors import InputError
-from flexride.experiments.evaluation.guard import describe_error
 
+Returned = TypeVar("Returned")
 _AGENT_FOLDERS: set[Path] = set()
 
 
-def call_user_code(call: Callable[..., Any], failure: str, *arguments: Any) -> Any:
+def call_user_code(call: Callable[..., Returned], failure: str, *arguments: object) -> Returned:
+    """Call a user's code, and turn whatever it raises into an `InputError`."""
     try:
         return call(*arguments)
     except (Exception, SystemExit) as error:
         raise InputError(f"{failure}: {describe_error(error)}") from error
 
 
+def describe_error(error: BaseException) -> str:
+    """Describe an error, with the last line that it passed in the user's file."""
+    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    _, *frames = traceback.extract_tb(error.__traceback__)
+    frames = [frame for frame in frames if not frame.filename.startswith("<frozen")]
+    if not frames:
+        return text
+    last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+    return f"{text} ({Path(last.filename).name}, line {last.lineno})"
+
+
 def import_source(source: str) -> ModuleType:
-    """A module may be in the current folder, and a file may import its neighbours."""
+    """Import a module, also from the current folder, or a file, which may import its neighbours."""
     failure = f"{source} cannot be imported"
     _prefer(Path(source).parent.resolve())
     if not source.endswith(".py"):
@@ -39,7 +52,7 @@ def import_source(source: str) -> ModuleType:
 
 
 def _prefer(folder: Path) -> None:
-    """Over other agents' folders, since two of them may each have, say, a `model.py`."""
+    """Put a folder's modules before other agents' ones, since each may have a `model.py`."""
     others = _AGENT_FOLDERS - {folder}
     _AGENT_FOLDERS.add(folder)
     names = _modules_in(folder)
@@ -48,7 +61,8 @@ def _prefer(folder: Path) -> None:
             file = Path(str(getattr(module, "__file__", "")).removesuffix(".py"))
             if any(file.is_relative_to(other / top) for other in others):
                 del sys.modules[name]
-    # Told by what they hold, since a worker inherits `sys.path` and not `_AGENT_FOLDERS`.
+    # Other agents' folders are recognised by what they hold,
+    # since a worker inherits `sys.path` and not `_AGENT_FOLDERS`.
     rivals = (
         at
         for at, entry in enumerate(Path(entry).resolve() for entry in sys.path)

@@ -1,8 +1,6 @@
-"""Gathering a plan's day from its scene, from its input, or from the plan alone."""
+"""Loading what a report shows of a plan: from its scene, from its input, or from it alone."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -19,7 +17,8 @@ from flexride.core.scene import (
     promised_windows,
     stop_places,
 )
-from flexride.problems.registry import configure, problem_named
+from flexride.core.settings import Values
+from flexride.problems.registry import find_problem, problem_named
 from flexride.reports.base_map import BaseMap
 from flexride.reports.day import Day, Journey, visits_of
 
@@ -29,8 +28,8 @@ _LATEST = 1e12
 _OF_NETWORKS = {"network", "road_speed", *ReadOptions.model_fields}
 
 
-def load_day(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
-    """`settings` are those of `check`, or just those that read a `network`."""
+def load_day(plan: Plan, name: str, settings: Values) -> Day:
+    """Load a plan's day. `settings` are those of `check`, or only those that read a `network`."""
     _require_times(plan, name)
     scene, lack = _own_scene(plan)
     metrics, faults = plan.metrics, list[str]()
@@ -38,7 +37,7 @@ def load_day(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
     if "requests" in settings or (others and scene is None):
         scene, metrics, faults = _from_input(plan, settings)
     elif others:
-        configure(plan.problem, settings)  # A misspelt key is still an error.
+        problem_named(plan.problem).configure(settings)  # A misspelt key is still an error.
         warn(f"{', '.join(others)}: not used without --requests, since the plan has a scene")
     elif scene is None:
         windows = "" if promised_windows(plan) else "windows, "
@@ -60,7 +59,8 @@ def load_day(plan: Plan, name: str, settings: Mapping[str, Any]) -> Day:
     if ground.points and (lost := sum(visit.place not in ground.points for visit in visits)):
         notes.append(f"The map lacks {lost:,} of {len(visits):,} stops, whose places are unknown.")
     rides = scene.rides() if scene else {}
-    clock = scene.clock if scene else plan.problem != "pdptw"
+    problem = find_problem(plan.problem)
+    clock = scene.clock if scene else problem is None or problem.has_clock
     return Day(name, plan, metrics, journeys, rides, ground, clock, notes)
 
 
@@ -72,8 +72,8 @@ def _require_times(plan: Plan, name: str) -> None:
 
 
 def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
-    """Or else why there is none."""
-    if (stored := getattr(plan, "scene", None)) is None:
+    """Return the plan's own scene, or else why it has none."""
+    if (stored := plan.scene) is None:
         return None, "has no scene"
     try:
         scene = Scene.model_validate(stored)
@@ -84,15 +84,16 @@ def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
     return scene, ""
 
 
-def _from_input(plan: Plan, settings: Mapping[str, Any]) -> tuple[Scene, Metrics, list[str]]:
-    """A plan that breaks a rule is shown all the same, since that helps to mend it."""
-    problem, config = problem_named(plan.problem), configure(plan.problem, settings)
-    scene = problem.scene(config, plan)
-    if (name := _unknown_request(plan, scene)) is not None:
+def _from_input(plan: Plan, settings: Values) -> tuple[Scene | None, Metrics, list[str]]:
+    """Read the input for a scene, metrics and faults. A plan that breaks a rule is still shown."""
+    problem = problem_named(plan.problem)
+    config = problem.configure(settings)
+    scene = problem.scene(config, problem.load_for_plan(config, plan), plan)
+    if scene is not None and (name := _unknown_request(plan, scene)) is not None:
         source = settings.get("requests", "the built-in scenario")
         raise InputError(f"{source}: has no request {name}, which the plan has; {REMEDY}")
     try:
-        return scene, plan.metrics | problem.check(config, plan), []
+        return scene, plan.metrics | problem.check_stored(config, plan), []
     except BrokenPlanError as error:
         return scene, plan.metrics, [f"The plan breaks a rule: {error}."]
 
@@ -117,7 +118,7 @@ def _require_nodes(plan: Plan, roads: Network, path: object) -> None:
 
 
 def _base_map(plan: Plan, scene: Scene | None, roads: Network | None) -> tuple[BaseMap, bool]:
-    """And whether its places are only laid out."""
+    """Return the map, and whether its places are only estimated from travel times."""
     if roads is not None and (ground := BaseMap.of(roads)).points:
         return ground, False
     if scene is not None:

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
 
 from flexride.core.errors import InputError
+from flexride.core.files import JsonObject
 from flexride.reports.day import Day, Journey
 from flexride.reports.day_loading import REMEDY
 
-Feature = dict[str, Any]
+Feature = JsonObject
 
 
 def geojson(day: Day) -> str:

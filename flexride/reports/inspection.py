@@ -1,30 +1,22 @@
-"""Saying what was understood of a file."""
+"""The text that `flexride inspect` prints for a file's summary."""
 
-from pathlib import Path
 from typing import Any
 
-from flexride.core.data_settings import DataSettings
-from flexride.core.files import StrPath
+from flexride.core.files import JsonObject
 from flexride.core.reading.bad_rows import BadRows, describe_bad_row_count, describe_bad_rows
-from flexride.core.reading.summary import summarise_file
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _MOST_DAYS = 40
 
 
-def inspect(file: StrPath, **settings: Any) -> dict[str, Any]:
-    """What a table, network, benchmark or plan is taken to say. docs/input.md lists the keys."""
-    return summarise_file(Path(file), DataSettings.of(settings))
-
-
-def describe(found: dict[str, Any]) -> str:
-    """Warnings are left out, since they have been logged."""
+def describe(found: JsonObject) -> str:
+    """Lay out a summary as text. Warnings are left out, since they have been logged."""
     shown = {key: value for key, value in found.items() if key != "warnings"}
-    told = {key.replace("_", " "): _lines(key, value) for key, value in shown.items()}
-    width = max(map(len, told))
+    sections = {key.replace("_", " "): _lines(key, value) for key, value in shown.items()}
+    width = max(map(len, sections))
     return "\n".join(
         f"{'' if at else key:{width}}  {line}"
-        for key, lines in told.items()
+        for key, lines in sections.items()
         for at, line in enumerate(lines)
     )
 

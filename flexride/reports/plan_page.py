@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
+from flexride.core.files import JsonObject
 from flexride.core.network import EARTH_RADIUS_KM
+from flexride.problems.registry import find_problem
 from flexride.reports.day import Day
 from flexride.reports.pages import page
 
@@ -16,11 +17,6 @@ _SCRIPTS = "day.js", "map.js", "timeline.js", "panels.js", "plan.js"
 _BINS = 30
 _FIRST_TURN = ord("A")
 _MAP_UNITS = 100_000  # across the map's longer side
-_OBJECTIVES = {
-    "dispatch": "mean wait",
-    "shifts": "trips served",
-    "pdptw": "distance",
-}
 _LABELS = {
     "eauc": "EAUC, cost a passenger",
     "wafi": "WAFI, spread of waits",
@@ -77,7 +73,7 @@ def plan_page(day: Day) -> bytes:
     return page(day.name, "plan.html", _SCRIPTS, data)
 
 
-def spread(values: Sequence[float]) -> dict[str, Any] | None:
+def spread(values: Sequence[float]) -> JsonObject | None:
     """A histogram from 0, with bins of a round width."""
     if not values:
         return None
@@ -98,12 +94,12 @@ def _indicators(day: Day) -> list[tuple[str, float | None]]:
     own = {"requests": served + len(day.plan.unserved), "served": served}
     figures = {"objective": day.plan.objective, **own, "vehicles": len(day.journeys)} | day.metrics
     labels = _LABELS | (_CLOCKED_LABELS if day.clock else {})
-    if meaning := _OBJECTIVES.get(day.plan.problem):
-        labels["objective"] = f"objective: {meaning}"
+    if (problem := find_problem(day.plan.problem)) and problem.objective_label:
+        labels["objective"] = f"objective: {problem.objective_label}"
     return [(labels.get(key, key.replace("_", " ")), value) for key, value in figures.items()]
 
 
-def _map(day: Day) -> dict[str, Any]:
+def _map(day: Day) -> JsonObject:
     """Points in whole units, with y downwards. They are those of the first places."""
     if not day.ground.points:
         return {"points": [], "km": None}
@@ -115,7 +111,7 @@ def _map(day: Day) -> dict[str, Any]:
     }
 
 
-def _vehicles(day: Day, number: dict[str, int], roads: dict[str, list[str]]) -> list[Any]:
+def _vehicles(day: Day, number: dict[str, int], roads: dict[str, list[str]]) -> list[JsonObject]:
     """day.js names the entries of a stop. A way is a letter for the road taken at each node."""
     turns = {
         (tail, head): chr(_FIRST_TURN + turn)

@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
@@ -14,38 +14,41 @@ from flexride.agents.run_folder import RUN_FORMAT, RunFolder
 from flexride.core.errors import InputError
 from flexride.core.files import read_json, require_format
 from flexride.core.network import Matrix
-from flexride.problems.registry import configure
+from flexride.core.settings import flattened
+from flexride.problems.metrics_table import MetricsTable
+from flexride.problems.runs import open_run
 
 Comparison = dict[str, dict[str, FiniteFloat | None]]
 
 _COMPARISON = TypeAdapter(Comparison)
-_INCIDENTAL = ("seed", "threads", "device")
+_INCIDENTAL = {"seed", "threads", "device"}
 
 
-class Run(NamedTuple):
-    """An unfinished one has no `comparison`. A curve has rows of step and value."""
+class RunSummary(NamedTuple):
+    """What a report shows of a run. A curve has rows of step and value."""
 
     path: Path
     problem: str
     seed: int
-    settings: dict[str, Any]
+    settings: dict[str, object]
     curves: dict[str, Matrix]
     comparison: Comparison | None
+    table: MetricsTable
 
 
-def read_runs(folders: Sequence[Path]) -> list[Run]:
-    """Each folder is a run, or has some below it as a sweep's does."""
+def read_runs(folders: Sequence[Path]) -> list[RunSummary]:
+    """Read each folder's run, or the runs below it, as in a sweep's folder."""
     found: dict[Path, Path] = {}
     for folder in folders:
         own = RunFolder(folder).record
         if not (records := [own] if own.exists() else sorted(folder.rglob(own.name))):
             raise InputError(f"{folder} is not a run folder, and holds none: it has no {own.name}")
         found |= {record.parent.resolve(): record.parent for record in records}
-    return [_read_run(RunFolder(path)) for path in found.values()]
+    return [_read_run(path) for path in found.values()]
 
 
-def by_settings(runs: Sequence[Run]) -> dict[str, list[Run]]:
-    """Named by the settings in which they differ. Runs are of one problem."""
+def by_settings(runs: Sequence[RunSummary]) -> dict[str, list[RunSummary]]:
+    """Group one problem's runs, and name the groups by the settings in which they differ."""
     keys = dict.fromkeys(key for run in runs for key in run.settings)
     varied = [key for key in keys if len({repr(run.settings.get(key)) for run in runs}) > 1]
     groups = defaultdict(list)
@@ -55,23 +58,12 @@ def by_settings(runs: Sequence[Run]) -> dict[str, list[Run]]:
     return dict(groups)
 
 
-def _read_run(folder: RunFolder) -> Run:
-    config = folder.config()
-    # As they were given, and not pointed at the run's copies; with defaults for what is newer.
-    given = configure(config.problem, read_json(folder.record)["config"])
-    settings = dict(_flattened(given.model_dump(mode="json")))
-    for key in _INCIDENTAL:
-        settings.pop(key, None)
+def _read_run(path: Path) -> RunSummary:
+    run = open_run(path)
+    config, folder = run.original_config, run.folder
+    settings = dict(flattened(config.model_dump(mode="json", exclude=_INCIDENTAL)))
     curves, comparison = _curves(folder.tensorboard), _comparison(folder.metrics)
-    return Run(folder.path, config.problem, config.seed, settings, curves, comparison)
-
-
-def _flattened(settings: Mapping[str, Any], group: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{group}{key}.")
-        else:
-            yield group + key, value
+    return RunSummary(path, config.problem, config.seed, settings, curves, comparison, run.table)
 
 
 def _curves(folder: Path) -> dict[str, Matrix]:

@@ -1,23 +1,24 @@
-"""The data of the page for training runs."""
+"""The HTML report of training runs: learning curves over seeds, and their comparison."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from flexride.core.files import JsonObject
 from flexride.core.network import Matrix
+from flexride.core.plan import Metrics
+from flexride.core.printing import format_number
 from flexride.experiments.evaluation.statistics import summarise
-from flexride.experiments.tables import figure_columns, fine_decimals, number
 from flexride.reports.pages import page
-from flexride.reports.runs import Run, by_settings
+from flexride.reports.runs import RunSummary, by_settings
 
 _MOST_POINTS = 200
 _FIRST_TOPICS = ("return", "cost", "loss")
 
-Groups = Mapping[str, Sequence[Run]]
+Groups = Mapping[str, Sequence[RunSummary]]
 
 
-def runs_page(title: str, runs: Sequence[Run]) -> bytes:
+def runs_page(title: str, runs: Sequence[RunSummary]) -> bytes:
     problems = []
     for problem in dict.fromkeys(run.problem for run in runs):
         groups = by_settings([run for run in runs if run.problem == problem])
@@ -36,7 +37,7 @@ def runs_page(title: str, runs: Sequence[Run]) -> bytes:
 
 
 def over_seeds(curves: Sequence[Matrix]) -> list[list[float]]:
-    """Rows of step, mean, lowest, highest and seeds. A seed counts as far as it has come."""
+    """Return rows of step, mean, lowest, highest and seeds. A seed counts as far as it has come."""
     curves = list(map(_thinned, curves))
     steps = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
     steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_POINTS)).round().astype(int)]
@@ -47,19 +48,19 @@ def over_seeds(curves: Sequence[Matrix]) -> list[list[float]]:
 
 
 def _thinned(curve: Matrix) -> Matrix:
-    """By means of neighbours, since a sample of a noisy curve would show a false shape."""
+    """Shorten a curve by averaging neighbours, since sampling a noisy one would distort it."""
     if len(curve) <= _MOST_POINTS:
         return curve
     return np.array([part.mean(axis=0) for part in np.array_split(curve, _MOST_POINTS)])
 
 
-def _described(run: Run) -> dict[str, Any]:
+def _described(run: RunSummary) -> JsonObject:
     step = max((curve[-1, 0] for curve in run.curves.values()), default=None)
     finished = run.comparison is not None
     return {"folder": str(run.path), "seed": run.seed, "finished": finished, "step": step}
 
 
-def _charts(groups: Groups) -> list[dict[str, Any]]:
+def _charts(groups: Groups) -> list[JsonObject]:
     def rank(tag: str) -> int:
         return (*_FIRST_TOPICS, topic := tag.partition("/")[0]).index(topic)
 
@@ -71,22 +72,23 @@ def _charts(groups: Groups) -> list[dict[str, Any]]:
     return charts
 
 
-def _comparison(groups: Groups) -> dict[str, Any] | None:
-    """A row for each agent of each group, with means over the seeds that have finished."""
-    scores: dict[tuple[int, str], list[Any]] = {}
+def _comparison(groups: Groups) -> JsonObject | None:
+    """Return a row for each agent of each group, with means over the seeds that have finished."""
+    scores: dict[tuple[int, str], list[Metrics]] = {}
     for group, runs in enumerate(groups.values()):
         for run in runs:
             for agent, figures in (run.comparison or {}).items():
                 scores.setdefault((group, agent), []).append(figures)
     if not (everyone := [figures for seeds in scores.values() for figures in seeds]):
         return None
-    columns, rows = figure_columns(everyone), []
+    table = next(iter(groups.values()))[0].table
+    columns, rows = table.columns_for(everyone), []
     for (group, agent), seeds in scores.items():
         summary = summarise([{key: figures[key] for key, *_ in columns} for figures in seeds])
         means, errors = summary["mean"], summary["standard_error"]
-        cells = [number(means[key], decimals) for key, _, decimals in columns]
+        cells = [format_number(means[key], decimals) for key, _, decimals in columns]
         if (error := errors.get("objective")) is not None:
-            cells[0] += f" ± {error:.{fine_decimals(seeds)}f}"
+            cells[0] += f" ± {error:.{table.error_decimals}f}"
         row = {"group": group, "agent": agent, "seeds": len(seeds), "cells": cells}
         rows.append(row | {"objective": means.get("objective")})
     return {"headings": [heading for _, heading, _ in columns], "rows": rows}

@@ -40,13 +40,13 @@ class TerminalValueEstimator:
         self._proximity = np.exp(-zoning.minutes / _REACH_MINUTES)
         self._waits, self._riders = np.zeros((2, len(zoning.centres)))
 
-    def note(self, picked: Records) -> None:
+    def update(self, picked: Records) -> None:
         """Update the averages, once an epoch, with the trips that vehicles set off for in it."""
         decay, origins = math.exp(-self._epoch / _MEMORY_MINUTES), picked["origin"]
         waits = picked["picked"] - picked["earliest"]
         self._waits = decay * self._waits + self._zoning.tally(origins, waits)
         self._riders = decay * self._riders + self._zoning.tally(origins)
 
-    def outlook(self, now: float) -> TerminalValues:
+    def terminal_values(self, now: float) -> TerminalValues:
         mean = self._proximity @ self._waits / (self._proximity @ self._riders + _PRIOR_RIDERS)
         return TerminalValues(self._weight * mean[self._zoning.of_place], now)

@@ -1,1 +1,1 @@
-"""Playing, training and studying online booking, and the desk for real use."""
+"""Online booking's settings, solvers, agents and training, as the commands see them."""

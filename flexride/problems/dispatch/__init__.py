@@ -1,1 +1,1 @@
-"""Real-time dispatch for the commands."""
+"""Real-time dispatch's settings, agents and training, as the commands see them."""

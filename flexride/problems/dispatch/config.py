@@ -1,6 +1,6 @@
-"""Everything that a command can be told about real-time dispatch."""
+"""The settings of real-time dispatch."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,17 +8,20 @@ from flexride.agents.dispatch.rebalancer import RebalanceSettings
 from flexride.agents.dispatch.settings import ZonePolicySettings
 from flexride.core.settings import Formerly
 from flexride.envs.dispatch.settings import DispatchEnvSettings
-from flexride.problems.spec import Running
+from flexride.problems.config import ProblemConfig
 
 
-class DispatchConfig(Running, DispatchEnvSettings):
+class DispatchConfig(DispatchEnvSettings, ProblemConfig):
+    """All that a command can be told about real-time dispatch."""
+
     problem: Literal["dispatch"] = "dispatch"
     held_out_days: Annotated[int, Formerly("trial_days")] = Field(
-        default=4, ge=0, description="Held-out days played after training."
+        default=4,
+        ge=0,
+        description="The last days, at most half, on which agents are compared after training.",
     )
-    snapshots: int = Field(default=5, ge=1, description="Epochs that the study plans again.")
+    snapshots: int = Field(
+        default=5, ge=1, description="Epochs that `flexride study dispatch` plans again."
+    )
     rebalance: RebalanceSettings = RebalanceSettings()
     policy: ZonePolicySettings = ZonePolicySettings()
-
-    def env_settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in DispatchEnvSettings.model_fields}

@@ -1,18 +1,14 @@
-"""Playing, solving or checking one day of real-time dispatch."""
+"""The `ProblemSpec` and `EnvSpec` of real-time dispatch."""
 
-import hashlib
-from collections.abc import Sequence
-from itertools import cycle, islice
-from typing import Any
+import copy
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-from flexride.agents.protocol import Agent
 from flexride.core.dispatch.check import check_plan
-from flexride.core.dispatch.instance import DispatchInstance
-from flexride.core.errors import InputError, unknown_name_error
+from flexride.core.errors import InputError
 from flexride.core.plan import Metrics, Plan
-from flexride.core.requests import Request, require_day
 from flexride.core.scene import (
     Scene,
     SceneRequest,
@@ -20,134 +16,112 @@ from flexride.core.scene import (
     make_scene,
     matrix_travel_function,
 )
+from flexride.envs.days import Episode
 from flexride.envs.dispatch import DispatchEnv
-from flexride.envs.dispatch.generator import DispatchDayGenerator
-from flexride.problems.dispatch.agents import AGENTS, settings_for, trained_agent
+from flexride.envs.dispatch.generator import DispatchDaySource
+from flexride.envs.dispatch.settings import DISPATCH_POLICY_SETTINGS, DispatchEnvSettings
+from flexride.envs.types import AgentObservations, Info
+from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import Result, Solver
+from flexride.problems.dispatch.agents import AGENTS
 from flexride.problems.dispatch.config import DispatchConfig
-from flexride.problems.spec import Episode, Gym, Played, Problem, Report, play_together
+from flexride.problems.dispatch.training import RebalancingTraining
+from flexride.problems.env_spec import EnvSpec
+from flexride.problems.episodes import play_episode
+from flexride.problems.metrics_table import Column, MetricsTable
+from flexride.problems.spec import ProblemSpec
 
-_DRAWN_EPISODES = 10
 _BEST = "rtcg-rebalance"
-_SOLVERS = [name for name in AGENTS if name != "random"]
 
 
-def env_for(agent: Agent, config: DispatchConfig) -> DispatchEnv:
-    return DispatchEnv(**settings_for(agent, config))
+class DispatchDay(NamedTuple):
+    """A day and its source. Dispatch has no offline solver, so solving a day is playing it."""
+
+    source: DispatchDaySource
+    episode: Episode
 
 
-def play(
-    env: DispatchEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
-) -> Played:
-    """One episode, ending in a checked plan."""
-    day = episode.day
-    if env.settings.requests is not None:
-        day = require_day(env.settings.requests, env.scenario.days, day or None)
+class DispatchEnvSpec(EnvSpec[DispatchConfig, DispatchDay, DispatchEnv]):
+    suite = "dispatch-v1"
+    agents = AGENTS
+    default_agent = _BEST
+    required_settings = ("dispatcher", "anticipation")
+    preferred_settings = DISPATCH_POLICY_SETTINGS
+    fast_settings: Mapping[str, object] = {"dispatcher": "insertion"}
 
-    def after_step(info: dict[str, Any]) -> None:
-        report(env.simulator.known / len(env.simulator.board.trips))
+    def days(self, config: DispatchConfig) -> DispatchDaySource:
+        return DispatchDaySource(config.part(DispatchEnvSettings))
 
-    played = play_together(env, agent, episode.seed, {"day": day}, after_step)
-    played.timings["slowest_epoch"] = env.simulator.dispatcher.slowest
-    return played
+    def make(self, config: DispatchConfig) -> DispatchEnv:
+        return DispatchEnv(source=self.days(config))
+
+    def reset(self, env: DispatchEnv, episode: Episode) -> AgentObservations:
+        return super().reset(env, env.source.resolved(episode))
+
+    def instance(self, env: DispatchEnv, episode: Episode) -> DispatchDay:
+        return DispatchDay(env.source, env.source.resolved(episode))
+
+    def progress(self, env: DispatchEnv, info: Info) -> float:
+        return env.simulator.known / len(env.simulator.board.trips)
+
+    def timings(self, env: DispatchEnv) -> Metrics:
+        return {"slowest_epoch": env.simulator.dispatcher.slowest}
 
 
-def solve_day(config: DispatchConfig, solver: str | None, time_limit: float | None) -> Plan:
-    """The rules are those of `run`, but rebalancing knows the true demand."""
-    if solver is not None and solver not in _SOLVERS:
-        raise unknown_name_error("solver", solver, _SOLVERS)
-    if time_limit is not None:
+def _solve(name: str, day: DispatchDay, config: DispatchConfig, budget: Budget) -> Result:
+    """Play the day by the rules of `run`, but let rebalancing know the true demand."""
+    if math.isfinite(budget.seconds):
         raise InputError("dispatch has a time limit for each epoch: --set rtcg.seconds=SECONDS")
-    plan, instance = _with_foresight(config, solver or _BEST, Episode(config.seed, config.day))
-    return _scene(instance, plan).attached_to(plan)
+    problem, agent, source = DispatchProblem(), AGENTS[name](config), copy.copy(day.source)
+    config = problem.env.config_for(agent, config.replace(foresight=True))
+    source.settings = config.part(DispatchEnvSettings)  # The days that were read stay.
+    return Result(play_episode(problem, DispatchEnv(source=source), agent, day.episode).plan)
 
 
-def check_day(config: DispatchConfig, plan: Plan) -> Metrics:
-    return check_plan(_instance(config), plan)
+class DispatchProblem(ProblemSpec[DispatchConfig, DispatchDay]):
+    """Serving every request of a large fleet in real time (Amiri et al., 2024)."""
 
-
-def fingerprint(requests: Sequence[Request]) -> str:
-    """Whatever their ids and order."""
-    trips = sorted(
-        (round(60 * r.earliest), r.origin, r.destination, r.passengers) for r in requests
+    name = "dispatch"
+    config = DispatchConfig
+    solvers: Mapping[str, Solver[DispatchDay, DispatchConfig]] = {
+        name: partial(_solve, name) for name in (_BEST, *AGENTS) if name != "random"
+    }
+    env = DispatchEnvSpec()
+    trainers = (RebalancingTraining(),)
+    objective_label = "mean wait"
+    checks_own_plans = True
+    table = MetricsTable(
+        (
+            Column("objective", "mean wait", 3),
+            Column("p95_wait", "95% wait", 2),
+            Column("max_wait", "longest wait", 1),
+            Column("mean_ride", "mean ride", 2),
+            Column("distance", "minutes driven", 0),
+            Column("rebalancing", "to rebalance", 0),
+            Column("served", "served"),
+            Column("fallbacks", "fallbacks"),
+        ),
+        error_decimals=3,
     )
-    return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
 
+    def load(self, config: DispatchConfig) -> DispatchDay:
+        source = self.env.days(config)
+        return DispatchDay(source, source.resolved(Episode(config.seed, config.day)))
 
-def _instance(config: DispatchConfig) -> DispatchInstance:
-    return DispatchDayGenerator(config).instance(np.random.default_rng(config.seed), config.day)
+    def check(self, instance: DispatchDay, plan: Plan) -> Metrics:
+        return check_plan(instance.source.day(instance.episode), plan)
 
+    def scene(self, config: DispatchConfig, instance: DispatchDay, plan: Plan) -> Scene:
+        """Summarise the input. No window closes, since a request waits until it is served."""
+        day = instance.source.day(instance.episode)
+        requests = (
+            SceneRequest(r.id, r.origin, r.destination, r.passengers, r.earliest)
+            for r in day.requests
+        )
+        fleet = {vehicle.id: SceneVehicle(vehicle.capacity, vehicle.start) for vehicle in day.fleet}
+        travel = matrix_travel_function(day.city.places, day.city.travel)
+        return make_scene(plan, requests, fleet.get, day.city.network, travel)
 
-def _scene(instance: DispatchInstance, plan: Plan) -> Scene:
-    """No window closes: a request waits until it is served."""
-    rides = (
-        SceneRequest(r.id, r.origin, r.destination, r.passengers, r.earliest)
-        for r in instance.requests
-    )
-    fleet, city = {v.id: SceneVehicle(v.capacity, v.start) for v in instance.fleet}, instance.city
-    return make_scene(
-        plan, rides, fleet.get, city.network, matrix_travel_function(city.places, city.travel)
-    )
-
-
-def _with_foresight(
-    config: DispatchConfig, solver: str, episode: Episode
-) -> tuple[Plan, DispatchInstance]:
-    agent = AGENTS[solver](config)
-    env = env_for(agent, config.model_copy(update={"foresight": True}))
-    return play(env, agent, episode).plan, env.simulator.instance
-
-
-def _in_turn(config: DispatchConfig, count: int | None) -> list[str | None]:
-    if not (names := DispatchDayGenerator(config).days):
-        return [None] * (count or _DRAWN_EPISODES)
-    return list(islice(cycle(names), count or len(names)))
-
-
-def _days_to_judge(
-    config: DispatchConfig, agents: Sequence[Agent], episodes: int | None
-) -> list[str | None]:
-    days = _in_turn(config, episodes)
-    learnt = {mark for agent in agents for mark in getattr(agent, "trained_on", ())}
-    if learnt and config.requests is not None:
-        scenario, rng = DispatchDayGenerator(config), np.random.default_rng(0)
-        for day in dict.fromkeys(days):
-            if fingerprint(scenario.requests(rng, day)) in learnt:
-                raise InputError(
-                    f"{config.requests}: an agent was trained on day {day or 'one'}; judge it on "
-                    "another, with --day or --requests"
-                )
-    return days
-
-
-def _fingerprints(config: DispatchConfig, episodes: Sequence[Episode]) -> list[str]:
-    """Of the requests, the fleet and the travel times."""
-    scenario = DispatchDayGenerator(config)
-    service = hashlib.sha256(repr(scenario.fleet).encode())
-    for row in scenario.city.travel:
-        service.update(row.astype(np.float32).tobytes())
-    days = (scenario.requests(np.random.default_rng(seed), day) for seed, day in episodes)
-    return [fingerprint(day) + service.hexdigest()[:8] for day in days]
-
-
-_GYM = Gym(
-    suite="dispatch-v1",
-    default_agent=_BEST,
-    agents=AGENTS,
-    trained=trained_agent,
-    env_for=env_for,
-    play=play,
-    scene=lambda env, episode, plan: _scene(env.simulator.instance, plan),
-    days=_days_to_judge,
-    training_days=_in_turn,
-    fingerprints=_fingerprints,
-    foresight=lambda config, episode: _with_foresight(config, _BEST, episode)[0].objective,
-    brisk={"dispatcher": "insertion"},
-)
-PROBLEM = Problem(
-    DispatchConfig,
-    solve_day,
-    check_day,
-    lambda config, plan: _scene(_instance(config), plan),
-    lambda config: _BEST,
-    _GYM,
-)
+    def foresight(self, config: DispatchConfig, episode: Episode) -> float:
+        day = DispatchDay(self.env.days(config), episode)
+        return _solve(_BEST, day, config, Budget()).plan.objective

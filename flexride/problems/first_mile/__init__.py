@@ -1,1 +1,1 @@
-"""First-mile ridesharing: its config, commands and study."""
+"""The first mile's settings and solvers, as the commands see them."""

@@ -1,96 +1,69 @@
-"""Solving, playing and checking the first mile."""
+"""The `ProblemSpec` of first-mile ridesharing."""
 
-import logging
-import math
-from functools import cache
+from collections.abc import Iterator
 
-from flexride.core.errors import InputError, unknown_name_error
-from flexride.core.first_mile.check import check_plan, is_rolling
+from flexride.core.errors import InputError
+from flexride.core.first_mile.check import Violations, check_plan, is_rolling
 from flexride.core.first_mile.instance import FirstMileInstance
 from flexride.core.first_mile.loading import make_instance
 from flexride.core.plan import Metrics, Plan
+from flexride.core.progress import ReportProgress
 from flexride.core.scene import Scene, SceneRequest, SceneVehicle, make_scene
-from flexride.heuristics.first_mile.plans import solve_instance
-from flexride.heuristics.first_mile.rolling_horizon import RollingHorizon
-from flexride.heuristics.first_mile.solvers import SOLVERS, FirstMileSolver
-from flexride.heuristics.search.budget import Budget
 from flexride.problems.first_mile.config import FirstMileConfig
-from flexride.problems.spec import Problem, Report
-
-_BEST = "bp"
-_SECONDS, _ITERATIONS = 60.0, 20_000  # with no limit given
-_LOG = logging.getLogger("flexride")
+from flexride.problems.first_mile.solvers import SOLVERS, play_rolling_horizon
+from flexride.problems.metrics_table import Column, MetricsTable
+from flexride.problems.spec import ProblemSpec
 
 
-def solve_day(config: FirstMileConfig, solver: str | None, time_limit: float | None) -> Plan:
-    if config.traffic is not None:
-        raise InputError("traffic changes as time passes, so it is for run and not for solve")
-    name, instance = _known(config, solver or _BEST), make_instance(config, config.seed)
-    plan = timed_plan(config, instance, name, time_limit)
-    if not getattr(plan, "proven", False):
-        _LOG.warning("unproven: this is the best plan that %s found, and a better may exist", name)
-    return _scene_of(instance, plan).attached_to(plan)
+class FirstMileProblem(ProblemSpec[FirstMileConfig, FirstMileInstance]):
+    """Sharing rides to a station, in private and hired cars (He et al., 2024)."""
 
-
-def timed_plan(
-    config: FirstMileConfig, instance: FirstMileInstance, name: str, time_limit: float | None
-) -> Plan:
-    """The time limit begins once the kernels are compiled."""
-    solver = ready_solver(config, name)
-    if name == "alns":
-        usual = math.inf if time_limit else _ITERATIONS
-        budget = Budget(config.iterations or usual, time_limit or math.inf)
-    else:
-        budget = Budget(seconds=time_limit or _SECONDS)
-    return solve_instance(instance, solver, budget)
-
-
-def roll(config: FirstMileConfig, name: str, report: Report = lambda share: None) -> Plan:
-    name, instance = _known(config, name), make_instance(config, config.seed, rolling=True)
-    iterations = config.iterations or _ITERATIONS
-    plan = RollingHorizon(instance, ready_solver(config, name), config.rolling, iterations).play(
-        report
+    name = "first-mile"
+    config = FirstMileConfig
+    solvers = SOLVERS
+    has_rolling_horizon = True
+    checks_own_plans = True
+    table = MetricsTable(
+        (
+            Column("objective", "cost", 2),
+            Column("broken_wishes", "broken wishes"),
+            Column("vehicles", "vehicles"),
+            Column("hired", "hired"),
+            Column("km", "km", 1),
+            Column("mean_ride", "mean ride", 1),
+            Column("requests", "requests"),
+            Column("served", "served"),
+            Column("bound", "bound", 2),
+            Column("gap", "gap %", 2),
+        )
     )
-    return _scene_of(instance, plan).attached_to(plan)
 
+    def load(self, config: FirstMileConfig) -> FirstMileInstance:
+        if config.traffic is not None:
+            raise InputError("traffic changes as time passes, so it is for run and not for solve")
+        return make_instance(config, config.seed)
 
-def ready_solver(config: FirstMileConfig, name: str) -> FirstMileSolver:
-    for each in ("cg", "alns") if name == "bp" else (name,):
-        _compile(each)
-    return FirstMileSolver(name, config.cg, config.alns, config.seed, config.threads)
+    def load_for_plan(self, config: FirstMileConfig, plan: Plan) -> FirstMileInstance:
+        return make_instance(config, config.seed, is_rolling(plan))
 
+    def check(self, instance: FirstMileInstance, plan: Plan) -> Metrics:
+        return check_plan(instance, plan)
 
-def _known(config: FirstMileConfig, name: str) -> str:
-    if name not in SOLVERS:
-        raise unknown_name_error("solver", name, SOLVERS)
-    if config.iterations is not None and name != "alns":
-        raise InputError(f"--iterations is for alns, and not for {name}")
-    return name
+    def scene(self, config: FirstMileConfig, instance: FirstMileInstance, plan: Plan) -> Scene:
+        requests = (SceneRequest.of(p)._replace(dropoff_latest=p.due) for p in instance.parties)
+        cars = {car.id: SceneVehicle(car.seats, car.start, car.home) for car in instance.cars}
+        traffic = instance.traffic
+        return make_scene(plan, requests, cars.get, traffic.network, traffic.matrix)
 
+    def play_rolling_horizon(
+        self, config: FirstMileConfig, solver: str, report: ReportProgress
+    ) -> Plan:
+        instance = make_instance(config, config.seed, rolling=True)
+        plan = play_rolling_horizon(instance, config, self.require_solver(solver), report)
+        return self.with_scene(config, instance, plan)
 
-@cache
-def _compile(name: str) -> None:
-    config, budget = FirstMileConfig(generate="2_2_0"), Budget(iterations=1)
-    solve_instance(
-        make_instance(config, 0), FirstMileSolver(name, config.cg, config.alns, 0, 1), budget
-    )
-    budget.pass_on_ctrl_c()
-
-
-def _check(config: FirstMileConfig, plan: Plan) -> Metrics:
-    return check_plan(make_instance(config, config.seed, is_rolling(plan)), plan)
-
-
-def _scene(config: FirstMileConfig, plan: Plan) -> Scene:
-    return _scene_of(make_instance(config, config.seed, is_rolling(plan)), plan)
-
-
-def _scene_of(instance: FirstMileInstance, plan: Plan) -> Scene:
-    rides = (
-        SceneRequest.of(party)._replace(dropoff_latest=party.due) for party in instance.parties
-    )
-    cars = {car.id: SceneVehicle(car.seats, car.start, car.home) for car in instance.cars}
-    return make_scene(plan, rides, cars.get, instance.traffic.network, instance.traffic.matrix)
-
-
-PROBLEM = Problem(FirstMileConfig, solve_day, _check, _scene, lambda config: _BEST, roll=roll)
+    def remarks(self, plan: Plan) -> Iterator[str]:
+        yield from super().remarks(plan)
+        for key in Violations.model_fields:
+            if names := getattr(plan, key):
+                yield f"{key.replace('_', ' ')}: {', '.join(names)}"

@@ -1,1 +1,1 @@
-"""Planning, driving and training for the flexible bus."""
+"""The flexible bus's settings, solvers, agents and training, as the commands see them."""

@@ -1,60 +1,64 @@
-"""Everything that a command can be told about the flexible bus."""
+"""The flexible bus's settings, in parts named after what reads them."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from flexride.agents.forecast.settings import ForecastSettings
 from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
-from flexride.agents.vdn.settings import VdnSettings
 from flexride.core.errors import InputError
 from flexride.core.flexbus.instance import FlexBusInstance
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.core.settings import Settings
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
-from flexride.heuristics.flexbus.annealing.search import FlexBusAnnealSettings
-from flexride.heuristics.flexbus.genetic import GaSettings
-from flexride.heuristics.flexbus.multistart import VndSettings
-from flexride.heuristics.flexbus.vns import VnsSettings
-from flexride.problems.spec import Running
+from flexride.problems.config import ProblemConfig
+from flexride.problems.flexbus.solvers import FlexBusSolverSettings
 
 
-class FlexBusConfig(Running, FlexBusEnvSettings):
-    problem: Literal["flexbus"] = "flexbus"
+class FlexBusPlannerSettings(FlexBusSolverSettings):
+    """The settings of the agents that plan again as the day goes on."""
+
     lookahead: float = Field(
-        default=60.0, ge=0, description="Minutes planned beyond the current period."
+        default=60.0, ge=0, description="Minutes that a plan covers beyond the current period."
     )
-    checkpoint_interval: int = Field(
-        default=1000, ge=1, description="Training steps between checkpoints."
+    replan_iterations: int = Field(
+        default=1000,
+        ge=1,
+        description="Iterations of `replan` for each new request, and ten times as many a period.",
     )
-    learns: Literal["day", "general"] = Field(
-        default="day", description="Whether train learns one day, or a policy for any."
-    )
-    replan_iterations: int = Field(default=1000, ge=1, description="For each new request.")
-    milp_seconds: float = Field(default=300.0, gt=0, description="Where there is no time limit.")
     history: Path | None = Field(
-        default=None, description="Past days: a table, or a folder of them."
+        default=None, description="A table of past days, or a folder of them, for the forecast."
     )
     forecast: ForecastSettings = ForecastSettings()
-    anneal: FlexBusAnnealSettings = FlexBusAnnealSettings()
-    ga: GaSettings = GaSettings()
-    vns: VnsSettings = VnsSettings()
-    general: MultiDayVdnSettings = MultiDayVdnSettings()
-    vnd: VndSettings = VndSettings()
-    vdn: VdnSettings = VdnSettings()
 
-    def env_settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FlexBusEnvSettings.model_fields}
+
+class FlexBusTrainingSettings(Settings):
+    """The settings that only `train` reads."""
+
+    learns: Literal["day", "general"] = Field(
+        default="day", description="Whether `train` learns one `day`, or a `general` policy."
+    )
+    checkpoint_interval: int = Field(
+        default=1000, ge=1, description="VDN's steps between checkpoints, at an episode's end."
+    )
+    general: MultiDayVdnSettings = MultiDayVdnSettings()
+
+
+class FlexBusConfig(
+    FlexBusTrainingSettings, FlexBusEnvSettings, FlexBusPlannerSettings, ProblemConfig
+):
+    """All that a command can be told about the flexible bus."""
+
+    problem: Literal["flexbus"] = "flexbus"
 
     def with_foresight(self, command: str) -> Self:
+        """Return the settings with every request known from the start, as `command` needs."""
         if self.reveal not in (None, "start"):
             raise InputError(f"{command} knows every request; for reveal={self.reveal} use run")
-        return self.model_copy(update={"reveal": "start"})
+        return self.replace(reveal="start")
 
     def instance(self) -> FlexBusInstance:
-        """The day in the file, or the one that the environment draws for this seed."""
-        return self.drawn(np.random.default_rng(self.seed))
-
-    def drawn(self, rng: np.random.Generator) -> FlexBusInstance:
-        return FlexBusDayGenerator(self).draw(rng)
+        """Return the day in the table, or the one that the environment generates for the seed."""
+        return FlexBusDaySource(self).draw(np.random.default_rng(self.seed))

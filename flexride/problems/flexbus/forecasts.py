@@ -1,4 +1,4 @@
-"""Where a forecast's past days come from."""
+"""Building the demand forecast that the settings ask for, from past days or a table."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,17 +14,17 @@ from flexride.core.network import Network, parse_place
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, find_tables, read_requests, validated_requests
 from flexride.core.sioux_falls import sioux_falls
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.problems.flexbus.config import FlexBusConfig
 
-_DRAWN_DAYS = 40
+_GENERATED_DAYS = 40
 
-Days = dict[tuple[Path, str], list[Request]]  # by file, and by name within it
+PastDays = dict[tuple[Path, str], list[Request]]  # by file, and by name within it
 
 
-def outlook_for(config: FlexBusConfig) -> ForecastSource:
+def forecast_source_for(config: FlexBusConfig) -> ForecastSource:
     forecast = config.forecast
-    if FlexBusDayGenerator(config).reveal == "start":
+    if FlexBusDaySource(config).reveal == "start":
         raise InputError(
             "with reveal=start there is nothing to forecast; set reveal=period or submit"
         )
@@ -45,18 +45,18 @@ def forecaster_for(config: FlexBusConfig) -> Forecaster:
 
 
 def past_days(config: FlexBusConfig) -> list[list[Request]]:
-    """Those of `history`, or of the table itself, that come before the day to be played."""
+    """Return the days of `history`, or of the table, that come before the day to be played."""
     source = config.history or config.requests
     if source is None:
-        scenario, rng = FlexBusDayGenerator(config), np.random.default_rng(config.seed)
-        scenario.draw(rng)  # This is the day that `run` plays.
-        return [list(scenario.draw(rng).requests) for _ in range(_DRAWN_DAYS)]
+        days, rng = FlexBusDaySource(config), np.random.default_rng(config.seed)
+        days.draw(rng)  # This is the day that `run` plays.
+        return [list(days.draw(rng).requests) for _ in range(_GENERATED_DAYS)]
     played = config.read_requests(seats=config.capacity) if config.requests else None
     return list(takewhile(lambda day: day != played, days_in(source, config).values()))
 
 
-def days_in(source: Path, config: FlexBusConfig) -> Days:
-    """Of a table in their order, or of a folder's tables in the order of their names."""
+def days_in(source: Path, config: FlexBusConfig) -> PastDays:
+    """Read a table's days in order, or those of a folder's tables in the order of their names."""
     # So that the day to be played is known again by its trips, whatever was skipped.
     needs = TableRequirements(
         config.window, seats=config.capacity if config.skip_bad_rows else None
@@ -69,7 +69,7 @@ def days_in(source: Path, config: FlexBusConfig) -> Days:
 
 
 def _travel_for(config: FlexBusConfig, days: Sequence[Sequence[Request]]) -> TravelTimeLookup:
-    """After a check that these days make sense in the service's area."""
+    """Check that the days lie in the service's area, and return its travel times."""
     if config.network is not None or not any(map(parse_place, config.depots)):
         network = config.read_network() or sioux_falls()
         for day in days:

@@ -63,7 +63,7 @@ def _vnd(settings: FlexBusSolverSettings) -> RouteOptimizer:
 def _vdn(settings: FlexBusSolverSettings) -> RouteOptimizer:
     with clock.paused():
         from flexride.agents.devices import choose_device
-        from flexride.agents.vdn.agent import vdn_solver
+        from flexride.agents.vdn.solver import vdn_solver
 
         importlib.import_module("torch._dynamo")  # The first optimizer would import it, slowly.
         device = choose_device(settings.device, settings.threads)

@@ -1,20 +1,13 @@
-"""Planning or driving one day of the flexible bus."""
+"""The `ProblemSpec` and `EnvSpec` of the flexible bus."""
 
-import math
-import time
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Iterator
 
 from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.agents.protocol import Agent
 from flexride.core.errors import InputError
+from flexride.core.flexbus.actions import TimedAction
 from flexride.core.flexbus.check import check_plan
 from flexride.core.flexbus.instance import FlexBusInstance
-from flexride.core.flexbus.itinerary import make_plan
-from flexride.core.flexbus.state import initial_state
 from flexride.core.network import parse_place
 from flexride.core.plan import Metrics, Plan
 from flexride.core.scene import (
@@ -24,149 +17,115 @@ from flexride.core.scene import (
     make_scene,
     matrix_travel_function,
 )
+from flexride.envs.days import Episode
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
-from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
-from flexride.problems.flexbus.agents import AGENTS, make_solver, trained_agent
+from flexride.envs.flexbus.generator import FlexBusDaySource
+from flexride.envs.flexbus.settings import FlexBusEnvSettings
+from flexride.envs.types import Info
+from flexride.heuristics.search.budget import Budget
+from flexride.problems.env_spec import EnvSpec
+from flexride.problems.flexbus.agents import AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
-from flexride.problems.spec import Episode, Gym, Played, Problem, Report, play_together
-
-_DRAWN_EPISODES = 10
-_BRIEF = {
-    "request_count": 3,
-    "vehicles": 2,
-    "depot": "10",
-    "anneal": {"iterations": 1},
-    "ga": {"generations": 1},
-    "vns": {"iterations": 2},
-    "vnd": {"starts": 2},
-    "vdn": {"steps": 1},
-}
+from flexride.problems.flexbus.solvers import SOLVERS
+from flexride.problems.flexbus.training import GeneralPolicyTraining, OneDayTraining
+from flexride.problems.metrics_table import Column, MetricsTable
+from flexride.problems.spec import ProblemSpec
 
 
-def check_day(config: FlexBusConfig, plan: Plan) -> Metrics:
-    known = plan.model_copy(update={"reveal": config.reveal or plan.reveal})
-    return check_plan(_instance_for(config, plan), known)
+class FlexBusEnvSpec(EnvSpec[FlexBusConfig, FlexBusInstance, FlexBusEnv]):
+    suite = "flexbus-v1"
+    agents = AGENTS
+    default_agent = "vnd"
+    required_settings = ("observation", "slots", "waypoints")
+
+    def days(self, config: FlexBusConfig) -> FlexBusDaySource:
+        return FlexBusDaySource(config.part(FlexBusEnvSettings))
+
+    def make(self, config: FlexBusConfig) -> FlexBusEnv:
+        return FlexBusEnv(source=self.days(config))
+
+    def progress(self, env: FlexBusEnv, info: Info) -> float:
+        return float(info["time"] - env.instance.opens) / (env.instance.closes - env.instance.opens)
+
+    def demonstrator(
+        self, make_agent: Callable[[FlexBusConfig], Agent], config: FlexBusConfig
+    ) -> Agent:
+        """Make an expert that puts no pickup off, and that sees what the learner will see."""
+        expert = make_agent(config.replace(anneal=config.anneal.replace(holding=False)))
+        if isinstance(expert, RollingPlanner):
+            del expert.env_settings["slots"]
+        for key, needed in getattr(expert, "env_settings", {}).items():
+            if key in config.model_fields_set and getattr(config, key) != needed:
+                raise InputError(
+                    f"this agent needs {key}={needed}; vnd and replan can show any view"
+                )
+        return expert
+
+    def storable_action(self, action: int) -> int:
+        if isinstance(action, TimedAction):
+            raise InputError(
+                "this agent puts pickups off or moves buses, which an array of actions "
+                "cannot hold; use vnd or replan, without forecasts"
+            )
+        return action
 
 
-def scene_of(instance: FlexBusInstance, plan: Plan) -> Scene:
-    seating = SceneVehicle(instance.rules.capacity, instance.depots[0], instance.depots[0])
-    rides, travel = (
-        map(SceneRequest.of, instance.requests),
-        matrix_travel_function(instance.stops, instance.travel),
+class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
+    """Flexible buses that serve reservations and immediate requests (Wu, Zhu and Liu, 2024)."""
+
+    name = "flexbus"
+    config = FlexBusConfig
+    solvers = SOLVERS
+    env = FlexBusEnvSpec()
+    trainers = (OneDayTraining(), GeneralPolicyTraining())
+    checks_own_plans = True
+    table = MetricsTable(
+        (
+            Column("objective", "objective", 1),
+            Column("eauc", "EAUC", 2),
+            Column("wafi", "WAFI", 2),
+            Column("alat", "ALAT", 2),
+            Column("rr", "RR %", 1),
+            Column("missed_reservations", "missed"),
+        )
     )
-    return make_scene(plan, rides, lambda bus: seating, instance.network, travel)
 
+    def load(self, config: FlexBusConfig) -> FlexBusInstance:
+        return config.with_foresight("solve").instance()
 
-def solve_day(config: FlexBusConfig, solver: str | None, time_limit: float | None = None) -> Plan:
-    instance = config.with_foresight("solve").instance()
-    plan = solve_instance(instance, config, solver or _default_solver(config), time_limit)
-    return scene_of(instance, plan).attached_to(plan)
+    def load_for_plan(self, config: FlexBusConfig, plan: Plan) -> FlexBusInstance:
+        moves = [stop.node for route in plan.routes for stop in route.stops if stop.kind == "move"]
+        # Between coordinates, the network has only the places that it is told of.
+        places = [place for place in moves if config.network is None and parse_place(str(place))]
+        return config.replace(waypoints=tuple(places)).instance()
 
+    def check(self, instance: FlexBusInstance, plan: Plan) -> Metrics:
+        return check_plan(instance, plan)
 
-def solve_instance(
-    instance: FlexBusInstance, config: FlexBusConfig, solver: str, time_limit: float | None = None
-) -> Plan:
-    improve = make_solver(solver, config)
-    routes, deadline = make_routes(initial_state(instance)), math.inf
-    if time_limit is not None:
-        compile_solver(solver, config)
-        deadline = time.monotonic() + time_limit
-    routes = improve(routes, config.seed, deadline)
-    return make_plan(instance, itineraries_of(routes), objective(routes))
+    def check_stored(self, config: FlexBusConfig, plan: Plan) -> Metrics:
+        reveal = config.reveal or plan.reveal
+        return super().check_stored(config, plan.model_copy(update={"reveal": reveal}))
 
+    def scene(self, config: FlexBusConfig, instance: FlexBusInstance, plan: Plan) -> Scene:
+        bus = SceneVehicle(instance.rules.capacity, instance.depots[0], instance.depots[0])
+        requests = map(SceneRequest.of, instance.requests)
+        travel = matrix_travel_function(instance.stops, instance.travel)
+        return make_scene(plan, requests, lambda name: bus, instance.network, travel)
 
-def compile_solver(solver: str, config: FlexBusConfig) -> None:
-    """Solve a tiny day, so that compiling does not count as solving."""
-    brief = FlexBusConfig.of(_BRIEF | {"device": config.device, "threads": config.threads})
-    make_solver(solver, brief)(make_routes(initial_state(brief.instance())), 0, math.inf)
+    def default_solver(self, config: FlexBusConfig) -> str:
+        """Return `anneal`, or `vnd` if the user has set any of the VND's settings."""
+        return "vnd" if "vnd" in config.model_fields_set else "anneal"
 
+    def trainer_for(self, config: FlexBusConfig) -> OneDayTraining | GeneralPolicyTraining:
+        return self.trainers[config.learns == "general"]
 
-def env_for(agent: Agent, config: FlexBusConfig) -> FlexBusEnv:
-    view = dict(getattr(agent, "env_settings", {}))
-    for key in view.keys() - {"observation", "slots", "waypoints"}:
-        raise InputError(f"an agent's env_settings may set observation and slots, but not {key}")
-    view["waypoints"] = (*config.waypoints, *view.get("waypoints", ()))
-    return FlexBusEnv(**config.env_settings() | view)
+    def foresight(self, config: FlexBusConfig, episode: Episode) -> float:
+        instance = self.env.days(config.replace(reveal="start")).day(episode)
+        return self.solvers["anneal"](instance, config, Budget()).plan.objective
 
-
-def play(
-    env: FlexBusEnv, agent: Agent, episode: Episode, report: Report = lambda share: None
-) -> Played:
-    """One episode, ending in a checked plan."""
-
-    def after_step(info: dict[str, Any]) -> None:
-        opens, closes = env.instance.opens, env.instance.closes
-        report((info["time"] - opens) / (closes - opens) if env.agents else 1)
-
-    return play_together(env, agent, episode.seed, {}, after_step)
-
-
-def _instance_for(config: FlexBusConfig, plan: Plan) -> FlexBusInstance:
-    moves = [stop.node for route in plan.routes for stop in route.stops if stop.kind == "move"]
-    # Between coordinates, the network has only the places that it is told of.
-    places = tuple(place for place in moves if config.network is None and parse_place(str(place)))
-    return config.model_copy(update={"waypoints": places}).instance()
-
-
-def _read_scene(config: FlexBusConfig, plan: Plan) -> Scene:
-    return scene_of(_instance_for(config, plan), plan)
-
-
-def _default_solver(config: FlexBusConfig) -> str:
-    """Whoever sets the VND's settings and names no solver means the VND."""
-    return "vnd" if "vnd" in config.model_fields_set else "anneal"
-
-
-def _days(config: FlexBusConfig, agents: Sequence[Agent], episodes: int | None) -> list[str | None]:
-    return [config.day] * (episodes or (_DRAWN_EPISODES if config.requests is None else 1))
-
-
-def _fingerprints(config: FlexBusConfig, episodes: Sequence[Episode]) -> list[str]:
-    scenario = FlexBusDayGenerator(config)
-    return [scenario.draw(np.random.default_rng(each.seed)).fingerprint() for each in episodes]
-
-
-def _with_foresight(config: FlexBusConfig, episode: Episode) -> float:
-    config = config.model_copy(update={"reveal": "start"})
-    instance = config.drawn(np.random.default_rng(episode.seed))
-    return solve_instance(instance, config, "anneal").objective
-
-
-@cache
-def _warm_up(name: str, device: str) -> None:
-    config = FlexBusConfig.of(
-        _BRIEF | {"device": device, "reveal": "submit", "replan_iterations": 1}
-    )
-    agent = AGENTS[name](config)
-    play(env_for(agent, config), agent, Episode(0))
-
-
-def _demonstrator(make: Callable[[FlexBusConfig], Agent], config: FlexBusConfig) -> Agent:
-    """With plain actions, and a planner with the slots that the learner will have."""
-    plain = config.anneal.model_copy(update={"holding": False})
-    expert = make(config.model_copy(update={"anneal": plain}))
-    if isinstance(expert, RollingPlanner):
-        del expert.env_settings["slots"]
-    for key, needed in getattr(expert, "env_settings", {}).items():
-        if key in config.model_fields_set and getattr(config, key) != needed:
-            raise InputError(f"this agent needs {key}={needed}; vnd and replan can show any view")
-    return expert
-
-
-_GYM = Gym(
-    suite="flexbus-v1",
-    default_agent="vnd",
-    agents=AGENTS,
-    trained=trained_agent,
-    env_for=env_for,
-    play=play,
-    scene=lambda env, episode, plan: scene_of(env.instance, plan),
-    days=_days,
-    training_days=lambda config, count: [config.day] * count,
-    fingerprints=_fingerprints,
-    foresight=_with_foresight,
-    warm_up=_warm_up,
-    demonstrator=_demonstrator,
-)
-PROBLEM = Problem(FlexBusConfig, solve_day, check_day, _read_scene, _default_solver, _GYM)
+    def remarks(self, plan: Plan) -> Iterator[str]:
+        if missed := [e.request for e in plan.unserved if e.reason == "missed reservation"]:
+            yield (
+                f"warning: missed reservations: {', '.join(missed)}. To serve them, check --depot, "
+                "add --vehicles, or close later with --set closes=HH:MM"
+            )

@@ -1,88 +1,104 @@
-"""Training VDN: on one day here, and on many in `general`."""
+"""The flexible bus's two kinds of training: VDN on one day, and a general policy on many."""
 
-from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING
 
-from flexride.agents.checkpoints import write_checkpoint
-from flexride.agents.devices import choose_device
+import numpy as np
+
+from flexride.agents.protocol import Agent
 from flexride.agents.run_folder import RunFolder
-from flexride.agents.vdn.trainer import EpisodeOutcome, VdnTrainer
 from flexride.core.errors import InputError
-from flexride.core.flexbus.instance import FlexBusInstance
-from flexride.core.flexbus.itinerary import make_plan
+from flexride.core.files import JsonObject
 from flexride.core.flexbus.state import initial_state
-from flexride.core.plan import Plan
-from flexride.core.progress import progress_bar
 from flexride.core.requests import write_requests
-from flexride.heuristics.flexbus.routes import itineraries_of, objective
-from flexride.problems.flexbus.agents import RULES
+from flexride.core.settings import Values
+from flexride.envs.days import Episode
+from flexride.envs.flexbus.generator import FlexBusDaySource
+from flexride.problems.episodes import compare_agents
+from flexride.problems.flexbus.agents import AGENTS, general_agent
 from flexride.problems.flexbus.config import FlexBusConfig
-from flexride.problems.flexbus.dashboard import Dashboard
-from flexride.problems.flexbus.general import train_general
-from flexride.problems.flexbus.spec import env_for, play, scene_of, solve_day
-from flexride.problems.spec import Episode
+from flexride.problems.runs import VALIDATION_DAYS, Run, TrainerSpec
+
+if TYPE_CHECKING:
+    from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
+    from flexride.agents.vdn.day_trainer import VdnDayTrainer
+
+_WATCHED_DAYS = 32  # on which TensorBoard follows the general policy
 
 
-def keep_data(config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
-    if config.learns == "general":
+class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
+    """The paper's VDN, which learns one day and is compared with the baselines on that day."""
+
+    kind = "vdn"
+    former_notes = frozenset({"shape", "best"})
+    filled_in = ("depot", "reveal")
+    compared_on = "the day that was trained on"
+
+    def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
+        config = config.with_foresight("train")
+        instance = config.instance()
+        write_requests(folder.requests, instance.requests)
+        return config.replace(depot=instance.depots)
+
+    def stored_days(self, config: FlexBusConfig, folder: RunFolder) -> Values:
+        return {"requests": folder.requests}
+
+    def make(self, run: Run[FlexBusConfig], progress: bool) -> "VdnDayTrainer":
+        from flexride.agents.vdn.day_trainer import VdnDayTrainer
+
+        config = run.config
+        trainer = VdnDayTrainer(
+            config.instance(), config.vdn, config.seed, config.torch_device(), config.vnd.iterations
+        )
+        trainer.checkpoint_interval = config.checkpoint_interval
+        return trainer
+
+    def results(
+        self, run: Run[FlexBusConfig], trainer: "VdnDayTrainer", progress: bool
+    ) -> JsonObject:
+        problem, config = run.problem, run.config
+        rules = {name: (AGENTS[name](config), config) for name in ("random", "urgent")}
+        played = compare_agents(problem, rules, [Episode(config.seed)], progress=False)
+        plans = {name: problem.solve(config, name) for name in ("insertion", "vnd", "anneal")}
+        plans |= trainer.plans()
+        problem.with_scene(config, trainer.instance, plans["vdn"]).write(run.folder.plan)
+        return {"comparison": played | {name: plan.metrics for name, plan in plans.items()}}
+
+    def load_agent(self, run: Run[FlexBusConfig], config: FlexBusConfig) -> Agent:
+        from flexride.agents.vdn.agent import VdnAgent
+
+        return VdnAgent.from_checkpoint(run.read_checkpoint(), config.torch_device())
+
+
+class GeneralPolicyTraining(TrainerSpec[FlexBusConfig, "MultiDayVdnTrainer"]):
+    """VDN on ever new days of its own. The settings' days serve only to watch and compare it."""
+
+    kind = "vdn-general"
+    former_notes = frozenset({"hidden", "round"})
+
+    def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
         if config.requests is not None:
             raise InputError("a general policy trains on drawn days, and takes no --requests")
         config.instance()  # A wrong scenario must not leave a folder.
         return config
-    config = config.with_foresight("train")
-    instance = config.instance()
-    write_requests(folder.requests, instance.requests)
-    return config.model_copy(update={"depot": instance.depots})
 
+    def make(self, run: Run[FlexBusConfig], progress: bool) -> "MultiDayVdnTrainer":
+        from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
 
-def train_on(config: FlexBusConfig, folder: RunFolder, progress: bool) -> dict[str, Any]:
-    if config.learns == "general":
-        return train_general(config, folder, progress)
-    instance = config.instance()
-    trainer = VdnTrainer(
-        initial_state(instance),
-        config.vdn,
-        config.seed,
-        choose_device(config.device, config.threads),
-        config.vnd.iterations,
-    )
-    fingerprint = instance.fingerprint()
-    if folder.checkpoint.exists():
-        checkpoint = folder.read_checkpoint()
-        if checkpoint.notes["day"] != fingerprint:
-            raise InputError(f"{folder.path}: its requests or network have changed since it began")
-        trainer.restore(checkpoint)
-    dashboard = Dashboard(folder.tensorboard, config, instance, trainer)
-    with closing(dashboard), progress_bar("training", progress) as report:
-        while not trainer.finished:
-            intervals = trainer.step // config.checkpoint_interval
-            dashboard.show_episode(trainer.train_episode())
-            if trainer.finished or trainer.step // config.checkpoint_interval > intervals:
-                dashboard.show_routes()
-                checkpoint = trainer.checkpoint()
-                checkpoint.notes["day"] = fingerprint
-                write_checkpoint(folder.checkpoint, checkpoint)
-            report(trainer.step / config.vdn.steps)
-    plans = baseline_plans(config) | vdn_plans(instance, trainer)
-    scene_of(instance, plans["vdn"]).attached_to(plans["vdn"]).write(folder.plan)
-    comparison = {name: plan.metrics for name, plan in plans.items()}
-    return {"steps": trainer.step, "comparison": comparison}
+        config = run.config
+        days, rng = FlexBusDaySource(config), np.random.default_rng(config.seed).spawn(1)[0]
+        watched = [initial_state(days.draw(rng)) for _ in range(_WATCHED_DAYS)]
+        return MultiDayVdnTrainer(
+            config, config.general, config.seed, config.torch_device(), watched
+        )
 
+    def results(
+        self, run: Run[FlexBusConfig], trainer: "MultiDayVdnTrainer", progress: bool
+    ) -> JsonObject:
+        config = run.config
+        agents = {name: (AGENTS[name](config), config) for name in ("insertion", "replan")}
+        agents["policy"] = trainer.agent(), config
+        episodes = FlexBusDaySource(config).validation_episodes(VALIDATION_DAYS)
+        return {"comparison": compare_agents(run.problem, agents, episodes, progress, timed=True)}
 
-def baseline_plans(config: FlexBusConfig) -> dict[str, Plan]:
-    rules = {name: make() for name, make in RULES.items()}
-    played = {
-        name: play(env_for(rule, config), rule, Episode(config.seed)).plan
-        for name, rule in rules.items()
-    }
-    return played | {name: solve_day(config, name) for name in ("insertion", "vnd", "anneal")}
-
-
-def vdn_plans(instance: FlexBusInstance, trainer: VdnTrainer) -> dict[str, Plan]:
-    result = trainer.result()
-    solutions = {
-        "vdn, final network": trainer.play_greedily(),
-        "vdn, best episode": trainer.best,
-        "vdn": EpisodeOutcome(objective(result), itineraries_of(result)),
-    }
-    return {name: make_plan(instance, s.itineraries, s.objective) for name, s in solutions.items()}
+    def load_agent(self, run: Run[FlexBusConfig], config: FlexBusConfig) -> Agent:
+        return general_agent(run.read_checkpoint(), config)

@@ -1,1 +1,1 @@
-"""Dial-a-ride and pickup-and-delivery, as the commands see them."""
+"""The settings and solvers of darp and pdptw, as the commands see them."""

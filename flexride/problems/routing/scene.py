@@ -1,4 +1,4 @@
-"""The scene of a dial-a-ride instance, which is also what a day of shifts is."""
+"""The summary of a dial-a-ride instance for reports, which also serves for a day of shifts."""
 
 from collections.abc import Sequence
 

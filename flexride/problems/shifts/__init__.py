@@ -1,1 +1,1 @@
-"""Trips and driver shifts for the commands."""
+"""The settings, solvers and training of trips and shifts, as the commands see them."""

@@ -1,6 +1,5 @@
-"""Everything that a command can be told about trips and shifts."""
+"""The settings of trips and shifts."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -8,21 +7,28 @@ from pydantic import Field
 from flexride.agents.shifts.settings import ForestSettings, GnnSettings, Labelling
 from flexride.core.settings import Formerly
 from flexride.core.shifts.rules import ShiftRules
-from flexride.heuristics.shifts.settings import ShiftCgSettings
-from flexride.problems.spec import Running
+from flexride.problems.config import ProblemConfig
+from flexride.problems.shifts.solvers import ShiftSolverSettings
 
 
-class ShiftsConfig(Running, ShiftRules):
+class ShiftsConfig(ShiftRules, ShiftSolverSettings, ProblemConfig):
+    """All that a command can be told about trips and shifts."""
+
     problem: Literal["shifts"] = "shifts"
-    iterations: int | None = Field(default=None, ge=1, description="Per thread, or cg's rounds.")
-    model: Path | None = Field(default=None, description="A run folder, for cg-rf and cg-gnn.")
-    cg: ShiftCgSettings = ShiftCgSettings()
-    drawn_days: int = Field(default=15, ge=2, le=10_000, description="Without a table.")
-    held_out_days: Annotated[int, Formerly("trial_days")] = Field(
-        default=10, ge=0, description="The last days, which are held out."
+    drawn_days: int = Field(
+        default=15, ge=2, le=10_000, description="Days that `train` generates if it has no table."
     )
-    label_rounds: int = Field(default=100, ge=1, description="Of cg, on each day.")
-    labelling: Labelling = Field(default="U50", description="Which edges are promising.")
-    extra_features: bool = Field(default=True, description="Of the edges, beyond the paper's.")
+    held_out_days: Annotated[int, Formerly("trial_days")] = Field(
+        default=10, ge=0, description="The last days, at most a third, which `train` holds out."
+    )
+    label_rounds: int = Field(
+        default=100, ge=1, description="Rounds of column generation that label each day's edges."
+    )
+    labelling: Labelling = Field(
+        default="U50", description="The paper's rule for which edges count as promising."
+    )
+    extra_features: bool = Field(
+        default=True, description="Whether edges get features beyond those of the paper."
+    )
     gnn: GnnSettings = GnnSettings()
     forest: ForestSettings = ForestSettings()

@@ -1,5 +1,6 @@
-"""The days of a training run, and the labels that column generation gives their edges."""
+"""The days on which edge scorers are trained, and the labels that column generation gives them."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,90 +14,90 @@ from flexride.core.errors import InputError
 from flexride.core.requests import Request
 from flexride.core.shifts.days import fingerprint, generate_rider_day, read_rider_days
 from flexride.core.shifts.instance import ShiftInstance, make_shift_instance
-from flexride.experiments.evaluation.suite import validation_seed
-from flexride.experiments.jobs.running import require_all, run_jobs
-from flexride.experiments.jobs.types import Workers
+from flexride.envs.days import DaySource, Episode, Split, validation_seed
 from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.shifts.diving import UNEXPLORED, DivingHeuristic
 from flexride.heuristics.shifts.graph import make_day_graph
 from flexride.heuristics.shifts.plans import unservable_riders
 from flexride.problems.shifts.config import ShiftsConfig
 
-Split = tuple[list[LabelledGraph], list[LabelledGraph]]  # for training and for validation
-
 _VALIDATION_SHARE = 0.2
 
 
-class EdgeDataset:
-    """Days go by their numbers, in the table's order. The last are held out: a third at most."""
+class EdgeDataset(DaySource[ShiftsConfig, ShiftInstance]):
+    """A table's days, or `drawn_days` generated ones, with labels that are kept in a run folder."""
+
+    days: dict[str, list[Request]]
 
     def __init__(self, config: ShiftsConfig, folder: RunFolder) -> None:
-        self._config, self._folder = config, folder
+        super().__init__(config)
+        self._folder = folder
         if config.requests is None:
             seeds = map(validation_seed, range(config.drawn_days))
-            days = {str(at): generate_rider_day(config, seed) for at, seed in enumerate(seeds)}
+            self.days = {str(at): generate_rider_day(config, seed) for at, seed in enumerate(seeds)}
         else:
-            days = read_rider_days(config)
-        if len(days) < 2:
+            self.days = read_rider_days(config)
+        if len(self.days) < 2:
             raise InputError(
                 f"{config.requests}: training needs a day column, and two days or more"
             )
-        self.names, self.requests = list(days), list(days.values())
-        known = len(days) - min(config.held_out_days, len(days) // 3)
+
+    def names(self, split: Split) -> list[str]:
+        """Hold out the last days as test days, and a fifth of the others for validation."""
+        names = list(self.days)
+        known = len(names) - min(self.settings.held_out_days, len(names) // 3)
         fitted = known - max(round(_VALIDATION_SHARE * known), 1)
-        self.training, self.validation = range(fitted), range(fitted, known)
-        self.held_out = range(known, len(days))
+        return {"train": names[:fitted], "validation": names[fitted:known]}.get(
+            split, names[known:]
+        )
 
-    @property
-    def fingerprints(self) -> list[str]:
-        """Of the days that a model learns from."""
-        return sorted(map(fingerprint, self.requests[: self.held_out.start]))
-
-    def day(self, number: int) -> ShiftInstance:
-        if not (day := _hopeful(self._config, self.requests[number])).trips:
-            raise InputError(f"day {self.names[number]} has no rider that could be served")
+    def draw(self, rng: np.random.Generator, name: str | None = None) -> ShiftInstance:
+        """Return the named day, without the riders whom no driver could serve."""
+        if not (day := _servable(self.settings, self.days[str(name)])).trips:
+            raise InputError(f"day {name} has no rider that could be served")
         return day
 
-    def label(self, progress: bool) -> None:
-        """Solve each day that has no labels yet."""
-        jobs = {
-            name: partial(_solve, self._config, self.requests[number], self._path(number))
-            for number, name in enumerate(self.names)
-            if not self._path(number).exists()
+    def fingerprint(self, episode: Episode) -> str:
+        return fingerprint(self.days[str(episode.day)])
+
+    def learnt_fingerprints(self) -> list[str]:
+        return sorted(map(self.trips_fingerprint, self.names("train") + self.names("validation")))
+
+    def labelling_jobs(self) -> dict[str, Callable[[], int]]:
+        """Return a job for each day that has no labels yet, which solves it and stores them."""
+        return {
+            name: partial(_label, self.settings, requests, self._path(name))
+            for name, requests in self.days.items()
+            if not self._path(name).exists()
         }
-        label = "solving days" if progress else None
-        require_all(run_jobs(jobs, Workers(self._config.threads), label=label))
 
-    def examples(self, numbers: range, labelling: Labelling | None = None) -> list[LabelledGraph]:
-        return [self._example(number, labelling or self._config.labelling) for number in numbers]
+    def examples(self, split: Split, labelling: Labelling | None = None) -> list[LabelledGraph]:
+        labelling = labelling or self.settings.labelling
+        return [self._example(name, labelling) for name in self.names(split)]
 
-    def split(self, labelling: Labelling | None = None) -> Split:
-        return self.examples(self.training, labelling), self.examples(self.validation, labelling)
-
-    def _example(self, number: int, labelling: Labelling) -> LabelledGraph:
-        groups, notes = read_checkpoint(self._path(number))
-        graph = make_day_graph(day := self.day(number))
-        if notes != {"day": fingerprint(self.requests[number]), "edges": len(graph.tails)}:
+    def _example(self, name: str, labelling: Labelling) -> LabelledGraph:
+        groups, notes = read_checkpoint(self._path(name))
+        graph = make_day_graph(day := self.day(Episode(0, name)))
+        if notes != {"day": self.trips_fingerprint(name), "edges": len(graph.tails)}:
             raise InputError(
                 f"{self._folder.path}: its requests or network have changed since it began"
             )
         edges, uses = groups["edges"], np.full(len(graph.tails), UNEXPLORED, np.int32)
         uses[graph.numbers_of(edges["tails"], edges["heads"])] = edges["uses"]
-        return LabelledGraph(
-            extract_features(day, graph, self._config.extra_features), label_edges(uses, labelling)
-        )
+        features = extract_features(day, graph, self.settings.extra_features)
+        return LabelledGraph(features, label_edges(uses, labelling))
 
-    def _path(self, number: int) -> Path:
-        return self._folder.labels / f"{number:04}.safetensors"
+    def _path(self, name: str) -> Path:
+        return self._folder.labels / f"{list(self.days).index(name):04}.safetensors"
 
 
-def _hopeful(config: ShiftsConfig, requests: list[Request]) -> ShiftInstance:
+def _servable(config: ShiftsConfig, requests: list[Request]) -> ShiftInstance:
     day = make_shift_instance(config, requests)
     return day.without(unservable_riders(day))
 
 
-def _solve(config: ShiftsConfig, requests: list[Request], path: Path) -> int:
-    graph = make_day_graph(day := _hopeful(config, requests))
+def _label(config: ShiftsConfig, requests: list[Request], path: Path) -> int:
+    graph = make_day_graph(day := _servable(config, requests))
     dived = DivingHeuristic(day, graph, config.cg, Budget(config.label_rounds)).run()
     explored = dived.uses != UNEXPLORED
     edges = {"tails": graph.tails, "heads": graph.heads, "uses": dived.uses}

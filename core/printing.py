@@ -1,0 +1,42 @@
+"""Printing tables on standard output."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.MARKDOWN, show_edge=False)
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    # Never squeezed to the terminal's width, which would cut figures short.
+    Console(width=10_000).print(table)
+
+
+def print_rows(
+    title: str,
+    rows: Sequence[Mapping[str, str | float | None]],
+    decimals: Callable[[str, float], int],
+) -> None:
+    """Print a table with a column for each key. `decimals` takes a key and its number."""
+
+    def cell(key: str, value: str | float | None) -> str:
+        if value is None or isinstance(value, str):
+            return value or "-"
+        return f"{value:,.{decimals(key, value)}f}"
+
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    print(f"\n{title}\n")
+    print_table(keys, ([cell(key, row.get(key)) for key in keys] for row in rows))
+
+
+def format_number(value: float | None, decimals: int | None) -> str:
+    """Format a figure for a table. Without `decimals`, it gets as many as it needs, up to two."""
+    if value is None:
+        return "-"
+    return f"{round(value, 2):g}" if decimals is None else f"{value:.{decimals}f}"

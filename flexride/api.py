@@ -1,0 +1,311 @@
+"""The Python functions behind the commands.
+
+Each turns its keywords into one typed config, and imports the rest only when it is called.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+
+from flexride.agents.replay_buffer import Arrays
+from flexride.agents.run_folder import RunFolder
+from flexride.core.data_settings import DataSettings
+from flexride.core.files import JsonObject, StrPath
+from flexride.core.plan import Metrics, Plan, read_plan
+from flexride.core.progress import progress_bar
+from flexride.envs.days import Episode
+from flexride.problems.agent_loading import AgentSource, make_agent, name_of
+from flexride.problems.episodes import play_episode
+from flexride.problems.presets import load_config
+from flexride.problems.registry import DEFAULT_PROBLEM, problem_named
+
+
+def solve(
+    problem: str,
+    requests: StrPath | None = None,
+    *,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    **settings: object,
+) -> Plan:
+    """Plan a day of which every request is known.
+
+    Args:
+        problem: The problem's name, such as "darp".
+        requests: A request table or benchmark file. Without one, the seed's day is generated.
+        solver: One of the problem's solvers. Without one, its default is taken.
+        time_limit: Seconds to search for. Compiling does not count.
+        **settings: The problem's settings, with a dictionary for a group.
+
+    Returns:
+        The checked plan.
+
+    Raises:
+        InputError: A file, a name or a setting is wrong.
+    """
+    spec = problem_named(problem)
+    return spec.solve(spec.configure({"requests": requests, **settings}), solver, time_limit)
+
+
+def run(
+    env: str,
+    requests: StrPath | None = None,
+    *,
+    agent: AgentSource | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Plan:
+    """Let an agent play a day whose requests are revealed as time passes.
+
+    Args:
+        env: The problem's name, such as "flexbus".
+        requests: A request table. Without one, the seed's day is generated.
+        agent: An agent, its class, a name, a run folder, `module:Class` or `file.py:Class`.
+        progress: Whether to show a progress bar.
+        **settings: The problem's settings.
+
+    Returns:
+        The checked plan of what was driven.
+
+    Raises:
+        InputError: A file, a name or a setting is wrong.
+    """
+    spec = problem_named(env)
+    config = spec.configure({"requests": requests, **settings})
+    agent = spec.default_agent(config) if agent is None else agent
+    if spec.has_rolling_horizon:
+        with progress_bar("driving", progress) as report:
+            return spec.play_rolling_horizon(config, name_of(agent), report)
+    env_spec, player = spec.require_env(), make_agent(agent, config)
+    world, episode = env_spec.make_for(player, config), Episode(config.seed, config.day)
+    with progress_bar("driving", progress) as report:
+        plan = play_episode(spec, world, player, episode, report).plan
+    return spec.with_scene(config, env_spec.instance(world, episode), plan)
+
+
+def check(
+    problem: str, requests: StrPath | None, plan: Plan | StrPath, **settings: object
+) -> Metrics:
+    """Check a plan against the rules, in plain Python that shares no code with the solvers.
+
+    Args:
+        problem: The problem's name.
+        requests: The request table, or None for a generated day.
+        plan: A plan or a plan file.
+        **settings: The settings with which the plan was made.
+
+    Returns:
+        The plan's metrics, computed afresh.
+
+    Raises:
+        BrokenPlanError: The plan breaks a rule.
+        InputError: A file or a setting is wrong.
+    """
+    spec = problem_named(problem)
+    config = spec.configure({"requests": requests, **settings})
+    return spec.check_stored(config, plan if isinstance(plan, Plan) else read_plan(plan))
+
+
+def evaluate(
+    env: str,
+    agents: Sequence[AgentSource],
+    *,
+    episodes: int | None = None,
+    gap: bool = True,
+    out: StrPath | None = None,
+    ray: str | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> dict[str, JsonObject]:
+    """Compare agents on the same test days.
+
+    Args:
+        env: The problem's name.
+        agents: The agents, each in any form that `run` takes.
+        episodes: Episodes for each agent. The default is 10 generated days, or a table's test days.
+        gap: Whether to solve each day with foresight too.
+        out: A folder that keeps finished episodes, so that they are not played again.
+        ray: The address of a running Ray cluster to play on.
+        progress: Whether to show a progress bar.
+        **settings: The problem's settings. `threads` is the number of processes.
+
+    Returns:
+        For each agent's name: its `episodes`, their `mean`, `standard_error` and `scores`, its
+        paired differences `against` earlier agents, its `failures`, what it `read` of the
+        environment, and the `suite` of days.
+
+    Raises:
+        InputError: A file, a name or a setting is wrong, or an agent was trained on a test day.
+    """
+    from flexride.experiments.evaluation.comparison import evaluate_agents
+
+    config = problem_named(env).configure(settings)
+    return evaluate_agents(config, agents, episodes, gap, out, ray, progress)
+
+
+def check_agent(env: str, agent: AgentSource, **settings: object) -> None:
+    """Play a few training days, to check that an agent is legal, repeatable and has no foresight.
+
+    Args:
+        env: The problem's name.
+        agent: The agent, in any form that `run` takes.
+        **settings: The problem's settings.
+
+    Raises:
+        AgentError: The agent fails. The message lists all that is wrong.
+    """
+    from flexride.experiments.evaluation.conformance import check_conformance
+
+    spec = problem_named(env)
+    check_conformance(spec.configure({**spec.require_env().fast_settings, **settings}), agent)
+
+
+def demonstrations(
+    env: str,
+    agent: AgentSource | None = None,
+    *,
+    episodes: int = 10,
+    out: StrPath | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Arrays:
+    """Record an expert's episodes on training days, for imitation or offline learning.
+
+    Args:
+        env: The problem's name.
+        agent: The expert, in any form that `run` takes. Without one, the default agent plays.
+        episodes: The number of episodes.
+        out: A `.npz` file to write the arrays to.
+        progress: Whether to show a progress bar.
+        **settings: The problem's settings.
+
+    Returns:
+        Arrays by name, with the steps of one episode after those of another.
+
+    Raises:
+        InputError: A setting is wrong, or the expert's actions do not fit in an array.
+    """
+    from flexride.experiments.evaluation.demonstrations import record_demonstrations
+
+    config = problem_named(env).configure(settings)
+    return record_demonstrations(config, agent, episodes, out, progress)
+
+
+def train(
+    config: StrPath = DEFAULT_PROBLEM,
+    *,
+    out: StrPath | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Path:
+    """Train an agent, and compare it with baselines.
+
+    Args:
+        config: A preset, a TOML file of settings, or the name of a problem.
+        out: The run folder to make. The default is a new one under `runs`.
+        progress: Whether to show progress bars.
+        **settings: Settings that override those of `config`.
+
+    Returns:
+        The run folder.
+
+    Raises:
+        InputError: A file or a setting is wrong, or `out` is not empty.
+    """
+    from flexride.experiments.training import resume_run, start_run
+
+    folder = RunFolder(out or f"runs/{Path(config).stem}-{datetime.now():%Y%m%d-%H%M%S}")
+    start_run(load_config(config, settings), folder)
+    return resume_run(folder.path, progress=progress)
+
+
+def resume(
+    run: StrPath, *, device: str | None = None, threads: int | None = None, progress: bool = False
+) -> Path:
+    """Continue a training run from its last checkpoint.
+
+    Args:
+        run: The run folder.
+        device: Another device than the run's.
+        threads: Another number of threads than the run's.
+        progress: Whether to show progress bars.
+
+    Returns:
+        The run folder.
+
+    Raises:
+        InputError: The folder holds no run, or the run's days have changed.
+    """
+    from flexride.experiments.training import resume_run
+
+    return resume_run(run, device, threads, progress)
+
+
+def sweep(
+    config: StrPath = DEFAULT_PROBLEM,
+    *,
+    out: StrPath,
+    vary: Mapping[str, Sequence[object]] | None = None,
+    seeds: int = 1,
+    ray: str | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> dict[str, JsonObject]:
+    """Train with several seeds for each combination of some settings.
+
+    Args:
+        config: A preset, a TOML file of settings, or the name of a problem.
+        out: The folder of the runs. Those that have finished are not trained again.
+        vary: The values to try by setting, such as `{"vdn.hidden": [32, 64]}`.
+        seeds: Runs of each combination, with seeds from `seed` on.
+        ray: The address of a running Ray cluster to train on.
+        progress: Whether to show a progress bar.
+        **settings: Settings that override those of `config`. `threads` is the number of processes.
+
+    Returns:
+        For each combination: its `settings`, its `runs`, their `failures`, and the `scores`, `mean`
+        and `standard_error` of those that finished.
+
+    Raises:
+        InputError: A setting is wrong, or `out` holds a run with other settings.
+    """
+    from flexride.experiments.sweeps import run_sweep
+
+    return run_sweep(config, settings, Path(out), vary or {}, seeds, ray, progress)
+
+
+def inspect(file: StrPath, **settings: object) -> JsonObject:
+    """Say what was understood of a table, network, benchmark file or plan.
+
+    Args:
+        file: The file.
+        **settings: The settings for reading it.
+
+    Returns:
+        What `flexride inspect --json` prints, such as the columns, the days and the bad rows.
+
+    Raises:
+        InputError: The file cannot be read.
+    """
+    from flexride.core.reading.summary import summarise_file
+
+    return summarise_file(Path(file), DataSettings.of(settings))
+
+
+def report(*sources: Plan | StrPath, out: StrPath, **settings: object) -> Path:
+    """Show a plan, or some training runs, in one file.
+
+    Args:
+        *sources: A plan or a plan file, or else run folders.
+        out: The file to write. Its suffix is .html, or for a plan also .csv, .geojson or .gif.
+        **settings: Those of `check`, for a plan without a scene. `network` adds roads to any plan.
+
+    Returns:
+        The path of the report.
+
+    Raises:
+        InputError: A source, the suffix or a setting is wrong.
+    """
+    from flexride.reports.writing import write_report
+
+    return write_report(sources, Path(out), {k: v for k, v in settings.items() if v is not None})

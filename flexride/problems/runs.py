@@ -1,0 +1,140 @@
+"""Training runs: `TrainerSpec` says how a problem trains, and `Run` is a run folder in use."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from flexride.agents.checkpoints import Checkpoint, read_checkpoint
+from flexride.agents.protocol import Agent
+from flexride.agents.run_folder import RunFolder
+from flexride.agents.trainer import Trainer
+from flexride.core.errors import InputError
+from flexride.core.files import JsonObject, StrPath
+from flexride.core.reading.options import ReadOptions
+from flexride.core.settings import Values
+from flexride.problems.config import Config, ProblemConfig
+from flexride.problems.episodes import compare_agents
+from flexride.problems.metrics_table import MetricsTable
+from flexride.problems.registry import DEFAULT_PROBLEM, problem_named
+from flexride.problems.spec import AnyProblem
+
+TrainerT = TypeVar("TrainerT", bound=Trainer[Any])
+VALIDATION_DAYS = 10
+
+
+class TrainerSpec(ABC, Generic[Config, TrainerT]):
+    """One kind of training run: how to make its `Trainer`, and how to judge the result.
+
+    A subclass needs `kind` and `make`. The rest is optional.
+
+    Attributes:
+        kind: The name that its checkpoints carry.
+        former_notes: The notes by which a checkpoint that names no kind is recognised.
+        filled_in: The settings that `store_days` fills in if the user leaves them empty.
+        compared_on: The days of the final comparison, in words.
+        table: How that comparison is printed, if not as the problem's metrics are.
+    """
+
+    kind: str
+    former_notes: frozenset[str] = frozenset()
+    filled_in: tuple[str, ...] = ()
+    compared_on = "days that were held out"
+    table: MetricsTable | None = None
+
+    @abstractmethod
+    def make(self, run: "Run[Config]", progress: bool) -> TrainerT:
+        """Make the untrained learner. `progress` says whether slow work may show a progress bar."""
+
+    def store_days(self, config: Config, folder: RunFolder) -> Config:
+        """Copy the days into a new run, and return the settings with every choice made.
+
+        Whatever is wrong with the settings or the days is raised before anything is written.
+        """
+        return config
+
+    def stored_days(self, config: Config, folder: RunFolder) -> Values:
+        """Return the settings that point at the copies which `store_days` has made."""
+        return {}
+
+    def preparation(self, run: "Run[Config]") -> Mapping[str, Callable[[], object]]:
+        """Return the jobs that must be done before training, which may run in other processes."""
+        return {}
+
+    def results(self, run: "Run[Config]", trainer: TrainerT, progress: bool) -> JsonObject:
+        """Return the content of `metrics.json`. Its "comparison" has the trained agent last."""
+        env, config = run.problem.require_env(), run.config
+        agents = {name: (make(config), config) for name, make in env.agents.items()}
+        agents[self.kind] = trainer.agent(), config
+        episodes = env.days(config).validation_episodes(VALIDATION_DAYS)
+        return {"comparison": compare_agents(run.problem, agents, episodes, progress)}
+
+    def load_agent(self, run: "Run[Config]", config: Config) -> Agent:
+        """Make the run's agent, to play under `config`."""
+        trainer = self.make(run, progress=False)
+        trainer.load_state_dict(run.read_checkpoint())
+        agent: Agent = trainer.agent()
+        return agent
+
+
+@dataclass(frozen=True)
+class Run(Generic[Config]):
+    """A run folder with its problem, its kind of training and its settings.
+
+    `config` points at the run's own copies of the days, and `original_config` at the user's files.
+    """
+
+    folder: RunFolder
+    problem: AnyProblem
+    spec: TrainerSpec[Config, Any]
+    config: Config
+    original_config: Config
+
+    @property
+    def table(self) -> MetricsTable:
+        return self.spec.table or self.problem.table
+
+    def read_checkpoint(self) -> Checkpoint:
+        """Read the last checkpoint, and refuse that of another kind of run."""
+        checkpoint = read_checkpoint(self.folder.checkpoint)
+        notes, spec = checkpoint.notes, self.spec
+        if not (notes["kind"] == spec.kind if "kind" in notes else spec.former_notes <= {*notes}):
+            raise InputError(f"{self.folder.checkpoint}: is the checkpoint of another kind of run")
+        return checkpoint
+
+    def require_made_with(self, config: Config) -> None:
+        """Refuse other settings than the run's, apart from where it runs."""
+        made, wanted = self.original_config.model_dump(mode="json"), _to_store(config)
+        for key in made | wanted:
+            value = wanted.get(key)
+            filled_in = key in self.spec.filled_in and value in (None, [])
+            if value != made.get(key) and not filled_in and key not in ("threads", "device"):
+                raise InputError(
+                    f"{self.folder.path} was made with another {key}; choose another --out"
+                )
+
+
+def create_run(config: ProblemConfig, folder: RunFolder) -> None:
+    """Write a new run's settings and days into an empty folder."""
+    folder.require_new()
+    spec = problem_named(config.problem).trainer_for(config)
+    folder.write_settings(_to_store(spec.store_days(config, folder)))
+
+
+def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
+    """Read a run folder's settings, with `overrides` laid over them."""
+    stored = (folder := RunFolder(path)).read_settings()
+    problem = problem_named(stored.get("problem", DEFAULT_PROBLEM))
+    spec = problem.trainer_for(original := problem.configure(stored))
+    if copies := spec.stored_days(original, folder):
+        # The copies are read as they stand, since checkpoints know their rows by number.
+        others = {key: stored[key] for key in stored if key not in ReadOptions.model_fields}
+        reading = original.part(ReadOptions).for_network().model_dump()
+        stored = others | reading | {"verbatim": True, "sort_rows": False, "day": None, **copies}
+    return Run(folder, problem, spec, problem.configure({**stored, **(overrides or {})}), original)
+
+
+def _to_store(config: ProblemConfig) -> JsonObject:
+    paths = {key: path.resolve() for key in config.path_names() if (path := getattr(config, key))}
+    depot = config.depots if config.centroids else config.depot  # The copies know no zones.
+    return config.replace(**paths, depot=depot).model_dump(mode="json")
