@@ -18,7 +18,7 @@ from tests.dispatch_support import (
     best_epoch,
     cheapest_routes,
     epoch_of,
-    no_outlook,
+    no_terminal_values,
     waits_on,
 )
 
@@ -35,15 +35,15 @@ class Round:
     """A round of pricing at random duals, none of which is above its penalty."""
 
     def __init__(self, seed, waiting=4, vehicles=2):
-        self.board, self.waiting = epoch_of(seed, waiting, vehicles)
-        self.batch = make_batch(self.board, self.waiting, no_outlook(self.board), 7.0, 0.5)
+        self.state, self.waiting = epoch_of(seed, waiting, vehicles)
+        self.batch = make_batch(self.state, self.waiting, no_terminal_values(self.state), 7.0, 0.5)
         rng = np.random.default_rng(seed)
         self.prices = self.batch.penalties * rng.uniform(0.6, 1, len(self.waiting))
         self.fees = -rng.uniform(0, 2, vehicles)
 
     def price(self, threads=1, seconds=math.inf, **changes):
         settings = RtcgSettings(**PLAIN | changes)
-        self.pricer = DispatchPricer(self.board, settings, threads)
+        self.pricer = DispatchPricer(self.state, settings, threads)
         duals = np.append(self.prices, self.fees)
         return self.pricer.price(self.batch, duals, settings.pickups, Budget(seconds=seconds))
 
@@ -55,7 +55,7 @@ class Round:
         least = np.zeros(len(self.fees))
         for number, cost, padded in zip(*self.price(**changes), strict=True):
             stops = padded[padded != NONE]
-            assert waits_on(self.board, number, stops) == pytest.approx(cost)
+            assert waits_on(self.state, number, stops) == pytest.approx(cost)
             served = stops[stops % 2 == 0] // 2
             least[number] = min(least[number], self.reduced(number, served, cost))
         return least
@@ -65,7 +65,7 @@ class Round:
             [
                 min(self.reduced(number, *route) if route[0] else 0 for route in routes.items())
                 for number in range(len(self.fees))
-                for routes in [cheapest_routes(self.board, number, self.waiting, **limits)]
+                for routes in [cheapest_routes(self.state, number, self.waiting, **limits)]
             ]
         )
 
@@ -80,7 +80,7 @@ def test_labeling_finds_the_least_reduced_cost_with_every_exact_technique(rounds
     for each in rounds:
         least = each.by_enumeration()
         profitable += (least < 0).sum()
-        loaded += (each.board.vehicles["load"][least < 0] > 0).sum()
+        loaded += (each.state.vehicles["load"][least < 0] > 0).sum()
         for changes in EXACT:
             assert each.by_labeling(**changes) == pytest.approx(least, abs=1e-5), changes
     assert profitable > 80
@@ -147,14 +147,14 @@ def test_threads_do_not_change_the_routes():
 def test_an_epoch_lies_between_its_relaxation_and_nearly_always_at_its_optimum():
     settings, optimal = RtcgSettings(**PLAIN, rounds=100, columns=50, start_routes=False), 0
     for seed in range(30):
-        board, waiting = epoch_of(seed, waiting=4, vehicles=3)
-        waited = NOW - 0.5 - board.trips["earliest"][waiting]
+        state, waiting = epoch_of(seed, waiting=4, vehicles=3)
+        waited = NOW - 0.5 - state.trips["earliest"][waiting]
         penalties = 7 * 2 ** (waited / 5)
-        optimum = best_epoch(board, waiting, penalties)
-        outcome = Rtcg(board, settings, 0.5, 1).plan(waiting, no_outlook(board))
-        sizes = enumerate(board.vehicles["size"])
-        waits = sum(waits_on(board, n, board.routes[n, :size]) for n, size in sizes)
-        put_off = penalties[board.trips["vehicle"][waiting] == NONE].sum()
+        optimum = best_epoch(state, waiting, penalties)
+        outcome = Rtcg(state, settings, 0.5, 1).plan(waiting, no_terminal_values(state))
+        sizes = enumerate(state.vehicles["size"])
+        waits = sum(waits_on(state, n, state.routes[n, :size]) for n, size in sizes)
+        put_off = penalties[state.trips["vehicle"][waiting] == NONE].sum()
         assert outcome.objective == pytest.approx(waits + put_off)
         assert outcome.rounds[-1][0] - 1e-5 <= optimum <= outcome.objective + 1e-5
         optimal += outcome.objective <= optimum + 1e-5
@@ -163,19 +163,19 @@ def test_an_epoch_lies_between_its_relaxation_and_nearly_always_at_its_optimum()
 
 def test_dynamic_pricing_begins_with_single_pickups():
     def first_bound(**changes):
-        board, waiting = epoch_of(1, waiting=8)
+        state, waiting = epoch_of(1, waiting=8)
         settings = RtcgSettings(rounds=1, start_routes=False, **changes)
-        return Rtcg(board, settings, 0.5, 1).plan(waiting, no_outlook(board)).rounds[0][0]
+        return Rtcg(state, settings, 0.5, 1).plan(waiting, no_terminal_values(state)).rounds[0][0]
 
     assert first_bound() == first_bound(pickups=1) > first_bound(dynamic_pricing=False)
 
 
 def test_duals_are_carried_to_the_next_epoch():
-    board, waiting = epoch_of(2, waiting=3, vehicles=4)
-    batch = make_batch(board, waiting, no_outlook(board), 7.0, 0.5)
-    carrying, fresh = (Rtcg(board, RtcgSettings(carry_duals=on), 0.5, 1) for on in (True, False))
+    state, waiting = epoch_of(2, waiting=3, vehicles=4)
+    batch = make_batch(state, waiting, no_terminal_values(state), 7.0, 0.5)
+    carrying, fresh = (Rtcg(state, RtcgSettings(carry_duals=on), 0.5, 1) for on in (True, False))
     np.testing.assert_equal(carrying.first_duals(batch)[: len(waiting)], batch.penalties)
     for rtcg in (carrying, fresh):
-        rtcg.plan(waiting, no_outlook(board))
+        rtcg.plan(waiting, no_terminal_values(state))
     assert carrying.first_duals(batch).sum() < batch.penalties.sum()
     np.testing.assert_equal(fresh.first_duals(batch)[: len(waiting)], batch.penalties)

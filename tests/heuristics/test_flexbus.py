@@ -16,6 +16,7 @@ from flexride.heuristics.flexbus.insertion import (
     unassigned_requests,
 )
 from flexride.heuristics.flexbus.routes import itineraries_of, make_routes, objective
+from flexride.heuristics.search.budget import Budget
 from tests.support import days, env_of, instance_of, street, visits_of
 
 
@@ -156,8 +157,8 @@ TWINS = [Request(str(n), "B", "D", 424, 450, reserved=True) for n in range(2)]
 
 def test_the_inter_loop_move_pools_two_rides(tmp_path):
     routes = on_street(tmp_path, TWINS, [0, 0], [1, 1])
-    assert not vnd.intra_loop_move(routes)
-    assert vnd.inter_loop_move(routes)
+    assert not vnd.intra_loop_move(routes, Budget())
+    assert vnd.inter_loop_move(routes, Budget())
     assert objective(routes) == pytest.approx(0.8 * 6 * 2.4)
 
 
@@ -167,15 +168,15 @@ def test_the_intra_loop_move_straightens_a_loop(tmp_path):
         Request("1", "C", "D", 420, 450, reserved=True),
     ]
     routes = on_street(tmp_path, requests, [1, 0, 0, 1], ride_factor=9)
-    assert not vnd.inter_loop_move(routes)
-    assert vnd.intra_loop_move(routes)
+    assert not vnd.inter_loop_move(routes, Budget())
+    assert vnd.intra_loop_move(routes, Budget())
     assert objective(routes) == pytest.approx(0.8 * 8 * 2.4)
 
 
 def test_the_rejected_request_with_the_largest_penalty_goes_first(tmp_path):
     requests = [Request("small", "B", "E", 424, 424, 2), Request("large", "B", "E", 424, 424, 9)]
     routes = on_street(tmp_path, requests, [])
-    assert vnd.insert_rejected_move(routes)
+    assert vnd.insert_rejected_move(routes, Budget())
     assert [visit.target for visit in itineraries_of(routes)[0][:2]] == [1, 1]
 
 

@@ -11,7 +11,7 @@ from flexride.core.booking.rules import BookingRules
 from flexride.heuristics.booking.hindsight import HindsightRoutes
 from flexride.heuristics.booking.plans import plan_of
 from flexride.heuristics.booking.tentative_routes import TentativeRoutes
-from tests.booking_support import FEE, avenue_terms, enquiry, route_cost, trip_on_the_avenue
+from tests.booking_support import FEE, avenue_rules, booking_request, route_cost, trip_on_the_avenue
 
 
 def least_cost(trips):
@@ -28,24 +28,24 @@ def least_cost(trips):
 
 @given(trips=st.lists(trip_on_the_avenue, min_size=3, max_size=3))
 def test_a_weighed_cost_lies_between_the_optimum_and_plain_insertion(tmp_path, trips):
-    terms = avenue_terms(tmp_path)
+    rules = avenue_rules(tmp_path)
     *earlier, caller = (
-        enquiry(str(n), "ABCDE"[origin], "ABCDE"[destination], opens + 15, seats)
+        booking_request(str(n), "ABCDE"[origin], "ABCDE"[destination], opens + 15, seats)
         for n, (origin, destination, opens, seats) in enumerate(trips)
     )
-    future, windows = TentativeRoutes(terms, terms.roads()), [terms.naive_window(caller)]
+    future, windows = TentativeRoutes(rules, rules.roads()), [rules.naive_window(caller)]
     for each in earlier:
-        future.add(each, terms.naive_window(each))
+        future.add(each, rules.naive_window(each))
     plain = future.cost() + future.quotes(caller, windows)["cost"].min()
     (total,) = future.window_costs(caller, future.alternatives(caller, windows), 100, 0.3)
     assert least_cost(trips) - 1e-6 <= total <= plain + 1e-6
 
 
 def test_weighing_finds_the_saving_of_moving_a_trip_that_has_no_promise(tmp_path):
-    terms = avenue_terms(tmp_path)
-    future, caller = TentativeRoutes(terms, terms.roads()), enquiry("3", "C", "B", 600)
-    future.add(enquiry("1", "A", "B", 500), (510, 540))
-    future.add(enquiry("2", "B", "C", 600), (570, 600))
+    rules = avenue_rules(tmp_path)
+    future, caller = TentativeRoutes(rules, rules.roads()), booking_request("3", "C", "B", 600)
+    future.add(booking_request("1", "A", "B", 500), (510, 540))
+    future.add(booking_request("2", "B", "C", 600), (570, 600))
     future.adopt([[0, 1], [2, 3]])
     alternatives = future.alternatives(caller, [(585, 615)])
     # Inserted, it follows the second trip. Annealing also puts the first on that vehicle.
@@ -54,11 +54,11 @@ def test_weighing_finds_the_saving_of_moving_a_trip_that_has_no_promise(tmp_path
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_routes_stay_valid_through_a_day_of_weighing_and_stirring(seed):
-    terms, rng = BookingRules(max_duration=200), np.random.default_rng(seed)
-    future = TentativeRoutes(terms, roads := terms.roads(), seed)
-    for caller in generate_booking_day(rng, 60, terms, roads):
-        windows = terms.windows(caller)
+def test_routes_stay_valid_through_a_day_of_quotes_and_local_search(seed):
+    rules, rng = BookingRules(max_duration=200), np.random.default_rng(seed)
+    future = TentativeRoutes(rules, roads := rules.roads(), seed)
+    for caller in generate_booking_day(rng, 60, rules, roads):
+        windows = rules.windows(caller)
         totals = future.window_costs(caller, future.alternatives(caller, windows), 20, 0.3)
         future.add(caller, windows[totals.argmin()])
         future.improve_around(20, 0.3)
@@ -72,11 +72,13 @@ def test_weighing_survives_a_matrix_in_which_detours_save_time(tmp_path):
     minutes = rng.choice([1, 2, 60], (7, 7)) * (1 - np.eye(7, dtype=int))
     rows = [",".join([name, *map(str, row)]) for name, row in zip(places, minutes, strict=True)]
     (tmp_path / "times.csv").write_text("\n".join([",".join(["", *places]), *rows]))
-    terms = BookingRules(network=tmp_path / "times.csv", depot="A")
-    future = TentativeRoutes(terms, terms.roads())
+    rules = BookingRules(network=tmp_path / "times.csv", depot="A")
+    future = TentativeRoutes(rules, rules.roads())
     for number in range(80):
-        caller = enquiry(str(number), *rng.choice(list(places), 2), int(rng.integers(500, 700)))
-        windows = terms.windows(caller)
+        caller = booking_request(
+            str(number), *rng.choice(list(places), 2), int(rng.integers(500, 700))
+        )
+        windows = rules.windows(caller)
         totals = future.window_costs(caller, future.alternatives(caller, windows), 30, 0.3)
         assert totals.max() < math.inf
         future.add(caller, windows[totals.argmin()])
@@ -84,9 +86,9 @@ def test_weighing_survives_a_matrix_in_which_detours_save_time(tmp_path):
 
 
 def test_hindsight_charges_a_promise_for_the_waiting_that_it_forces(tmp_path):
-    terms = avenue_terms(tmp_path)
-    first, second = enquiry("1", "A", "B", 600), enquiry("2", "B", "A", 780)
-    hindsight = HindsightRoutes(terms, terms.roads(), [first, second], 100, 0)
+    rules = avenue_rules(tmp_path)
+    first, second = booking_request("1", "A", "B", 600), booking_request("2", "B", "A", 780)
+    hindsight = HindsightRoutes(rules, rules.roads(), [first, second], 100, 0)
     assert hindsight.cost == pytest.approx(40 + FEE)
     # The return can be fetched at 690. Due by the window's end, the first trip leaves 5 before it.
     windows = [(660, 690), (630, 660), (615, 645)]

@@ -100,7 +100,7 @@ def test_a_pickup_is_delayed_where_the_earliest_schedule_would_break_the_ride_li
     assert timetables(model, routes) == {0: [80, 90, 100, 110, 120, 160]}
 
 
-def test_a_trip_is_hopeless_just_when_an_lp_finds_no_vehicle_for_it():
+def test_a_trip_is_unservable_just_when_an_lp_finds_no_vehicle_for_it():
     verdicts = []
     for seed in range(30):
         instance = random_instance(seed, 4, vehicles=2)

@@ -15,13 +15,15 @@ from flexride.heuristics.routing.model import make_model
 from flexride.heuristics.routing.set_partitioning import recombine
 from flexride.heuristics.routing.tail_swap import swap_tails
 from flexride.heuristics.search.budget import Budget
-from flexride.problems.routing.spec import RoutingConfig
+from flexride.problems.routing.config import RoutingConfig
+from flexride.problems.routing.spec import DarpProblem
 from tests.routing_support import optimum, random_instance, write_city
 
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
-    return RoutingConfig(**write_city(tmp_path_factory.mktemp("city") / "trips.csv", 60)).instance()
+    config = RoutingConfig(**write_city(tmp_path_factory.mktemp("city") / "trips.csv", 60))
+    return DarpProblem().load(config)
 
 
 def on_a_line(places, trips, vehicles, **options):
