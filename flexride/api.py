@@ -28,7 +28,7 @@ def solve(
     time_limit: float | None = None,
     **settings: object,
 ) -> Plan:
-    """Plan a day of which every request is known.
+    """Plan a day whose requests are all known in advance.
 
     Args:
         problem: The problem's name, such as "darp".
@@ -275,7 +275,7 @@ def sweep(
 
 
 def inspect(file: StrPath, **settings: object) -> JsonObject:
-    """Say what was understood of a table, network, benchmark file or plan.
+    """Show how flexride reads a table, network, benchmark file or plan.
 
     Args:
         file: The file.

@@ -17,7 +17,7 @@ def inspect(
     file: Annotated[Path, Argument(help="A table, network, benchmark file or plan.")],
     as_json: opt.Json = False,
 ) -> None:
-    """Say what was understood of a file: its format, columns, days, times and bad rows."""
+    """Show how a file is read: its format, columns, days, times and bad rows."""
     from flexride.reports.inspection import describe
 
     running = ("seed", "threads", "device")  # which every command takes, and reading ignores

@@ -13,22 +13,21 @@ from flexride.core.files import JsonObject, refuse_overwriting_inputs, require_w
 
 Command = Callable[..., None]
 
-_TABLE_HELP = "Request table; without one, the built-in scenario."
+_TABLE_HELP = "A request table. Without one, days are generated."
 AGENT_HELP = (
-    "flexbus: replan, vdn-pretrained, random, urgent or any solver. booking: naive, random, "
-    "cheapest, lookahead or dqn. dispatch: insertion, rtcg, insertion-rebalance, rtcg-rebalance "
-    "or random. first-mile: any solver. Or an installed name, a run folder, "
-    "module:Class or file.py:Class."
+    "A built-in or installed agent, a run folder, module:Class or file.py:Class. Built in, with "
+    "the default first: for flexbus vnd, any other solver, replan, vdn-pretrained, random or "
+    "urgent; for booking dqn, naive, random, cheapest or lookahead; for dispatch rtcg-rebalance, "
+    "rtcg, rtcg-paper, insertion, insertion-rebalance or random; for first-mile any solver."
 )
 SOLVER_HELP = (
-    "flexbus: anneal, insertion, vnd, vdn, ga, vns or milp. darp, pdptw: anneal or insertion. "
-    "booking: anneal, greedy-anneal, greedy or insertion. dispatch: as its agents. "
-    "shifts: anneal, cg, cg-near, cg-rf, cg-gnn or milp. first-mile: bp, cg, alns or milp."
+    "The solver, with the default first: for flexbus anneal, insertion, vnd, vdn, ga, vns or "
+    "milp; for darp and pdptw anneal or insertion; for booking anneal, greedy-anneal, greedy or "
+    "insertion; for dispatch any agent but random; for shifts anneal, cg, cg-near, cg-rf, cg-gnn "
+    "or milp; for first-mile bp, cg, alns or milp."
 )
 
-Env = Annotated[
-    str, Argument(help="flexbus, booking, dispatch or, for run, first-mile.", show_default=False)
-]
+Env = Annotated[str, Argument(help="flexbus, booking or dispatch.", show_default=False)]
 Problem = Annotated[
     str,
     Argument(
@@ -38,8 +37,10 @@ Problem = Annotated[
 File = Annotated[Path | None, Argument(help=_TABLE_HELP)]
 PlanOut = Annotated[Path | None, Option(help="Where to write the plan.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
-Quick = Annotated[bool, Option("--quick", help="A small trial, not a measurement.")]
-Episodes = Annotated[int | None, Option(help="Days to play; else 10 drawn ones, or a table's.")]
+Quick = Annotated[bool, Option("--quick", help="Run a small version, which is no measurement.")]
+Episodes = Annotated[
+    int | None, Option(help="Episodes for each agent. The default is 10, or a table's test days.")
+]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
 
 READING = ("columns", "centroids", "skip_bad_rows")
@@ -53,13 +54,15 @@ _SHARED: dict[str, object] = {
         Path | None, Option(help="darp, dispatch, first-mile: a table of the vehicles.")
     ],
     "iterations": Annotated[
-        int | None, Option(help="Stop after so many; for flexbus, see anneal.iterations.")
+        int | None, Option(help="The limit on iterations. For flexbus, set anneal.iterations.")
     ],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
     "model": Annotated[Path | None, Option(help="shifts: a run folder of `train shifts`.")],
     "generate": Annotated[
         str | None,
-        Option(metavar="50_15_15", help="first-mile: requests, public and private cars to draw."),
+        Option(
+            metavar="50_15_15", help="first-mile: requests, public and private cars to generate."
+        ),
     ],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
     "columns": Annotated[
@@ -69,9 +72,11 @@ _SHARED: dict[str, object] = {
     "skip_bad_rows": Annotated[
         bool | None, Option("--skip-bad-rows", help="List bad rows and go on without them.")
     ],
-    "seed": Annotated[int | None, Option(help="For the day drawn and every random choice.")],
+    "seed": Annotated[
+        int | None, Option(help="The seed of the generated day and of every random choice.")
+    ],
     "threads": Annotated[int | None, Option(help="Cores to use.")],
-    "device": Annotated[str | None, Option(help="auto, cpu, cuda or mps.")],
+    "device": Annotated[str | None, Option(help="auto, cpu, cuda, cuda:N or mps.")],
     "set": Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Any setting. Repeatable.")
     ],

@@ -16,7 +16,9 @@ from flexride.core.files import JsonObject
 @opt.with_settings(*opt.DATA, "generate")
 def run(
     settings: JsonObject,
-    env: opt.Env,
+    env: Annotated[
+        str, Argument(help="flexbus, booking, dispatch or first-mile.", show_default=False)
+    ],
     file: opt.File = None,
     agent: Annotated[str | None, Option(help=opt.AGENT_HELP)] = None,
     out: opt.PlanOut = None,
@@ -28,7 +30,7 @@ def run(
     opt.guard_output(out, settings)
     spec = problem_named(env)
     agent = spec.default_agent(spec.configure(settings)) if agent is None else agent
-    _deliver(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
+    _write_and_print(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
 
 
 @opt.with_settings(*opt.DATA, "iterations", "start", "model", "generate")
@@ -40,14 +42,16 @@ def solve(
     time_limit: Annotated[float | None, Option(help="Seconds to search for.")] = None,
     out: opt.PlanOut = None,
 ) -> None:
-    """Plan a day of which every request is known."""
+    """Plan a day whose requests are all known in advance."""
     from flexride.problems.registry import problem_named
 
     settings = _with_table(settings, file)
     opt.guard_output(out, settings)
     spec = problem_named(problem)
     solver = solver or spec.default_solver(spec.configure(settings))
-    _deliver(flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out)
+    _write_and_print(
+        flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out
+    )
 
 
 @opt.with_settings(*opt.DATA, "generate")
@@ -76,7 +80,7 @@ def _with_table(settings: JsonObject, file: Path | None) -> JsonObject:
     return settings | {"requests": file or settings.get("requests")}
 
 
-def _deliver(plan: "flexride.Plan", name: str, out: Path | None) -> None:
+def _write_and_print(plan: "flexride.Plan", name: str, out: Path | None) -> None:
     from flexride.problems.registry import problem_named
 
     if out is not None:

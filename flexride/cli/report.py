@@ -12,7 +12,7 @@ from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, read_json
 
 _SOURCES_HELP = "A plan, or run folders, or a sweep's folder."
-_OUT_HELP = "A page (.html), or for a plan manifests (.csv), routes (.geojson) or a film (.gif)."
+_OUT_HELP = "A page (.html). For a plan also manifests (.csv), routes (.geojson) or a .gif."
 
 
 def _reported_problem(arguments: JsonObject) -> str | None:
@@ -32,5 +32,8 @@ def report(
     sources: Annotated[list[Path], Argument(metavar="PLAN|RUN...", help=_SOURCES_HELP)],
     out: Annotated[Path, Option(help=_OUT_HELP)] = Path("report.html"),
 ) -> None:
-    """Show a plan or training runs in one file. Another tool's plan also needs --requests."""
+    """Show a plan or training runs in one file.
+
+    A plan that another tool wrote also needs --requests.
+    """
     print(flexride.report(*sources, out=out, **settings))

@@ -56,7 +56,7 @@ def train(
 def sweep(
     settings: JsonObject,
     config: Annotated[str, Argument(help=_CONFIG_HELP, show_default=False)],
-    out: Annotated[Path, Option(help="A folder for the runs, and to go on from.")],
+    out: Annotated[Path, Option(help="The folder of the runs. Finished ones are kept.")],
     vary: Annotated[
         list[str] | None, Option(metavar="KEY=A,B", help="Values to try. Repeatable.")
     ] = None,

@@ -25,7 +25,7 @@ class ProblemConfig(DataSettings, RunSettings):
 
     @classmethod
     def upgrade(cls, stored: Values) -> Values:
-        """Give settings that an earlier release stored today's names, and today's new defaults."""
+        """Bring stored settings up to date: rename former keys, and add new ones' defaults."""
         return merged(cls().model_dump(mode="json"), cls.with_current_names(stored))
 
     def torch_device(self, threads: int | None = None) -> "torch.device":

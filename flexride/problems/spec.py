@@ -35,7 +35,7 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
         env: Its environment, if agents can play it.
         trainers: What `flexride train` can train. The first is the default.
         table: How its metrics are printed.
-        objective_label: What the objective measures, if it is no cost.
+        objective_label: What a report calls the objective, unless it is a cost.
         has_clock: Whether its times are minutes since midnight.
         has_rolling_horizon: Whether it defines `play_rolling_horizon`.
         limit_includes_loading: Whether a time limit starts before the input is read.

@@ -18,7 +18,8 @@ class DispatchConfig(DispatchEnvSettings, ProblemConfig):
     held_out_days: Annotated[int, Formerly("trial_days")] = Field(
         default=4,
         ge=0,
-        description="The last days, at most half, on which agents are compared after training.",
+        description="Days on which agents are compared after training. From a table, these are "
+        "the last days, but at most half of them.",
     )
     snapshots: int = Field(
         default=5, ge=1, description="Epochs that `flexride study dispatch` plans again."

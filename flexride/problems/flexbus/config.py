@@ -26,7 +26,8 @@ class FlexBusPlannerSettings(FlexBusSolverSettings):
     replan_iterations: int = Field(
         default=1000,
         ge=1,
-        description="Iterations of `replan` for each new request, and ten times as many a period.",
+        description="Annealing iterations of `replan` after each new request. At the start of a "
+        "period it makes ten times as many.",
     )
     history: Path | None = Field(
         default=None, description="A table of past days, or a folder of them, for the forecast."
@@ -41,7 +42,9 @@ class FlexBusTrainingSettings(Settings):
         default="day", description="Whether `train` learns one `day`, or a `general` policy."
     )
     checkpoint_interval: int = Field(
-        default=1000, ge=1, description="VDN's steps between checkpoints, at an episode's end."
+        default=1000,
+        ge=1,
+        description="Steps of VDN between two checkpoints. Each waits for its episode to end.",
     )
     general: MultiDayVdnSettings = MultiDayVdnSettings()
 

@@ -13,7 +13,7 @@ from flexride.core.requests import write_requests
 from flexride.core.settings import Values
 from flexride.envs.days import Episode
 from flexride.envs.flexbus.generator import FlexBusDaySource
-from flexride.problems.episodes import compare_agents
+from flexride.problems.episodes import compare_agents, play_episode
 from flexride.problems.flexbus.agents import AGENTS, general_agent
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.runs import VALIDATION_DAYS, Run, TrainerSpec
@@ -56,12 +56,14 @@ class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
         self, run: Run[FlexBusConfig], trainer: "VdnDayTrainer", progress: bool
     ) -> JsonObject:
         problem, config = run.problem, run.config
-        rules = {name: (AGENTS[name](config), config) for name in ("random", "urgent")}
-        played = compare_agents(problem, rules, [Episode(config.seed)], progress=False)
-        plans = {name: problem.solve(config, name) for name in ("insertion", "vnd", "anneal")}
+        plans = {}
+        for name in ("random", "urgent"):
+            env = problem.require_env().make_for(agent := AGENTS[name](config), config)
+            plans[name] = play_episode(problem, env, agent, Episode(config.seed)).plan
+        plans |= {name: problem.solve(config, name) for name in ("insertion", "vnd", "anneal")}
         plans |= trainer.plans()
         problem.with_scene(config, trainer.instance, plans["vdn"]).write(run.folder.plan)
-        return {"comparison": played | {name: plan.metrics for name, plan in plans.items()}}
+        return {"comparison": {name: plan.metrics for name, plan in plans.items()}}
 
     def load_agent(self, run: Run[FlexBusConfig], config: FlexBusConfig) -> Agent:
         from flexride.agents.vdn.agent import VdnAgent
