@@ -59,7 +59,7 @@ _MODULES = {
 pettingzoo.register("parallel", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:FlexBusEnv")
 pettingzoo.register("aec", "flexride/FlexBus-v0", "flexride.envs.flexbus.env:aec_env")
 gymnasium.register("flexride/Booking-v0", "flexride.envs.booking.env:BookingEnv")
-pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.adapters:BookingTurns")
+pettingzoo.register("aec", "flexride/Booking-v0", "flexride.envs.booking.adapters:BookingAecEnv")
 pettingzoo.register(
     "parallel", "flexride/Booking-v0", "flexride.envs.booking.adapters:parallel_env"
 )
