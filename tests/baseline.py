@@ -585,9 +585,9 @@ def add_experiments() -> None:
 def conversation(agent: str, run: bool = False) -> Settings:
     """Calls at a desk that is closed and opened again halfway.
 
-    The solver between calls is turned off, since its progress depends on the clock.
+    The solver between calls and the sampled futures are off, since they race with the calls.
     """
-    idle = {"anytime_solver": "insertion", "future_iterations": 0, "weighing_iterations": 0}
+    idle = {"anytime_solver": "insertion", "future_iterations": 0, "futures": 0}
     chosen, said = str(trained(agent)) if run else agent, []
     journal, rng = fresh(".journal"), np.random.default_rng(0)
     for first in (0, 4):
