@@ -1,1 +1,1 @@
-"""Plans and runs as pages, manifests, map layers and animations."""
+"""Reports of plans and runs: HTML pages, driver manifests, GeoJSON, animations and text."""

@@ -1,4 +1,4 @@
-"""A plan as an animated GIF."""
+"""Drawing a plan as an animated GIF."""
 
 import io
 from itertools import pairwise
@@ -47,7 +47,7 @@ def animation(day: Day) -> bytes:
 
 
 def track_of(day: Day, journey: Journey) -> Matrix:
-    """Rows of time, x and y, and of the load and whether it drives from then on."""
+    """Return a vehicle's track: rows of time, x, y, and its load and whether it then drives."""
     points = day.ground.points
     visits = [visit for visit in journey.visits if visit.place in points]
     rows = [(visit.time, *points[str(visit.place)], visit.load, 0) for visit in visits[:1]]
@@ -66,7 +66,7 @@ def track_of(day: Day, journey: Journey) -> Matrix:
 
 
 def _at(track: Matrix, times: Matrix) -> Matrix:
-    """Rows of x, y, load and driving."""
+    """Interpolate a track, and return rows of x, y, load and driving."""
     passed = (np.searchsorted(track[:, 0], times, side="right") - 1).clip(min=0)
     places = [np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)]
     return np.column_stack([*places, track[passed, 3:]])
@@ -88,7 +88,7 @@ class _Film:
         self._served = np.sort([visit.time for visit in day.dropoffs.values()])
         self._figure = Figure(figsize=(5.6, 5.6), dpi=100)
         axes = self._figure.add_axes((0.02, 0.07, 0.96, 0.85))
-        _draw_ground(axes, day, tracks)
+        _draw_base_map(axes, day, tracks)
         size = float(np.clip(_INK / len(tracks), 7, 190 if self._detailed else 45))
         self._trails = axes.add_collection(LineCollection([], linewidths=3, alpha=0.35, zorder=2))
         self._waiting = axes.scatter(
@@ -130,8 +130,8 @@ class _Film:
         return figure_to_pixels(self._figure)
 
 
-def _draw_ground(axes: Axes, day: Day, tracks: list[Matrix]) -> None:
-    """Where no roads are known, the routes stand in for them."""
+def _draw_base_map(axes: Axes, day: Day, tracks: list[Matrix]) -> None:
+    """Draw the roads, or the routes in their place if no roads are known."""
     points = day.ground.points
     roads = [np.array([points[tail], points[head]]) for tail, head in day.ground.links]
     lines = roads or [track[:, 1:3] for track in tracks]

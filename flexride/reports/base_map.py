@@ -1,4 +1,4 @@
-"""Where places lie, and which roads a vehicle takes between them."""
+"""The map under a report's routes: where places lie, and the roads between them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ Leg = tuple[str, str]
 
 @dataclass(frozen=True, eq=False)
 class BaseMap:
-    """`points` are (x, y), `degrees` are (lat, lon), and both ends of each link have a point."""
+    """Places as `points` (x, y) and `degrees` (lat, lon), and the links that join points."""
 
     points: Mapping[str, Position] = field(default_factory=dict)
     degrees: Mapping[str, Position] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class BaseMap:
         return {place: number for number, place in enumerate(self.points)}
 
     def ways(self, legs: Iterable[Leg]) -> dict[Leg, list[str]]:
-        """The nodes after the first on each leg's quickest path, for those that have one."""
+        """Return the nodes after the first on each leg's quickest path, for those that have one."""
         names, index, heads_of = list(self.points), self.index, defaultdict(set)
         for tail, head in legs if self.links else ():
             if tail != head and tail in index and head in index:
@@ -61,7 +61,7 @@ class BaseMap:
         return ways
 
     def _departure(self, node: str) -> int:
-        """Links out of a zone begin at a twin of it that has no way in."""
+        """Return the node at which a place's links begin. A zone has a twin with no way in."""
         return self.index[node] + (len(self.index) if node in self.zones else 0)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A plan together with all that is known of its day, which is what every report is made from."""
+"""The data from which every report of a plan is made: its stops, requests and map."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _MOST_DEPOTS = 12
 
 
 class Visit(NamedTuple):
-    """The vehicle `sets_off` from the stop before, and leaves this one with `load`.
+    """A stop as reports show it, with when the vehicle `sets_off` for it and its `load` after.
 
     It sets off just in time if the drive is `timed`, and else at once.
     """
@@ -43,7 +43,10 @@ class Journey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """Without `rides`, loads count parties. `notes` tell the reader what is missing or wrong."""
+    """A plan with its requests and map. `notes` tell the reader what is missing or wrong.
+
+    Without `rides`, loads count parties.
+    """
 
     name: str
     plan: Plan
@@ -62,7 +65,7 @@ class Day:
 
     @cached_property
     def depots(self) -> list[str]:
-        """None where there are so many that they are just the starts of a scattered fleet."""
+        """The depots, or none if there are so many that they are just scattered starts."""
         visits = (visit for journey in self.journeys for visit in journey.visits)
         places = {visit.place for visit in visits if visit.kind == "depot"}
         return sorted(filter(None, places)) if len(places) <= _MOST_DEPOTS else []
@@ -77,7 +80,7 @@ class Day:
 
     @cached_property
     def waiting_since(self) -> dict[str, float]:
-        """When each pickup's window opens, for the requests that are timed by their pickup."""
+        """The opening of each pickup window, for the requests that are timed by it."""
         return {
             name: opens
             for name, visit in self.pickups.items()
@@ -90,7 +93,7 @@ class Day:
         return self.ground.ways(leg for journey in self.journeys for leg in journey.legs())
 
     def way(self, tail: str | None, head: str | None) -> list[str] | None:
-        """The nodes after `tail` along the roads, or None where only a straight line is known."""
+        """Return the nodes after `tail` along the roads, or None if no road is known."""
         return None if tail is None or head is None else self._ways.get((tail, head))
 
     def _visits_of(self, kind: str) -> dict[str, Visit]:
@@ -142,7 +145,7 @@ def _window(
 
 
 def _timed_by_dropoff(ride: SceneRequest | None) -> bool:
-    """As in Cordeau's outbound trips, whose pickup window is the whole day."""
+    """Return whether only the drop-off has a window, as in Cordeau's outbound trips."""
     if ride is None or ride.earliest or not (ride.dropoff_earliest and ride.dropoff_latest):
         return False
     return ride.latest is None or ride.dropoff_latest - ride.dropoff_earliest < ride.latest

@@ -52,7 +52,7 @@ def manifests(day: Day) -> bytes:
 
 
 def as_text(name: str | None) -> str:
-    """With an apostrophe before whatever a spreadsheet would change or run."""
+    """Put an apostrophe before any text that a spreadsheet would change or run."""
     if not name:
         return ""
     if _SHOWN_AS_IT_IS.fullmatch(name):

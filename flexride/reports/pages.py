@@ -1,4 +1,4 @@
-"""One HTML file with its style, its script and its data inside."""
+"""Assembling a report as one HTML file, with its style, its script and its data inside."""
 
 import hashlib
 import html
@@ -10,7 +10,7 @@ from string import Template
 
 
 def page(title: str, body: str, scripts: Sequence[str], data: object) -> bytes:
-    """`body` and `scripts` name files of this folder. Scripts share one scope, in this order."""
+    """Build a page from this folder's `body` and `scripts`, which share one scope in this order."""
     script = "\n".join(map(_asset, ("common.js", *scripts)))
     text = Template(_asset("page.html")).substitute(
         title=html.escape(title),

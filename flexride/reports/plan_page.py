@@ -1,4 +1,4 @@
-"""The data of a plan's page."""
+"""The HTML report of a plan: its figures, map, timeline and tables."""
 
 import math
 from collections import defaultdict
@@ -74,7 +74,7 @@ def plan_page(day: Day) -> bytes:
 
 
 def spread(values: Sequence[float]) -> JsonObject | None:
-    """A histogram from 0, with bins of a round width."""
+    """Return a histogram from 0, with bins of a round width."""
     if not values:
         return None
     times = np.round(values, 3).clip(min=0)
@@ -100,7 +100,7 @@ def _indicators(day: Day) -> list[tuple[str, float | None]]:
 
 
 def _map(day: Day) -> JsonObject:
-    """Points in whole units, with y downwards. They are those of the first places."""
+    """Return the first places' points on the map, in whole units and with y downwards."""
     if not day.ground.points:
         return {"points": [], "km": None}
     points = np.array(list(day.ground.points.values())) * (1, -1)
@@ -112,7 +112,7 @@ def _map(day: Day) -> JsonObject:
 
 
 def _vehicles(day: Day, number: dict[str, int], roads: dict[str, list[str]]) -> list[JsonObject]:
-    """day.js names the entries of a stop. A way is a letter for the road taken at each node."""
+    """Encode the routes as day.js reads them. A path has a letter for the road at each node."""
     turns = {
         (tail, head): chr(_FIRST_TURN + turn)
         for tail, heads in roads.items()
