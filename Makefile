@@ -25,7 +25,7 @@ demo: $(BASE)
 docs: $(BASE)
 	$(PIP) -e ".[docs]"
 	$(BIN)/python docs/generate_reference.py
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 EXPORT := $(BIN)/python -c "import sys, flexride.experiments.training as t; t.export_network(*sys.argv[1:])"
 
