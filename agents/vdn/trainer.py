@@ -52,7 +52,7 @@ class VdnTrainer(Trainer[VdnAgent]):
         shape = shape_for(situation, settings.hidden, shared=settings.mixing != "independent")
         self.learner = VdnLearner(shape, settings, seed, device)
         self.steps = 0
-        self.best = self.expert = self.greedy = EpisodeOutcome(math.inf, [])
+        self.best = self.expert = self.explored = self.greedy = EpisodeOutcome(math.inf, [])
         self._simulator = FlexBusSimulator([situation], shape.slots, "urgency")
         self._recorder = ItineraryRecorder(self._simulator)
         self._replay_buffer = ReplayBuffer(settings.buffer_size)
@@ -74,7 +74,7 @@ class VdnTrainer(Trainer[VdnAgent]):
             self._replay_buffer.add(transition)
             if self.progress < 1:
                 losses += self._learn()
-        explored = self._outcome()
+        explored = self.explored = self._outcome()
         greedy = self.greedy = self.play_greedily()
         self.best = min(self.best, explored, greedy, key=_by_objective)
         if self.settings.imitation:

@@ -72,10 +72,9 @@ class EdgeDataset(DaySource[ShiftsConfig, ShiftInstance]):
         }
 
     def examples(self, split: Split, labelling: Labelling | None = None) -> list[LabelledGraph]:
-        labelling = labelling or self.settings.labelling
-        return [self._example(name, labelling) for name in self.names(split)]
+        return [self.example(name, labelling) for name in self.names(split)]
 
-    def _example(self, name: str, labelling: Labelling) -> LabelledGraph:
+    def example(self, name: str, labelling: Labelling | None = None) -> LabelledGraph:
         groups, notes = read_checkpoint(self._path(name))
         graph = make_day_graph(day := self.day(Episode(0, name)))
         if notes != {"day": self.trips_fingerprint(name), "edges": len(graph.tails)}:
@@ -85,7 +84,7 @@ class EdgeDataset(DaySource[ShiftsConfig, ShiftInstance]):
         edges, uses = groups["edges"], np.full(len(graph.tails), UNEXPLORED, np.int32)
         uses[graph.numbers_of(edges["tails"], edges["heads"])] = edges["uses"]
         features = extract_features(day, graph, self.settings.extra_features)
-        return LabelledGraph(features, label_edges(uses, labelling))
+        return LabelledGraph(features, label_edges(uses, labelling or self.settings.labelling))
 
     def _path(self, name: str) -> Path:
         return self._folder.labels / f"{list(self.days).index(name):04}.safetensors"
