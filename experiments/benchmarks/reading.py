@@ -1,25 +1,24 @@
-"""The time and memory that a large request table takes, beside polars' bare read of it."""
+"""The benchmark of reading a large request table, beside polars' bare read of it."""
 
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Callable, Sized
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import polars as pl
 
+from flexride.core.files import JsonObject
+from flexride.core.printing import print_table
 from flexride.core.reading.options import DEFAULT_READ_OPTIONS
 from flexride.core.reading.places import NO_SERVICE_AREA
 from flexride.core.reading.trips import DEFAULT_REQUIREMENTS, trip_columns
 from flexride.core.requests import read_requests, request_table
-from flexride.experiments.benchmarks.scale import peak_megabytes
-from flexride.experiments.tables import print_table
+from flexride.experiments.benchmarks.memory import in_new_process, peak_megabytes
+from flexride.experiments.benchmarks.registry import Benchmark, BenchmarkOptions
 
-_SIZES, _QUICK_SIZES, _REPEATS = (100_000, 1_000_000), (1000,), 3
 _TAXI_NAMES = {
     "time": "tpep_pickup_datetime",
     "passengers": "passenger_count",
@@ -30,27 +29,24 @@ _TAXI_NAMES = {
 }
 
 
-def bench_reading(seed: int, quick: bool) -> list[dict[str, Any]]:
-    """Each reading is done in a new process, so that its memory can be told."""
+def measure(options: BenchmarkOptions) -> list[JsonObject]:
+    """Return the median seconds and memory of each stage, for each kind and size of table."""
+    sizes, kinds, repeats = ((1000,), 1, 1) if options.quick else ((100_000, 1_000_000), None, 3)
     cases = []
-    with (
-        TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
-    ):
-        for size in _QUICK_SIZES if quick else _SIZES:
-            files = pool.submit(_write_tables, Path(folder), size, seed).result()
-            for name, path in list(files.items())[: 1 if quick else None]:
-                case: dict[str, Any] = {"table": name, "rows": size}
+    with TemporaryDirectory() as folder:
+        for size in sizes:
+            files = in_new_process(partial(_write_tables, Path(folder), size, options.config.seed))
+            for name, path in list(files.items())[:kinds]:
+                case: JsonObject = {"table": name, "rows": size}
                 for stage in _STAGES:
-                    repeats = range(1 if quick else _REPEATS)
-                    trials = [pool.submit(_measure, stage, path).result() for _ in repeats]
+                    trials = [in_new_process(partial(_read, stage, path)) for _ in range(repeats)]
                     seconds, megabytes = map(median, zip(*trials, strict=True))
                     case[stage] = {"seconds": seconds, "megabytes": megabytes}
                 cases.append(case)
     return cases
 
 
-def print_reading(cases: list[dict[str, Any]]) -> None:
+def show(cases: list[JsonObject]) -> None:
     rows = [
         [
             case["table"],
@@ -63,7 +59,7 @@ def print_reading(cases: list[dict[str, Any]]) -> None:
 
 
 def _write_tables(folder: Path, size: int, seed: int) -> dict[str, Path]:
-    """One day's trips, in no order."""
+    """Write one day's trips in each format, in no order."""
     rng, time = np.random.default_rng(seed), pl.col("time")
     places = rng.normal((40.75, -73.98) * 2, 0.03, (size, 4)).round(6)
     trips = pl.DataFrame(places, list(_TAXI_NAMES)[2:]).with_columns(
@@ -102,16 +98,19 @@ def _checked(path: Path) -> pl.DataFrame:
     )
 
 
-_STAGES: dict[str, Callable[[Path], Any]] = {
+_STAGES: dict[str, Callable[[Path], Sized]] = {
     "polars": _bare,
     "checked": _checked,
     "requests": read_requests,
 }
 
 
-def _measure(stage: str, path: Path) -> tuple[float, float]:
+def _read(stage: str, path: Path) -> tuple[float, float]:
     before, started = peak_megabytes() or 0, time.perf_counter()
     result = _STAGES[stage](path)
     seconds = time.perf_counter() - started
     assert len(result) == int(path.name.partition(" ")[0])
     return seconds, (peak_megabytes() or 0) - before
+
+
+BENCHMARK = Benchmark(measure, show)

@@ -1,5 +1,6 @@
-"""Steps per second at 30 requests and 5 buses, beside ride-gym."""
+"""The benchmark of steps per second, at 30 requests and 5 buses, beside ride-gym."""
 
+import sys
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -9,27 +10,31 @@ import numpy as np
 
 from flexride.agents.exploration import random_actions
 from flexride.agents.flexbus.baselines import RandomAgent
+from flexride.core.printing import print_table
 from flexride.core.progress import progress_bar
 from flexride.envs.flexbus import BatchedFlexBus, FlexBusEnv
+from flexride.experiments.benchmarks.registry import Benchmark, BenchmarkOptions
 
-PEER = "ride-gym RidePoolEnv, idle actions"
+_PEER = "ride-gym RidePoolEnv, idle actions"
 _REQUESTS, _BUSES, _BATCH = 30, 5, 256
 
 # Plays a fixed piece of work, and returns its steps and its seconds.
 Trial = Callable[[], tuple[int, float]]
 
 
-def bench_speed(seed: int, quick: bool, progress: bool) -> dict[str, float]:
-    """The median rate of each contender. They take turns, to share the machine's moods."""
-    episodes, rounds = (5, 1) if quick else (200, 9)
-    seeds = range(seed, seed + episodes)
-    trials = {PEER: _ride_gym(seeds)} if find_spec("ride_gym") else {}
+def measure(options: BenchmarkOptions) -> dict[str, float]:
+    """Return each environment's median rate. They take turns, so that all meet the same load."""
+    episodes, rounds = (5, 1) if options.quick else (200, 9)
+    seeds = range(seed := options.config.seed, seed + episodes)
+    trials = {_PEER: _ride_gym(seeds)} if find_spec("ride_gym") else {}
+    if not trials:
+        print("ride-gym is not installed; the peers extra brings it.", file=sys.stderr)
     for mode in ("urgency", "features"):
         trials[f"PettingZoo parallel, {mode}"] = _parallel(mode, seeds)
     for mode in ("urgency", "features"):
         trials[f"batch of {_BATCH}, {mode}"] = _batched(mode, seed, 2 * episodes)
     rates: dict[str, list[float]] = {name: [] for name in trials}
-    with progress_bar("timing", progress) as report:
+    with progress_bar("timing", shown=True) as report:
         for done in range(1, rounds + 1):
             for name, trial in trials.items():
                 steps, seconds = trial()
@@ -38,12 +43,16 @@ def bench_speed(seed: int, quick: bool, progress: bool) -> dict[str, float]:
     return {name: median(values) for name, values in rates.items()}
 
 
+def show(rates: dict[str, float]) -> None:
+    peer = rates.get(_PEER)
+    rows = [[name, f"{r:,.0f}", f"{r / peer:.1f}×" if peer else "-"] for name, r in rates.items()]
+    print_table(["", "steps per second", "against ride-gym"], rows)
+
+
 def _parallel(mode: str, seeds: range) -> Trial:
-    """Random legal actions are recorded first, so that only the environment is timed."""
-    env, agent = (
-        FlexBusEnv(observation=mode, request_count=_REQUESTS, vehicles=_BUSES),
-        RandomAgent(),
-    )
+    """Record random legal actions, so that the trial times only the environment."""
+    env = FlexBusEnv(observation=mode, request_count=_REQUESTS, vehicles=_BUSES)
+    agent = RandomAgent()
     scripts: dict[int, list[dict[str, int]]] = {seed: [] for seed in seeds}
     for seed, script in scripts.items():
         observations, _ = env.reset(seed=seed)
@@ -99,9 +108,7 @@ def _ride_gym(seeds: range) -> Trial:
         steps, started = 0, time.perf_counter()
         for seed in seeds:
             observations, _ = env.reset(seed=seed)
-            idle: dict[int, dict[str, list[int]]] = {
-                driver: {"orders": []} for driver in observations
-            }
+            idle = {driver: {"orders": list[int]()} for driver in observations}
             done = False
             while not done:
                 done = env.step(idle)[2]["__all__"]
@@ -109,3 +116,6 @@ def _ride_gym(seeds: range) -> Trial:
         return steps, time.perf_counter() - started
 
     return trial
+
+
+BENCHMARK = Benchmark(measure, show)

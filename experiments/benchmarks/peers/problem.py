@@ -1,11 +1,14 @@
-"""An instance with like vehicles, in the whole numbers that the peers need."""
+"""A routing instance in the integers that other solvers need, and loading those solvers."""
 
 import math
+from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flexride.core.routing.instance import RoutingInstance, ServiceTask
+from flexride.heuristics.routing.routes import Orders
 
 SCALE = 1000
 
@@ -17,14 +20,15 @@ class Visit(NamedTuple):
     dwell: int
 
 
-class WholeProblem(NamedTuple):
-    """Times are rounded to the safe side, so that every route found is valid before rounding.
+class IntegerProblem(NamedTuple):
+    """An instance with identical vehicles, whose times and costs are scaled to integers.
 
+    Times are rounded to the safe side, so that every route found is valid before rounding.
     Request r is served at visits 2r and 2r + 1, which is also how a peer returns its routes.
     """
 
-    distance: np.ndarray[Any, Any]
-    duration: np.ndarray[Any, Any]
+    distance: np.ndarray[Any, np.dtype[np.int64]]
+    duration: np.ndarray[Any, np.dtype[np.int64]]
     visits: list[Visit]
     seats: list[int]
     max_rides: list[int | None]
@@ -37,7 +41,16 @@ class WholeProblem(NamedTuple):
     by_duration: bool
 
 
-def in_whole_numbers(instance: RoutingInstance) -> WholeProblem:
+PeerSolver = Callable[[IntegerProblem, float, int], Orders | None]  # with seconds and a seed
+
+
+def load_peer(library: str) -> PeerSolver:
+    """Import the solver that uses this library. It returns None if it finds no full plan."""
+    solve: PeerSolver = resolve_name(f"{__package__}.with_{library}:solve")
+    return solve
+
+
+def to_integers(instance: RoutingInstance) -> IntegerProblem:
     trips, vehicle = instance.trips, instance.vehicles[0]
     closes = vehicle.latest
     if math.isinf(closes):
@@ -45,7 +58,7 @@ def in_whole_numbers(instance: RoutingInstance) -> WholeProblem:
     start, end = (
         _visit(ServiceTask(at, vehicle.earliest, closes)) for at in (vehicle.start, vehicle.end)
     )
-    return WholeProblem(
+    return IntegerProblem(
         np.rint(instance.travel * SCALE).astype(np.int64),
         np.ceil(instance.travel * SCALE).astype(np.int64),
         [_visit(call) for trip in trips for call in (trip.pickup, trip.dropoff)],

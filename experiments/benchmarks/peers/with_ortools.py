@@ -1,26 +1,23 @@
-"""OR-Tools: parallel cheapest insertion, then guided local search."""
+"""Solving with OR-Tools: parallel cheapest insertion, then guided local search."""
 
 import time
 from datetime import timedelta
 
 import numpy as np
-from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+from ortools.constraint_solver import pywrapcp
+from ortools.constraint_solver import routing_enums_pb2 as enums
 
-from flexride.experiments.benchmarks.peers.problem import WholeProblem
+from flexride.experiments.benchmarks.peers.problem import IntegerProblem
 from flexride.heuristics.routing.routes import Orders
 
 
-def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
+def solve(problem: IntegerProblem, seconds: float, seed: int) -> Orders | None:
     deadline, count, fleet = time.monotonic() + seconds, len(problem.visits), problem.vehicles
     manager = pywrapcp.RoutingIndexManager(count + 2, fleet, [count] * fleet, [count + 1] * fleet)
     model = _model(problem, manager)
     search = pywrapcp.DefaultRoutingSearchParameters()
-    search.first_solution_strategy = (
-        routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
-    )
-    search.local_search_metaheuristic = (
-        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    )
+    search.first_solution_strategy = enums.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    search.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     search.time_limit.FromTimedelta(timedelta(seconds=max(deadline - time.monotonic(), 0.01)))
     solution = model.SolveWithParameters(search)
     if solution is None:
@@ -33,8 +30,8 @@ def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
     return orders if sum(map(len, orders)) == count else None
 
 
-def _model(problem: WholeProblem, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingModel:
-    """Matrices in place of callbacks keep Python out of the search."""
+def _model(problem: IntegerProblem, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingModel:
+    """Build the model from matrices, since callbacks would bring Python into the search."""
     model, visits = pywrapcp.RoutingModel(manager), [*problem.visits, problem.start, problem.end]
     places, _, _, dwells = np.array(visits).T
     distance, duration = (

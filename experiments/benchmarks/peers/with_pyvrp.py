@@ -1,15 +1,15 @@
-"""PyVRP, with its default parameters. It has no ride limits."""
+"""Solving with PyVRP, at its default parameters. It has no ride limits."""
 
 import time
 
 import pyvrp
 
-from flexride.experiments.benchmarks.peers.problem import WholeProblem
+from flexride.experiments.benchmarks.peers.problem import IntegerProblem
 from flexride.heuristics.routing.routes import Orders
 
 
-def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
-    """A fixed cost per vehicle did as well as `minimise_fleet`, and leaves more time."""
+def solve(problem: IntegerProblem, seconds: float, seed: int) -> Orders | None:
+    """Solve with a fixed cost per vehicle, which does as well as `minimise_fleet` in less time."""
     deadline, data = time.monotonic() + seconds, _data(problem)
     stop = pyvrp.stop.MaxRuntime(max(deadline - time.monotonic(), 0))
     best = pyvrp.solve(data, stop, seed, collect_stats=False).best
@@ -21,7 +21,7 @@ def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
     ]
 
 
-def _data(problem: WholeProblem) -> pyvrp.ProblemData:
+def _data(problem: IntegerProblem) -> pyvrp.ProblemData:
     shipments = [
         pyvrp.Shipment(pickup.place, dropoff.place, *pickup[1:], *dropoff[1:], amount=[seats])
         for pickup, dropoff, seats in zip(

@@ -1,16 +1,16 @@
-"""VROOM, at its highest exploration level. It has no ride limits, price of waiting or seed."""
+"""Solving with VROOM, at its highest exploration. It has no ride limits, waiting cost or seed."""
 
 from datetime import timedelta
 
 import vroom
 
-from flexride.experiments.benchmarks.peers.problem import Visit, WholeProblem
+from flexride.experiments.benchmarks.peers.problem import IntegerProblem, Visit
 from flexride.heuristics.routing.routes import Orders
 
 _SHIFT_STEPS, _TRIPS_PER_SHIFT = 10, 40
 
 
-def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
+def solve(problem: IntegerProblem, seconds: float, seed: int) -> Orders | None:
     model = vroom.Input()
     # With its own matrix it asks no routing server.
     model.set_durations_matrix("car", problem.duration)
@@ -34,8 +34,8 @@ def solve(problem: WholeProblem, seconds: float, seed: int) -> Orders | None:
     return [route["id"].tolist() for _, route in served.groupby("vehicle_id")]
 
 
-def _hours(problem: WholeProblem) -> list[tuple[int, int]]:
-    """It cannot limit a route's duration, so it gets shifts of that length to choose from."""
+def _hours(problem: IntegerProblem) -> list[tuple[int, int]]:
+    """Return shifts of the longest duration to choose from, since VROOM cannot limit a route's."""
     opens, closes, longest = problem.start.earliest, problem.end.latest, problem.max_duration
     if longest >= closes - opens:
         return [(opens, closes)] * problem.vehicles

@@ -1,1 +1,1 @@
-"""The experiments of Wu et al., §7, measured afresh."""
+"""The flexible bus's studies, which repeat the experiments of Wu et al. (2024), §7."""

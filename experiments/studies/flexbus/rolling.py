@@ -1,125 +1,144 @@
 """Studies of whole days: forecasts (§7.2.3, §7.3), sensitivity (§7.2.4) and size (§7.2.5)."""
 
-import time
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
-
-import numpy as np
 
 from flexride.agents.forecast.accuracy import forecast_errors, one_step_forecasts, with_noise
-from flexride.agents.forecast.forecaster import Forecaster, ForecastSource, TableForecast
+from flexride.agents.forecast.forecaster import ForecastSource, TableForecast
+from flexride.agents.protocol import Agent
+from flexride.core import clock
 from flexride.core.errors import InputError
+from flexride.core.plan import Metrics
 from flexride.core.requests import Request, write_requests
+from flexride.core.settings import Values
+from flexride.envs.days import Episode
 from flexride.envs.flexbus.demand import dynamic_demand
-from flexride.experiments.evaluation.suite import evaluation_seed
 from flexride.experiments.studies.flexbus.learning import WITHOUT_IMITATION
-from flexride.experiments.studies.flexbus.trials import Figures, Job, Scope, changed, one_method
-from flexride.problems.flexbus.agents import AGENTS, planner_named
+from flexride.experiments.studies.flexbus.study import (
+    PROBLEM,
+    FlexBusStudy,
+    Trial,
+    changed,
+    day_rng,
+)
+from flexride.problems.episodes import play_episode
+from flexride.problems.flexbus.agents import AGENTS, make_planner
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.flexbus.forecasts import days_in, forecaster_for
-from flexride.problems.flexbus.spec import compile_solver, env_for, play
-from flexride.problems.spec import Episode
 
-NO_FORECAST = "no forecast"
-_PAPER = "as in the paper"
+_NO_FORECAST = "no forecast"
 _DYNAMIC = {"demand": "dynamic"}
-_PERIODS, _WEIGHTS = (5, 10, 20, 30, 40, 50), (0, 0.25, 0.5, 0.75, 1)
-_NOISES = (0, 0.1, 0.2, 0.3, 0.5, 1)
 _SIZES, _QUICK_SIZES = ((12, 1), (91, 12), (180, 25), (302, 30)), ((4, 1), (9, 2))
 _SIZE_MINUTES = 90
 
+_cached_forecaster = cache(forecaster_for)
 
-def prediction_jobs(scope: Scope) -> Iterator[Job]:
-    """The models learn once, from all that comes before the first day that is judged."""
-    days = _judged_days(scope.config(_DYNAMIC), scope.days)
-    for day, seed in scope.draws():
+
+class PredictionStudy(FlexBusStudy):
+    title = "With and without prediction (§7.2.3, §7.3)"
+    axis, reference, episodes, seeds, reads_tables = "reveal", _NO_FORECAST, 8, 3, True
+
+    @cached_property
+    def days(self) -> list[FlexBusConfig]:
+        """The settings of each day that is judged. The models learn from all before the first."""
+        config, count = self.config_with({}, _DYNAMIC), self.episodes
+        if (source := config.history or config.requests) is None:
+            return [config] * count
+        if len(days := list(days_in(source, config))) <= count:
+            raise InputError(
+                f"{source}: too little history for a forecast: of its {len(days)} days, the last "
+                f"{count} are to be judged; add days, or lower --episodes"
+            )
+        config = config.replace(history=source)
+        return [config.replace(requests=path, day=day or None) for path, day in days[-count:]]
+
+    def trials_on(self, day: int, seed: int) -> Iterator[Trial]:
         for reveal in ("period", "submit"):
-            config = changed(days[day], reveal=reveal)
-            known = partial(_day_of, config, day, seed, scope.agent)
-            methods = {NO_FORECAST: known}
+            play = partial(_play_day, self.days[day].replace(reveal=reveal), day, seed, self.agent)
+            methods = {_NO_FORECAST: play}
             for model in ("average", "lstm"):
-                methods[model] = partial(known, past=changed(days[0], forecast={"model": model}))
-            methods["perfect"] = partial(known, noise=0.0)
+                past = changed(self.days[0], {"forecast": {"model": model}})
+                methods[model] = partial(play, past=past)
+            methods["perfect"] = partial(play, noise=0.0)
             for method, measure in methods.items():
-                job = one_method(reveal, method, day, seed, measure)
                 # In the paper, only an operator who forecasts sees requests as they are made.
-                as_in_paper = (method == NO_FORECAST) == (reveal == "period")
-                yield job._replace(also=(_PAPER,)) if as_in_paper else job
+                in_paper = (method == _NO_FORECAST) == (reveal == "period")
+                yield Trial(reveal, method, measure, ("as in the paper",) if in_paper else ())
 
 
-def period_jobs(scope: Scope) -> Iterator[Job]:
-    return _with_and_without(scope, "period", _PERIODS)
+class SensitivityStudy(FlexBusStudy):
+    """A study of one `setting` at each of its `values`, with and without a perfect forecast."""
+
+    setting: str
+    values: Sequence[float]
+    reference = _NO_FORECAST
+
+    def trials_on(self, day: int, seed: int) -> Iterator[Trial]:
+        for value in (self.values[1], self.values[-1]) if self.quick else self.values:
+            for method, changes, noise, foreseen in self.methods(value):
+                config = self.config_with(changes, _DYNAMIC)
+                measure = partial(_play_day, config, day, seed, self.agent, None, noise, foreseen)
+                yield Trial(f"{value:g}", method, measure)
+
+    def methods(self, value: float) -> Iterator[tuple[str, Values, float | None, bool]]:
+        """Yield each method's name, its settings, its noise, and whether it has a forecast."""
+        yield _NO_FORECAST, {self.setting: value, "reveal": "period"}, None, False
+        yield "perfect", {self.setting: value, "reveal": "submit"}, 0.0, True
 
 
-def weight_jobs(scope: Scope) -> Iterator[Job]:
-    return _with_and_without(scope, "cost_weight", _WEIGHTS)
+class PeriodStudy(SensitivityStudy):
+    title, axis = "The length of a period (Fig. 9)", "H"
+    setting, values = "period", (5, 10, 20, 30, 40, 50)
 
 
-def noise_jobs(scope: Scope) -> Iterator[Job]:
-    for day, seed in scope.draws():
-        for noise in _some(scope, _NOISES):
-            for method, reveal, correction, foreseen in (
-                (NO_FORECAST, "period", True, False),
-                ("forecast", "submit", False, True),
-                ("forecast and correction", "submit", True, True),
-            ):
-                config = scope.config(_DYNAMIC, reveal=reveal, forecast={"correction": correction})
-                options: dict[str, Any] = {"noise": noise, "foreseen": foreseen}
-                measure = partial(_day_of, config, day, seed, scope.agent, **options)
-                yield one_method(f"{noise:g}", method, day, seed, measure)
+class WeightStudy(SensitivityStudy):
+    title, axis = "Cost against fairness (Fig. 10)", "ρ"
+    setting, values = "cost_weight", (0, 0.25, 0.5, 0.75, 1)
 
 
-def size_jobs(scope: Scope) -> Iterator[Job]:
-    """Each period's requests are known at its start, as under the paper's perfect prediction."""
-    sizes = _QUICK_SIZES if scope.quick else _SIZES
-    plain = {"vdn": WITHOUT_IMITATION | {"polish": False}}
-    methods: dict[str, tuple[str, dict[str, Any]]] = {
-        **{name: (name, {}) for name in ("milp", "insertion", "ga", "vns")},
-        "vdn, no imitation or search": ("vdn", plain),
-        **{name: (name, {}) for name in ("vdn", "vdn-pretrained", "replan")},
-    }
-    for day, seed in scope.draws():
+class NoiseStudy(SensitivityStudy):
+    title, axis, reference = "Wrong forecasts (Fig. 11)", "Ψ", "forecast"
+    values = (0, 0.1, 0.2, 0.3, 0.5, 1)
+
+    def methods(self, value: float) -> Iterator[tuple[str, Values, float | None, bool]]:
+        for method, reveal, correction in (
+            (_NO_FORECAST, "period", True),
+            ("forecast", "submit", False),
+            ("forecast and correction", "submit", True),
+        ):
+            changes = {"reveal": reveal, "forecast": {"correction": correction}}
+            yield method, changes, value, method != _NO_FORECAST
+
+
+class SizeStudy(FlexBusStudy):
+    title, axis, reference = "Four sizes (Table 2)", "requests, buses", "vdn"
+    episodes = quick_episodes = 1
+
+    def trials_on(self, day: int, seed: int) -> Iterator[Trial]:
+        """Yield days whose requests are known a period at a time, as under perfect prediction."""
+        sizes, plain = _QUICK_SIZES if self.quick else _SIZES, "vdn, no imitation or search"
         for count, buses in sizes:
-            config = scope.config({"lookahead": 0}, vehicles=buses, reveal="start")
-            for method, (agent, changes) in methods.items():
-                if agent != "milp" or (count, buses) == sizes[0]:
-                    measure = partial(_sized, changed(config, **changes), count, day, seed, agent)
-                    yield one_method(f"{count}, {buses}", method, day, seed, measure)
-
-
-def _some(scope: Scope, values: Sequence[float]) -> Sequence[float]:
-    return (values[1], values[-1]) if scope.quick else values
-
-
-def _with_and_without(scope: Scope, setting: str, values: Sequence[float]) -> Iterator[Job]:
-    for day, seed in scope.draws():
-        for value in _some(scope, values):
-            for method, reveal, noise in (
-                (NO_FORECAST, "period", None),
-                ("perfect", "submit", 0.0),
+            config = self.config_with({"vehicles": buses, "reveal": "start"}, {"lookahead": 0})
+            plain_config = changed(config, {"vdn": WITHOUT_IMITATION | {"polish": False}})
+            exact = ["milp"] if (count, buses) == sizes[0] else []
+            for method in (
+                *exact,
+                "insertion",
+                "ga",
+                "vns",
+                plain,
+                "vdn",
+                "vdn-pretrained",
+                "replan",
             ):
-                config = scope.config(_DYNAMIC, reveal=reveal, **{setting: value})
-                measure = partial(_day_of, config, day, seed, scope.agent, noise=noise)
-                yield one_method(f"{value:g}", method, day, seed, measure)
+                agent, own = ("vdn", plain_config) if method == plain else (method, config)
+                measure = partial(_play_sized_day, own, count, day, seed, agent)
+                yield Trial(f"{count}, {buses}", method, measure)
 
 
-def _judged_days(config: FlexBusConfig, count: int) -> list[FlexBusConfig]:
-    if (source := config.history or config.requests) is None:
-        return [config] * count
-    days = list(days_in(source, config))
-    if len(days) <= count:
-        raise InputError(
-            f"{source}: too little history for a forecast: of its {len(days)} days, the last "
-            f"{count} are to be judged; add days, or lower --episodes"
-        )
-    judged = days[-count:]
-    return [changed(config, history=source, requests=path, day=day or None) for path, day in judged]
-
-
-def _day_of(
+def _play_day(
     config: FlexBusConfig,
     day: int,
     seed: int,
@@ -127,43 +146,36 @@ def _day_of(
     past: FlexBusConfig | None = None,
     noise: float | None = None,
     foreseen: bool = True,
-) -> Figures:
-    """With a model of the `past`, or with the day itself as a forecast that is off by `noise`."""
-    rng = np.random.default_rng(evaluation_seed(config.seed, day))
-    instance = config.drawn(rng)
-    actual: Sequence[Request] = instance.requests
-    outlook: ForecastSource | None = None
-    errors: Figures = {}
+) -> Metrics:
+    """Play with a model of the `past`, or with the day as a forecast that is off by `noise`."""
+    rng = day_rng(config, day)
+    requests: Sequence[Request] = PROBLEM.env.days(config).draw(rng).requests
+    forecast: ForecastSource | None = None
+    errors: Metrics = {}
     if past is not None:
-        outlook = forecaster = _forecaster(past)
-        demand = forecaster.demand_of(actual)
+        forecast = forecaster = _cached_forecaster(past)
+        demand = forecaster.demand_of(requests)
         errors = forecast_errors(one_step_forecasts(forecaster.model, demand), demand)
     elif noise is not None:
-        actual = with_noise(actual, noise, config.capacity, rng)
-        outlook = TableForecast(instance.requests) if foreseen else None
-        config = changed(config, forecast={"ahead": config.period, "joint": True, "trust": 1})
-    return _played(config, actual, planner_named(agent, config, outlook), seed) | errors
+        forecast = TableForecast(requests) if foreseen else None
+        requests = with_noise(requests, noise, config.capacity, rng)
+        config = changed(config, {"forecast": {"ahead": config.period, "joint": True, "trust": 1}})
+    metrics, seconds = _play(config, requests, make_planner(agent, config, forecast), seed)
+    return metrics | {"seconds": seconds} | errors
 
 
-def _sized(config: FlexBusConfig, count: int, day: int, seed: int, agent: str) -> Figures:
-    rng = np.random.default_rng(evaluation_seed(config.seed, day))
-    requests = dynamic_demand(rng, count, minutes=_SIZE_MINUTES)
-    compile_solver("anneal" if agent in ("replan", "vdn-pretrained") else agent, config)
-    figures = _played(config, requests, AGENTS[agent](config), seed)
-    return figures | {"seconds_per_period": figures.pop("seconds") * config.period / _SIZE_MINUTES}
+def _play_sized_day(config: FlexBusConfig, count: int, day: int, seed: int, agent: str) -> Metrics:
+    requests = dynamic_demand(day_rng(config, day), count, minutes=_SIZE_MINUTES)
+    metrics, seconds = _play(config, requests, AGENTS[agent](config), seed)
+    return metrics | {"seconds_per_period": seconds * config.period / _SIZE_MINUTES}
 
 
-def _played(config: FlexBusConfig, requests: Sequence[Request], agent: Any, seed: int) -> Figures:
+def _play(
+    config: FlexBusConfig, requests: Sequence[Request], agent: Agent, seed: int
+) -> tuple[Metrics, float]:
+    """Play these requests in place of the settings' day, and return the metrics and the seconds."""
     with TemporaryDirectory() as folder:
         write_requests(table := Path(folder, "day.csv"), requests)
-        env = env_for(agent, changed(config, requests=table, day=None))
-    env.reset()  # which compiles it
-    env.step({})
-    started = time.perf_counter()
-    played = play(env, agent, Episode(seed))
-    return played.plan.metrics | {"seconds": time.perf_counter() - started}
-
-
-@cache
-def _forecaster(config: FlexBusConfig) -> Forecaster:
-    return forecaster_for(config)
+        env = PROBLEM.env.make_for(agent, config.replace(requests=table, day=None))
+        started = clock.now()
+        return play_episode(PROBLEM, env, agent, Episode(seed)).plan.metrics, clock.now() - started

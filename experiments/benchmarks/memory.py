@@ -1,0 +1,23 @@
+"""Measuring memory, which takes a new process since a process knows only its highest use."""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from flexride.experiments.jobs.types import Value
+
+
+def in_new_process(job: Callable[[], Value]) -> Value:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(job).result()
+
+
+def peak_megabytes() -> float | None:
+    """Return this process's highest use of memory, or None on Windows."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)

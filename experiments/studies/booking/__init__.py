@@ -1,1 +1,0 @@
-"""The booking paper's figures."""

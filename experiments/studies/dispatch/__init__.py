@@ -1,1 +1,0 @@
-"""The experiments of Amiri et al. (2024), measured afresh."""

@@ -1,1 +1,0 @@
-"""The first-mile paper's tables and figures."""

@@ -1,1 +1,0 @@
-"""The shifts paper's tables and figures."""
