@@ -19,12 +19,12 @@ def bench(
     name: Annotated[str, Argument(help=", ".join(BENCHMARKS) + ".")] = "speed",
     data: Annotated[Path | None, Option(help="routing: a folder of benchmark files.")] = None,
     solver: Annotated[list[str] | None, Option(help=_SOLVERS)] = None,
-    time_limit: Annotated[float | None, Option(help="routing: seconds a file; 10.")] = None,
+    time_limit: Annotated[float | None, Option(help="routing: seconds for each file (10).")] = None,
     out: Annotated[Path | None, Option(help="routing: a folder for the plans.")] = None,
     quick: opt.Quick = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Measure the environment's speed, what imitation adds to VDN, the solvers or reading."""
+    """Run a benchmark of flexride's speed or of its solvers' quality."""
     from flexride.problems.registry import problem_named
 
     benchmark = benchmark_named(name)
