@@ -31,7 +31,7 @@ def avenue(folder, *rows, header="id,origin,destination,time,passengers", **sett
     return files | {"iterations": 300} | settings
 
 
-def avenue_terms(folder):
+def avenue_rules(folder):
     return BookingRules(**{key: avenue(folder)[key] for key in ("network", "depot")})
 
 
@@ -61,7 +61,7 @@ trip_on_the_avenue = st.tuples(
 )
 
 
-def enquiry(name, origin, destination, asked, seats=1):
+def booking_request(name, origin, destination, asked, seats=1):
     return BookingRequest(
         name, origin, destination, seats, asked - 90, asked + 90, origin, destination
     )

@@ -37,7 +37,7 @@ def avenue(folder, *requests, fleet=("a,0,4",), **settings):
 
 
 def epoch_of(seed, waiting=5, vehicles=2):
-    """A board at `NOW` whose vehicles have riders, and the trips that wait."""
+    """A fleet's state at `NOW` whose vehicles have riders, and the trips that wait."""
     rng = np.random.default_rng(seed)
     points, riding = rng.uniform(0, 4, (12, 2)), 2 * vehicles
     nodes = tuple(map(str, range(len(points))))
@@ -53,81 +53,82 @@ def epoch_of(seed, waiting=5, vehicles=2):
         for n, at in enumerate(leaves)
     ]
     rules = DispatchRules(dwell=rng.choice([0, 0.3]), ride_extra=rng.choice([1, 4]))
-    board = make_fleet_state(make_instance(rules, city, fleet, requests))
-    insert_waiting(board, np.arange(riding, dtype=np.int32), no_outlook(board))
-    drive_until(board, NOW)
-    return board, np.flatnonzero(np.isinf(board.trips["picked"])).astype(np.int32)
+    state = make_fleet_state(make_instance(rules, city, fleet, requests))
+    insert_waiting(state, np.arange(riding, dtype=np.int32), no_terminal_values(state))
+    drive_until(state, NOW)
+    return state, np.flatnonzero(np.isinf(state.trips["picked"])).astype(np.int32)
 
 
-def no_outlook(board):
-    return TerminalValues(np.zeros(len(board.travel)), NOW)
+def no_terminal_values(state):
+    return TerminalValues(np.zeros(len(state.travel)), NOW)
 
 
-def riders_of(board, number):
+def riders_of(state, number):
     """With the time that each was picked up."""
-    trips = board.trips
+    trips = state.trips
     aboard = (
         (trips["vehicle"] == number) & np.isfinite(trips["picked"]) & np.isinf(trips["dropped"])
     )
     return {int(at): trips["picked"][at] for at in np.flatnonzero(aboard)}
 
 
-def waits_on(board, number, stops):
+def waits_on(state, number, stops):
     """Of a route that keeps every rule."""
-    vehicle, boarded, waits = board.vehicles[number], riders_of(board, number), 0.0
+    vehicle, boarded, waits = state.vehicles[number], riders_of(state, number), 0.0
     place, time = vehicle["place"], vehicle["free"]
     for rider, leaves in (divmod(int(stop), 2) for stop in stops):
-        trip = board.trips[rider]
+        trip = state.trips[rider]
         there = trip["destination" if leaves else "origin"]
-        place, time = there, time + board.travel[place, there]
+        place, time = there, time + state.travel[place, there]
         if leaves:
-            assert time - boarded.pop(rider) - board.dwell <= trip["max_ride"] + 1e-6
+            assert time - boarded.pop(rider) - state.dwell <= trip["max_ride"] + 1e-6
         else:
             boarded[rider], waits = time, waits + time - trip["earliest"]
-            assert board.trips["seats"][list(boarded)].sum() <= vehicle["capacity"]
-        time += board.dwell
+            assert state.trips["seats"][list(boarded)].sum() <= vehicle["capacity"]
+        time += state.dwell
     assert not boarded
     return waits
 
 
-def cheapest_routes(board, number, waiting, most=math.inf, pickups_first=False):
+def cheapest_routes(state, number, waiting, most=math.inf, pickups_first=False):
     """The least waits with which the vehicle can serve each set of trips, by trying every order."""
-    trips = [dict(zip(board.trips.dtype.names, row, strict=True)) for row in board.trips.tolist()]
-    vehicle, cheapest = board.vehicles[number], {}
+    # Plain numbers, since millions of orders are tried.
+    origins, destinations, earliest, seats, max_rides = (
+        state.trips[key].tolist()
+        for key in ("origin", "destination", "earliest", "seats", "max_ride")
+    )
+    travel, dwell, vehicle = state.travel.tolist(), float(state.dwell), state.vehicles[number]
+    everyone, cheapest = frozenset(waiting.tolist()), {}
 
-    def visit(place, time, boarded, served, waits, dropped):
+    def visit(place, time, boarded, free, served, waits, dropped):
         if not boarded:
             cheapest[served] = min(waits, cheapest.get(served, math.inf))
         for rider, since in boarded.items():
-            there = trips[rider]["destination"]
-            arrival = time + board.travel[place, there]
-            if arrival - since - board.dwell <= trips[rider]["max_ride"] + 1e-9:
-                rest = {other: boarded[other] for other in boarded if other != rider}
-                visit(there, arrival + board.dwell, rest, served, waits, True)
+            if time - since - dwell > max_rides[rider] + 1e-9:
+                return  # Time only moves on, so no order can deliver this rider any more.
+        for rider, since in boarded.items():
+            arrival = time + travel[place][there := destinations[rider]]
+            if arrival - since - dwell <= max_rides[rider] + 1e-9:
+                del (rest := boarded.copy())[rider]
+                visit(there, arrival + dwell, rest, free + seats[rider], served, waits, True)
         if len(served) < most and not (dropped and pickups_first):
-            for new in set(waiting.tolist()) - served:
-                if sum(trips[each]["seats"] for each in (*boarded, new)) <= vehicle["capacity"]:
-                    there = trips[new]["origin"]
-                    arrival = time + board.travel[place, there]
-                    more = waits + arrival - trips[new]["earliest"]
-                    visit(
-                        there,
-                        arrival + board.dwell,
-                        boarded | {new: arrival},
-                        served | {new},
-                        more,
-                        dropped,
-                    )
+            for new in everyone - served:
+                if (left := free - seats[new]) >= 0:
+                    arrival = time + travel[place][there := origins[new]]
+                    riders, more = boarded | {new: arrival}, waits + arrival - earliest[new]
+                    visit(there, arrival + dwell, riders, left, served | {new}, more, dropped)
 
-    visit(vehicle["place"], vehicle["free"], riders_of(board, number), frozenset(), 0.0, False)
+    aboard = {int(rider): float(since) for rider, since in riders_of(state, number).items()}
+    free = int(vehicle["capacity"]) - sum(seats[rider] for rider in aboard)
+    visit(int(vehicle["place"]), float(vehicle["free"]), aboard, free, frozenset(), 0.0, False)
     return cheapest
 
 
-def best_epoch(board, waiting, penalties):
+def best_epoch(state, waiting, penalties):
     """Eq. 1, by trying every way to deal the trips out."""
     best = {frozenset(): 0.0}
-    for number in range(len(board.vehicles)):
-        routes, earlier = cheapest_routes(board, number, waiting), dict(best)
+    for number in range(len(state.vehicles)):
+        routes, earlier = cheapest_routes(state, number, waiting), dict(best)
         for taken, cost in earlier.items():
             for served, waits in routes.items():
                 if not taken & served:

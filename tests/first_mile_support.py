@@ -86,7 +86,7 @@ def awkward(seed, count, cars=4, seats=4):
     points = rng.uniform(0, 10, (len(nodes), 2))
     minutes = np.linalg.norm(points[:, None] - points, axis=2)
     minutes *= rng.uniform(0.4, 1.6, minutes.shape) if seed % 2 else 1
-    terms, parties, fleet = FirstMileRules(wish_cost=rng.choice([0.5, 3.0])), [], []
+    rules, parties, fleet = FirstMileRules(wish_cost=rng.choice([0.5, 3.0])), [], []
 
     def party(name, origin, earliest, leaves, **more):
         direct = minutes[int(origin), 0]
@@ -121,7 +121,7 @@ def awkward(seed, count, cars=4, seats=4):
             fleet.append(Car(name, place, seats, 0.5, 483))
             parties.append(party(f"{name}-rider", place, 478, 483, vehicle=name))
     traffic = Traffic(Network(nodes, matrix=minutes), 1.0)
-    return validate_instance(FirstMileInstance(terms, traffic, "0", tuple(parties), tuple(fleet)))
+    return validate_instance(FirstMileInstance(rules, traffic, "0", tuple(parties), tuple(fleet)))
 
 
 def every_trip(model, kind):

@@ -3,8 +3,8 @@
 import itertools
 import math
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
 
 from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 
@@ -95,8 +95,7 @@ def schedule_by_lp(instance, vehicle, order, goal="duration", most_duration=math
             limits.append(min(trip.pickup.dwell + trip.max_ride, 1e6))
             on_board += trip.seats * rows[-1]
     weights = unit[-1] - unit[0] if goal == "duration" else on_board
-    result = linprog(weights, rows, limits, bounds=[(c.earliest, c.latest) for c in calls])
-    return result.fun if result.success else None
+    return _least(weights, np.array(rows), limits, [(c.earliest, c.latest) for c in calls])
 
 
 def cost_by_lp(instance, vehicle, order):
@@ -150,6 +149,28 @@ def write_city(path, requests, seed=0):
         lines.append(f"{number},{places},{rng.integers(360, 1080)},{rng.integers(1, 4)}")
     path.write_text("\n".join(lines) + "\n")
     return {"requests": path, "depot": "35,-85"}
+
+
+_HIGHS = highspy.Highs()
+_HIGHS.silent()
+_HIGHS.setOptionValue("presolve", "off")
+
+
+def _least(weights, rows, limits, bounds):
+    """The LP's minimum, or None. SciPy's `linprog` would take far longer to set it up."""
+    _HIGHS.clearModel()
+    _HIGHS.addVars(len(bounds), *np.array(bounds, float).T.copy())
+    _HIGHS.changeColsCost(len(bounds), np.arange(len(bounds)), weights)
+    (row, column), count = rows.nonzero(), len(rows)
+    starts = np.searchsorted(row, np.arange(count))
+    _HIGHS.addRows(
+        count, np.full(count, -np.inf), limits, len(row), starts, column, rows[row, column]
+    )
+    _HIGHS.run()
+    if _HIGHS.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assert _HIGHS.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return _HIGHS.getObjectiveValue()
 
 
 def _calls(instance, vehicle, order):

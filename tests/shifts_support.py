@@ -5,9 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from flexride.core.shifts.instance import make_shift_instance
 from flexride.problems.shifts.config import ShiftsConfig
-from flexride.problems.shifts.spec import requests_of
+from flexride.problems.shifts.spec import ShiftsProblem
 
 HEADER = "id,rider,origin,destination,time,passengers"
 BRIEF = {
@@ -41,8 +40,7 @@ def crowded(folder, seed, trips=6):
 
 
 def day_of(settings):
-    config = ShiftsConfig.of(settings)
-    return make_shift_instance(config, requests_of(config))
+    return ShiftsProblem().load(ShiftsConfig.of(settings))
 
 
 def every_route(day, shift):

@@ -1,8 +1,15 @@
 """Small days to test with, and ways to play them."""
 
+import json
+import re
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
+from io import StringIO
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,13 +18,16 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from flexride.core.requests import Request, write_requests
 from flexride.core.sioux_falls import sioux_falls
+from flexride.envs.days import Episode
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.envs.flexbus.generator import FlexBusDayGenerator
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
+from flexride.problems.episodes import play_episode
+from flexride.problems.registry import problem_named
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the real trips are not beside this checkout"
@@ -43,9 +53,7 @@ def street(folder, *requests, **settings):
 
 
 def instance_of(settings, seed=0):
-    return FlexBusDayGenerator(FlexBusEnvSettings.for_env(settings)).draw(
-        np.random.default_rng(seed)
-    )
+    return FlexBusDaySource(FlexBusEnvSettings.for_env(settings)).draw(np.random.default_rng(seed))
 
 
 @st.composite
@@ -95,6 +103,11 @@ def play_randomly(env, seed):
         observations, *_ = env.step(random_legal(observations, rng))
 
 
+def play_agent(env, agent):
+    """The result of an agent's episode in a flexible bus environment."""
+    return play_episode(problem_named("flexbus"), env, agent, Episode(0))
+
+
 def play_actions(env, script):
     """The sum of all rewards, with a check that every action is legal and the episode ends."""
     total = 0.0
@@ -115,6 +128,24 @@ def visits_of(plan):
     return {vehicle: stops for vehicle, stops in visits.items() if stops}
 
 
+def refereed(problem, requests, plan, folder, **options):
+    """The figures that the referee beside the real trips computes for a plan which it accepts."""
+    plan.write(folder / "plan.json")
+    words = [problem, requests, folder / "plan.json", *(f"--{k}={v}" for k, v in options.items())]
+    with patch("sys.argv", ["referee", *map(str, words)]), redirect_stdout(StringIO()) as printed:
+        _referee().main()
+    return json.loads(printed.getvalue())
+
+
+@cache
+def _referee():
+    spec = spec_from_file_location("referee", SHARED / "referee.py")
+    referee = sys.modules["referee"] = module_from_spec(spec)
+    spec.loader.exec_module(referee)
+    referee.link_matrix = cache(referee.link_matrix)  # Manhattan's shortest paths take seconds.
+    return referee
+
+
 def events_of(run):
     return EventAccumulator(str(run / "tensorboard")).Reload()
 
@@ -124,7 +155,14 @@ def command(*words):
 
 
 def flexride_cli(*words, cwd=None):
-    return subprocess.run(command(*words), capture_output=True, text=True, cwd=cwd, check=False)
+    result = subprocess.run(command(*words), capture_output=True, text=True, cwd=cwd, check=False)
+    result.stderr = without_compile_notice(result.stderr)
+    return result
+
+
+def without_compile_notice(errors):
+    """Standard error as it would be had Numba's cache been filled already."""
+    return re.sub(r"(?m)^compiling, once only.*\n", "", errors)
 
 
 def users(name):

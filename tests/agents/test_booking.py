@@ -7,6 +7,7 @@ from flexride.agents.booking.dqn import shaped_loss
 from flexride.agents.booking.scorer import CandidateScorer, ScoringAgent
 from flexride.agents.booking.settings import DqnSettings, ScorerSettings
 from flexride.envs.booking import FEATURES, BookingEnv
+from flexride.heuristics.search.budget import Budget
 from flexride.problems.booking.training import make_trainer
 from flexride.problems.presets import load_config
 from tests.booking_support import FEE, QUICK, avenue
@@ -74,7 +75,7 @@ SMALL = QUICK | {"request_count": 25, "futures": 0, "threads": 1, "hindsight_ite
 def test_learners_come_to_beat_naive_windows(preset, length):
     trainer = make_trainer(load_config(preset, SMALL | length))
     while trainer.progress < 1:
-        trainer.advance()
+        trainer.step()
     agents = ["naive", ScoringAgent(trainer.scorer, {"places": 1})]
     results = flexride.evaluate("booking", agents, episodes=12, gap=False, **SMALL)
     assert results["ScoringAgent"]["against"]["naive"]["high"] < 0
@@ -83,7 +84,7 @@ def test_learners_come_to_beat_naive_windows(preset, length):
 def test_the_masked_dqn_never_takes_or_counts_on_an_illegal_action():
     settings = SMALL | {"places": 3, "day_of": 0.5, "sb3": {"steps": 200, "random_rate": 0.5}}
     trainer = make_trainer(load_config("booking-sb3-dqn", settings))
-    trainer.advance()
+    trainer.step()
     batch = trainer.model.replay_buffer.sample(2000)
     assert batch.observations["action_mask"].gather(1, batch.actions).all()
     best = trainer.model.q_net_target(batch.next_observations).argmax(1, keepdim=True)
@@ -93,9 +94,9 @@ def test_the_masked_dqn_never_takes_or_counts_on_an_illegal_action():
 
 def test_an_update_stays_on_its_device(monkeypatch):
     monkeypatch.setattr(CandidateScorer, "choose", lambda self, seen: 0)
-    monkeypatch.setattr("flexride.problems.booking.training.choose_device", lambda *_: "meta")
+    monkeypatch.setattr("flexride.agents.devices.choose_device", lambda *_: "meta")
     trainer = make_trainer(load_config("booking", SMALL | {"dqn": {"discount": 0.9}}))
-    for transition in trainer._play(0, 0.0, lambda: None).transitions:
+    for transition in trainer._play(0, 0.0, Budget()).transitions:
         trainer._buffer.add(transition)
     assert trainer.update(0, np.random.default_rng(0)).device.type == "meta"
 

@@ -17,12 +17,10 @@ from flexride.core.network import Network
 from flexride.core.requests import Request, write_requests
 from flexride.core.sioux_falls import sioux_falls
 from flexride.core.town_generator import TOWN_DEPOT, generate_town_trips
-from flexride.problems.flexbus.agents import planner_named
+from flexride.problems.flexbus.agents import make_planner
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.flexbus.forecasts import past_days
-from flexride.problems.flexbus.spec import play
-from flexride.problems.spec import Episode
-from tests.support import BRIEF, days, env_of, street, visits_of
+from tests.support import BRIEF, days, env_of, play_agent, street, visits_of
 
 EXPECTED = Request("expected", "D", "B", 440, 441, 4)
 BOOKED = Request("booked", "C", "A", 436, 436, 5, reserved=True)
@@ -92,12 +90,9 @@ def test_no_forecast_however_wrong_leads_to_an_illegal_move(
     tmp_path, day, other, name, joint, correction
 ):
     config = FlexBusConfig(forecast={"joint": joint, "correction": correction, "trust": 1}, **BRIEF)
-    agent = planner_named(name, config, TableForecast([*other[0], *day[0][::2]]))
+    agent = make_planner(name, config, TableForecast([*other[0], *day[0][::2]]))
     reveal = day[1]["reveal"].replace("start", "submit")
-    assert (
-        play(env_of(tmp_path, day, slots="all", reveal=reveal), agent, Episode(0)).illegal_actions
-        == 0
-    )
+    assert play_agent(env_of(tmp_path, day, slots="all", reveal=reveal), agent).illegal_actions == 0
 
 
 def test_the_lstm_learns_what_the_morning_foretells_and_the_average_cannot():

@@ -7,15 +7,13 @@ from flexride.agents.flexbus.planner import PlanningMethod, RollingPlanner, inse
 from flexride.core.requests import Request
 from flexride.problems.agent_loading import make_agent
 from flexride.problems.flexbus.config import FlexBusConfig
-from flexride.problems.flexbus.spec import play
-from flexride.problems.spec import Episode
-from tests.support import BRIEF, days, env_of, street, visits_of
+from tests.support import BRIEF, days, env_of, play_agent, street, visits_of
 
 
 @given(days(), st.sampled_from(["insertion", "vnd", "anneal", "replan", "ga", "vns"]))
 def test_planners_make_no_illegal_move(tmp_path, day, name):
     agent = make_agent(name, FlexBusConfig(**BRIEF))
-    assert play(env_of(tmp_path, day, slots="all"), agent, Episode(0)).illegal_actions == 0
+    assert play_agent(env_of(tmp_path, day, slots="all"), agent).illegal_actions == 0
 
 
 @pytest.mark.parametrize("agent", ["insertion", "vnd", "vdn", "replan"])
@@ -39,9 +37,9 @@ def test_the_solver_runs_once_a_period_on_what_is_known_then(tmp_path):
     ]
     asked = []
 
-    def solver(routes, seed, deadline):
+    def solver(routes, seed, budget):
         asked.append((routes.situation.now, routes.situation.requests["earliest"].tolist()))
-        return insertion(routes, seed, deadline)
+        return insertion(routes, seed, budget)
 
     settings = street(tmp_path, *requests, reveal="submit")
     plan = flexride.run(

@@ -75,9 +75,9 @@ def test_training_slows_down_on_a_plateau_and_stops_with_its_best_network():
     contrary = day._replace(promising=~day.promising)
     trainer = EdgeTrainer([day], [contrary], GnnSettings(patience=2, layers=0), 0, CPU)
     history, scores = [], []
-    while not trainer.done:
-        history.append(trainer.advance())
-        scores.append(trainer.best().scores(day.graph_features))
+    while trainer.progress < 1:
+        history.append(trainer.step())
+        scores.append(trainer.agent().scores(day.graph_features))
     losses = [each["loss/validation"] for each in history]
     assert np.argmin(losses) == len(losses) - 5
     assert history[-1]["learning_rate"] < history[-3]["learning_rate"]

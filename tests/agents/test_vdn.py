@@ -26,8 +26,8 @@ def trainer_for(day=None, seed=0, **settings):
 
 def trained(**settings):
     trainer = trainer_for(**settings)
-    while not trainer.finished:
-        trainer.train_episode()
+    while trainer.progress < 1:
+        trainer.step()
     return trainer
 
 
@@ -52,7 +52,7 @@ def test_the_margin_loss_is_zero_only_where_the_expert_leads_by_the_margin():
 def test_urgent_exploration_fades_first_and_random_after_it(step, improved, classic):
     for switch, rates in ((True, improved), (False, (classic, 0))):
         trainer = trainer_for(improved_exploration=switch)
-        trainer.step = step
+        trainer.steps = step
         assert trainer.exploration_rates() == pytest.approx(rates)
 
 
@@ -131,7 +131,7 @@ def test_nothing_stays_behind_on_the_cpu():
         learner.refresh_target()
         # Acting gets as far as copying its result back, which a meta tensor cannot.
         with pytest.raises(NotImplementedError, match="copy out of meta"):
-            learner.network.look(own["observations"][0], own["memory"][0])
+            learner.network.predict(own["observations"][0], own["memory"][0])
     assert spy.calls > 100
     assert spy.on_cpu == set()
     moments = [entry["square_avg"] for entry in learner.optimizer.state.values()]

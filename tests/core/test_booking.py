@@ -10,30 +10,34 @@ from flexride.core.booking.days import (
 )
 from flexride.core.booking.demand import BookingDemand
 from flexride.core.booking.rules import BookingRules
-from tests.booking_support import FEE, avenue, enquiry
+from tests.booking_support import FEE, avenue, booking_request
 
 
 @pytest.mark.parametrize(
     ("asked", "first", "last"), [(600, 510, 660), (607, 525, 660), (40, 0, 45), (0, 0, 0)]
 )
 def test_windows_start_on_quarter_hours_within_the_broad_one(asked, first, last):
-    windows = BookingRules().windows(with_broad_window(enquiry("1", "B", "C", asked), 180))
+    windows = BookingRules().windows(with_broad_window(booking_request("1", "B", "C", asked), 180))
     assert [start for start, _ in windows] == list(range(first, last + 1, 15))
 
 
 def test_busyness_counts_past_trips_by_zone_and_time():
-    monday = [enquiry("1", "B", "C", 600), enquiry("2", "B", "D", 610), enquiry("3", "E", "C", 590)]
+    monday = [
+        booking_request("1", "B", "C", 600),
+        booking_request("2", "B", "D", 610),
+        booking_request("3", "E", "C", 590),
+    ]
     tuesday = [
-        enquiry("1", "B", "C", 620),
-        enquiry("2", "E", "D", 600),
-        enquiry("3", "B", "C", 900),
+        booking_request("1", "B", "C", 620),
+        booking_request("2", "E", "D", 600),
+        booking_request("3", "B", "C", 900),
     ]
     counts = BookingDemand([monday, tuesday]).busyness(monday[0], np.array([510.0, 810.0, 300.0]))
     assert counts.tolist() == [[1, 1.5, 1.5, 2.5], [0.5, 0.5, 0.5, 0.5], [0, 0, 0, 0]]
 
 
 def test_the_calls_so_far_tell_a_quiet_day_from_a_busy_one():
-    days = [[enquiry(str(n), "B", "C", 600) for n in range(size)] for size in (20, 200)]
+    days = [[booking_request(str(n), "B", "C", 600) for n in range(size)] for size in (20, 200)]
     demand = BookingDemand(days)
     assert demand.expected_calls(0, 0.0) == pytest.approx(110, rel=0.02)
     assert demand.expected_calls(10, 0.5) == pytest.approx(10, rel=0.1)
@@ -43,12 +47,12 @@ def test_the_calls_so_far_tell_a_quiet_day_from_a_busy_one():
 
 
 def test_days_are_written_and_read_whole(tmp_path):
-    terms, rng = BookingRules(), np.random.default_rng(0)
-    days = {name: generate_booking_day(rng, 9, terms, terms.roads()) for name in ("2", "10")}
+    rules, rng = BookingRules(), np.random.default_rng(0)
+    days = {name: generate_booking_day(rng, 9, rules, rules.roads()) for name in ("2", "10")}
     for width in (180, 120):
         days["2"][0] = with_broad_window(days["2"][0], width)
         write_booking_days(tmp_path / "days.csv", dict(reversed(days.items())), 180)
-        read = read_booking_days(tmp_path / "days.csv", terms, terms.roads())
+        read = read_booking_days(tmp_path / "days.csv", rules, rules.roads())
         assert list(read.items()) == list(days.items())
 
 

@@ -227,12 +227,12 @@ def test_a_plain_table_needs_no_fleet_and_a_misspelt_column_is_pointed_out(tmp_p
 
 @pytest.mark.parametrize("place", [{}, {"depot": "10", "radius": 12}, {"depot": "60,179.99"}])
 def test_the_generator_follows_the_paper_on_any_network(place):
-    instance = make_instance(terms := FirstMileRules.of({"generate": "1000_15_15", **place}), 0)
+    instance = make_instance(rules := FirstMileRules.of({"generate": "1000_15_15", **place}), 0)
     waiting = [party for party in instance.parties if party.vehicle is None]
     directs = [instance.traffic.minutes(party.origin, instance.station) for party in waiting]
     detours = [party.max_ride - direct for party, direct in zip(waiting, directs, strict=True)]
     assert (len(waiting), sum(car.private for car in instance.cars)) == (1000, 15)
-    assert max(directs) == pytest.approx(terms.radius, abs=1)
+    assert max(directs) == pytest.approx(rules.radius, abs=1)
     assert (min(detours), max(detours)) == pytest.approx((5, 20), abs=0.2)
     assert fmean(party.passengers for party in waiting) == pytest.approx(1.25, abs=0.05)
     assert {party.max_coriders for party in waiting} == {2, 3, 4}

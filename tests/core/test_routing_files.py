@@ -7,7 +7,8 @@ import pytest
 from flexride import InputError
 from flexride.core.routing.benchmark_files import read_benchmark
 from flexride.core.routing.instance import RoutingVehicle, ServiceTask, Trip
-from flexride.problems.routing.spec import RoutingConfig
+from flexride.problems.routing.config import RoutingConfig
+from flexride.problems.routing.spec import DarpProblem
 from tests.routing_support import CORDEAU, LI_LIM, SARTORI
 
 HEADER = "id,origin,destination,time,passengers"
@@ -22,7 +23,7 @@ def table(tmp_path, trips, fleet=None, **settings):
     (tmp_path / "trips.csv").write_text(trips)
     if fleet:
         (settings.setdefault("fleet", tmp_path / "fleet.csv")).write_text(fleet)
-    return RoutingConfig.of({"requests": tmp_path / "trips.csv", **settings}).instance()
+    return DarpProblem().load(RoutingConfig.of({"requests": tmp_path / "trips.csv", **settings}))
 
 
 def test_a_cordeau_file_closes_with_its_second_depot_row(tmp_path):
@@ -75,7 +76,7 @@ def test_a_malformed_benchmark_gets_its_line(tmp_path, text, old, new, message):
         read(tmp_path, text.replace(old, new))
 
 
-def test_columns_override_the_terms_for_their_row(tmp_path):
+def test_columns_override_the_rules_for_their_row(tmp_path):
     columns = f"{HEADER},dwell,max_ride,penalty,dropoff_earliest,dropoff_latest"
     instance = table(tmp_path, f"{columns}\na,3,12,8:00,2\nb,3,12,8:00,1,1,9,70,8:05,8:30\n")
     start, end = instance.places.index("3"), instance.places.index("12")

@@ -1,4 +1,4 @@
-"""The terms of trips and shifts, and the check of their plans, on cases worked by hand."""
+"""The rules of trips and shifts, and the check of their plans, on cases worked by hand."""
 
 import pytest
 
@@ -94,6 +94,6 @@ def test_a_plan_may_not_have_more_drivers_than_there_are(tmp_path):
         ({"depot": []}, "--depot"),
     ],
 )
-def test_terms_that_make_no_sense_are_refused(tmp_path, settings, message):
+def test_rules_that_make_no_sense_are_refused(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         day_of(road(tmp_path, *THERE_AND_BACK, **settings))

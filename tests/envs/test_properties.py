@@ -15,13 +15,12 @@ from flexride.core.requests import Request, write_requests
 from flexride.envs.flexbus import FlexBusEnv, plan_to_actions
 from flexride.problems.agent_loading import make_agent
 from flexride.problems.flexbus.config import FlexBusConfig
-from flexride.problems.flexbus.spec import play
-from flexride.problems.spec import Episode
 from tests.support import (
     BRIEF,
     days,
     env_of,
     play_actions,
+    play_agent,
     play_randomly,
     random_legal,
     street,
@@ -125,7 +124,7 @@ def test_a_bus_with_thirty_riders_is_driven_without_trying_every_order(tmp_path,
     ]
     settings = {"depot": "35,-85", "vehicles": 1, "capacity": 30, "closes": 900, "ride_factor": 5}
     env = env_of(tmp_path, (trips, settings), slots="all")
-    played = play(env, make_agent(agent, FlexBusConfig(vdn={"steps": 10})), Episode(0))
+    played = play_agent(env, make_agent(agent, FlexBusConfig(vdn={"steps": 10})))
     changes = [1 if kind == "pickup" else -1 for kind, *_ in visits_of(played.plan)["0"]]
     assert agent == "random" or (max(np.cumsum(changes)), played.illegal_actions) == (30, 0)
 

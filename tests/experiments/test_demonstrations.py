@@ -6,7 +6,7 @@ import pytest
 import flexride
 from flexride.envs.booking import BookingEnv
 from flexride.envs.flexbus import FlexBusEnv
-from tests.support import BRIEF, flexride_cli
+from tests.support import BRIEF
 
 
 @pytest.mark.parametrize("agent", ["vnd", "replan"])
@@ -39,9 +39,9 @@ def test_the_desks_actions_play_the_same_episode_again():
     assert [env.step(action)[1] for (action,) in demos["actions"]] == demos["rewards"].tolist()
 
 
-def test_two_workers_write_the_same_arrays(tmp_path):
+def test_two_workers_write_the_same_arrays(call, tmp_path):
     line = "demos flexbus --agent urgent --episodes 3 --threads 2 --out d.npz"
-    assert flexride_cli(*line.split(), cwd=tmp_path).returncode == 0
+    assert call(line)[0] == 0
     expected = flexride.demonstrations("flexbus", "urgent", episodes=3)
     with np.load(tmp_path / "d.npz") as stored:
         np.testing.assert_equal(dict(stored), expected)

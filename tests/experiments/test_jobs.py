@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from flexride.core.errors import TrialError
-from flexride.experiments.jobs.running import Record, require_all, run_jobs
+from flexride.core.results_file import ResultsFile
+from flexride.experiments.jobs.running import require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
 
 
@@ -19,18 +20,21 @@ def die():
 
 def test_the_jobs_beside_one_that_keeps_dying_are_finished_and_kept(tmp_path):
     jobs = {"a": partial(abs, -1), "deadly": die, "b": partial(abs, -2), "c": partial(abs, -3)}
-    record = Record(tmp_path / "record.json", {})
+    record = ResultsFile(tmp_path / "record.json", {})
     with pytest.raises(TrialError, match="1 of 4 trials failed, such as deadly"):
         require_all(run_jobs(jobs, Workers(2), record))
     mended = dict.fromkeys(jobs, partial(abs, 9))
     assert run_jobs(mended, Workers(), record) == {"a": 1, "deadly": 9, "b": 2, "c": 3}
 
 
-def test_an_error_in_one_job_does_not_wait_for_the_others():
-    started = time.monotonic()
+def test_an_error_in_one_job_does_not_wait_for_the_others(tmp_path):
+    def long():
+        time.sleep(100)
+        (tmp_path / "finished").touch()
+
     with pytest.raises(ValueError, match="literal"):
-        run_jobs({"long": partial(time.sleep, 100), "wrong": partial(int, "x")}, Workers(2))
-    assert time.monotonic() - started < 50
+        run_jobs({"long": long, "wrong": partial(int, "x")}, Workers(2))
+    assert not (tmp_path / "finished").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

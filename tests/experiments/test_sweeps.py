@@ -7,7 +7,8 @@ from safetensors.numpy import load_file
 import flexride
 from flexride.cli.assignments import parse_choices
 from flexride.experiments import sweeps
-from tests.support import BRIEF, flexride_cli
+from flexride.problems.flexbus.config import FlexBusConfig
+from tests.support import BRIEF
 
 SMALL = BRIEF | {"request_count": 6}
 RATES = {"vdn.learning_rate": [0.001, 0.01]}
@@ -50,12 +51,12 @@ def test_a_folder_of_other_settings_is_not_continued(swept):
 
 
 def test_a_trial_that_raises_is_reported_beside_the_others(tmp_path, monkeypatch):
-    def resume(run, **options):
+    def resume(run, device):
         if run.name == "seed-0":
             raise FloatingPointError("diverged")
-        return flexride.resume(run, **options)
+        return flexride.resume(run, device=device)
 
-    monkeypatch.setattr(sweeps, "resume", resume)
+    monkeypatch.setattr(sweeps, "resume_run", resume)
     result = flexride.sweep("flexbus", out=tmp_path, seeds=2, **SMALL)["default"]
     (failure,) = result["failures"]
     assert failure["run"].endswith("seed-0")
@@ -68,17 +69,15 @@ def test_a_trial_that_raises_is_reported_beside_the_others(tmp_path, monkeypatch
     [("1,2.5", [1, 2.5]), ("sum, qmix", ["sum", "qmix"]), ('"35,-85", [1, 2]', ["35,-85", [1, 2]])],
 )
 def test_values_to_vary_are_read_like_those_of_set(text, values):
-    assert parse_choices([f"key={text}"], ["key"]) == {"key": values}
+    assert parse_choices([f"depot={text}"], FlexBusConfig) == {"depot": values}
 
 
-def test_the_command_has_a_row_for_each_combination(swept):
+def test_the_command_has_a_row_for_each_combination(call, swept):
     small = "request_count=6 vnd.starts=2 vdn.steps=40 anneal.iterations=300 ga.generations=2"
     small += " ga.population=4 vns.iterations=4 replan_iterations=10"
     options = [f"--set={each}" for each in small.split()]
     vary = "--vary=vdn.learning_rate=0.001,0.01"
-    printed = flexride_cli(
-        "sweep", "flexbus", "--out", swept[0], "--seeds=2", vary, *options
-    ).stdout
+    _, printed, _ = call("sweep flexbus --seeds=2 --out", swept[0], vary, *options)
     for name, result in swept[1].items():
         (row,) = (line for line in printed.splitlines() if f"{name} " in line)
         assert f"{result['mean']['objective']:.1f} ±" in row

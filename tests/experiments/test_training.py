@@ -9,9 +9,9 @@ import pytest
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.requests import Request
-from flexride.experiments.evaluation.suite import evaluation_seed
+from flexride.envs.days import evaluation_seed
 from flexride.problems.flexbus.config import FlexBusConfig
-from tests.support import command, events_of, flexride_cli, street
+from tests.support import command, events_of, street
 
 SMALL = {"request_count": 10, "vehicles": 2, "checkpoint_interval": 200}
 VDN = {"steps": 1500, "buffer_size": 150, "expert_buffer_size": 100}
@@ -22,7 +22,7 @@ def run(tmp_path_factory):
     return flexride.train(out=tmp_path_factory.mktemp("runs") / "whole", vdn=VDN, **SMALL)
 
 
-def test_a_killed_run_resumes_to_the_same_weights(run, tmp_path):
+def test_a_killed_run_resumes_to_the_same_weights(call, run, tmp_path):
     settings = SMALL | {f"vdn.{key}": value for key, value in VDN.items()}
     options = [f"--set={key}={value}" for key, value in settings.items()]
     killed = tmp_path / "killed"
@@ -33,8 +33,8 @@ def test_a_killed_run_resumes_to_the_same_weights(run, tmp_path):
         process.kill()
     assert 0 < read_checkpoint(killed / "checkpoint.safetensors").notes["step"] < VDN["steps"]
 
-    result = flexride_cli("train", "--resume", killed)
-    assert f"--logdir {killed / 'tensorboard'}" in result.stdout
+    _, printed, _ = call("train --resume", killed)
+    assert f"--logdir {killed / 'tensorboard'}" in printed
     whole, resumed = (read_checkpoint(path / "checkpoint.safetensors") for path in (run, killed))
     assert whole.notes == resumed.notes
     for group, arrays in whole.groups.items():
@@ -72,6 +72,10 @@ def test_a_run_folder_is_an_agent_that_drives_as_it_was_trained_to(run):
     assert flexride.check("flexbus", plan=run / "plan.json", **day) == comparison["vdn"]
     with pytest.raises(flexride.InputError, match="trained for 2 vehicles"):
         flexride.run("flexbus", agent=run)
+
+
+def test_a_checkpoint_names_its_kind(run):
+    assert read_checkpoint(run / "checkpoint.safetensors").notes["kind"] == "vdn"
 
 
 def test_a_run_is_never_overwritten(run):

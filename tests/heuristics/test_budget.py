@@ -109,7 +109,12 @@ def test_ctrl_c_stops_a_search_and_its_result_is_kept():
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         return budget.stop.wait(PATIENCE)
 
-    assert budget.run_interruptibly(search) is True
+    # A shell's background job ignores the signal.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert budget.run_interruptibly(search) is True
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -27,7 +27,7 @@ def least_cost(trips):
 
 
 @given(trips=st.lists(trip_on_the_avenue, min_size=3, max_size=3))
-def test_a_weighed_cost_lies_between_the_optimum_and_plain_insertion(tmp_path, trips):
+def test_a_windows_cost_lies_between_the_optimum_and_plain_insertion(tmp_path, trips):
     rules = avenue_rules(tmp_path)
     *earlier, caller = (
         booking_request(str(n), "ABCDE"[origin], "ABCDE"[destination], opens + 15, seats)
@@ -41,7 +41,7 @@ def test_a_weighed_cost_lies_between_the_optimum_and_plain_insertion(tmp_path, t
     assert least_cost(trips) - 1e-6 <= total <= plain + 1e-6
 
 
-def test_weighing_finds_the_saving_of_moving_a_trip_that_has_no_promise(tmp_path):
+def test_window_costs_find_the_saving_of_moving_a_trip_that_has_no_promise(tmp_path):
     rules = avenue_rules(tmp_path)
     future, caller = TentativeRoutes(rules, rules.roads()), booking_request("3", "C", "B", 600)
     future.add(booking_request("1", "A", "B", 500), (510, 540))

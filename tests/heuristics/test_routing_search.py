@@ -86,13 +86,13 @@ def test_two_vehicles_trade_their_afternoons_where_they_cross():
     model = make_model(
         on_a_line([0, 10, -10], trips, [RoutingVehicle(name, 0, 0, 1) for name in "ab"])
     )
-    walker = AnnealingChain(model, make_guide(model), Budget(), (0, 0))
-    walker.set_routes([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
+    annealer = AnnealingChain(model, make_guide(model), Budget(), (0, 0))
+    annealer.set_routes([[*range(8), *range(24, 32)], [*range(16, 24), *range(8, 16)]])
     swap, changes = njit(lambda *state: swap_tails(*state)), set()
     for _ in range(20):
-        walker.set_routes(walker.best())
-        walker.chain.touched[:] = 2, 0, 1
-        changes.add(swap(model, walker.guide, walker.chain))
+        annealer.set_routes(annealer.best())
+        annealer.chain.touched[:] = 2, 0, 1
+        changes.add(swap(model, annealer.guide, annealer.chain))
     assert min(changes) == -40
 
 

@@ -22,7 +22,7 @@ def solved(solver, settings, **more):
     return flexride.solve("shifts", solver=solver, **settings | more)
 
 
-def hopeful(settings):
+def servable_day(settings):
     day = day_of(settings)
     return day.without(unservable_riders(day))
 
@@ -47,7 +47,7 @@ def test_small_days_reach_the_optimum(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_graph_has_the_edges_of_every_route(tmp_path, seed):
-    graph = make_day_graph(day := hopeful(crowded(tmp_path, seed)))
+    graph = make_day_graph(day := servable_day(crowded(tmp_path, seed)))
     routes = [route for shift in day.shifts for route in every_route(day, shift)]
     assert driven(graph, routes) <= set(edges_of(graph))
     assert edges_of(graph) == sorted(set(edges_of(graph)))
@@ -56,7 +56,7 @@ def test_the_graph_has_the_edges_of_every_route(tmp_path, seed):
 @pytest.mark.parametrize("order", ["time", "cost"])
 @pytest.mark.parametrize("seed", range(20))
 def test_labeling_finds_valid_routes_and_with_room_the_best(tmp_path, seed, order):
-    day, rng = hopeful(crowded(tmp_path, seed, trips=7)), np.random.default_rng(seed)
+    day, rng = servable_day(crowded(tmp_path, seed, trips=7)), np.random.default_rng(seed)
     graph, duals = make_day_graph(day), rng.uniform(0.2, 1, len(day.trips))
 
     def worth(route):
@@ -70,7 +70,7 @@ def test_labeling_finds_valid_routes_and_with_room_the_best(tmp_path, seed, orde
 
 
 def test_labeling_stops_early_once_it_has_enough_routes():
-    graph = make_day_graph(day := hopeful({"request_count": 60}))
+    graph = make_day_graph(day := servable_day({"request_count": 60}))
     counts = [
         len(ShiftPricer(graph, day.shifts[:1], settings).price(np.ones(60), 0.0, Budget()))
         for settings in (ShiftCgSettings(routes=3), ShiftCgSettings())
@@ -120,7 +120,7 @@ def test_doubly_covered_trips_and_half_served_riders_leave_the_routes(tmp_path):
 
 
 def test_a_reduced_graph_keeps_the_best_share_and_each_trip_alone():
-    graph = make_day_graph(day := hopeful({"request_count": 60}))
+    graph = make_day_graph(day := servable_day({"request_count": 60}))
     alone = driven(graph, [(2 * trip, 2 * trip + 1) for trip in range(len(day.trips))])
     scores = np.arange(len(graph.tails), dtype=float)
     best = edges_of(graph)[-round(len(scores) / 20) :]
@@ -128,7 +128,7 @@ def test_a_reduced_graph_keeps_the_best_share_and_each_trip_alone():
 
 
 def test_a_dive_keeps_to_its_graph_and_counts_the_edges_that_it_used():
-    full = make_day_graph(day := hopeful({"request_count": 60}))
+    full = make_day_graph(day := servable_day({"request_count": 60}))
     graph = reduce_graph(full, proximity_scores(full), 10)
     model = DivingHeuristic(day, graph, ShiftCgSettings(), Budget(30)).run()
     assert set(np.sign(model.uses)) == {UNEXPLORED, 0, 1}

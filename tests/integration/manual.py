@@ -21,7 +21,7 @@ from flexride.problems.presets import load_config
 from tests.integration.support import clone, succeed
 from tests.routing_support import CORDEAU, LI_LIM
 
-BRIEFLY = f'flexride() {{ python "{Path(__file__).with_name("briefly.py")}" "$@"; }}\n'
+SMALL_BUDGETS = f'flexride() {{ python "{Path(__file__).with_name("small_budgets.py")}" "$@"; }}\n'
 NODES = {"1": "1184", "20": "40"}
 TRIPS = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers"
 
@@ -75,7 +75,7 @@ def run_shell(code, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     # The README's install ends by running the tests, which must not mean these again.
     variables = {"PATH": path, "PYTEST_ADDOPTS": "tests/core/test_files.py"}
-    succeed("bash", "-ec", BRIEFLY + code, cwd=folder, **variables)
+    succeed("bash", "-ec", SMALL_BUDGETS + code, cwd=folder, **variables)
 
 
 def read_toml(code, folder):

@@ -1,7 +1,6 @@
 """The report's pages in headless Chromium. Any error or network request fails a test."""
 
 import shutil
-import time
 
 import numpy as np
 import pytest
@@ -30,13 +29,23 @@ PIXELS = """(canvas, colour) => {
   }
   return found;
 }"""
-# The milliseconds that each of 60 frames takes, while the plan plays.
-FRAME_TIMES = """async () => {
-  const stamps = [];
+# The most calls that paint on a canvas in one of 60 frames, while the plan plays.
+PAINTS_PER_FRAME = """async () => {
+  const counts = [0], pen = CanvasRenderingContext2D.prototype;
+  for (const name of ["stroke", "fill", "fillRect", "fillText", "drawImage"]) {
+    const paint = pen[name];
+    pen[name] = function (...given) {
+      counts[0]++;
+      return paint.apply(this, given);
+    };
+  }
   document.getElementById("play").click();
-  while (stamps.length <= 60) stamps.push(await new Promise(requestAnimationFrame));
+  while (counts.length <= 60) {
+    await new Promise(requestAnimationFrame);
+    counts.unshift(0);
+  }
   document.getElementById("play").click();
-  return stamps.slice(1).map((stamp, at) => stamp - stamps[at]);
+  return Math.max(...counts);
 }"""
 CARRYING, LATE = [0x25, 0x63, 0xEB, 255], [0xDC, 0x26, 0x26, 255]
 
@@ -163,7 +172,7 @@ def test_every_stored_plan_opens(show, path):
     page.locator("#rows").press("End")
     expect(page.locator("#vehicle tbody tr")).to_have_count(len(plan.routes[-1].stops))
     expect(page.locator("#unserved tbody tr")).to_have_count(len(plan.unserved))
-    expect(page.locator(".note")).to_have_count(0 if hasattr(plan, "scene") else 1)
+    expect(page.locator(".note")).to_have_count(1 if plan.scene is None else 0)
 
 
 def test_a_plan_that_serves_nobody_opens(show):
@@ -185,12 +194,8 @@ def test_two_thousand_vehicles_add_no_elements_and_the_last_can_be_reached(show)
 
     routes = [{"vehicle": f"cab {n}", "stops": list(stops(n))} for n in range(2000)]
     page = show(flexride.Plan(problem="dispatch", objective=1, routes=routes, unserved=[]))
-    started = time.perf_counter()
-    page.reload()
-    page.evaluate(NEXT_FRAME)
-    opening, frames = time.perf_counter() - started, page.evaluate(FRAME_TIMES)
-    print(f"opens in {opening:.1f} s, and plays at {np.mean(frames):.0f} ms a frame")
-    assert np.median(frames) < 1000
+    # A frame paints each vehicle once, and none of the 80,000 stops that are out of sight.
+    assert 2000 <= page.evaluate(PAINTS_PER_FRAME) < 4000
     page.locator("#slider").fill("421")
     expect(page.locator("#carrying")).to_have_text("2,000")
     assert page.locator("*").count() < 500

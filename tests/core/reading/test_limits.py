@@ -32,13 +32,13 @@ def test_too_many_rows_are_refused_unparsed(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "most", "content", "things"),
     [
-        (files, "MOST_BYTES", 1000, gzip.compress(b"0" * 2000), "bytes unpacked"),
-        (sheets, "MOST_BYTES", 1000, as_workbook(trips=TABLE), "bytes when unpacked"),
-        (sheets, "MOST_ROWS", 1, as_parquet(TABLE), "rows"),
-        (network, "MOST_NODES", 3, as_gzip(LINKS), "nodes"),
-        (network_files, "MOST_LINKS", 4, as_csv(LINKS), "links"),
-        (network_files, "MOST_PLACES", 1, ",a,b\na,0,1\nb,1,0", "nodes"),
-        (graphml, "MOST_NODES", 2, GRAPHML, "nodes"),
+        (files, "MAX_BYTES", 1000, gzip.compress(b"0" * 2000), "bytes unpacked"),
+        (sheets, "MAX_BYTES", 1000, as_workbook(trips=TABLE), "bytes when unpacked"),
+        (sheets, "MAX_ROWS", 1, as_parquet(TABLE), "rows"),
+        (network, "MAX_NODES", 3, as_gzip(LINKS), "nodes"),
+        (network_files, "MAX_LINKS", 4, as_csv(LINKS), "links"),
+        (network_files, "MAX_PLACES", 1, ",a,b\na,0,1\nb,1,0", "nodes"),
+        (graphml, "MAX_NODES", 2, GRAPHML, "nodes"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
 )
@@ -66,14 +66,14 @@ def test_a_day_too_large_for_its_problem_is_refused(tmp_path):
 FORKING = """
 import os, signal, sys
 from flexride import InputError
-from flexride.core.data_settings import Sources
+from flexride.core.data_settings import DataSettings
 
-first = Sources(requests="t.csv").read_requests()
+first = DataSettings(requests="t.csv").read_requests()
 if os.fork() == 0:
     signal.alarm(60)
-    print(Sources(requests="t.csv").read_requests() == first)
+    print(DataSettings(requests="t.csv").read_requests() == first)
     try:
-        Sources(requests="t.csv", day="mon").read_requests()
+        DataSettings(requests="t.csv", day="mon").read_requests()
     except InputError as error:
         print(error)
     sys.stdout.flush()

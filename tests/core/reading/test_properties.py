@@ -7,11 +7,10 @@ from datetime import timedelta
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexride import InputError
+from flexride import InputError, inspect
 from flexride.core.network_files import read_network
 from flexride.core.requests import Request
 from flexride.core.tables import parse_clock
-from flexride.reports.inspection import inspect
 from tests.core.reading.test_forms import FORMS
 from tests.core.reading.test_places import FLEET, GRAPHML, LINKS, TRIP_TABLE
 from tests.exports import as_csv, as_parquet, as_workbook, requests_in, saved

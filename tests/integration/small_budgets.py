@@ -8,7 +8,7 @@ _BUS = (
     "general.days=2 general.expert_days=1 general.updates=2 general.expert_iterations=10"
 )
 _BOOKING = "iterations=200 anytime_iterations=5 hindsight_iterations=5 dqn.episodes=2 dqn.updates=2"
-_DISPATCH = "request_count=100 policy.lessons=1 policy.rounds=1 policy.steps=16"
+_DISPATCH = "request_count=100 policy.imitation_rounds=1 policy.rounds=1 policy.steps=16"
 _BUDGETS = {"flexbus": _BUS, "booking": _BOOKING, "dispatch": _DISPATCH}
 _SHIFTS = "label_rounds=5 gnn.epochs=2 forest.trees=2"
 

@@ -10,8 +10,9 @@ from safetensors.numpy import save_file
 
 import flexride
 from flexride.agents.run_folder import RunFolder
-from flexride.experiments.training import begin
+from flexride.experiments.training import start_run
 from flexride.problems.presets import load_config
+from flexride.problems.runs import open_run
 from tests.core.reading.test_places import GRAPHML, TRIP_TABLE
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, saved
 from tests.support import SAMPLES
@@ -81,15 +82,16 @@ def test_an_export_gives_the_plan_of_a_clean_file(tmp_path, problem, caplog):
 
 def test_a_run_keeps_its_own_copies_of_an_export(tmp_path):
     files = exported_files(tmp_path)
-    config, run = load_config("dispatch", files), RunFolder(tmp_path / "run")
-    begin(config, run)
+    config = load_config("dispatch", files)
+    start_run(config, RunFolder(tmp_path / "run"))
+    run = open_run(tmp_path / "run")
     run.require_made_with(config)
     with pytest.raises(flexride.InputError, match="made with another snap_km"):
         run.require_made_with(load_config("dispatch", files | {"snap_km": 2}))
     expected = flexride.solve("dispatch", solver="insertion", **files)
     for name in ("requests", "fleet", "centroids"):
         files[name].unlink()
-    kept = run.config().model_dump(exclude={"problem"})
+    kept = open_run(tmp_path / "run").config.model_dump(exclude={"problem"})
     assert flexride.solve("dispatch", solver="insertion", **kept).routes == expected.routes
 
 
@@ -97,7 +99,7 @@ def test_a_run_reads_its_copies_in_the_order_that_its_checkpoints_know(tmp_path)
     run = RunFolder(shutil.copytree(SAMPLES / "run-format-1", tmp_path / "run"))
     header, *rows = run.requests.read_text().splitlines()
     run.requests.write_text("\n".join([header, *reversed(rows)]))
-    assert [each.id for each in run.config().read_requests()] == [
+    assert [each.id for each in open_run(run.path).config.read_requests()] == [
         r.split(",")[0] for r in rows[::-1]
     ]
 
@@ -263,9 +265,3 @@ def test_a_truncated_or_foreign_checkpoint_is_explained(call, tmp_path, kind):
 def test_a_truncated_or_foreign_plan_is_explained(tmp_path, content, message):
     with pytest.raises(flexride.InputError, match=message):
         flexride.read_plan(saved(tmp_path, content, "plan.json"))
-
-
-@pytest.mark.integration
-def test_the_reading_benchmark_measures_each_stage(call):
-    [case] = json.loads(call("bench reading --quick --json")[1])
-    assert all(case[stage]["seconds"] > 0 for stage in ("polars", "checked", "requests"))

@@ -1,4 +1,4 @@
-"""Training, solving and studying trips and shifts, as a user does."""
+"""Training and solving trips and shifts, as a user does."""
 
 import json
 import subprocess
@@ -12,7 +12,7 @@ from flexride import InputError
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.agents.shifts.trainer import EdgeTrainer
 from tests.shifts_support import BRIEF, HEADER, road
-from tests.support import SHARED, events_of, flexride_cli, needs_shared
+from tests.support import SHARED, events_of, needs_shared, refereed
 
 RIDERS, DEPOT = SHARED / "data" / "chattanooga" / "riders.csv", "35.0571414,-85.2696132"
 
@@ -55,14 +55,14 @@ def test_learnt_edges_make_routes_that_the_essential_ones_cannot(run, solver):
 def test_a_stopped_run_ends_with_the_same_weights_and_trials(tmp_path, monkeypatch):
     settings = BRIEF | {"gnn": BRIEF["gnn"] | {"trials": 2}}
     whole = flexride.train("shifts", out=tmp_path / "whole", **settings)
-    advance, epochs = EdgeTrainer.advance, iter(range(99))
+    step, epochs = EdgeTrainer.step, iter(range(99))
 
-    def advance_or_stop(trainer):
+    def step_or_stop(trainer):
         if next(epochs) in (3, 8):  # in the second trial, and before the last epoch
             raise KeyboardInterrupt
-        return advance(trainer)
+        return step(trainer)
 
-    monkeypatch.setattr(EdgeTrainer, "advance", advance_or_stop)
+    monkeypatch.setattr(EdgeTrainer, "step", step_or_stop)
     with pytest.raises(KeyboardInterrupt):
         flexride.train("shifts", out=tmp_path / "run", **settings)
     with pytest.raises(InputError, match="no model yet"):
@@ -93,23 +93,6 @@ def test_a_run_keeps_its_days_and_warns_on_those_that_it_learnt(tmp_path, caplog
     for gone in (days["requests"], run / "metrics.json"):
         gone.unlink()
     assert metrics_of(flexride.resume(run)) == before
-
-
-@pytest.mark.integration
-def test_the_study_has_every_table_and_resumes(run, tmp_path):
-    words = "study", "shifts", "--model", run, "--quick", "--episodes", 2, "--out", tmp_path
-    tables = json.loads(flexride_cli(*words, "--json").stdout)
-    assert [row["scorer"] for row in tables["table 4"]] == ["nearest", "forest", "gnn"]
-    first, second, mean, _ = tables["table 5"]
-    assert mean["cg"] == (first["cg"] + second["cg"]) / 2
-    assert first["cg-gnn"] <= first["within reach"] <= first["trips"] == 80
-    assert [row["labels"] for row in tables["figure 16"]] == ["A", "U", "U80", "U50", "U30"]
-    assert {path.name for path in tmp_path.glob("*.png")} == {
-        f"figure-{n}.png" for n in (15, 16, 17)
-    }
-    stored = (tmp_path / "study.json").read_text()
-    assert "Trips served" in flexride_cli(*words, "--table", 5).stdout
-    assert (tmp_path / "study.json").read_text() == stored
 
 
 @pytest.mark.parametrize(
@@ -161,7 +144,5 @@ for command, settings in (flexride.solve, day | {{"solver": "cg-gnn"}}), (flexri
 def test_a_real_day_passes_the_referee(tmp_path, solver, iterations, share):
     day = {"day": 25, "depot": DEPOT}
     plan = flexride.solve("shifts", RIDERS, solver=solver, iterations=iterations, **day)
-    plan.write(tmp_path / "plan.json")
-    referee = [sys.executable, SHARED / "referee.py", "shifts", RIDERS, tmp_path / "plan.json"]
-    verdict = json.loads(subprocess.check_output([*referee, "--day=25", f"--depot={DEPOT}"]))
+    verdict = refereed("shifts", RIDERS, plan, tmp_path, **day)
     assert verdict["objective"] == plan.objective >= share * verdict["requests"]

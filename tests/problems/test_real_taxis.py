@@ -1,13 +1,9 @@
 """Manhattan's taxi trips, judged by a referee from outside the project."""
 
-import json
-import subprocess
-import sys
-
 import pytest
 
 import flexride
-from tests.support import SHARED, needs_shared
+from tests.support import SHARED, needs_shared, refereed
 
 pytestmark = needs_shared
 
@@ -15,19 +11,16 @@ CITY = SHARED / "data" / "manhattan"
 DATA = {"network": CITY / "links.csv", "fleet": CITY / "fleet.csv"}
 
 
-def refereed(agent, trips, tmp_path):
+def refereed_wait(agent, trips, tmp_path):
     plan = flexride.run("dispatch", trips, agent=agent, **DATA)
     assert plan.metrics["fallbacks"] == 0
-    plan.write(tmp_path / "plan.json")
-    options = [f"--{key}={value}" for key, value in DATA.items()]
-    referee = [sys.executable, SHARED / "referee.py", "dispatch", trips, tmp_path / "plan.json"]
-    return json.loads(subprocess.check_output([*referee, *options]))["objective"]
+    return refereed("dispatch", trips, plan, tmp_path, **DATA)["objective"]
 
 
 def test_the_first_minutes_of_a_morning_pass(tmp_path):
     rows = (CITY / "taxi" / "2016-02-25.csv").read_text().splitlines()[:1500]
     (trips := tmp_path / "trips.csv").write_text("\n".join(rows))
-    assert refereed("rtcg-rebalance", trips, tmp_path) < 2
+    assert refereed_wait("rtcg-rebalance", trips, tmp_path) < 2
 
 
 @pytest.mark.long
@@ -41,6 +34,6 @@ def test_the_first_minutes_of_a_morning_pass(tmp_path):
 )
 def test_waits_of_whole_mornings(tmp_path, day, plain, share, paper):
     trips = CITY / "taxi" / f"{day}.csv"
-    assert refereed("insertion", trips, tmp_path) == pytest.approx(plain, rel=0.02)
-    assert refereed("rtcg", trips, tmp_path) <= share * plain
-    assert refereed("rtcg-rebalance", trips, tmp_path) < paper
+    assert refereed_wait("insertion", trips, tmp_path) == pytest.approx(plain, rel=0.02)
+    assert refereed_wait("rtcg", trips, tmp_path) <= share * plain
+    assert refereed_wait("rtcg-rebalance", trips, tmp_path) < paper

@@ -16,7 +16,7 @@ import flexride
 from flexride.core.network import Network
 from flexride.core.requests import Request
 from flexride.core.scene import Scene, SceneRequest
-from flexride.problems.registry import configure, problem_named
+from flexride.problems.registry import problem_named
 from flexride.reports.animation import track_of
 from flexride.reports.base_map import BaseMap
 from flexride.reports.day_loading import load_day
@@ -83,7 +83,7 @@ def test_a_plan_alone_shows_all_that_its_input_would(tmp_path, command, problem,
     assert alone["notes"] == []
     assert len(alone["points"]) == len(alone["places"])
     assert len(Scene.model_validate(plan.scene).rides()) >= plan.metrics["requests"]
-    for name, window in getattr(plan, "windows", {}).items():
+    for name, window in (plan.windows or {}).items():
         assert Scene.model_validate(plan.scene).rides()[name][4:6] == pytest.approx(window)
     if problem == "dispatch":
         assert alone["waits"]["figures"]["mean"] == pytest.approx(plan.objective, abs=2e-3)
@@ -105,11 +105,9 @@ def test_a_plan_with_a_scene_of_format_1_opens_whole(tmp_path):
 def test_a_scene_bears_no_trace_of_the_file_or_of_the_order_of_its_rows(tmp_path):
     header, *rows = (SAMPLES / "trips.csv").read_text().splitlines()
     (tmp_path / "other.csv").write_text("\n".join([header, "", *reversed(rows)]))
-    plan, config = (
-        flexride.read_plan(SAMPLE),
-        configure("darp", {"requests": tmp_path / "other.csv"}),
-    )
-    assert problem_named("darp").scene(config, plan).attached_to(plan).scene == plan.scene
+    plan, darp = flexride.read_plan(SAMPLE), problem_named("darp")
+    config = darp.configure({"requests": tmp_path / "other.csv"})
+    assert darp.scene(config, darp.load(config), plan).attached_to(plan).scene == plan.scene
 
 
 @pytest.mark.parametrize("scene", ["sunny", {"format": 2}, {"places": {"id": []}}])
@@ -201,7 +199,7 @@ def test_a_plan_without_a_scene_says_what_it_lacks(tmp_path):
 def test_every_stored_plan_has_a_page(tmp_path, path):
     plan, data = flexride.read_plan(path), page_of(tmp_path, path)
     assert [len(each["stops"]) for each in data["vehicles"]] == [len(r.stops) for r in plan.routes]
-    assert bool(data["waits"]) == (plan.problem == "booking" or hasattr(plan, "scene"))
+    assert bool(data["waits"]) == (plan.problem == "booking" or plan.scene is not None)
 
 
 def test_a_plan_that_breaks_a_rule_is_shown_with_the_rule(tmp_path):
@@ -233,10 +231,10 @@ def test_geojson_follows_the_roads_with_longitude_first(tmp_path):
 
 def test_a_way_leads_through_no_zone():
     links = [("A", "Z", 1), ("Z", "C", 1), ("A", "B", 5), ("B", "C", 5)]
-    ground = BaseMap.of(
+    base_map = BaseMap.of(
         Network.from_links(links, zones="Z", positions=dict.fromkeys("ABCZ", (0, 0)))
     )
-    ways = ground.ways([("A", "C"), ("A", "Z"), ("Z", "C"), ("C", "A")])
+    ways = base_map.ways([("A", "C"), ("A", "Z"), ("Z", "C"), ("C", "A")])
     assert ways == {("A", "C"): ["B", "C"], ("A", "Z"): ["Z"], ("Z", "C"): ["C"]}
 
 

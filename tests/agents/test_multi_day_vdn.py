@@ -17,7 +17,7 @@ from flexride.core.flexbus.state import initial_state
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.envs.flexbus.shortlist_actions import choice_mask
 from flexride.envs.flexbus.simulator import FlexBusSimulator
-from flexride.problems.flexbus.agents import SHIPPED
+from flexride.problems.flexbus.agents import PRETRAINED
 from flexride.problems.presets import load_config
 from tests.support import events_of, instance_of
 
@@ -75,12 +75,12 @@ def test_training_that_is_resumed_ends_with_the_same_weights(tmp_path, mixing):
         MultiDayVdnTrainer(FlexBusRules(), MultiDayVdnSettings(**TINY, mixing=mixing), seed, CPU)
         for seed in (0, 1)
     )
-    whole.train_round()
+    whole.step()
     halfway = weights_of(whole.learner.network)
-    write_checkpoint(tmp_path / "half", whole.checkpoint())
-    resumed.restore(read_checkpoint(tmp_path / "half"))
+    write_checkpoint(tmp_path / "half", whole.state_dict())
+    resumed.load_state_dict(read_checkpoint(tmp_path / "half"))
     for trainer in (whole, resumed):
-        trainer.train_round()
+        trainer.step()
     one, other = (weights_of(trainer.learner.network) for trainer in (whole, resumed))
     assert all(np.array_equal(one[name], other[name]) for name in one)
     assert not np.array_equal(one["choice.weight"], halfway["choice.weight"])
@@ -107,8 +107,8 @@ def test_a_few_minutes_of_training_beat_insertion(tmp_path):
 
 
 def test_the_shipped_policy_is_small_is_the_presets_and_beats_insertion():
-    preset, notes = load_config("flexbus-general", {}).general, read_checkpoint(SHIPPED).notes
-    assert SHIPPED.stat().st_size < 2e6
+    preset, notes = load_config("flexbus-general", {}).general, read_checkpoint(PRETRAINED).notes
+    assert PRETRAINED.stat().st_size < 2e6
     assert (notes["round"], notes["hidden"]) == (preset.rounds, preset.hidden)
     results = flexride.evaluate(
         "flexbus", ["insertion", "vdn-pretrained"], demand="dynamic", episodes=12, gap=False

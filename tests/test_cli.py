@@ -5,7 +5,6 @@ import sys
 import pytest
 
 import flexride
-from tests.support import flexride_cli
 
 STREET = "trips.csv --network street.csv --depot A --vehicles 1"
 
@@ -49,20 +48,6 @@ def test_eval_takes_a_users_agent_and_prints_only_results(call, tmp_path, source
     assert (idle["mean"]["rr"], len(idle["episodes"])) == (0, 3)
     assert insertion["mean"]["objective"] < idle["mean"]["objective"]
     assert idle["standard_error"]["objective"] > 0
-
-
-def test_bench_prints_a_rate_for_each_api(call):
-    rates = json.loads(call("bench speed --quick --json")[1])
-    assert rates["batch of 256, urgency"] > rates["PettingZoo parallel, urgency"] > 0
-
-
-@pytest.mark.integration
-def test_the_imitation_bench_compares_every_variant():
-    result = flexride_cli("bench", "imitation", "--quick", "--json", "--set", "request_count=8")
-    means = {name: row["mean"]["objective"] for name, row in json.loads(result.stdout).items()}
-    assert len(means) == 11
-    assert means["vdn"] <= means["vdn, best episode"] + 1e-9
-    assert means["vnd, equal time"] <= means["vnd, one descent"] <= means["insertion"]
 
 
 @pytest.mark.parametrize(

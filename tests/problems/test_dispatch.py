@@ -11,7 +11,6 @@ from flexride.core.plan import Stop
 from flexride.envs.dispatch import DispatchEnv, generator
 from flexride.heuristics.colgen.master import MasterProblem
 from tests.dispatch_support import SMALL, avenue
-from tests.support import flexride_cli
 
 DISPATCHERS = ("insertion", "rtcg", "rtcg-paper")
 
@@ -68,7 +67,7 @@ def test_a_matrix_with_short_cuts_through_stops_gives_valid_plans(tmp_path):
 def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path, monkeypatch):
     monkeypatch.setattr(generator, "_WHOLE_NETWORK", 9)
     day = avenue(tmp_path, "x,2,8,08:00,1")
-    assert DispatchEnv(**day).scenario.city.travel.shape == (3, 3)
+    assert DispatchEnv(**day).source.city.travel.shape == (3, 3)
     plan = flexride.run("dispatch", **day)
     plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
     assert flexride.check("dispatch", plan=plan, **day)["rebalancing"] == 3
@@ -132,7 +131,7 @@ def test_with_no_time_at_all_the_routes_are_those_of_insertion():
 
 
 def test_the_least_work_still_serves_everyone():
-    least = dict.fromkeys(("rounds", "steps", "choices", "nodes", "columns", "candidates"), 1)
+    least = dict.fromkeys(("rounds", "steps", "mip_columns", "nodes", "columns", "candidates"), 1)
     plan = flexride.run("dispatch", agent="rtcg", rtcg=least | {"start_routes": False}, **SMALL)
     assert (plan.metrics["served"], plan.metrics["fallbacks"]) == (120, 0)
 
@@ -166,16 +165,16 @@ def test_solve_sends_a_vehicle_ahead_of_requests_that_run_cannot_foresee(tmp_pat
         flexride.solve("dispatch", time_limit=5, **day)
 
 
-def test_the_commands_run_check_and_refuse(tmp_path):
+def test_the_commands_run_check_and_refuse(call, tmp_path):
     day = avenue(tmp_path, "x,2,8,08:00,1")
     data = day["requests"], "--network", day["network"], "--fleet", day["fleet"]
-    ran = flexride_cli("run", "dispatch", *data, "--agent", "rtcg", "--out", tmp_path / "plan.json")
-    assert (ran.returncode, "mean wait" in ran.stdout) == (0, True)
-    checked = flexride_cli("check", "dispatch", *data, tmp_path / "plan.json", "--json")
-    assert json.loads(checked.stdout)["objective"] == 3
-    refused = flexride_cli("run", "dispatch", *data[:3])
-    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
-    assert "--fleet" in refused.stderr
+    code, out, _ = call("run dispatch", *data, "--agent", "rtcg", "--out", "plan.json")
+    assert (code, "mean wait" in out) == (0, True)
+    _, out, _ = call("check dispatch", *data, "plan.json", "--json")
+    assert json.loads(out)["objective"] == 3
+    code, _, err = call("run dispatch", *data[:3])
+    assert (code, err.count("\n")) == (2, 1)
+    assert "--fleet" in err
 
 
 def test_agents_are_checked_and_recorded():
@@ -183,18 +182,3 @@ def test_agents_are_checked_and_recorded():
     arrays = flexride.demonstrations("dispatch", "insertion-rebalance", episodes=1, **SMALL)
     assert arrays["observations"].shape[1:] == (6, 6, 12)
     assert arrays["actions"].any()
-
-
-@pytest.mark.integration
-def test_the_study_prints_every_figure_and_goes_on_from_its_folder(tmp_path):
-    study = "study", "dispatch", "--quick", "--out", tmp_path, "--set", "request_count=60"
-    tables = json.loads(flexride_cli(*study, "--json").stdout)
-    assert list(tables) == [*(f"figure {n}" for n in range(3, 8)), "table 3", "table 4", "days"]
-    labels = [row["generated"] for row in tables["figure 3"]]
-    assert labels == sorted(labels, reverse=True)
-    assert labels[0] > labels[-1]
-    assert tables["table 4"][0]["insertion"] == tables["days"][0]["insertion"] > 0.5
-    assert (tmp_path / "figure-6.png").exists()
-    again = flexride_cli(*study, "--table", 3)
-    assert "6 of 6 results are taken from" in again.stderr
-    assert "dynamic, to 4" in again.stdout

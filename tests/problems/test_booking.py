@@ -1,7 +1,5 @@
 import json
-import math
 import subprocess
-import sys
 import time
 
 import numpy as np
@@ -12,13 +10,11 @@ from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.booking.days import generate_booking_day, write_booking_days
 from flexride.core.booking.rules import BookingRules
 from flexride.core.town_generator import TOWN_DEPOT
-from flexride.experiments.evaluation.comparison import paired
-from flexride.experiments.studies.booking.figures import figures_of
 from flexride.problems.agent_loading import make_agent
-from flexride.problems.booking.agents import settings_for
 from flexride.problems.booking.config import BookingConfig
+from flexride.problems.booking.spec import BookingEnvSpec
 from tests.booking_support import QUICK, avenue
-from tests.support import SHARED, command, events_of, flexride_cli, needs_shared
+from tests.support import SHARED, command, events_of, flexride_cli, needs_shared, refereed
 
 BRIEF = {"iterations": 300, "anytime_iterations": 20}
 LEARNING = BRIEF | {
@@ -32,14 +28,14 @@ DQN = {"episodes": 24, "updates": 5, "buffer_size": 100}
 
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
-    path, terms, rng = (
+    path, rules, rng = (
         tmp_path_factory.mktemp("days") / "days.csv",
         BookingRules(),
         np.random.default_rng(0),
     )
     write_booking_days(
         path,
-        {str(n): generate_booking_day(rng, 10 + n, terms, terms.roads()) for n in range(7)},
+        {str(n): generate_booking_day(rng, 10 + n, rules, rules.roads()) for n in range(7)},
         180,
     )
     return {"requests": path, "depot": TOWN_DEPOT}
@@ -84,7 +80,7 @@ def test_every_preset_trains_on_from_its_checkpoint_and_plays(preset, tmp_path):
         "dqn": {"episodes": 2, "updates": 2},
         "sb3": {"steps": 120, "round": 60, "batch_size": 30},
     }
-    run = flexride.train(preset, out=tmp_path / "run", trial_days=1, **QUICK, **lengths)
+    run = flexride.train(preset, out=tmp_path / "run", held_out_days=1, **QUICK, **lengths)
     first, record = (
         read_checkpoint(run / "checkpoint.safetensors"),
         json.loads((run / "run.json").read_text()),
@@ -100,12 +96,12 @@ def test_every_preset_trains_on_from_its_checkpoint_and_plays(preset, tmp_path):
 def test_a_run_brings_its_own_past_to_its_own_depot(run, table):
     def seen_by(**settings):
         config = BookingConfig.of(table | settings)
-        return settings_for(make_agent(run, config), config)
+        return BookingEnvSpec().config_for(make_agent(run, config), config)
 
-    assert (seen_by()["history"], seen_by()["futures"]) == (run / "history.csv", 1)
+    assert (seen_by().history, seen_by().futures) == (run / "history.csv", 1)
     assert (run / "history.csv").read_text().count("\n") == 1 + 10 + 11 + 12 + 13
-    assert seen_by(depot="1,1")["history"] is None
-    assert seen_by(futures=3, history=table["requests"])["futures"] == 3
+    assert seen_by(depot="1,1").history is None
+    assert seen_by(futures=3, history=table["requests"]).futures == 3
 
 
 def test_no_day_that_was_trained_on_is_judged(run, table):
@@ -126,21 +122,14 @@ def test_threads_do_not_change_an_evaluation():
     assert one["objective"] == two["objective"]
 
 
-def test_the_paired_interval_is_students():
-    ours, theirs = ([{"objective": x} for x in xs] for xs in ((11, 22, 33), (10, 20, 30)))
-    reach = 4.3027 / math.sqrt(3)
-    expected = {"difference": 2, "low": 2 - reach, "high": 2 + reach}
-    assert paired(ours, theirs) == pytest.approx(expected, abs=1e-4)
-
-
-def test_the_commands_write_plans_and_name_refusals(tmp_path):
+def test_the_commands_write_plans_and_name_refusals(call, tmp_path):
     avenue(tmp_path, "1,B,D,10:00,1", "far,B,Z,10:00,1")
     day = ["booking", "calls.csv", "--network", "avenue.csv", "--depot", "A"]
     for verb in (["run", *day, "--agent", "cheapest"], ["solve", *day, "--solver", "greedy"]):
-        result = flexride_cli(*verb, "--set", "iterations=9", "--out", "plan.json", cwd=tmp_path)
-        assert "request far: serving it alone takes longer" in result.stderr
-    checked = flexride_cli("check", *day, "plan.json", "--json", cwd=tmp_path)
-    assert json.loads(checked.stdout)["served"] == 1
+        _, _, err = call(*verb, "--set", "iterations=9", "--out", "plan.json")
+        assert "request far: serving it alone takes longer" in err
+    _, out, _ = call("check", *day, "plan.json", "--json")
+    assert json.loads(out)["served"] == 1
 
 
 def test_a_table_of_several_days_needs_one_named(table):
@@ -149,42 +138,10 @@ def test_a_table_of_several_days_needs_one_named(table):
             command_of("booking", **table)
 
 
-def test_savings_are_paired_by_day():
-    naive = {"anneal": 200, "greedy-anneal": 250, "vroom": 400, "ortools": None}
-    chosen = {"anneal": 100, "greedy-anneal": 200, "vroom": 300, "ortools": 150}
-    results = {"naive/0": naive, "180/0": chosen | {"alone": 500, "alone, then solved": 125}}
-    figures = figures_of(results, {1, 2, 3}, "anneal")
-    savings = {n: {k: round(row["180"][0]) for k, row in f.items()} for n, f in figures.items()}
-    assert savings[1] == {"vroom": 75}
-    assert list(savings[2].values()) == [80, 20, 50]
-    assert savings[3] == {"anneal": 50, "greedy-anneal": 20, "vroom": 25}
-
-
-@pytest.mark.integration
-def test_the_study_draws_five_figures_and_resumes(tmp_path):
-    line = ["study", "booking", "--quick", "--threads", 2, "--out", tmp_path, "--json"]
-    first = flexride_cli(*line)
-    figures = json.loads(first.stdout)
-    assert [len(days) for days in figures["3"]["anneal"].values()] == [2, 2, 2]
-    assert set(figures["1"]) == {"vroom", "ortools"}
-    assert list(figures["4"]["dqn"]) == ["0", "1", "2"]
-    assert len(list(tmp_path.glob("figure-*.png"))) == 5
-    assert flexride_cli(*line).stdout == first.stdout
-    assert "other settings" in flexride_cli(*line, "--seed", 1).stderr
-
-
-def test_the_benchmark_has_the_annealers_rate():
-    results = json.loads(flexride_cli("bench", "booking", "--quick", "--json").stdout)
-    assert results["greedy-anneal"]["rate"] > 0
-    assert results["anneal"]["objective"] < results["insertion"]["objective"]
-
-
 @needs_shared
 @pytest.mark.parametrize("agent", ["naive", "random", "dqn"])
 def test_the_referee_accepts_a_real_day(tmp_path, agent):
     trips, depot = SHARED / "data" / "chattanooga" / "trips.csv", "35.0571414,-85.2696132"
     plan = flexride.run("booking", trips, day=3, depot=depot, agent=agent, futures=1, **BRIEF)
-    plan.write(tmp_path / "plan.json")
-    referee = [sys.executable, SHARED / "referee.py", "booking", trips, tmp_path / "plan.json"]
-    figures = json.loads(subprocess.check_output([*referee, "--day=3", f"--depot={depot}"]))
+    figures = refereed("booking", trips, plan, tmp_path, day=3, depot=depot)
     assert figures["objective"] == pytest.approx(plan.objective)

@@ -1,4 +1,5 @@
 import json
+import math
 import random
 import subprocess
 import sys
@@ -7,9 +8,9 @@ import numpy as np
 import pytest
 
 import flexride
+from flexride.envs.days import evaluation_seed, validation_seed
 from flexride.envs.flexbus import FlexBusEnv
-from flexride.experiments.evaluation.statistics import scores
-from flexride.experiments.evaluation.suite import evaluation_seed, validation_seed
+from flexride.experiments.evaluation.statistics import paired, scores
 from tests import agents_of_users as mine
 from tests.support import flexride_cli, untimed, users
 
@@ -17,7 +18,7 @@ SMALL = {"request_count": 8, "vehicles": 2, "episodes": 3, "gap": False}
 NO_SOLVER = {"iterations": 0, "anytime_iterations": 0}
 
 
-def judge(*agents, **settings):
+def evaluate_small(*agents, **settings):
     return flexride.evaluate("flexbus", agents, **SMALL | settings)
 
 
@@ -59,7 +60,7 @@ def test_on_many_days_the_bootstrap_agrees_with_the_normal_interval():
 
 
 def test_foresight_finds_the_optimum_of_the_same_days():
-    result = judge("milp", "insertion", request_count=4, depot=10, gap=True)
+    result = evaluate_small("milp", "insertion", request_count=4, depot=10, gap=True)
     assert result["milp"]["scores"]["gap"]["value"] == pytest.approx(0, abs=1e-4)
     assert result["insertion"]["scores"]["gap"]["value"] > 0
 
@@ -72,7 +73,7 @@ def test_foresight_beats_booking_call_by_call():
 
 
 def test_a_failure_is_told_with_its_episode_and_seed_and_the_rest_is_kept():
-    results = judge("urgent", mine.FailsOnTheSecondDay, mine.Quits(), "insertion")
+    results = evaluate_small("urgent", mine.FailsOnTheSecondDay, mine.Quits(), "insertion")
     failing = results["FailsOnTheSecondDay"]
     (failure,) = failing["failures"]
     assert (failure["episode"], failure["seed"]) == (1, 2**32 + 1)
@@ -81,7 +82,7 @@ def test_a_failure_is_told_with_its_episode_and_seed_and_the_rest_is_kept():
     assert (len(failing["episodes"]), failing["mean"]) == (2, None)
     assert results["Quits"]["failures"][0]["error"].startswith("reset: SystemExit")
     kept = {name: results[name] for name in ("urgent", "insertion")}
-    assert untimed(kept) == untimed(judge("urgent", "insertion"))
+    assert untimed(kept) == untimed(evaluate_small("urgent", "insertion"))
 
 
 @pytest.mark.parametrize("env", ["flexbus", "booking"])
@@ -97,7 +98,7 @@ def test_nonsense_is_a_failure(env, answer):
 
 
 def test_illegal_actions_are_counted_and_no_failure():
-    result = judge(mine.Reckless)["Reckless"]
+    result = evaluate_small(mine.Reckless)["Reckless"]
     assert not result["failures"]
     assert result["mean"]["illegal_actions"] > 2
 
@@ -109,7 +110,7 @@ def test_an_agent_that_could_see_the_future_is_marked():
             assert len(env.state()) == env.state_space.shape[0]
             super().reset(env, seed)
 
-    results = judge(Typed, mine.Peeks, mine.Rehearses)
+    results = evaluate_small(Typed, mine.Peeks, mine.Rehearses)
     assert [each["read"] for each in results.values()] == [[], ["env.instance"], ["a copy of env"]]
     assert len({each["mean"]["objective"] for each in results.values()}) == 1
 
@@ -118,7 +119,7 @@ def test_the_callers_generators_are_left_as_they_were():
     random.seed(1), np.random.seed(1)
     expected = random.random(), np.random.random()
     random.seed(1), np.random.seed(1)
-    judge(mine.Lucky)
+    evaluate_small(mine.Lucky)
     assert (random.random(), np.random.random()) == expected
 
 
@@ -132,13 +133,13 @@ def test_two_workers_give_the_same_results_from_a_script_without_a_main_guard(tm
     script = subprocess.run(
         [sys.executable, tmp_path / "script.py"], capture_output=True, check=True
     )
-    alone = judge(mine.Idle, users("Lucky"), "replan", "random")
+    alone = evaluate_small(mine.Idle, users("Lucky"), "replan", "random")
     assert untimed(json.loads(script.stdout)) == untimed(alone)
 
 
 def test_a_killed_worker_costs_only_its_own_episode(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    results = judge(mine.KilledOnce, mine.Crashes, mine.Lucky, threads=2)
+    results = evaluate_small(mine.KilledOnce, mine.Crashes, mine.Lucky, threads=2)
     assert sorted((tmp_path / "played").read_text().split()) == ["0", "1", "1", "2"]
     assert untimed(results["KilledOnce"]["episodes"]) == untimed(results["Lucky"]["episodes"])
     assert [(f["episode"], "died" in f["error"]) for f in results["Crashes"]["failures"]] == [
@@ -151,7 +152,7 @@ def test_finished_episodes_are_played_again_only_if_the_agent_is_edited(tmp_path
     agent, out = tmp_path / "a.py", tmp_path / "out"
 
     def played(episodes):
-        result = judge(f"{agent}:A", episodes=episodes, out=out)[f"{agent}:A"]
+        result = evaluate_small(f"{agent}:A", episodes=episodes, out=out)[f"{agent}:A"]
         assert len(result["episodes"]) == episodes
         return capsys.readouterr().out.split()
 
@@ -160,7 +161,7 @@ def test_finished_episodes_are_played_again_only_if_the_agent_is_edited(tmp_path
     agent.write_text(code + "# edited\n")
     assert played(2) == ["0", "1"]
     with pytest.raises(flexride.InputError, match="other settings"):
-        judge("random", out=out, vehicles=3)
+        evaluate_small("random", out=out, vehicles=3)
 
 
 def test_an_installed_package_registers_agents(tmp_path, monkeypatch):
@@ -173,12 +174,12 @@ def test_an_installed_package_registers_agents(tmp_path, monkeypatch):
     (tmp_path / "lucky").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
-    results = judge("lucky", mine.Lucky, "random")
+    results = evaluate_small("lucky", mine.Lucky, "random")
     assert results["Lucky"]["against"]["lucky"]["difference"] == 0
     assert not results["random"]["failures"]
     for name, message in (("lucki", "did you mean 'lucky'"), ("broken", "No module named")):
         with pytest.raises(flexride.InputError, match=message):
-            judge(name)
+            evaluate_small(name)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +193,7 @@ def test_an_installed_package_registers_agents(tmp_path, monkeypatch):
 def test_an_agent_that_cannot_be_made_is_named_before_anything_is_played(tmp_path, code, message):
     (tmp_path / "a.py").write_text(code)
     with pytest.raises(flexride.InputError, match=message):
-        judge("random", f"{tmp_path / 'a.py'}:A")
+        evaluate_small("random", f"{tmp_path / 'a.py'}:A")
 
 
 @pytest.mark.parametrize("as_json", [[], ["--json"]])
@@ -235,7 +236,7 @@ def test_the_check_says_what_is_wrong(agent, message):
 def test_a_class_from_a_notebook_is_never_taken_for_its_earlier_self(tmp_path):
     def illegal_actions(base):
         cell = type("Mine", (base,), {"__module__": "builtins"})
-        return judge(cell, out=tmp_path)["Mine"]["mean"]["illegal_actions"]
+        return evaluate_small(cell, out=tmp_path)["Mine"]["mean"]["illegal_actions"]
 
     assert illegal_actions(mine.Lucky) == 0 < illegal_actions(mine.Reckless)
 
@@ -248,7 +249,7 @@ def test_two_versions_of_an_agent_each_import_their_own_neighbours(tmp_path, mon
         (tmp_path / version / "brain.py").write_text(f"from {mine.__name__} import {base} as Base")
         (tmp_path / version / "a.py").write_text("import brain\nclass A(brain.Base): ...")
     names = [f"{tmp_path / version / 'a.py'}:A" for version in ("old", "new")]
-    results = judge(*names, threads=threads).values()
+    results = evaluate_small(*names, threads=threads).values()
     for old, new in zip(*(each["episodes"] for each in results), strict=True):
         assert old["illegal_actions"] > 0 == new["illegal_actions"]
 
@@ -264,3 +265,10 @@ def test_a_booking_day_with_another_party_is_not_taken_from_the_record(tmp_path)
         return result["mean"]["vehicles"]
 
     assert (vehicles(1), vehicles(9)) == (1, 2)
+
+
+def test_the_paired_interval_is_students():
+    ours, theirs = ([{"objective": x} for x in xs] for xs in ((11, 22, 33), (10, 20, 30)))
+    reach = 4.3027 / math.sqrt(3)
+    expected = {"difference": 2, "low": 2 - reach, "high": 2 + reach}
+    assert paired(ours, theirs) == pytest.approx(expected, abs=1e-4)

@@ -10,13 +10,20 @@ from flexride.core.errors import InputError
 from tests.dispatch_support import SMALL, avenue
 from tests.support import events_of
 
-BRIEF = {"lessons": 1, "rounds": 1, "cities": 1, "steps": 8, "batches": 2, "hidden": 4}
+BRIEF = {
+    "imitation_rounds": 1,
+    "rounds": 1,
+    "parallel_days": 1,
+    "steps": 8,
+    "batches": 2,
+    "hidden": 4,
+}
 
 
 @pytest.mark.integration
 def test_the_policy_learns_to_shorten_waits_and_suits_another_city(tmp_path):
-    policy = {"lessons": 8, "rounds": 2, "cities": 2, "passes": 6}
-    run = flexride.train("dispatch", out=tmp_path / "run", policy=policy, trial_days=3)
+    policy = {"imitation_rounds": 8, "rounds": 2, "parallel_days": 2, "passes": 6}
+    run = flexride.train("dispatch", out=tmp_path / "run", policy=policy, held_out_days=3)
     comparison = json.loads((run / "metrics.json").read_text())["comparison"]
     assert comparison["policy"]["objective"] < 0.75 * comparison["insertion"]["objective"]
     events = events_of(run)

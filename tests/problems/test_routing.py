@@ -4,14 +4,12 @@ import json
 import signal
 import subprocess
 import sys
-import time
-from importlib.util import find_spec
 
 import pytest
 
 import flexride
 from tests.routing_support import CORDEAU, LI_LIM, SARTORI, write_city
-from tests.support import SHARED, flexride_cli, needs_shared
+from tests.support import SHARED, flexride_cli, needs_shared, refereed
 
 BENCHMARKS = SHARED / "data" / "benchmarks"
 
@@ -27,12 +25,12 @@ def files(tmp_path):
     ("problem", "name", "distance"),
     [("darp", "cordeau", 40), ("pdptw", "li-lim", 20), ("pdptw", "sartori", 22)],
 )
-def test_each_format_is_solved_written_and_checked(files, problem, name, distance):
+def test_each_format_is_solved_written_and_checked(call, files, problem, name, distance):
     words = problem, f"{name}.txt"
-    solved = flexride_cli("solve", *words, "--iterations", 500, "--out", "plan.json", cwd=files)
-    assert (solved.returncode, solved.stderr) == (0, "")
-    checked = flexride_cli("check", *words, "plan.json", "--json", cwd=files)
-    assert json.loads(checked.stdout)["objective"] == pytest.approx(distance)
+    code, _, err = call("solve", *words, "--iterations", 500, "--out", "plan.json")
+    assert (code, err) == (0, "")
+    _, out, _ = call("check", *words, "plan.json", "--json")
+    assert json.loads(out)["objective"] == pytest.approx(distance)
 
 
 def test_requests_that_no_vehicle_can_serve_are_named_and_the_rest_is_planned(tmp_path):
@@ -95,55 +93,45 @@ def test_a_stored_plan_is_a_warm_start(tmp_path):
         ("bench routing --data nowhere", "no benchmark files"),
     ],
 )
-def test_mistakes_get_one_message(files, words, message):
-    result = flexride_cli(*words.split(), cwd=files)
-    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
-    assert message in result.stderr
+def test_mistakes_get_one_message(call, files, words, message):
+    code, _, err = call(words)
+    assert (code, err.count("\n")) == (2, 1)
+    assert message in err
+
+
+# Prints a line once the search is well under way. A shell's background job would ignore SIGINT.
+ANNOUNCING = """
+import functools, signal
+from flexride.cli import main
+from flexride.heuristics.search.budget import Budget
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+spent, announce = Budget.spent, functools.cache(lambda: print(flush=True))
+
+def announcing(budget, iterations=0):
+    if iterations > 20_000:
+        announce()
+    return spent(budget, iterations)
+
+Budget.spent = announcing
+main()
+"""
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, threads):
     day = write_city(tmp_path / "trips.csv", 50)
     inserted = flexride.solve("darp", solver="insertion", **day)
-    # The signal is sent after the engine is ready. A shell's background job would ignore it.
-    script = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from flexride.heuristics.routing.engine import compile_engine; compile_engine();"
-        "print(flush=True); from flexride.cli import main; main()"
-    )
-    words = f"solve darp trips.csv --depot 35,-85 --time-limit 60 --threads {threads} --out p.json"
+    words = f"solve darp trips.csv --depot 35,-85 --time-limit 600 --threads {threads} --out p.json"
     with subprocess.Popen(
-        [sys.executable, "-c", script, *words.split()], cwd=tmp_path, stdout=subprocess.PIPE
+        [sys.executable, "-c", ANNOUNCING, *words.split()], cwd=tmp_path, stdout=subprocess.PIPE
     ) as process:
         process.stdout.readline()
-        time.sleep(3)
         process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 0
+        assert process.wait(300) == 0
     plan = flexride.read_plan(tmp_path / "p.json")
     assert plan.interrupted
     assert flexride.check("darp", plan=plan, **day)["objective"] < inserted.objective
-
-
-@pytest.mark.integration
-def test_the_benchmark_runs_every_installed_solver_that_can_model_a_file(files):
-    (files / "best.csv").write_text("file,vehicles,cost,kind\nli-lim.txt,1,16,made up\n")
-    words = "bench", "routing", "--data", files, "--time-limit", 0.2
-    results = json.loads(flexride_cli(*words, "--json", "--out", files / "plans").stdout)
-    solvers = ["flexride", *filter(find_spec, ("pyvrp", "vroom", "ortools"))]
-    expected = {("cordeau.txt", name): 40 for name in solvers if name in ("flexride", "ortools")}
-    expected |= {
-        (f, name): d for f, d in (("li-lim.txt", 20), ("sartori.txt", 22)) for name in solvers
-    }
-    assert {(r["file"], r["solver"]): r["distance"] for r in results} == pytest.approx(expected)
-    assert len(list((files / "plans").rglob("*.json"))) == len(expected)
-    assert "25.00" in flexride_cli(*words, "--solver", "flexride").stdout  # 20 is 25% above 16
-
-
-@pytest.mark.integration
-def test_the_scale_benchmark_times_each_size():
-    small, large = json.loads(flexride_cli("bench", "scale", "--quick", "--json").stdout)
-    assert large["objective"] > 3 * small["objective"]
-    assert all(case["seconds"] >= 0.2 and case["iterations"] > 0 for case in (small, large))
 
 
 @needs_shared
@@ -159,13 +147,6 @@ def test_the_scale_benchmark_times_each_size():
     ],
 )
 def test_published_costs_are_reached_and_the_referee_agrees(tmp_path, problem, file, published):
-    flexride.solve(problem, BENCHMARKS / file, iterations=150_000).write(tmp_path / "plan.json")
-    referee = [
-        sys.executable,
-        SHARED / "referee.py",
-        problem,
-        BENCHMARKS / file,
-        tmp_path / "plan.json",
-    ]
-    figures = json.loads(subprocess.run(referee, capture_output=True, check=True).stdout)
+    plan = flexride.solve(problem, BENCHMARKS / file, iterations=150_000)
+    figures = refereed(problem, BENCHMARKS / file, plan, tmp_path)
     assert figures["objective"] == pytest.approx(published, rel=0.002)

@@ -92,18 +92,19 @@ def test_routes_improve_between_calls_from_many_threads(tmp_path):
     with flexride.BookingDesk(tmp_path / "b", "naive", depot=TOWN_DEPOT) as desk:
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(lambda trip: book(desk, trip), TRIPS))
-        for _ in range(100):
-            if desk.plan().objective > goal:
-                time.sleep(0.3)
+        for _ in range(2000):
+            if desk.plan().objective <= goal:
+                break
+            time.sleep(0.1)
         assert desk.plan().objective <= goal
         assert desk.bookings == windows
 
 
 CALLS = """
 import sys, numpy, flexride
-from flexride.core.town_generator import DEPOT, town_trips
-desk = flexride.BookingDesk(sys.argv[1], "cheapest", depot=DEPOT)
-for t in town_trips(numpy.random.default_rng(0), 1500, 0):
+from flexride.core.town_generator import TOWN_DEPOT, generate_town_trips
+desk = flexride.BookingDesk(sys.argv[1], "cheapest", depot=TOWN_DEPOT)
+for t in generate_town_trips(numpy.random.default_rng(0), 1500, 0):
     print(t.id, *desk.confirm(desk.offer(t.id, t.origin, t.destination, t.earliest)), flush=True)
 """
 
@@ -123,7 +124,7 @@ def test_every_window_that_was_returned_survives_sigkill(tmp_path):
         assert desk.plan().metrics["served"] == len(desk.bookings)
 
 
-def test_a_journal_keeps_its_terms_and_its_cancellations(desk, tmp_path):
+def test_a_journal_keeps_its_rules_and_its_cancellations(desk, tmp_path):
     for name in "abc":
         desk.confirm(desk.offer(name, "B", "D", "10:00"))
     desk.cancel("b")
