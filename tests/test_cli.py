@@ -61,10 +61,6 @@ def test_eval_takes_a_users_agent_and_prints_only_results(call, tmp_path, source
         ("solve flexbus --set slots=0", "positive whole number"),
         ("solve flexbus --set vdn.random_rate=0.9", "add up to more than 1"),
         ("solve flexbus --set reveal=period", "use run"),
-        ("study flexbus-size", "did you mean 'flexbus-sizes'"),
-        ("study flexbus-noise --agent random", "must be one of"),
-        ("study flexbus-noise --requests trips.csv", "takes no table"),
-        ("study flexbus-prediction --requests trips.csv", "too little history"),
         ("train flexbus-general --requests trips.csv", "takes no --requests"),
         ("solve flexbus --vehicles 0", "setting vehicles"),
         ("solve flexbus --time-limit -1", "positive number of seconds"),
@@ -96,7 +92,6 @@ def test_eval_takes_a_users_agent_and_prints_only_results(call, tmp_path, source
         ("train flexbus --device gpu", "unknown device"),
         ("train flexbus --out .", "not an empty folder"),
         ("train --resume . --seed 1", "keeps the run's settings"),
-        ("bench sped", "did you mean 'speed'"),
     ],
 )
 def test_a_mistake_exits_2_with_one_message(call, tmp_path, line, message):

@@ -20,7 +20,10 @@ from flexride.problems.agent_loading import ENTRY_POINTS
 from flexride.problems.presets import load_config
 from tests.integration.support import clone, succeed
 from tests.routing_support import CORDEAU, LI_LIM
+from tests.support import PAGES, ROOT
 
+GENERATED = [ROOT / "docs" / "reference" / f"{name}.md" for name in ("settings", "commands", "api")]
+WRITTEN_PAGES = [page for page in PAGES if page not in GENERATED]
 SMALL_BUDGETS = f'flexride() {{ python "{Path(__file__).with_name("small_budgets.py")}" "$@"; }}\n'
 NODES = {"1": "1184", "20": "40"}
 TRIPS = "id,origin_lat,origin_lon,destination_lat,destination_lon,time,passengers"

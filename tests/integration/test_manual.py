@@ -2,18 +2,12 @@
 
 import pytest
 
-from tests.integration.manual import blocks_in, run_blocks
-from tests.support import PAGES, ROOT
+from tests.integration.manual import WRITTEN_PAGES, blocks_in, run_blocks
+from tests.support import ROOT
 
 pytestmark = pytest.mark.integration
 
-GENERATED = [ROOT / "docs" / "reference" / f"{name}.md" for name in ("settings", "commands", "api")]
 
-
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if page not in GENERATED],
-    ids=lambda page: page.relative_to(ROOT).as_posix(),
-)
+@pytest.mark.parametrize("page", WRITTEN_PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_code_blocks_run(page, tmp_path, request):
     run_blocks(page.name, blocks_in(page), tmp_path / "here", request)

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.integration.manual import blocks_in, run_blocks
-from tests.support import PAGES, SAMPLES
+from tests.integration.manual import WRITTEN_PAGES, blocks_in, run_blocks
+from tests.support import SAMPLES
 
 pytestmark = pytest.mark.integration
 
@@ -15,7 +15,7 @@ RELEASED = json.loads((SAMPLES / "release-1" / "manual.json").read_text(encoding
 @pytest.mark.parametrize("name", RELEASED)
 def test_released_code_blocks_run(name, tmp_path, request):
     """Run a page up to its last block that is gone, since a block may need the earlier ones."""
-    current = {block for page in PAGES for block in blocks_in(page)}
+    current = {block for page in WRITTEN_PAGES for block in blocks_in(page)}
     blocks = [(block["language"], "\n".join([*block["lines"], ""])) for block in RELEASED[name]]
     while blocks and blocks[-1] in current:
         blocks.pop()

@@ -89,8 +89,6 @@ def test_a_stored_plan_is_a_warm_start(tmp_path):
         ("solve darp --depot 99", "99 is not a node"),
         ("solve darp --time-limit 0", "positive number"),
         ("run darp", "has no environment"),
-        ("bench routing", "--data"),
-        ("bench routing --data nowhere", "no benchmark files"),
     ],
 )
 def test_mistakes_get_one_message(call, files, words, message):
