@@ -22,29 +22,21 @@ from flexride.core.sioux_falls import sioux_falls
 class DataSettings(ReadOptions):
     """The settings that say where requests and travel times come from."""
 
-    requests: Path | None = Field(
-        default=None, description="Path of a request table. Without one, days are generated."
-    )
-    day: str | None = Field(
-        default=None, description="The day to take from a request table that has several."
-    )
-    network: Path | None = Field(
-        default=None,
-        description="Path of a link table, TNTP file, GraphML file or travel-time matrix. Without "
-        "one, coordinates or the built-in network are used.",
-    )
-    depot: tuple[str, ...] = Field(
-        default=(), description="One or more depots, each a node id or `lat,lon`."
-    )
-    window: float = Field(
-        default=15.0,
-        ge=0,
-        description="Pickup window in minutes, for a table with a single `time`.",
-    )
-    detour: float = Field(
-        default=1.3, gt=0, description="Road distance over great-circle distance."
-    )
-    road_speed: float = Field(default=40.0, gt=0, description="Speed between coordinates, in km/h.")
+    requests: Path | None = None
+    """Path of a request table. Without one, days are generated."""
+    day: str | None = None
+    """The day to take from a request table that has several."""
+    network: Path | None = None
+    """Path of a link table, TNTP file, GraphML file or travel-time matrix. Without one, coordinates
+    or the built-in network are used."""
+    depot: tuple[str, ...] = ()
+    """One or more depots, each a node id or `lat,lon`."""
+    window: float = Field(default=15.0, ge=0)
+    """Pickup window in minutes, for a table with a single `time`."""
+    detour: float = Field(default=1.3, gt=0)
+    """Road distance over great-circle distance."""
+    road_speed: float = Field(default=40.0, gt=0)
+    """Speed between coordinates, in km/h."""
 
     @field_validator("day", mode="before")
     @classmethod

@@ -3,16 +3,14 @@
 import json
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     BaseModel,
     ConfigDict,
     JsonValue,
-    SerializerFunctionWrapHandler,
     SkipValidation,
     ValidationError,
-    model_serializer,
     model_validator,
 )
 
@@ -22,6 +20,7 @@ from flexride.core.files import StrPath, read_json, require_format, write_atomic
 PLAN_FORMAT = 1
 
 Metrics = dict[str, int | float | None]
+_ABSENT: Any = NotImplemented  # the default of an optional key, which is never kept
 
 
 class _Entry(BaseModel):
@@ -47,19 +46,14 @@ class Stop(_Entry):
 
 
 class _EntryWithOptionalKeys(_Entry):
-    """An entry whose optional keys are read as they stand, and are left out when absent.
+    """An entry with optional keys, each of which is an attribute only if it is present.
 
-    A malformed one is for the problem's check to report.
+    They are read as they stand: a malformed one is for the problem's check to report.
     """
 
-    @model_serializer(mode="wrap")
-    def _without_absent_keys(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        absent = {
-            name
-            for name, field in type(self).model_fields.items()
-            if getattr(self, name) is None and SkipValidation in map(type, field.metadata)
-        }
-        return {key: value for key, value in serialize(self).items() if key not in absent}
+    def model_post_init(self, context: object) -> None:
+        for name in [name for name, value in vars(self).items() if value is _ABSENT]:
+            del vars(self)[name]
 
 
 class Route(_EntryWithOptionalKeys):
@@ -67,7 +61,7 @@ class Route(_EntryWithOptionalKeys):
 
     vehicle: str
     stops: list[Stop]
-    shift: SkipValidation[list[float] | None] = None
+    shift: SkipValidation[list[float]] = _ABSENT
 
 
 class Unserved(_Entry):
@@ -79,7 +73,10 @@ class Unserved(_Entry):
 
 
 class Plan(_EntryWithOptionalKeys):
-    """Who is driven where and when. A key that the problem or solver does not use is None.
+    """The vehicles' routes, and the requests that are left unserved.
+
+    The attributes from `iterations` on exist only if the problem or the solver sets them, so read
+    them as `getattr(plan, "proven", None)` where you do not know.
 
     Attributes:
         problem: The name of the problem that was solved.
@@ -108,17 +105,17 @@ class Plan(_EntryWithOptionalKeys):
     reveal: Literal["period", "submit", "start"] | None = None
     routes: list[Route]
     unserved: list[Unserved]
-    iterations: SkipValidation[int | None] = None
-    proven: SkipValidation[bool | None] = None
-    interrupted: SkipValidation[bool | None] = None
-    windows: SkipValidation[dict[str, list[float]] | None] = None
-    promises: SkipValidation[dict[str, float] | None] = None
-    plannings: SkipValidation[int | None] = None
-    unproven: SkipValidation[int | None] = None
-    broken_promises: SkipValidation[list[str] | None] = None
-    late_requests: SkipValidation[list[str] | None] = None
-    late_vehicles: SkipValidation[list[str] | None] = None
-    scene: SkipValidation[dict[str, JsonValue] | None] = None
+    iterations: SkipValidation[int] = _ABSENT
+    proven: SkipValidation[bool] = _ABSENT
+    interrupted: SkipValidation[bool] = _ABSENT
+    windows: SkipValidation[dict[str, list[float]]] = _ABSENT
+    promises: SkipValidation[dict[str, int | float]] = _ABSENT
+    plannings: SkipValidation[int] = _ABSENT
+    unproven: SkipValidation[int] = _ABSENT
+    broken_promises: SkipValidation[list[str]] = _ABSENT
+    late_requests: SkipValidation[list[str]] = _ABSENT
+    late_vehicles: SkipValidation[list[str]] = _ABSENT
+    scene: SkipValidation[dict[str, JsonValue]] = _ABSENT
 
     def __eq__(self, other: object) -> bool:
         """Compare all but the scenes, which only describe the input."""
@@ -130,9 +127,9 @@ class Plan(_EntryWithOptionalKeys):
     def write(self, path: StrPath) -> None:
         """Write the plan as JSON, whole or not at all."""
         text = self.model_dump_json(indent=1, exclude_none=True, exclude={"scene"}, warnings=False)
-        if self.scene is not None:
+        if (scene := getattr(self, "scene", None)) is not None:
             # On one line, since a line for each of its numbers would double its size.
-            line = json.dumps(self.scene, separators=(",", ":"))
+            line = json.dumps(scene, separators=(",", ":"))
             text = f'{text.removesuffix("}").rstrip()},\n "scene": {line}\n}}'
         write_atomically(path, text + "\n")
 
@@ -147,7 +144,7 @@ def read_plan(path: StrPath) -> Plan:
     """Read a plan file, also one that another tool wrote.
 
     Raises:
-        InputError: The file is missing, is no plan, or has a newer format.
+        InputError: The file is missing, is not a plan, or has a newer format.
     """
     content = read_json(path)
     require_format(path, content.get("format", PLAN_FORMAT), PLAN_FORMAT)

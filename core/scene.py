@@ -202,7 +202,7 @@ def make_scene(
 def promised_windows(plan: Plan) -> dict[str, tuple[float, float]]:
     """Return a booking plan's windows, or none if malformed (the plan check reports that)."""
     try:
-        return _WINDOWS.validate_python(plan.windows or {})
+        return _WINDOWS.validate_python(getattr(plan, "windows", {}))
     except ValidationError:
         return {}
 

@@ -1,7 +1,7 @@
 """The base of all settings, which validate themselves and explain what is wrong."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -22,10 +22,12 @@ def _minutes_or_clock(time: object) -> object:
 Minute = Annotated[float, BeforeValidator(_minutes_or_clock)]
 
 
-class Formerly(NamedTuple):
-    """An annotation with the name that a setting had in an earlier release, which still works."""
+def formerly(name: str) -> object:
+    """Annotate a setting with the name that it had in an earlier release.
 
-    name: str
+    That name still works, and stored files keep it: they are dumped with `by_alias=True`.
+    """
+    return Field(serialization_alias=name)
 
 
 class Settings(BaseModel):
@@ -65,7 +67,8 @@ class Settings(BaseModel):
         """Return the current key for each former one, dotted as in `names`."""
         found: dict[str, str] = {}
         for name, field in cls.model_fields.items():
-            found |= {note.name: name for note in field.metadata if isinstance(note, Formerly)}
+            if field.serialization_alias:
+                found[field.serialization_alias] = name
             if isinstance(group := field.default, Settings):
                 found |= {f"{name}.{old}": f"{name}.{new}" for old, new in group.aliases().items()}
         return found
@@ -103,22 +106,12 @@ class Settings(BaseModel):
 class RunSettings(Settings):
     """The settings that every command takes."""
 
-    seed: int = Field(
-        default=0,
-        ge=0,
-        lt=TRAINING_SEEDS,
-        description="The seed of the generated day and of every random choice.",
-    )
-    threads: int = Field(
-        default=1,
-        ge=1,
-        le=1024,
-        description="Cores to use: threads in a solver or trainer, processes in a comparison.",
-    )
-    device: str = Field(
-        default="auto",
-        description="Where networks run: cpu, cuda, cuda:N or mps. auto takes a GPU if it can.",
-    )
+    seed: int = Field(default=0, ge=0, lt=TRAINING_SEEDS)
+    """The seed of the generated day and of every random choice."""
+    threads: int = Field(default=1, ge=1, le=1024)
+    """Cores to use: threads in a solver or trainer, processes in a comparison."""
+    device: str = "auto"
+    """Where networks run: cpu, cuda, cuda:N or mps. auto takes a GPU if it can."""
 
 
 def merged(base: Values, overrides: Values) -> dict[str, object]:

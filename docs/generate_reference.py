@@ -1,12 +1,15 @@
 """Writes the manual's reference pages for the settings, the commands and the Python API."""
 
 import ast
+import inspect
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -54,8 +57,24 @@ def fields_of(settings: type[Settings]) -> dict[str, FieldInfo]:
             members = fields_of(type(field.default))
             found |= {f"{name}.{key}": member for key, member in members.items()}
         else:
-            found[name] = field
+            found[name] = copy(field)
+            found[name].description = description_of(settings, name)
     return found
+
+
+def description_of(settings: type[Settings], name: str) -> str:
+    """Return the docstring below a setting, in the class that declares it."""
+    owner = next(base for base in settings.__mro__ if name in inspect.get_annotations(base))
+    for line, following in pairwise(class_body(owner)):
+        declared = isinstance(line, ast.AnnAssign) and ast.unparse(line.target) == name
+        if declared and isinstance(following, ast.Expr):
+            return " ".join(ast.literal_eval(following.value).split())
+    return ""
+
+
+@cache
+def class_body(owner: type) -> list[ast.stmt]:
+    return ast.parse(inspect.getsource(owner)).body[0].body
 
 
 def shown_default(value: object) -> str:
@@ -126,7 +145,7 @@ def problem_settings(config: type[Settings], names: list[str]) -> Iterator[str]:
         yield settings_table(config, others)
     for group, keys in groups.items():
         yield f"### {names[0]}: {group}"
-        if description := config.model_fields[group].description:
+        if description := description_of(config, group):
             yield description
         if keys[0] in env_keys:
             yield "The environment takes this group too."

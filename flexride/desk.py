@@ -34,7 +34,7 @@ from flexride.problems.spec import require_time_limit
 Place = str | int | tuple[float, float]
 Time = str | float
 
-_RULES = tuple(name for name in BookingRules.model_fields if name not in ("requests", "day"))
+_RULES = BookingRules.model_fields.keys() - {"requests", "day"}
 _ROUNDS = 10  # after each change; each works twice as long on the real routes as the last
 
 
@@ -44,7 +44,7 @@ class Offer:
 
     request: str
     window: Window
-    _enquiry: BookingRequest
+    _trip: BookingRequest
 
     def __str__(self) -> str:
         return f"pickup between {format_clock(self.window[0])} and {format_clock(self.window[1])}"
@@ -121,35 +121,35 @@ class BookingDesk:
         else:
             cells["time"] = time
         cells["kind"] = "reservation" if choice else "immediate"
-        enquiry = parse_booking_request(cells, self._settings, self._simulator.board.roads)
+        trip = parse_booking_request(cells, self._settings, self._simulator.booked.roads)
         progress = self._progress_at(now)
         with self._background.paused():
-            if enquiry.id in (windows := self._windows()):
-                raise InputError(f"request {enquiry.id} is booked; cancel it to change it")
+            if trip.id in (windows := self._windows()):
+                raise InputError(f"request {trip.id} is booked; cancel it to change it")
             if len(windows) >= MAX_BOOKING_REQUESTS:
                 raise RefusedError(f"the day is full, with {MAX_BOOKING_REQUESTS:,} trips")
-            candidates, self._progress = self._simulator.candidates(enquiry, progress), progress
+            candidates, self._progress = self._simulator.candidates(trip, progress), progress
             row = self._agent.act({DESK: candidates.observation()})[DESK]
             window, _ = candidates.choice(row if candidates.allows(row) else candidates.cheapest)
-        return Offer(enquiry.id, window, enquiry)
+        return Offer(trip.id, window, trip)
 
     def confirm(self, offer: Offer) -> Window:
         """Book an offer, and return its window once that is on disk. Repeating it does no harm."""
         if not isinstance(offer, Offer):
             raise InputError(f"confirm takes what offer() has returned, not {offer!r}")
-        enquiry, window, board = offer._enquiry, offer.window, self._simulator.board
-        if window not in [self._settings.naive_window(enquiry), *self._settings.windows(enquiry)]:
-            raise InputError(f"request {enquiry.id}: that window cannot have been offered here")
+        trip, window, booked = offer._trip, offer.window, self._simulator.booked
+        if window not in [self._settings.naive_window(trip), *self._settings.windows(trip)]:
+            raise InputError(f"request {trip.id}: that window cannot have been offered here")
         with self._background.paused(changes=True):
-            if enquiry.id in (windows := self._windows()):
-                if (windows[enquiry.id], enquiry in board.enquiries) != (window, True):
-                    raise InputError(f"request {enquiry.id} is booked; cancel it to change it")
+            if trip.id in (windows := self._windows()):
+                if (windows[trip.id], trip in booked.requests) != (window, True):
+                    raise InputError(f"request {trip.id} is booked; cancel it to change it")
                 return window
-            self._simulator.book(enquiry, window)
+            self._simulator.book(trip, window)
             try:
-                self._journal.confirm(enquiry, window)
+                self._journal.confirm(trip, window)
             except BaseException:
-                self._simulator.cancel(enquiry.id)
+                self._simulator.cancel(trip.id)
                 raise
         return window
 
@@ -168,7 +168,7 @@ class BookingDesk:
         with self._background.paused():
             if time_limit is not None:
                 self._simulator.finish(time_limit, self._threads)
-            return plan_of(self._simulator.board, {})
+            return plan_of(self._simulator.booked, {})
 
     def close(self) -> None:
         """Stop the background thread and release the journal."""
@@ -189,10 +189,10 @@ class BookingDesk:
             raise InputError("a new desk needs a depot")
         network = config.network and config.network.resolve()
         resolved = config.replace(depot=config.depots, network=network)
-        terms = resolved.model_dump(mode="json", include=set(_RULES))
+        rules = resolved.model_dump(mode="json", include=_RULES)
         for name, kept in stored.items():
             # A network may have moved, and the bookings are tested against it below.
-            if terms[name] != kept and not (name == "network" and kept and network):
+            if rules[name] != kept and not (name == "network" and kept and network):
                 raise InputError(f"{journal.path}: its bookings were made with {name} {kept!r}")
         self._agent, self._threads = make_agent(agent, config), config.threads
         self._settings = chosen = (
@@ -204,12 +204,12 @@ class BookingDesk:
         self._simulator = BookingSimulator(chosen, roads, BookingDemand(past), config.seed)
         self._progress = self._progress_at(None)
         if journal.terms is None:
-            journal.begin(terms)
-        for enquiry, window in journal.bookings():
+            journal.begin(resolved.model_dump(mode="json", include=_RULES, by_alias=True))
+        for trip, window in journal.bookings():
             try:
-                self._simulator.book(enquiry, window)
+                self._simulator.book(trip, window)
             except InputError as error:
-                cause = f"request {enquiry.id} no longer fits the network: {error}"
+                cause = f"request {trip.id} no longer fits the network: {error}"
                 raise InputError(f"{journal.path}: {cause}") from None
         self._simulator.improve(self._progress)
         self._agent.reset(self, config.seed)
@@ -218,9 +218,9 @@ class BookingDesk:
         self._simulator.improve(self._progress, stop, effort=2**number)
 
     def _windows(self) -> dict[str, Window]:
-        board = self._simulator.board
+        booked = self._simulator.booked
         return {
-            each.id: window for each, window in zip(board.enquiries, board.windows, strict=True)
+            each.id: window for each, window in zip(booked.requests, booked.windows, strict=True)
         }
 
     def _progress_at(self, now: Time | None) -> float:

@@ -19,7 +19,7 @@ class ScorerTrainer(Trainer[ScoringAgent]):
     scorer: CandidateScorer
 
     def __init__(self, env: BookingEnv) -> None:
-        self._view = {name: getattr(env.settings, name) for name in BOOKING_OBSERVATION_SETTINGS}
+        self._view = env.settings.model_dump(include={*BOOKING_OBSERVATION_SETTINGS}, by_alias=True)
         self.data_notes = {"days": env.source.learnt_fingerprints()}
 
     def agent(self) -> ScoringAgent:

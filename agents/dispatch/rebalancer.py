@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from flexride.core.network import Matrix
-from flexride.core.settings import Formerly, Settings
+from flexride.core.settings import Settings, formerly
 from flexride.envs.dispatch import DispatchEnv
 from flexride.envs.dispatch.observations import AMOUNTS, FEATURES, STAY, encode_action
 from flexride.envs.types import AgentObservations, stack_observations
@@ -21,16 +21,10 @@ _MAX_DEMAND_RATIO = 1.3  # The zones together want at most this multiple of the 
 
 
 class RebalanceSettings(Settings):
-    cover: float = Field(
-        default=2.0,
-        gt=0,
-        description="Vehicles that a zone wants for each waiting or forecast request.",
-    )
-    shortage_minutes: Annotated[float, Formerly("worth")] = Field(
-        default=60.0,
-        gt=0,
-        description="Minutes of driving worth spending to fill a shortage. Lower it to drive less.",
-    )
+    cover: float = Field(default=2.0, gt=0)
+    """Vehicles that a zone wants for each waiting or forecast request."""
+    shortage_minutes: Annotated[float, formerly("worth")] = Field(default=60.0, gt=0)
+    """Minutes of driving worth spending to fill a shortage. Lower it to drive less."""
 
 
 class Rebalancer:

@@ -42,7 +42,7 @@ class ZoneVecEnv(SharedPolicyVecEnv):
         for env, actions in zip(self.envs, self._actions, strict=True):
             seen, earned, *_ = env.step(dict(zip(self._names, actions, strict=True)))
             # Scaling by the day's number of steps brings a reward to about the mean wait.
-            steps = np.ptp(env.simulator.board.trips["earliest"]) / env.settings.step_minutes + 1
+            steps = np.ptp(env.simulator.fleet.trips["earliest"]) / env.settings.step_minutes + 1
             rewards.append(steps * self._shares @ list(earned.values()))
             ended += [not env.agents] * len(self._names)
             if not env.agents:

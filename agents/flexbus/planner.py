@@ -77,7 +77,7 @@ class RollingPlanner:
             self._period, self._known = period, known
 
     def routes_for(self, situation: FlexBusState, itineraries: Itineraries) -> BusRoutes:
-        horizon = (period_now(situation) + 1) * situation.terms.period + self._lookahead
+        horizon = (period_now(situation) + 1) * situation.rules.period + self._lookahead
         return make_routes(_open_until(situation, horizon), itineraries, self._method.timed)
 
     @property
@@ -89,12 +89,12 @@ class RollingPlanner:
 
 
 def period_now(situation: FlexBusState) -> int:
-    return math.floor(situation.now / situation.terms.period + EPSILON)
+    return math.floor(situation.now / situation.rules.period + EPSILON)
 
 
 def _open_until(situation: FlexBusState, horizon: float) -> FlexBusState:
     """Drop the requests beyond the horizon, and those of periods that are settled."""
-    drive = situation.travel[: situation.terms.depots, situation.requests["origin"]].max(axis=0)
+    drive = situation.travel[: situation.rules.depots, situation.requests["origin"]].max(axis=0)
     requests = situation.requests[situation.requests["earliest"] - drive < horizon]
     open_periods = requests["period"][np.isin(requests["status"], (WAITING, ABOARD))]
     return situation._replace(requests=requests[np.isin(requests["period"], open_periods)])

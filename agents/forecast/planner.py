@@ -47,7 +47,7 @@ class ForecastPlanner(RollingPlanner):
         self,
         method: PlanningMethod,
         lookahead: float,
-        outlook: ForecastSource,
+        forecast_source: ForecastSource,
         settings: ForecastSettings,
     ) -> None:
         each_period, on_request = (
@@ -59,8 +59,8 @@ class ForecastPlanner(RollingPlanner):
             each_period, on_request if settings.correction else unchanged, timed=True
         )
         super().__init__(method, lookahead)
-        self._forecast_source, self._settings = outlook, settings
-        self.env_settings = {"slots": "all", "waypoints": outlook.centres}
+        self._forecast_source, self._settings = forecast_source, settings
+        self.env_settings = {"slots": "all", "waypoints": forecast_source.centres}
 
     def reset(self, env: FlexBusEnv, seed: int) -> None:
         super().reset(env, seed)

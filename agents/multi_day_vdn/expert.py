@@ -88,7 +88,7 @@ def _anneal(iterations: int, routes: BusRoutes, seed: int, budget: Budget) -> Bu
 def _parked_groups(situation: FlexBusState) -> list[list[int]]:
     depots = defaultdict(list)
     for bus, (free_at, stop, load) in enumerate(situation.buses.tolist()):
-        if free_at <= situation.now and is_parked(situation.terms, stop, load):
+        if free_at <= situation.now and is_parked(situation.rules, stop, load):
             depots[stop].append(bus)
     return list(depots.values())
 

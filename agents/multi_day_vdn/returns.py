@@ -30,13 +30,13 @@ def shaping_potential(batch: EpisodeBatch) -> Floats:
     that it averts, and a reservation's lateness is paid as it mounts. The total shift is the same
     however the day is played.
     """
-    requests, terms = batch.requests, batch.terms
+    requests, rules = batch.requests, batch.rules
     reserved, status = requests["reserved"], requests["status"]
     real = np.arange(requests.shape[1]) < batch.clocks["size"][:, None]
     worth = requests["penalty"] * np.where(reserved, _RESERVATION_CREDIT, 1)
     late = (batch.clocks["now"][:, None] - requests["latest"]).clip(0) * requests["passengers"]
-    each = worth * (status >= ABOARD) - terms.late_cost * late * (reserved & (status == WAITING))
-    total: Floats = terms.cost_weight * (each * real).sum(-1)
+    each = worth * (status >= ABOARD) - rules.late_cost * late * (reserved & (status == WAITING))
+    total: Floats = rules.cost_weight * (each * real).sum(-1)
     return total
 
 

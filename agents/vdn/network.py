@@ -30,12 +30,12 @@ class VdnShape(NamedTuple):
 
 def shape_for(situation: FlexBusState, hidden: int, shared: bool = True) -> VdnShape:
     """Return the network's dimensions for a situation, with a slot for each open request."""
-    requests, buses, terms = situation.requests, situation.buses, situation.terms
+    requests, buses, rules = situation.requests, situation.buses, situation.rules
     slots = int(np.isin(requests["status"], (WAITING, ABOARD)).sum())
     # The other stops may be those of requests that are not yet revealed.
-    known = [np.arange(terms.depots), buses["stop"], requests["origin"], requests["destination"]]
+    known = [np.arange(rules.depots), buses["stop"], requests["origin"], requests["destination"]]
     nodes = int(situation.stops["node"][np.concatenate(known)].max()) + 1
-    return VdnShape(len(buses), slots, terms.depots, nodes, terms.capacity, hidden, shared)
+    return VdnShape(len(buses), slots, rules.depots, nodes, rules.capacity, hidden, shared)
 
 
 class FleetNetwork(nn.Module):

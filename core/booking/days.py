@@ -40,12 +40,12 @@ def write_booking_days(path: StrPath, days: BookingDays, broad: float) -> None:
     """Write days as a request table, with one `time` if all windows are `broad` minutes long."""
     usual = all(
         math.isclose(each.latest, with_broad_window(each, broad).latest, abs_tol=1e-9)
-        for enquiries in days.values()
-        for each in enquiries
+        for requests in days.values()
+        for each in requests
     )
     times, rows = ["time"] if usual else ["earliest", "latest"], []
-    for name, enquiries in days.items():
-        for each in enquiries:
+    for name, requests in days.items():
+        for each in requests:
             trip = each.id, each.origin, each.destination, each.seats
             zones = each.origin_zone, each.destination_zone
             kind = "immediate" if each.day_of else "reservation"
@@ -75,7 +75,7 @@ def to_booking_request(request: Request, rules: BookingRules, roads: TravelTimes
     except InputError as error:
         raise request.error(str(error)) from None
     origin, destination = (row.cells.get(z) or cell for z, cell in zip(ZONES, cells, strict=True))
-    enquiry = BookingRequest(
+    booking = BookingRequest(
         request.id,
         *ends,
         request.passengers,
@@ -86,12 +86,12 @@ def to_booking_request(request: Request, rules: BookingRules, roads: TravelTimes
         day_of=row.has("kind") and not request.reserved,
     )
     if request.latest == request.earliest and not (row.has("earliest") and row.has("latest")):
-        return with_broad_window(enquiry, rules.broad_window)
+        return with_broad_window(booking, rules.broad_window)
     if request.latest - request.earliest > rules.broad_window + 1e-6:
         raise request.error(
             f"its window is over {rules.broad_window:g} minutes long; raise broad_window"
         )
-    return enquiry
+    return booking
 
 
 def parse_booking_request(
@@ -108,7 +108,7 @@ def parse_booking_request(
     return to_booking_request(request, rules, roads)
 
 
-def with_broad_window(enquiry: BookingRequest, minutes: float) -> BookingRequest:
+def with_broad_window(request: BookingRequest, minutes: float) -> BookingRequest:
     """Resize the broad window about its middle, but not so far that it starts before midnight."""
-    half = min(minutes / 2, enquiry.asked)
-    return replace(enquiry, earliest=enquiry.asked - half, latest=enquiry.asked + half)
+    half = min(minutes / 2, request.asked)
+    return replace(request, earliest=request.asked - half, latest=request.asked + half)

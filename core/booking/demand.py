@@ -18,7 +18,7 @@ class BookingDemand:
 
     def __init__(self, days: Iterable[Sequence[BookingRequest]]) -> None:
         self.days = list(days)
-        self._trips = [enquiry for day in self.days for enquiry in day]
+        self._trips = [request for day in self.days for request in day]
         self._zones: dict[str, int] = {}
         self._origins = self._numbered(each.origin_zone for each in self._trips)
         self._destinations = self._numbered(each.destination_zone for each in self._trips)
@@ -31,14 +31,14 @@ class BookingDemand:
         others = [past for past in self.days if len(past) != len(day) or fingerprint(past) != mark]
         return self if len(others) == len(self.days) else BookingDemand(others)
 
-    def busyness(self, enquiry: BookingRequest, starts: Floats) -> Floats:
+    def busyness(self, request: BookingRequest, starts: Floats) -> Floats:
         """Count the mean daily trips whose broad window starts near each time (BN).
 
         The columns count trips that share both zones, the origin zone, the destination zone, and
         all trips.
         """
-        leaving = self._origins == self._zones.get(enquiry.origin_zone, -1)
-        arriving = self._destinations == self._zones.get(enquiry.destination_zone, -1)
+        leaving = self._origins == self._zones.get(request.origin_zone, -1)
+        arriving = self._destinations == self._zones.get(request.destination_zone, -1)
         counts = []
         for chosen in (leaving & arriving, leaving, arriving, slice(None)):
             times = np.sort(self._starts[chosen])

@@ -21,15 +21,15 @@ class BookingInstance(NamedTuple):
 def make_instance(
     rules: BookingRules,
     roads: TravelTimes,
-    enquiries: Sequence[BookingRequest],
+    requests: Sequence[BookingRequest],
     windows: Sequence[Window],
 ) -> RoutingInstance:
-    places = rules.base, *(end for each in enquiries for end in (each.origin, each.destination))
+    places = rules.base, *(end for each in requests for end in (each.origin, each.destination))
     points = np.array([roads.locate(place) for place in places], np.float64)
     travel = roads.between(points, points)
     trips = tuple(
-        rules.trip(enquiry, window, place, float(travel[place, place + 1]))
-        for place, enquiry, window in zip(range(1, len(places), 2), enquiries, windows, strict=True)
+        rules.trip(request, window, place, float(travel[place, place + 1]))
+        for place, request, window in zip(range(1, len(places), 2), requests, windows, strict=True)
     )
     vehicles = tuple(map(rules.vehicle, range(max(len(trips), 1))))
     return RoutingInstance(

@@ -40,8 +40,8 @@ class BookingJournal:
             database.execute("INSERT INTO terms VALUES (?)", [json.dumps(terms)])
         self.terms = dict(terms)
 
-    def confirm(self, enquiry: BookingRequest, window: Window) -> None:
-        self._append("confirm", enquiry.id, asdict(enquiry) | {"window": window})
+    def confirm(self, request: BookingRequest, window: Window) -> None:
+        self._append("confirm", request.id, asdict(request) | {"window": window})
 
     def cancel(self, request: str) -> None:
         self._append("cancel", request, {})

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from flexride.core.data_settings import DataSettings
 from flexride.core.errors import InputError
 from flexride.core.routing.instance import RoutingVehicle, ServiceTask, Trip
-from flexride.core.settings import Formerly, Minute
+from flexride.core.settings import Minute, formerly
 from flexride.core.tables import MAX_VALUE
 from flexride.core.town_generator import TOWN_DEPOT
 from flexride.core.travel_times import TravelTimes
@@ -46,40 +46,28 @@ class BookingRequest:
 
 
 class BookingRules(DataSettings):
-    window: float = Field(
-        default=30.0,
-        gt=0,
-        le=MAX_VALUE,
-        description="Length of the promised pickup window, in minutes.",
-    )
-    broad_window: Annotated[float, Formerly("broad")] = Field(
-        default=180.0,
-        gt=0,
-        le=MAX_VALUE,
-        description="Length in minutes of the broad window around a requested time, and the "
-        "longest that a table may ask for.",
-    )
-    window_step: Annotated[float, Formerly("grid")] = Field(
-        default=15.0,
-        gt=0,
-        description="Promised windows start at multiples of this many minutes. A trip with no such"
-        " window gets the naive one.",
-    )
-    capacity: int = Field(default=9, ge=1, le=MAX_VALUE, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE, description="Minutes spent at each stop.")
-    max_duration: float = Field(
-        default=600.0, gt=0, le=MAX_VALUE, description="Longest duration of a route, in minutes."
-    )
-    vehicle_cost: float = Field(
-        default=5000 / 60, ge=0, le=MAX_VALUE, description="Cost of each route, in minutes."
-    )
-    calls_open: Minute = Field(
-        default=540.0, ge=0, description="Start of the calling hours, in minutes or HH:MM."
-    )
-    calls_close: Minute = Field(
-        default=1020.0, gt=0, description="End of the calling hours, in minutes or HH:MM."
-    )
-    zone_km: float = Field(default=3.0, gt=0, description="Side of a square demand zone, in km.")
+    window: float = Field(default=30.0, gt=0, le=MAX_VALUE)
+    """Length of the promised pickup window, in minutes."""
+    broad_window: Annotated[float, formerly("broad")] = Field(default=180.0, gt=0, le=MAX_VALUE)
+    """Length in minutes of the broad window around a requested time, and the longest that a table
+    may ask for."""
+    window_step: Annotated[float, formerly("grid")] = Field(default=15.0, gt=0)
+    """Promised windows start at multiples of this many minutes. A trip with no such window gets the
+    naive one."""
+    capacity: int = Field(default=9, ge=1, le=MAX_VALUE)
+    """Seats in a vehicle."""
+    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE)
+    """Minutes spent at each stop."""
+    max_duration: float = Field(default=600.0, gt=0, le=MAX_VALUE)
+    """Longest duration of a route, in minutes."""
+    vehicle_cost: float = Field(default=5000 / 60, ge=0, le=MAX_VALUE)
+    """Cost of each route, in minutes."""
+    calls_open: Minute = Field(default=540.0, ge=0)
+    """Start of the calling hours, in minutes or HH:MM."""
+    calls_close: Minute = Field(default=1020.0, gt=0)
+    """End of the calling hours, in minutes or HH:MM."""
+    zone_km: float = Field(default=3.0, gt=0)
+    """Side of a square demand zone, in km."""
 
     @model_validator(mode="after")
     def _require_consistent(self) -> Self:
@@ -113,26 +101,26 @@ class BookingRules(DataSettings):
         roads.locate(self.base)
         return roads
 
-    def naive_window(self, enquiry: BookingRequest) -> Window:
-        start, end = enquiry.asked - self.window / 2, enquiry.asked + self.window / 2
-        return max(start, enquiry.earliest), min(end, enquiry.latest)
+    def naive_window(self, request: BookingRequest) -> Window:
+        start, end = request.asked - self.window / 2, request.asked + self.window / 2
+        return max(start, request.earliest), min(end, request.latest)
 
-    def windows(self, enquiry: BookingRequest) -> list[Window]:
+    def windows(self, request: BookingRequest) -> list[Window]:
         """List the windows on the grid, earliest first, or else only the naive window."""
-        first = math.ceil(max(enquiry.earliest, 0) / self.window_step - _ROUNDING)
-        last = math.floor((enquiry.latest - self.window) / self.window_step + _ROUNDING)
-        if enquiry.day_of or last < first:
-            return [self.naive_window(enquiry)]
+        first = math.ceil(max(request.earliest, 0) / self.window_step - _ROUNDING)
+        last = math.floor((request.latest - self.window) / self.window_step + _ROUNDING)
+        if request.day_of or last < first:
+            return [self.naive_window(request)]
         return [
             (at * self.window_step, at * self.window_step + self.window)
             for at in range(first, last + 1)
         ]
 
-    def trip(self, enquiry: BookingRequest, window: Window, place: int, direct: float) -> Trip:
+    def trip(self, request: BookingRequest, window: Window, place: int, direct: float) -> Trip:
         """Build the routing trip whose origin has index `place` and destination `place + 1`."""
         pickup = ServiceTask(place, *window, self.dwell)
         dropoff = ServiceTask(place + 1, 0.0, window[1] + direct, self.dwell)
-        return Trip(enquiry.id, pickup, dropoff, enquiry.seats)
+        return Trip(request.id, pickup, dropoff, request.seats)
 
     def vehicle(self, number: int) -> RoutingVehicle:
         return RoutingVehicle(

@@ -171,7 +171,7 @@ class _RouteChecker:
         require_rule(
             not self._aboard, f"{self._who} takes {', '.join(self._aboard)} past the station"
         )
-        self._free += self._instance.terms.dwell
+        self._free += self._instance.rules.dwell
 
     def _load(self) -> int:
         return sum(self._parties[name].passengers for name in self._aboard)
@@ -209,7 +209,7 @@ def _find_violations(instance: FirstMileInstance, plan: Plan, log: _Totals) -> V
 def _declarations(plan: Plan) -> _Declarations:
     try:
         return _Declarations.model_validate(
-            {k: v for k in _Declarations.model_fields if (v := getattr(plan, k)) is not None}
+            {k: v for k in _Declarations.model_fields if (v := getattr(plan, k, None)) is not None}
         )
     except ValidationError as error:
         first = error.errors()[0]
@@ -227,7 +227,7 @@ def _compute_metrics(instance: FirstMileInstance, log: _Totals, violations: Viol
     costs = {
         "driving_cost": sum(car.km_cost * km for car, km in log.km.items()),
         "hiring_cost": sum(car.hire for car in log.km),
-        "wish_cost": instance.terms.wish_cost * broken,
+        "wish_cost": instance.rules.wish_cost * broken,
     }
     return {
         "objective": sum(costs.values()),

@@ -49,7 +49,7 @@ class Car:
 
 @dataclass(frozen=True, eq=False)
 class FirstMileInstance:
-    terms: FirstMileRules
+    rules: FirstMileRules
     traffic: Traffic
     station: str
     parties: tuple[Party, ...]
@@ -67,7 +67,7 @@ class FirstMileInstance:
     @property
     def km_per_minute(self) -> float:
         """The free-flow speed. A jam makes a drive slower, but does not raise its cost."""
-        return self.terms.road_speed / 60
+        return self.rules.road_speed / 60
 
 
 def validate_instance(instance: FirstMileInstance) -> FirstMileInstance:
@@ -136,6 +136,6 @@ def _require_delivery(instance: FirstMileInstance, car: Car) -> None:
                 f"{format_clock(math.ceil(60 * arrival) / 60)}; give it a later dropoff_latest"
             )
     if car.home is not None:
-        back = arrival + instance.terms.dwell + minutes(instance.station, car.home)
+        back = arrival + instance.rules.dwell + minutes(instance.station, car.home)
         if math.isinf(back) or back > car.return_deadline + TOLERANCE:
             raise car.error(f"cannot deliver its riders and be back at {car.home} in time")

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from flexride.core.data_settings import DataSettings
-from flexride.core.settings import Formerly, Minute
+from flexride.core.settings import Minute, formerly
 from flexride.core.tables import MAX_VALUE
 
 MAX_FIRST_MILE_REQUESTS = MAX_CARS = 5000
@@ -22,62 +22,35 @@ class InstanceSize(NamedTuple):
 
 
 class FirstMileRules(DataSettings):
-    generate: str | None = Field(
-        default=None,
-        description="Numbers of requests, public cars and private cars to generate, as in "
-        "50_15_15, which is the default without a request table.",
-    )
-    radius: float = Field(
-        default=20.0,
-        gt=0,
-        le=600,
-        description="Generated places lie within this many minutes of the station.",
-    )
-    opens: Minute = Field(
-        default=480.0,
-        ge=60,
-        le=10_000,
-        description="Start of the generated hour, in minutes or HH:MM.",
-    )
-    station_radius_km: Annotated[float | None, Formerly("nearby")] = Field(
-        default=None,
-        ge=0,
-        description="Take the trips that end within this many km of the station, and no others.",
-    )
-    fleet: Path | None = Field(default=None, description="Path of a fleet table.")
-    vehicles: int | None = Field(
-        default=None,
-        ge=1,
-        le=MAX_CARS,
-        description="Number of public cars at the station, without `fleet`. If unset, one per "
-        "request.",
-    )
-    traffic: Path | None = Field(
-        default=None, description="Path of a table of changes to travel times, for `run`."
-    )
-    capacity: int = Field(default=4, ge=1, le=MAX_CAR_SEATS, description="Seats in a car (q).")
-    dwell: float = Field(
-        default=1.0,
-        ge=0,
-        le=MAX_VALUE,
-        description="Minutes spent at each pickup and at the station (s).",
-    )
-    road_speed: float = Field(default=25.0, gt=0, le=1000, description="Free-flow speed in km/h.")
-    public_km_cost: float = Field(
-        default=0.5, ge=0, le=MAX_PRICE, description="Cost per km of a public car (c)."
-    )
-    private_km_cost: float = Field(
-        default=0.8, ge=0, le=MAX_PRICE, description="Cost per km of a private car (c)."
-    )
-    hire_cost: float = Field(
-        default=10.0, ge=0, le=MAX_PRICE, description="Cost of hiring a private car (f)."
-    )
-    wish_cost: float = Field(
-        default=3.0,
-        ge=0,
-        le=MAX_PRICE,
-        description="Cost of a request whose ride-time or co-rider preference is broken (β).",
-    )
+    generate: str | None = None
+    """Numbers of requests, public cars and private cars to generate, as in 50_15_15, which is the
+    default without a request table."""
+    radius: float = Field(default=20.0, gt=0, le=600)
+    """Generated places lie within this many minutes of the station."""
+    opens: Minute = Field(default=480.0, ge=60, le=10_000)
+    """Start of the generated hour, in minutes or HH:MM."""
+    station_radius_km: Annotated[float | None, formerly("nearby")] = Field(default=None, ge=0)
+    """Take the trips that end within this many km of the station, and no others."""
+    fleet: Path | None = None
+    """Path of a fleet table."""
+    vehicles: int | None = Field(default=None, ge=1, le=MAX_CARS)
+    """Number of public cars at the station, without `fleet`. If unset, one per request."""
+    traffic: Path | None = None
+    """Path of a table of changes to travel times, for `run`."""
+    capacity: int = Field(default=4, ge=1, le=MAX_CAR_SEATS)
+    """Seats in a car (q)."""
+    dwell: float = Field(default=1.0, ge=0, le=MAX_VALUE)
+    """Minutes spent at each pickup and at the station (s)."""
+    road_speed: float = Field(default=25.0, gt=0, le=1000)
+    """Free-flow speed in km/h."""
+    public_km_cost: float = Field(default=0.5, ge=0, le=MAX_PRICE)
+    """Cost per km of a public car (c)."""
+    private_km_cost: float = Field(default=0.8, ge=0, le=MAX_PRICE)
+    """Cost per km of a private car (c)."""
+    hire_cost: float = Field(default=10.0, ge=0, le=MAX_PRICE)
+    """Cost of hiring a private car (f)."""
+    wish_cost: float = Field(default=3.0, ge=0, le=MAX_PRICE)
+    """Cost of a request whose ride-time or co-rider preference is broken (β)."""
 
     @model_validator(mode="after")
     def _require_consistent(self) -> Self:

@@ -67,7 +67,7 @@ class FlexBusState(NamedTuple):
 
     travel: Matrix
     stops: Records
-    terms: FlexBusKernelRules
+    rules: FlexBusKernelRules
     requests: Records  # in order of earliest time
     buses: Records
     now: float
@@ -85,7 +85,7 @@ def initial_state(instance: FlexBusInstance) -> FlexBusState:
     buses["free_at"] = instance.opens
     buses["stop"] = [stop_of[instance.home(bus)] for bus in range(instance.vehicles)]
 
-    terms = FlexBusKernelRules(
+    kernel_rules = FlexBusKernelRules(
         depots=len(instance.depots),
         capacity=rules.capacity,
         period=rules.period,
@@ -97,7 +97,7 @@ def initial_state(instance: FlexBusInstance) -> FlexBusState:
     )
     requests = request_records(instance, instance.requests)
     return FlexBusState(
-        instance.travel, stops, terms, requests, buses, instance.opens, instance.closes
+        instance.travel, stops, kernel_rules, requests, buses, instance.opens, instance.closes
     )
 
 
@@ -124,9 +124,9 @@ def request_records(instance: FlexBusInstance, table: Sequence[Request]) -> Reco
 
 
 @inlined
-def is_parked(terms: FlexBusKernelRules, stop: int, load: int) -> bool:
+def is_parked(kernel_rules: FlexBusKernelRules, stop: int, load: int) -> bool:
     """Return whether a bus stands empty at a depot, where it pays no holding cost."""
-    return load == 0 and stop < terms.depots
+    return load == 0 and stop < kernel_rules.depots
 
 
 @inlined
@@ -137,9 +137,9 @@ def ready_at(request: Record) -> float:
 
 
 @inlined
-def lateness_cost(terms: FlexBusKernelRules, request: Record, picked_at: float) -> float:
+def lateness_cost(kernel_rules: FlexBusKernelRules, request: Record, picked_at: float) -> float:
     late: float = request.passengers * max(picked_at - request.latest, 0.0)
-    return terms.late_cost * late
+    return kernel_rules.late_cost * late
 
 
 @helper

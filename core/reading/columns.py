@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 from flexride.core.errors import InputError, unknown_name_error
@@ -18,6 +18,7 @@ _UNITS = {
 _REMARK = re.compile(r"[(\[](.*)[)\]]\s*$")
 
 
+@lru_cache(maxsize=4096)
 def normalise_header(header: str) -> str:
     """Normalise a header by dropping case, spacing, punctuation and a remark in brackets."""
     plain = _REMARK.sub("", unicodedata.normalize("NFKC", header)).replace("#", "no")

@@ -13,81 +13,50 @@ from flexride.core.settings import Minute, Settings
 
 
 class ReadOptions(Settings):
-    columns: tuple[str, ...] = Field(
-        default=(),
-        description="Column names, each as OURS=THEIRS; in Python or TOML, a table of ours to "
-        "theirs.",
-    )
-    skip_bad_rows: bool = Field(default=False, description="Skip bad rows with a warning.")
-    centroids: Path | None = Field(
-        default=None, description="Path of a table of zone centroids, with `id`, `lat` and `lon`."
-    )
-    encoding: str | None = Field(
-        default=None, description="Code page of a table that is not Unicode, such as cp1250."
-    )
-    sheet: str | None = Field(
-        default=None, description="Worksheet to read. If unset, the one that has the columns."
-    )
-    decimal: Literal["point", "comma"] | None = Field(
-        default=None, description="Decimal mark. The other mark may then group thousands."
-    )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        default=None, description="Order of day, month and year in a date like 01/02/24."
-    )
-    time_unit: Literal["seconds", "minutes", "hours", "days", "hhmm"] | None = Field(
-        default=None, description="Unit of times that are written as plain numbers."
-    )
-    link_unit: Literal["seconds", "minutes", "hours"] | None = Field(
-        default=None,
-        description="Time unit of a matrix, a TNTP file, or a link column that names none.",
-    )
-    timezone: str | None = Field(
-        default=None,
-        description="Time zone for Unix times and times with a UTC offset, such as "
-        "America/New_York. If unset, clock times are kept as written.",
-    )
-    day_start: Minute | None = Field(
-        default=None,
-        ge=0,
-        lt=1440,
-        description="Earlier times belong to the day before; in minutes or HH:MM. If unset, it is "
-        "inferred.",
-    )
-    swap_lat_lon: bool | None = Field(
-        default=None,
-        description="Whether the request table's latitudes and longitudes are swapped. For other "
-        "tables, use `columns`.",
-    )
-    snap_km: float = Field(
-        default=0.5, ge=0, description="Warn of places more than this many km from the network."
-    )
-    sort_rows: bool = Field(
-        default=True,
-        description="Sort rows by id. If false, the file's order breaks ties; that is the default "
-        "for an environment that you make yourself.",
-    )
-    verbatim: bool = Field(
-        default=False,
-        description="Use no column synonyms in request and fleet tables, and make no guesses about"
-        " midnight, fractions of a day or coordinates.",
-    )
-    od_trips: int = Field(
-        default=100,
-        ge=1,
-        le=1_000_000,
-        description="Trips per day to sample from a TNTP trip table.",
-    )
-    od_days: int = Field(default=1, ge=1, le=1000, description="Days to sample from a TNTP table.")
-    od_start: Minute = Field(
-        default=420.0,
-        ge=0,
-        le=2880,
-        description="When the sampled trips begin, in minutes or HH:MM.",
-    )
-    od_minutes: float = Field(
-        default=120.0, gt=0, le=2880, description="Minutes over which the sampled trips are spread."
-    )
-    od_seed: int = Field(default=0, ge=0, description="Seed for sampling from a TNTP trip table.")
+    columns: tuple[str, ...] = ()
+    """Column names, each as OURS=THEIRS; in Python or TOML, a table of ours to theirs."""
+    skip_bad_rows: bool = False
+    """Skip bad rows with a warning."""
+    centroids: Path | None = None
+    """Path of a table of zone centroids, with `id`, `lat` and `lon`."""
+    encoding: str | None = None
+    """Code page of a table that is not Unicode, such as cp1250."""
+    sheet: str | None = None
+    """Worksheet to read. If unset, the one that has the columns."""
+    decimal: Literal["point", "comma"] | None = None
+    """Decimal mark. The other mark may then group thousands."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Order of day, month and year in a date like 01/02/24."""
+    time_unit: Literal["seconds", "minutes", "hours", "days", "hhmm"] | None = None
+    """Unit of times that are written as plain numbers."""
+    link_unit: Literal["seconds", "minutes", "hours"] | None = None
+    """Time unit of a matrix, a TNTP file, or a link column that names none."""
+    timezone: str | None = None
+    """Time zone for Unix times and times with a UTC offset, such as America/New_York. If unset,
+    clock times are kept as written."""
+    day_start: Minute | None = Field(default=None, ge=0, lt=1440)
+    """Earlier times belong to the day before; in minutes or HH:MM. If unset, it is inferred."""
+    swap_lat_lon: bool | None = None
+    """Whether the request table's latitudes and longitudes are swapped. For other tables, use
+    `columns`."""
+    snap_km: float = Field(default=0.5, ge=0)
+    """Warn of places more than this many km from the network."""
+    sort_rows: bool = True
+    """Sort rows by id. If false, the file's order breaks ties; that is the default for an
+    environment that you make yourself."""
+    verbatim: bool = False
+    """Use no column synonyms in request and fleet tables, and make no guesses about midnight,
+    fractions of a day or coordinates."""
+    od_trips: int = Field(default=100, ge=1, le=1_000_000)
+    """Trips per day to sample from a TNTP trip table."""
+    od_days: int = Field(default=1, ge=1, le=1000)
+    """Days to sample from a TNTP table."""
+    od_start: Minute = Field(default=420.0, ge=0, le=2880)
+    """When the sampled trips begin, in minutes or HH:MM."""
+    od_minutes: float = Field(default=120.0, gt=0, le=2880)
+    """Minutes over which the sampled trips are spread."""
+    od_seed: int = Field(default=0, ge=0)
+    """Seed for sampling from a TNTP trip table."""
 
     @field_validator("columns", mode="before")
     @classmethod

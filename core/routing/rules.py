@@ -29,37 +29,29 @@ _DEFAULT_FLEET_LIMIT = 2000
 class RoutingRules(DataSettings):
     """Dial-a-ride settings. A column of the request or fleet table overrides one for its row."""
 
-    vehicles: int | None = Field(
-        default=None,
-        ge=1,
-        le=10_000,
-        description="Maximum number of vehicles, assigned to the depots in turn; with a fleet "
-        "table, its first rows. If unset, as many as needed.",
-    )
-    fleet: Path | None = Field(default=None, description="Path of a fleet table.")
-    capacity: int = Field(default=9, ge=1, le=MAX_VALUE, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE, description="Minutes spent at each stop.")
-    ride_factor: float = Field(
-        default=1.5,
-        ge=1,
-        description="The longest ride is this multiple of the direct time, plus `ride_extra`.",
-    )
-    ride_extra: float = Field(default=20.0, ge=0, description="Minutes added to the longest ride.")
-    opens: Minute = Field(
-        default=0.0, ge=0, le=MAX_VALUE, description="Earliest departure, in minutes or HH:MM."
-    )
-    closes: Minute | None = Field(
-        default=None, gt=0, description="Latest return, in minutes or HH:MM."
-    )
-    max_duration: float = Field(
-        default=600.0, gt=0, le=MAX_VALUE, description="Longest duration of a route, in minutes."
-    )
-    minimise: RouteMeasure = Field(
-        default="duration", description="Whether to minimise route duration or distance driven."
-    )
-    vehicle_cost: float = Field(
-        default=80.0, ge=0, le=MAX_VALUE, description="Cost of each vehicle used, in minutes."
-    )
+    vehicles: int | None = Field(default=None, ge=1, le=10_000)
+    """Maximum number of vehicles, assigned to the depots in turn; with a fleet table, its first
+    rows. If unset, as many as needed."""
+    fleet: Path | None = None
+    """Path of a fleet table."""
+    capacity: int = Field(default=9, ge=1, le=MAX_VALUE)
+    """Seats in a vehicle."""
+    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE)
+    """Minutes spent at each stop."""
+    ride_factor: float = Field(default=1.5, ge=1)
+    """The longest ride is this multiple of the direct time, plus `ride_extra`."""
+    ride_extra: float = Field(default=20.0, ge=0)
+    """Minutes added to the longest ride."""
+    opens: Minute = Field(default=0.0, ge=0, le=MAX_VALUE)
+    """Earliest departure, in minutes or HH:MM."""
+    closes: Minute | None = Field(default=None, gt=0)
+    """Latest return, in minutes or HH:MM."""
+    max_duration: float = Field(default=600.0, gt=0, le=MAX_VALUE)
+    """Longest duration of a route, in minutes."""
+    minimise: RouteMeasure = "duration"
+    """Whether to minimise route duration or distance driven."""
+    vehicle_cost: float = Field(default=80.0, ge=0, le=MAX_VALUE)
+    """Cost of each vehicle used, in minutes."""
 
 
 def make_instance(rules: RoutingRules, requests: Sequence[Request]) -> RoutingInstance:

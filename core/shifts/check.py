@@ -41,7 +41,7 @@ def check_plan(day: ShiftInstance, plan: Plan) -> Metrics:
 def _check_shift(day: ShiftInstance, route: Route) -> None:
     """Check that a route fits its stated shift, or any shift if it states none."""
     who, shifts = f"vehicle {route.vehicle}", day.shifts
-    if (stated := route.shift) is not None:
+    if (stated := getattr(route, "shift", None)) is not None:
         try:
             own = _SHIFT.validate_python(stated)
         except ValidationError:

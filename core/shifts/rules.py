@@ -22,40 +22,24 @@ class Shift(NamedTuple):
 
 
 class ShiftRules(DataSettings):
-    request_count: int | None = Field(
-        default=None, ge=1, le=5000, description="Trips in a generated day; 320 if unset."
-    )
-    vehicles: int | None = Field(
-        default=None,
-        ge=1,
-        le=10_000,
-        description="Number of drivers. If unset, one per `trips_per_driver` trips, rounded up.",
-    )
-    trips_per_driver: float = Field(
-        default=16.0, ge=1, description="Trips per driver (ω), used if `vehicles` is unset."
-    )
-    capacity: int = Field(default=9, ge=1, le=MAX_VALUE, description="Seats in a vehicle.")
-    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE, description="Minutes spent at each stop.")
-    opens: Minute = Field(
-        default=300.0,
-        ge=0,
-        le=MAX_VALUE,
-        description="Start of the first shift, in minutes or HH:MM.",
-    )
-    closes: Minute = Field(
-        default=1320.0,
-        gt=0,
-        le=MAX_VALUE,
-        description="Latest end of a shift, in minutes or HH:MM.",
-    )
-    shift_length: float = Field(
-        default=480.0, gt=0, description="Length of a shift in minutes (η)."
-    )
-    shift_step: float = Field(
-        default=60.0,
-        ge=1,
-        description="Minutes between shift starts (δ). At most 300 starts are allowed.",
-    )
+    request_count: int | None = Field(default=None, ge=1, le=5000)
+    """Trips in a generated day; 320 if unset."""
+    vehicles: int | None = Field(default=None, ge=1, le=10_000)
+    """Number of drivers. If unset, one per `trips_per_driver` trips, rounded up."""
+    trips_per_driver: float = Field(default=16.0, ge=1)
+    """Trips per driver (ω), used if `vehicles` is unset."""
+    capacity: int = Field(default=9, ge=1, le=MAX_VALUE)
+    """Seats in a vehicle."""
+    dwell: float = Field(default=5.0, ge=0, le=MAX_VALUE)
+    """Minutes spent at each stop."""
+    opens: Minute = Field(default=300.0, ge=0, le=MAX_VALUE)
+    """Start of the first shift, in minutes or HH:MM."""
+    closes: Minute = Field(default=1320.0, gt=0, le=MAX_VALUE)
+    """Latest end of a shift, in minutes or HH:MM."""
+    shift_length: float = Field(default=480.0, gt=0)
+    """Length of a shift in minutes (η)."""
+    shift_step: float = Field(default=60.0, ge=1)
+    """Minutes between shift starts (δ). At most 300 starts are allowed."""
 
     @model_validator(mode="after")
     def _require_consistent(self) -> Self:

@@ -72,21 +72,19 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._calls = deque(self.source.calls(rng, self.day or None))
         self._refused: dict[BookingRequest, str] = {}
         self._plan = self._hindsight = None
-        enquiries, roads = [call.enquiry for call in self._calls], self.source.roads
+        requests, roads = [call.request for call in self._calls], self.source.roads
         seeds = rng.integers(2**31, size=2).tolist()
         self.simulator = BookingSimulator(
-            self.settings, roads, self.source.demand.without(enquiries), seeds[0]
+            self.settings, roads, self.source.demand.without(requests), seeds[0]
         )
         self.simulator.improve(0.0)
         self._next_call()
         if self.candidates is None:
-            raise InputError(
-                f"no trip can be served from this depot: {self._refused[enquiries[0]]}"
-            )
+            raise InputError(f"no trip can be served from this depot: {self._refused[requests[0]]}")
         info = self._info(illegal=False)
         if self.settings.reward == "shaped":
             iterations = self.settings.hindsight_iterations
-            self._hindsight = HindsightRoutes(self.settings, roads, enquiries, iterations, seeds[1])
+            self._hindsight = HindsightRoutes(self.settings, roads, requests, iterations, seeds[1])
             info["baseline"] = self._hindsight.cost
         return self._observe(), info
 
@@ -99,15 +97,15 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
             raise ActionError(f"an action must be a whole number, not {action!r}") from None
         illegal = not candidates.allows(row)
         window, quote = candidates.choice(candidates.cheapest if illegal else row)
-        self.simulator.book(candidates.enquiry, window, quote)
+        self.simulator.book(candidates.request, window, quote)
         self._next_call()
         if self.candidates is None:
             self.simulator.finish()
-            self._plan = plan_of(self.simulator.board, self._refused)
+            self._plan = plan_of(self.simulator.booked, self._refused)
         cost = 0.0 if self._plan is None else self._plan.objective
         if (hindsight := self._hindsight) is not None:
             before = hindsight.cost
-            cost = (cost if self._plan else hindsight.narrow(candidates.enquiry, window)) - before
+            cost = (cost if self._plan else hindsight.narrow(candidates.request, window)) - before
         return self._observe(), -cost, self._plan is not None, False, self._info(illegal)
 
     def action_masks(self) -> NDArray[np.bool_]:
@@ -119,8 +117,8 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
         if self._hindsight is None or self.candidates is None:
             raise RuntimeError('shaped costs need reward="shaped" and a running episode')
         costs = np.full((self.settings.max_windows, self.settings.places), np.inf)
-        enquiry, windows = self.candidates.enquiry, self.candidates.windows
-        costs[: len(windows)] = self._hindsight.estimates(enquiry, windows)[:, None]
+        request, windows = self.candidates.request, self.candidates.windows
+        costs[: len(windows)] = self._hindsight.estimates(request, windows)[:, None]
         return costs.ravel()
 
     def plan(self) -> Plan:
@@ -134,13 +132,13 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
             return None
         from flexride.envs.booking.render import draw_routes
 
-        plan = self._plan or plan_of(self.simulator.board, {})
-        return draw_routes(plan, self.candidates.enquiry if self.candidates else None)
+        plan = self._plan or plan_of(self.simulator.booked, {})
+        return draw_routes(plan, self.candidates.request if self.candidates else None)
 
     def _next_call(self) -> None:
         """Improve the routes, and then advance to the next call that can be served."""
         self.candidates = None
-        if self._calls and self.simulator.board.enquiries:
+        if self._calls and self.simulator.booked.requests:
             self.simulator.improve(self._call.progress)
         while self._calls and self.candidates is None:
             self._call: BookingCall = self._calls.popleft()
@@ -149,7 +147,7 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
                 self.candidates = self.simulator.candidates(*self._call)
                 self.quoting_seconds = clock.now() - started
             except RefusedError as error:
-                self._refused[self._call.enquiry] = str(error)
+                self._refused[self._call.request] = str(error)
 
     def _observe(self) -> Observation:
         return self.candidates.observation() if self.candidates else blank_observation(self._rows)
@@ -160,4 +158,4 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
             return info | {"objective": self.plan().objective}
         opens, closes = self.settings.calls_open, self.settings.calls_close
         minute = opens + self._call.progress * (closes - opens)
-        return info | {"request": self.candidates.enquiry.id, "time": minute}
+        return info | {"request": self.candidates.request.id, "time": minute}

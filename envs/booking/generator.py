@@ -21,7 +21,7 @@ _PAST_TOWN_DAYS, _PAST_TOWN_SEED = 30, (0, 0, 1)  # No integer seed gives the sa
 
 
 class BookingCall(NamedTuple):
-    enquiry: BookingRequest
+    request: BookingRequest
     progress: float  # the share of the calling hours that has passed
 
 
@@ -86,7 +86,7 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
     def called(self, episode: Episode) -> list[BookingRequest]:
         """Return an episode's requests in the order of their calls."""
         rng = np.random.default_rng(episode.seed)
-        return [call.enquiry for call in self.calls(rng, episode.day or None)]
+        return [call.request for call in self.calls(rng, episode.day or None)]
 
     def fingerprint(self, episode: Episode) -> str:
         day = self.called(episode)
@@ -106,8 +106,8 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
 
         In the order of a table that is sorted by time, an agent could infer the future.
         """
-        enquiries = self.draw(rng, day).requests
-        shuffled = [enquiries[at] for at in rng.permutation(len(enquiries))]
+        requests = self.draw(rng, day).requests
+        shuffled = [requests[at] for at in rng.permutation(len(requests))]
         moments, draws = np.sort(rng.random(len(shuffled))), rng.random(len(shuffled))
         marked = [
             replace(each, day_of=True) if draw < self.settings.day_of else each

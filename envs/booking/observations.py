@@ -28,7 +28,7 @@ MAX_REGRET = 20.0  # minutes; a larger regret is mostly an artefact of the short
 
 
 class BookingContext(NamedTuple):
-    board: BookedRoutes  # the routes, just after quoting the trip
+    booked: BookedRoutes  # the routes, just after quoting the trip
     demand: BookingDemand
     progress: float
     future_costs: Floats  # [future, window]
@@ -46,24 +46,24 @@ def blank_observation(rows: int) -> Observation:
 
 
 def candidate_features(
-    situation: BookingContext, enquiry: BookingRequest, windows: Sequence[Window], quotes: Records
+    situation: BookingContext, request: BookingRequest, windows: Sequence[Window], quotes: Records
 ) -> Floats:
     """Return the features as [window, place, feature], with zeros where there is no quote."""
-    board, demand, (starts, ends) = situation.board, situation.demand, np.array(windows).T
-    calls = len(board.enquiries) + 1
-    busyness = np.log1p(demand.busyness(enquiry, starts))
+    booked, demand, (starts, ends) = situation.booked, situation.demand, np.array(windows).T
+    calls = len(booked.requests) + 1
+    busyness = np.log1p(demand.busyness(request, starts))
     by_window = {
         **dict(zip(_BUSYNESS, busyness.T, strict=True)),
         "expected_calls": demand.expected_calls(calls, situation.progress) / 100,
         "hour": (starts / 60 - 12) / 4,
-        "offset": ((starts + ends) / 2 - enquiry.asked) / 60,
-        "seats": enquiry.seats / board.terms.capacity,
+        "offset": ((starts + ends) / 2 - request.asked) / 60,
+        "seats": request.seats / booked.rules.capacity,
         "booked": (calls - 1) / 100,
-        **_ride_sharing_features(board, starts),
+        **_ride_sharing_features(booked, starts),
         **_future_features(situation.future_costs),
     }
     columns: dict[str, ArrayLike] = {k: np.reshape(v, (-1, 1)) for k, v in by_window.items()}
-    columns |= _insertion_features(quotes, board.terms.vehicle_cost)
+    columns |= _insertion_features(quotes, booked.rules.vehicle_cost)
     table = np.stack(np.broadcast_arrays(*(columns[name] for name in FEATURES)), axis=-1)
     table[np.isinf(quotes["cost"])] = 0
     return table.clip(-_BOUND, _BOUND)
@@ -84,13 +84,13 @@ def _insertion_features(quotes: Records, vehicle_cost: float) -> dict[str, Array
     }
 
 
-def _ride_sharing_features(board: BookedRoutes, starts: Floats) -> dict[str, ArrayLike]:
+def _ride_sharing_features(booked: BookedRoutes, starts: Floats) -> dict[str, ArrayLike]:
     """Count the booked trips that could share a vehicle with this one, by several measures."""
-    count, travel, width = len(board.enquiries), board.travel, board.terms.window
+    count, travel, width = len(booked.requests), booked.travel, booked.rules.window
     origins, destinations = np.arange(1, 2 * count, 2), np.arange(2, 2 * count + 1, 2)
     origin, destination = 2 * count + 1, 2 * count + 2
     direct, theirs = travel[origin, destination], travel[origins, destinations]
-    apart = starts[:, None] - np.array([start for start, _ in board.windows])
+    apart = starts[:, None] - np.array([start for start, _ in booked.windows])
     leave, arrive = (
         np.maximum(1 - abs(gap) / width, 0) for gap in (apart, apart + direct - theirs)
     )

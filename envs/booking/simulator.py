@@ -29,7 +29,7 @@ _ANYTIME_TEMPERATURE = 0.5
 class Candidates:
     """A caller's options, by window and place. Rows past the last window or route are illegal."""
 
-    enquiry: BookingRequest
+    request: BookingRequest
     windows: list[Window]
     quotes: Records  # [window, place]
     features: NDArray[np.float32]  # [row, feature]
@@ -63,44 +63,44 @@ class BookingSimulator:
         demand: BookingDemand,
         seed: int,
     ) -> None:
-        self.settings, self.board, self._demand = settings, BookedRoutes(settings, roads), demand
+        self.settings, self.booked, self._demand = settings, BookedRoutes(settings, roads), demand
         # Separate streams, so that the look-ahead does not change the search on the real routes.
         self._rng, self._final_rng, future_rng = np.random.default_rng(seed).spawn(3)
         self._lookahead = SampledFutures(
             settings, roads, demand, settings.futures, int(future_rng.integers(2**31))
         )
 
-    def candidates(self, enquiry: BookingRequest, progress: float) -> Candidates:
+    def candidates(self, request: BookingRequest, progress: float) -> Candidates:
         """Return a caller's options, given the share of the calling hours that has passed."""
-        settings, board = self.settings, self.board
-        windows = settings.windows(enquiry) if settings.choice else [settings.naive_window(enquiry)]
-        quotes = board.quotes(enquiry, windows)
+        settings, booked = self.settings, self.booked
+        windows = settings.windows(request) if settings.choice else [settings.naive_window(request)]
+        quotes = booked.quotes(request, windows)
         if np.isinf(quotes["cost"]).all():
-            raise RefusedError(refusal_reason(settings, board.roads, enquiry, windows[-1]))
+            raise RefusedError(refusal_reason(settings, booked.roads, request, windows[-1]))
         best = np.argsort(quotes["cost"], axis=1, kind="stable")[:, : settings.places]
         quotes = np.take_along_axis(quotes, best, axis=1)
         situation = BookingContext(
-            board,
+            booked,
             self._demand,
             progress,
-            self._lookahead.costs(enquiry, windows, settings.quote_iterations),
+            self._lookahead.costs(request, windows, settings.quote_iterations),
         )
         shape, filled = (settings.max_windows, settings.places), tuple(map(slice, quotes.shape))
-        seen = candidate_features(situation, enquiry, windows, quotes)
+        seen = candidate_features(situation, request, windows, quotes)
         features = np.zeros((*shape, seen.shape[-1]), np.float32)
         padded = np.zeros(shape, quotes.dtype)
         padded["cost"] = np.inf
         features[filled], padded[filled] = seen, quotes
-        return Candidates(enquiry, windows, padded, features.reshape(padded.size, -1))
+        return Candidates(request, windows, padded, features.reshape(padded.size, -1))
 
-    def book(self, enquiry: BookingRequest, window: Window, quote: Record = None) -> None:
+    def book(self, request: BookingRequest, window: Window, quote: Record = None) -> None:
         """Book a trip at the quoted place if the routes are unchanged, or else at the cheapest."""
-        if not self.board.add(enquiry, window, quote):
-            raise RefusedError(refusal_reason(self.settings, self.board.roads, enquiry, window))
-        self._lookahead.book(enquiry, window)
+        if not self.booked.add(request, window, quote):
+            raise RefusedError(refusal_reason(self.settings, self.booked.roads, request, window))
+        self._lookahead.book(request, window)
 
     def cancel(self, request: str) -> None:
-        self.board.remove(self.board.number_of(request))
+        self.booked.remove(self.booked.number_of(request))
         self._lookahead.cancel(request)
 
     def improve(self, progress: float, stop: Event | None = None, effort: int = 1) -> None:
@@ -110,17 +110,17 @@ class BookingSimulator:
         if settings.anytime_seconds is not None:
             budget = Budget(seconds=effort * settings.anytime_seconds, stop=stop)
         solver = RouteImprover(settings.anytime_solver, settings.annealer, _ANYTIME_TEMPERATURE)
-        self.board.improve(solver, budget, self._rng)
+        self.booked.improve(solver, budget, self._rng)
         if no_stop_event:  # Without a stop event, only Ctrl-C can have stopped the search.
             budget.raise_if_interrupted()
-        expected = self._demand.expected_calls(len(self.board.enquiries), progress)
+        expected = self._demand.expected_calls(len(self.booked.requests), progress)
         self._lookahead.improve(expected, settings.future_iterations, Budget(stop=stop))
 
     def finish(self, seconds: float | None = None, threads: int = 1) -> None:
         """Run the final solver. Ctrl-C ends it with the best routes so far, and is passed on."""
         budget = final_budget(self.settings, Budget(seconds=seconds or math.inf))
         solver = RouteImprover(self.settings.final_solver, self.settings.annealer, threads=threads)
-        self.board.improve(solver, budget, self._final_rng)
+        self.booked.improve(solver, budget, self._final_rng)
         budget.raise_if_interrupted()
 
 

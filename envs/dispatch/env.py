@@ -105,7 +105,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
                 self.agents = []
                 break
         waits = simulator.waited()
-        charged = self._zoning.tally(simulator.board.trips["origin"], waits) / len(waits)
+        charged = self._zoning.tally(simulator.fleet.trips["origin"], waits) / len(waits)
         rewards, self._charged = self._charged - charged, charged
         return (
             self._observe(),
@@ -122,6 +122,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
         return self.action_spaces[agent]
 
     def state(self) -> NDArray[np.float32]:
+        """Return a row of `FEATURES` for each zone."""
         return zone_features(self.simulator, self._zoning, self.settings)
 
     def plan(self) -> Plan:
@@ -129,7 +130,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
         if not (hasattr(self, "simulator") and (day := self.simulator).done):
             raise RuntimeError("a plan exists only once the episode has ended")
         fallbacks = day.dispatcher.fallbacks
-        return make_dispatch_plan(day.instance, day.board.trips, day.moves, day.opens, fallbacks)
+        return make_dispatch_plan(day.instance, day.fleet.trips, day.moves, day.opens, fallbacks)
 
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
@@ -139,7 +140,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
         return draw_city(self.simulator, self._zoning)
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, since the environment holds no resources."""
 
     def _in_order(self, actions: Mapping[str, int]) -> list[int]:
         if not isinstance(actions, Mapping):
@@ -155,14 +156,14 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
         """Send each zone's nearest idle vehicles to recent request origins in the target zone."""
         simulator, zoning = self.simulator, self._zoning
         idle = simulator.idle()
-        places = simulator.board.vehicles["place"][idle]
+        places = simulator.fleet.vehicles["place"][idle]
         origins = recent_trips(simulator, self.settings)["origin"]
         homes, origin_zones = zoning.of_place[places], zoning.of_place[origins]
         for zone, action in actions.items():
             rank, amount = decode_action(action)
             target, own = zoning.neighbours[zone, rank], homes == zone
             centre, spots = zoning.centres[target], origins[origin_zones == target]
-            nearest = np.argsort(simulator.board.travel[places[own], centre], kind="stable")
+            nearest = np.argsort(simulator.fleet.travel[places[own], centre], kind="stable")
             chosen = self._rng.choice(spots if len(spots) else [centre], amount)
             for number, place in zip(idle[own][nearest].tolist(), chosen.tolist(), strict=False):
                 simulator.move(number, place)

@@ -21,7 +21,7 @@ from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 
 _WHOLE_NETWORK = 6000  # Up to this many nodes, the travel matrix covers all of them.
-_MOST_PLACES = 16_000  # 2 GB of travel times
+_MAX_PLACES = 16_000  # 2 GB of travel times
 
 # Environments on the same network share its travel matrix.
 _CITIES = WeakValueDictionary[int, City]()
@@ -140,7 +140,7 @@ def _fingerprint(requests: Sequence[Request]) -> str:
 
 
 def _check_place_count(places: Sequence[str], remedy: str) -> None:
-    if len(places) > _MOST_PLACES:
+    if len(places) > _MAX_PLACES:
         raise InputError(
-            f"the trips and the fleet use {len(places):,} places, over {_MOST_PLACES:,}; {remedy}"
+            f"the trips and the fleet use {len(places):,} places, over {_MAX_PLACES:,}; {remedy}"
         )

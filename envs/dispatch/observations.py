@@ -45,7 +45,7 @@ def observation_space(neighbours: int) -> spaces.Dict:
 
 
 def recent_trips(simulator: DispatchSimulator, settings: DispatchEnvSettings) -> Records:
-    known = simulator.board.trips[: simulator.known]
+    known = simulator.fleet.trips[: simulator.known]
     return known[
         np.searchsorted(known["earliest"], simulator.now - _MEMORY_SPANS * settings.memory) :
     ]
@@ -55,11 +55,11 @@ def zone_features(
     simulator: DispatchSimulator, zoning: Zoning, settings: DispatchEnvSettings
 ) -> NDArray[np.float32]:
     """Return a row of `FEATURES` for each zone."""
-    board, now, tally = simulator.board, simulator.now, zoning.tally
-    places, ends = np.empty(len(board.vehicles), np.int32), np.empty(len(board.vehicles))
-    route_ends(board, places, ends)
+    fleet, now, tally = simulator.fleet, simulator.now, zoning.tally
+    places, ends = np.empty(len(fleet.vehicles), np.int32), np.empty(len(fleet.vehicles))
+    route_ends(fleet, places, ends)
     idle, supply = tally(places[simulator.idle()]), tally(places[ends <= now + settings.horizon])
-    waiting = board.trips[simulator.waiting]
+    waiting = fleet.trips[simulator.waiting]
     queue, waits = tally(waiting["origin"]), tally(waiting["origin"], now - waiting["earliest"])
     forecast = _forecast(simulator, zoning, settings)
     columns = [np.zeros_like(idle), idle, supply - idle, queue, waits / queue.clip(1), forecast]
@@ -84,7 +84,7 @@ def _forecast(
     simulator: DispatchSimulator, zoning: Zoning, settings: DispatchEnvSettings
 ) -> Matrix:
     """Forecast each zone's requests within the horizon, by exponential smoothing."""
-    trips, known_until = simulator.board.trips, simulator.now - settings.epoch
+    trips, known_until = simulator.fleet.trips, simulator.now - settings.epoch
     if settings.foresight:
         last = np.searchsorted(trips["earliest"], known_until + settings.horizon)
         return zoning.tally(trips["origin"][simulator.known : last])

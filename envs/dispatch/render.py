@@ -14,7 +14,7 @@ _FLEET_MARKER_AREA = 12_000  # marker area of the whole fleet, in square points
 
 def draw_city(simulator: DispatchSimulator, zoning: Zoning) -> Picture:
     """Draw the places tinted by zone, with each vehicle at the end of its current leg."""
-    city, board, now = simulator.instance.city, simulator.board, simulator.now
+    city, fleet, now = simulator.instance.city, simulator.fleet, simulator.now
     x, y = place_coordinates(city.network, city.places, city.travel).T
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
     axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
@@ -22,7 +22,7 @@ def draw_city(simulator: DispatchSimulator, zoning: Zoning) -> Picture:
     axes.scatter(
         x, y, s=min(4 * _FLEET_MARKER_AREA / len(x), 150), c=tints, marker="s", linewidths=0
     )
-    places, known = board.vehicles["place"], board.trips[: simulator.known]
+    places, known = fleet.vehicles["place"], fleet.trips[: simulator.known]
     size = float(np.clip(_FLEET_MARKER_AREA / len(places), 4, 30))
     for label, colour, marked in (
         ("driving", "0.45", np.delete(places, simulator.idle())),

@@ -38,11 +38,11 @@ class DispatchSimulator:
     def __init__(
         self, instance: DispatchInstance, zoning: Zoning, settings: DispatchEnvSettings
     ) -> None:
-        self.instance, self.board = instance, make_fleet_state(instance)
+        self.instance, self.fleet = instance, make_fleet_state(instance)
         rtcg = None
         if settings.dispatcher == "rtcg":
-            rtcg = Rtcg(self.board, settings.rtcg, settings.epoch, settings.threads)
-        self.dispatcher = Dispatcher(self.board, rtcg)
+            rtcg = Rtcg(self.fleet, settings.rtcg, settings.epoch, settings.threads)
+        self.dispatcher = Dispatcher(self.fleet, rtcg)
         self._estimator = TerminalValueEstimator(
             zoning, settings.epoch, settings.effective_anticipation
         )
@@ -69,24 +69,24 @@ class DispatchSimulator:
     def next_epoch(self) -> None:
         """Drive to the next epoch and collect its requests, without planning it."""
         self._epoch += 1
-        drive_until(self.board, self.now)
+        drive_until(self.fleet, self.now)
         known = int(np.searchsorted(self._due, self._epoch, side="right"))
-        picked = np.isfinite(self.board.trips["picked"][self.waiting])
-        self._estimator.update(self.board.trips[self.waiting[picked]])
+        picked = np.isfinite(self.fleet.trips["picked"][self.waiting])
+        self._estimator.update(self.fleet.trips[self.waiting[picked]])
         left = self.waiting[~picked]
         self.waiting = np.append(left, np.arange(self.known, known, dtype=np.int32))
         self.known, self.done = known, known == len(self._due) and not len(self.waiting)
         if self.done:
-            drive_until(self.board, math.inf)
+            drive_until(self.fleet, math.inf)
 
     def idle(self) -> NDArray[np.int64]:
-        vehicles = self.board.vehicles
+        vehicles = self.fleet.vehicles
         return np.flatnonzero((vehicles["size"] == 0) & (vehicles["free"] <= self.now))
 
     def move(self, number: int, place: int) -> None:
         """Send an idle vehicle to a place. Like any leg, the move cannot be interrupted."""
-        vehicle = self.board.vehicles[number]
-        if math.isfinite(minutes := self.board.travel[vehicle["place"], place]):
+        vehicle = self.fleet.vehicles[number]
+        if math.isfinite(minutes := self.fleet.travel[vehicle["place"], place]):
             vehicle["place"], vehicle["free"] = place, self.now + minutes
             self.moves.append(
                 RebalancingMove(number, int(vehicle["turns"]), place, float(vehicle["free"]))
@@ -95,7 +95,7 @@ class DispatchSimulator:
 
     def waited(self) -> Matrix:
         """Return the minutes that each trip has waited so far."""
-        trips, until = self.board.trips, math.inf if self.done else self.now
+        trips, until = self.fleet.trips, math.inf if self.done else self.now
         waits: Matrix = (np.minimum(trips["picked"], until) - trips["earliest"]).clip(0)
         return waits
 

@@ -15,6 +15,7 @@ from flexride.envs.flexbus.types import Observations
 from flexride.envs.types import Observation
 
 Flags = NDArray[np.bool_]
+BatchInfo = Observation  # also arrays by name
 
 
 class BatchedFlexBus:
@@ -46,7 +47,8 @@ class BatchedFlexBus:
             self.settings.observation, self.source.slots, actions
         )
 
-    def reset(self, seed: int | None = None) -> tuple[Observation, Observation]:
+    def reset(self, seed: int | None = None) -> tuple[Observation, BatchInfo]:
+        """Generate the days, and start an episode in every environment."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
         days = [initial_state(self.source.draw(self._rng)) for _ in range(self._days)]
@@ -54,7 +56,8 @@ class BatchedFlexBus:
         simulator = self._simulator = FlexBusSimulator(days, slots, mode, self.num_envs)
         return _with_masks(simulator, simulator.reset()), {}
 
-    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Observation]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, BatchInfo]:
+        """Carry out actions of shape [episode, bus], and restart the episodes that end."""
         simulator, chosen = self._simulator, np.asarray(actions)
         if simulator is None:
             raise RuntimeError("no episode is running; call reset() first")

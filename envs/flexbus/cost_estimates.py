@@ -34,23 +34,23 @@ def sharing_gain(episode: EpisodeState, first: Record, time: float, second: Reco
     apart = travel[first.origin, first.destination] + travel[second.origin, second.destination]
     saved = apart + travel[first.destination, second.origin] - ends
     price = price_from(episode, first.origin, time, second, False)
-    return max(float(episode.terms.drive_cost * saved - price), 0.0)
+    return max(float(episode.rules.drive_cost * saved - price), 0.0)
 
 
 @inlined
 def price_from(
     episode: EpisodeState, stop: int, time: float, request: Record, parked: bool
 ) -> float:
-    terms, drive = episode.terms, episode.travel[stop, request.origin]
+    rules, drive = episode.rules, episode.travel[stop, request.origin]
     held = 0.0 if parked else max(request.earliest - time - drive, 0.0)
-    late = lateness_cost(terms, request, time + drive)
-    return float(terms.drive_cost * drive + terms.hold_cost * held + late)
+    late = lateness_cost(rules, request, time + drive)
+    return float(rules.drive_cost * drive + rules.hold_cost * held + late)
 
 
 @inlined
 def price_now(episode: EpisodeState, number: int, request: Record) -> float:
     bus = episode.buses[number]
-    parked = is_parked(episode.terms, bus.stop, bus.load)
+    parked = is_parked(episode.rules, bus.stop, bus.load)
     return price_from(episode, bus.stop, bus.free_at, request, parked)
 
 

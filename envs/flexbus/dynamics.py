@@ -121,7 +121,7 @@ def _is_pickup(episode: EpisodeState, action: int) -> bool:
 @inlined
 def _start_leg(episode: EpisodeState, number: int) -> None:
     """Commit the bus to its action, and pay for the whole leg."""
-    terms, clock = episode.terms, episode.clock
+    rules, clock = episode.rules, episode.clock
     bus, leg = episode.buses[number], episode.legs[number]
     leg.start, leg.departs_at = bus.stop, clock.now
     leg.count += 1
@@ -147,7 +147,7 @@ def _start_leg(episode: EpisodeState, number: int) -> None:
     leg.kind = PICKUP
     _drive(episode, number, request.origin)
     _hold(episode, number, max(request.earliest, leg.not_before))
-    clock.cost += lateness_cost(terms, request, bus.free_at)
+    clock.cost += lateness_cost(rules, request, bus.free_at)
     request.status, request.bus = ABOARD, number
     request.picked_at = episode.waited_until[index] = bus.free_at
     episode.riders[number, leg.riders] = index
@@ -159,7 +159,7 @@ def _start_leg(episode: EpisodeState, number: int) -> None:
 def _drive(episode: EpisodeState, number: int, stop: int) -> None:
     bus = episode.buses[number]
     minutes = episode.travel[bus.stop, stop]
-    episode.clock.cost += episode.terms.drive_cost * minutes
+    episode.clock.cost += episode.rules.drive_cost * minutes
     bus.stop, bus.free_at = stop, bus.free_at + minutes
 
 
@@ -170,8 +170,8 @@ def _hold(episode: EpisodeState, number: int, until: float) -> None:
     minutes = max(until - bus.free_at, 0.0)
     leg.departs_at += minutes
     bus.free_at = max(bus.free_at, until)
-    if not is_parked(episode.terms, leg.start, bus.load):
-        episode.clock.cost += episode.terms.hold_cost * minutes
+    if not is_parked(episode.rules, leg.start, bus.load):
+        episode.clock.cost += episode.rules.hold_cost * minutes
 
 
 @inlined
@@ -185,14 +185,14 @@ def _alight(episode: EpisodeState, number: int, index: int) -> None:
 
 @helper
 def _advance(episode: EpisodeState) -> None:
-    clock, terms = episode.clock, episode.terms
+    clock, rules = episode.clock, episode.rules
     then = _next_event(episode)
     for number in range(len(episode.buses)):
         bus = episode.buses[number]
         if episode.legs[number].standing:
             bus.free_at = then
-            if not is_parked(terms, bus.stop, bus.load):
-                clock.cost += terms.hold_cost * (then - clock.now)
+            if not is_parked(rules, bus.stop, bus.load):
+                clock.cost += rules.hold_cost * (then - clock.now)
     clock.now = then
     if reveal(episode):
         for number in range(len(episode.buses)):
@@ -203,7 +203,7 @@ def _advance(episode: EpisodeState) -> None:
 @inlined
 def _next_event(episode: EpisodeState) -> float:
     """Return the time of the next arrival, request, period or last departure for a depot."""
-    clock, period = episode.clock, episode.terms.period
+    clock, period = episode.clock, episode.rules.period
     then: float = (math.floor(clock.now / period + EPSILON) + 1) * period
     if clock.closes > clock.now:
         then = min(then, clock.closes)
@@ -213,7 +213,7 @@ def _next_event(episode: EpisodeState) -> float:
         bus = episode.buses[number]
         if not episode.legs[number].standing:
             then = min(then, bus.free_at)
-        elif not is_parked(episode.terms, bus.stop, bus.load):
+        elif not is_parked(episode.rules, bus.stop, bus.load):
             then = min(then, clock.closes - episode.stops[bus.stop].homeward)
     return then
 
@@ -221,19 +221,19 @@ def _next_event(episode: EpisodeState) -> float:
 @inlined
 def _release_if_holding(episode: EpisodeState, number: int) -> None:
     """Let an empty bus that has not yet left choose again, after a new request is revealed."""
-    clock, terms = episode.clock, episode.terms
+    clock, rules = episode.clock, episode.rules
     bus, leg = episode.buses[number], episode.legs[number]
     if leg.departs_at <= clock.now + EPSILON or leg.riders != (leg.kind == PICKUP):
         return
-    clock.cost -= terms.drive_cost * episode.travel[leg.start, bus.stop]
+    clock.cost -= rules.drive_cost * episode.travel[leg.start, bus.stop]
     if leg.kind == PICKUP:
         request = episode.requests[episode.riders[number, 0]]
-        clock.cost -= lateness_cost(terms, request, request.picked_at)
+        clock.cost -= lateness_cost(rules, request, request.picked_at)
         episode.waited_until[episode.riders[number, 0]] = request.revealed_at
         _alight(episode, number, episode.riders[number, 0])
         request.status, request.bus = WAITING, NOBODY
-    if not is_parked(terms, leg.start, bus.load):
-        clock.cost -= terms.hold_cost * (leg.departs_at - clock.now)
+    if not is_parked(rules, leg.start, bus.load):
+        clock.cost -= rules.hold_cost * (leg.departs_at - clock.now)
     bus.stop, bus.free_at, leg.departs_at = leg.start, clock.now, clock.now
     leg.count -= 1
 
@@ -244,7 +244,7 @@ def _is_over(episode: EpisodeState) -> bool:
     if clock.unsettled > 0 and clock.now < clock.closes:
         return False
     for number in range(len(episode.buses)):
-        if not is_parked(episode.terms, episode.buses[number].stop, episode.buses[number].load):
+        if not is_parked(episode.rules, episode.buses[number].stop, episode.buses[number].load):
             return False
     return True
 

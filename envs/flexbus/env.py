@@ -100,6 +100,7 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         return self.action_spaces[agent]
 
     def state(self) -> Observations:
+        """Return the global state, for centralised training."""
         return global_state(self._simulator.batch)
 
     def situation(self) -> FlexBusState:
@@ -122,7 +123,7 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         return draw_snapshot(self.instance, self.situation(), self._recorder.itineraries())
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, since the environment holds no resources."""
 
     def _load(self, instance: FlexBusInstance) -> None:
         self.instance = instance

@@ -38,15 +38,15 @@ _URGENCY, _FEATURES = MODES.index("urgency"), MODES.index("features")
 def step_batch(
     batch: EpisodeBatch, actions: Integers, rewards: Records, mode: int, out: Observations
 ) -> None:
-    terms = batch.terms
+    rules = batch.rules
     for index in range(len(batch.clocks)):
         episode, reward = episode_of(batch, index), rewards[index]
         clock = episode.clock
         step(episode, actions[index])
         unfairness = measure_unfairness(episode)
-        reward.cost = terms.cost_weight * (clock.rewarded_cost - clock.cost)
-        reward.fairness = terms.fairness_weight * (clock.unfairness - unfairness)  # Eq. 30
-        reward.objective = terms.cost_weight * clock.cost + terms.fairness_weight * unfairness
+        reward.cost = rules.cost_weight * (clock.rewarded_cost - clock.cost)
+        reward.fairness = rules.fairness_weight * (clock.unfairness - unfairness)  # Eq. 30
+        reward.objective = rules.cost_weight * clock.cost + rules.fairness_weight * unfairness
         reward.done = clock.done
         clock.rewarded_cost, clock.unfairness = clock.cost, unfairness
         _observe(episode, mode, out[index])

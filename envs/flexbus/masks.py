@@ -33,7 +33,7 @@ def _allow_pickups(episode: EpisodeState, number: int) -> int:
         if index == NOBODY:
             continue
         request = episode.requests[index]
-        if request.status != WAITING or bus.load + request.passengers > episode.terms.capacity:
+        if request.status != WAITING or bus.load + request.passengers > episode.rules.capacity:
             continue
         time = max(bus.free_at + episode.travel[bus.stop, request.origin], request.earliest)
         if may_pick_up(episode, number, index, time):
@@ -81,10 +81,10 @@ def _allow_dropoffs(episode: EpisodeState, number: int) -> int:
 def _allow_wait_and_depots(episode: EpisodeState, number: int) -> int:
     """Mark waiting and the depots as legal for an empty bus, where time allows."""
     bus, closes, allowed = episode.buses[number], episode.clock.closes, 0
-    parked = is_parked(episode.terms, bus.stop, bus.load)
+    parked = is_parked(episode.rules, bus.stop, bus.load)
     if parked or bus.free_at < closes - episode.stops[bus.stop].homeward - EPSILON:
         episode.masks[number, WAIT] = 1
-    for depot in range(episode.terms.depots):
+    for depot in range(episode.rules.depots):
         drive = episode.travel[bus.stop, depot]
         if parked:  # A move between depots must take time, or the clock could stand still.
             legal = drive > EPSILON and bus.free_at + drive <= closes + EPSILON

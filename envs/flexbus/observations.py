@@ -53,16 +53,16 @@ def observe_features(episode: EpisodeState, out: Observations) -> None:
 
 @inlined
 def _describe_bus(episode: EpisodeState, number: int, waiting: int, out: Observations) -> None:
-    bus, clock, terms = episode.buses[number], episode.clock, episode.terms
+    bus, clock, rules = episode.buses[number], episode.clock, episode.rules
     out[0] = bus.load
-    out[1] = terms.capacity - bus.load
+    out[1] = rules.capacity - bus.load
     out[2] = episode.legs[number].riders
-    out[3] = is_parked(terms, bus.stop, bus.load)
+    out[3] = is_parked(rules, bus.stop, bus.load)
     out[4] = _clip_nonnegative(bus.free_at - clock.now)
     out[5] = _clip_nonnegative(episode.stops[bus.stop].homeward)
     out[6] = _clip_nonnegative(clock.now - clock.opens)
     out[7] = _clip_nonnegative(clock.closes - clock.now)
-    out[8] = _clip_nonnegative(terms.period - clock.now % terms.period)
+    out[8] = _clip_nonnegative(rules.period - clock.now % rules.period)
     out[9] = min(waiting, BIG_M)
     out[10] = min(clock.backlog, BIG_M)
     out[11] = min(len(episode.buses), BIG_M)

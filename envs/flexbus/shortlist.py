@@ -91,13 +91,13 @@ def _observe(episode: EpisodeState, out: Observations) -> None:
 
 @inlined
 def _describe_bus(episode: EpisodeState, number: int, out: Observations) -> None:
-    bus, clock, terms = episode.buses[number], episode.clock, episode.terms
-    out[0], out[1], out[2] = bus.load, terms.capacity - bus.load, episode.legs[number].riders
-    out[PARKED] = is_parked(terms, bus.stop, bus.load)
+    bus, clock, rules = episode.buses[number], episode.clock, episode.rules
+    out[0], out[1], out[2] = bus.load, rules.capacity - bus.load, episode.legs[number].riders
+    out[PARKED] = is_parked(rules, bus.stop, bus.load)
     out[4] = min(max(bus.free_at - clock.now, 0.0), BIG_M)
     out[5] = min(episode.stops[bus.stop].homeward, BIG_M)
     out[6] = min(max(clock.closes - clock.now, 0.0), BIG_M)
-    out[7] = min(terms.period - clock.now % terms.period, BIG_M)
+    out[7] = min(rules.period - clock.now % rules.period, BIG_M)
     out[8] = min(tour_minutes(episode, number, bus.stop, NOBODY, NOBODY), BIG_M)
     out[9] = min_rider_slack(episode, number, bus.stop, bus.free_at, NOBODY)
     cheapest, best, total = MISSING_VALUE, 0.0, 0.0
@@ -125,7 +125,7 @@ def _describe_fleet(episode: EpisodeState, out: Observations) -> None:
                 booked += request.passengers
             else:
                 called += request.passengers
-            overdue += lateness_cost(episode.terms, request, now)
+            overdue += lateness_cost(episode.rules, request, now)
     for bus in episode.buses:
         empty += bus.load == 0
     for number in range(len(out)):
@@ -163,8 +163,8 @@ def _choose_visits(episode: EpisodeState, number: int, rows: Observations) -> in
     A bus at a depot skips pickups that it need not leave for until the next period.
     """
     bus, clock, last = episode.buses[number], episode.clock, _FIRST_VISIT
-    next_period = (math.floor(clock.now / episode.terms.period + 1e-9) + 1) * episode.terms.period
-    parked = is_parked(episode.terms, bus.stop, bus.load)
+    next_period = (math.floor(clock.now / episode.rules.period + 1e-9) + 1) * episode.rules.period
+    parked = is_parked(episode.rules, bus.stop, bus.load)
     for slot in range(len(episode.slots)):
         if episode.masks[number, pickup_action(slot)]:
             request, action = episode.requests[episode.slots[slot]], pickup_action(slot)
@@ -229,7 +229,7 @@ def _describe_rivals(
         bus = episode.buses[rival]
         if rival != number:
             price = price_after_a_dropoff(episode, rival, request)
-            if bus.load + request.passengers <= episode.terms.capacity:
+            if bus.load + request.passengers <= episode.rules.capacity:
                 price = min(price, price_now(episode, rival, request))
             cheapest = min(cheapest, price)
             first = min(first, bus.free_at + episode.travel[bus.stop, request.origin])
@@ -242,7 +242,7 @@ def _describe_consequences(
     episode: EpisodeState, number: int, rows: Observations, at: int, last: int
 ) -> None:
     """Write how a choice would affect the other pickups on the shortlist."""
-    row, bus, terms = rows[at * COLUMNS :], episode.buses[number], episode.terms
+    row, bus, rules = rows[at * COLUMNS :], episode.buses[number], episode.rules
     if at < _FIRST_VISIT and not (row[IS_WAIT] or row[IS_DEPOT]):
         return
     request = episode.requests[
@@ -264,7 +264,7 @@ def _describe_consequences(
         late = max(time + episode.travel[stop, other.origin] - other.latest, 0.0)
         rival_late = max(other_row[_RIVAL_LATE], 0.0)
         later = min(late, rival_late) - min(other_row[_LATE], rival_late)
-        row[_LATENESS_CAUSED] += terms.late_cost * other.passengers * later
+        row[_LATENESS_CAUSED] += rules.late_cost * other.passengers * later
         if row[IS_PICKUP]:
             onward = price_from(episode, request.destination, time + row[_DIRECT], other, False)
             row[_ONWARD_PRICE] = min(row[_ONWARD_PRICE], onward)

@@ -42,20 +42,20 @@ class FlexBusSimulator:
         episodes: int = 1,
     ) -> None:
         first, self._days = situations[0], _stack(situations)
-        buses, requests, terms = len(first.buses), self._days.requests.shape[1], first.terms
+        buses, requests, rules = len(first.buses), self._days.requests.shape[1], first.rules
         self.batch = EpisodeBatch(
             first.travel,
             first.stops,
-            terms,
+            rules,
             clocks=np.zeros(episodes, CLOCK),
             requests=np.zeros((episodes, requests), REQUEST),
             waited_until=np.zeros((episodes, requests)),
             slots=np.zeros((episodes, slots), np.int64),
             buses=np.zeros((episodes, buses), BUS),
             legs=np.zeros((episodes, buses), LEG),
-            riders=np.zeros((episodes, buses, terms.capacity), np.int64),
-            masks=np.zeros((episodes, buses, action_count(slots, terms.depots)), np.int8),
-            drops=np.zeros(terms.capacity + 1, DROP),
+            riders=np.zeros((episodes, buses, rules.capacity), np.int64),
+            masks=np.zeros((episodes, buses, action_count(slots, rules.depots)), np.int8),
+            drops=np.zeros(rules.capacity + 1, DROP),
         )
         self.rewards = np.zeros(episodes, REWARD)
         self._mode, self._shortlists = MODES.index(mode), mode == "shortlist"
@@ -78,7 +78,7 @@ class FlexBusSimulator:
         requests = batch.requests[episode, : clock["size"]]
         known, buses = requests[requests["status"] != HIDDEN], batch.buses[episode].copy()
         now, closes = float(clock["now"]), float(clock["closes"])
-        return FlexBusState(batch.travel, batch.stops, batch.terms, known, buses, now, closes)
+        return FlexBusState(batch.travel, batch.stops, batch.rules, known, buses, now, closes)
 
     def reset(self) -> Observations:
         self.batch.clocks["done"] = True

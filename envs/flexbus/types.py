@@ -62,7 +62,7 @@ REWARD = np.dtype(
 class EpisodeState(NamedTuple):
     travel: Matrix
     stops: Records
-    terms: FlexBusKernelRules
+    rules: FlexBusKernelRules
     clock: Record
     requests: Records
     waited_until: Floats  # [requests]
@@ -87,7 +87,7 @@ class EpisodeBatch(NamedTuple):
 
     travel: Matrix
     stops: Records
-    terms: FlexBusKernelRules
+    rules: FlexBusKernelRules
     clocks: Records
     requests: Records
     waited_until: Floats
@@ -105,7 +105,7 @@ def episode_of(batch: EpisodeBatch, index: int) -> EpisodeState:
     return EpisodeState(
         batch.travel,
         batch.stops,
-        batch.terms,
+        batch.rules,
         clock,
         batch.requests[index, : clock.size],
         batch.waited_until[index],

@@ -63,7 +63,7 @@ def evaluate_agents(
         "name": env.suite if config.requests is None else config.requests.name,
         "digest": hashlib.sha256("".join(days.values()).encode()).hexdigest()[:12],
         "settings": config.model_dump(
-            mode="json", exclude_defaults=True, exclude=_NOT_OF_THE_SUITE
+            mode="json", exclude_defaults=True, exclude=_NOT_OF_THE_SUITE, by_alias=True
         ),
         "seeds": [episode.seed for episode in suite],
         "days": [episode.day for episode in suite],

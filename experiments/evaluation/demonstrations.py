@@ -47,7 +47,8 @@ def record_demonstrations(
     jobs = {f"seed {episode.seed}": partial(expert.record, episode) for episode in played}
     parts = [*require_all(run_jobs(jobs, workers, label="playing" if progress else None)).values()]
     arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    view = getattr(expert.env, "settings", config).model_dump(mode="json", exclude_defaults=True)
+    settings = getattr(expert.env, "settings", config)
+    view = settings.model_dump(mode="json", exclude_defaults=True, by_alias=True)
     if config.requests is not None:  # An environment that is made from these would not sort.
         view["sort_rows"] = config.sort_rows
     arrays |= {

@@ -157,7 +157,7 @@ class BookingStudy(Study[BookingConfig, dict[int, Series]]):
         config = config.replace(final_solver="insertion")
         env = self.problem.env.make_for(agent := make_agent(name, config), config)
         cost = play_episode(self.problem, env, agent, day).plan.objective
-        return env.simulator.board, cost
+        return env.simulator.booked, cost
 
     def _costs_by_solver(self, config: BookingConfig, booked: BookedRoutes) -> Metrics:
         solvers = (*_OWN_SOLVERS, *filter(find_spec, _PEERS))
@@ -165,9 +165,9 @@ class BookingStudy(Study[BookingConfig, dict[int, Series]]):
 
     def _cost(self, solver: str, config: BookingConfig, booked: BookedRoutes) -> float | None:
         """Route the booked trips from scratch. The cost is None if a peer finds no plan."""
-        roads, windows = booked.roads, dict(zip(booked.enquiries, booked.windows, strict=True))
+        roads, windows = booked.roads, dict(zip(booked.requests, booked.windows, strict=True))
         if solver in _PEERS:
-            instance = make_instance(config, roads, booked.enquiries, booked.windows)
+            instance = make_instance(config, roads, booked.requests, booked.windows)
             orders = load_peer(solver)(to_integers(instance), self.time_limit, config.seed)
             return (
                 None if orders is None else make_plan(config, roads, windows, orders, {}).objective

@@ -98,7 +98,7 @@ def replan_epochs(
 
 
 def _price_a_sample(rtcg: Rtcg, snapshot: _Snapshot, epoch: float) -> None:
-    batch = make_batch(rtcg.board, snapshot.waiting, snapshot.values, rtcg.settings.penalty, epoch)
+    batch = make_batch(rtcg.fleet, snapshot.waiting, snapshot.values, rtcg.settings.penalty, epoch)
     sample = batch.vehicles[:: math.ceil(len(batch.vehicles) / _SAMPLED_VEHICLES)].copy()
     duals = rtcg.first_duals(batch)
     rtcg.pricer.price(batch._replace(vehicles=sample), duals, rtcg.settings.pickups, Budget())
@@ -111,7 +111,7 @@ def _snapshots(config: DispatchConfig, day: str | None) -> list[_Snapshot]:
     env.reset(config.seed, {"day": day})
     simulator, rtcg, taken = env.simulator, env.simulator.dispatcher.rtcg, list[_Snapshot]()
     assert rtcg is not None
-    first, last = simulator.board.trips["earliest"][[0, -1]]
+    first, last = simulator.fleet.trips["earliest"][[0, -1]]
     moments = np.linspace((first + last) / 2, last, config.snapshots, endpoint=False)
     while len(taken) < config.snapshots:
         simulator.next_epoch()
@@ -120,6 +120,6 @@ def _snapshots(config: DispatchConfig, day: str | None) -> list[_Snapshot]:
         waiting, values = simulator.waiting, simulator.terminal_values()
         if simulator.now >= moments[len(taken)] and len(waiting):
             duals = rtcg.trip_duals.copy(), rtcg.vehicle_duals.copy()
-            taken.append(_Snapshot(simulator.board.copy(), waiting, values, *duals))
+            taken.append(_Snapshot(simulator.fleet.copy(), waiting, values, *duals))
         simulator.dispatcher.plan(waiting, values)
     return taken

@@ -32,7 +32,7 @@ def evaluate(
         results = flexride.evaluate(
             env, agent, episodes=episodes, gap=gap, out=out, ray=ray, progress=True, **settings
         )
-    print(json.dumps(results)) if as_json else print_leaderboard(results, problem_named(env).table)
+    print(json.dumps(results)) if as_json else print_leaderboard(results, problem_named(env))
     if any(result["failures"] for result in results.values()):
         raise Exit(1)
 

@@ -87,7 +87,7 @@ def _write_and_print(plan: "flexride.Plan", name: str, out: Path | None) -> None
         plan.write(out)
     problem = problem_named(plan.problem)
     problem.table.print({name: plan.metrics})
-    if plan.interrupted:
+    if getattr(plan, "interrupted", False):
         print("interrupted: this is the best plan so far", file=sys.stderr)
     for remark in problem.remarks(plan):
         print(remark, file=sys.stderr)

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, get_args
 
-from pydantic import Field
-
 from flexride.core.data_settings import DataSettings
 from flexride.core.settings import RunSettings, Values, merged
 
@@ -15,7 +13,8 @@ if TYPE_CHECKING:
 class ProblemConfig(DataSettings, RunSettings):
     """The settings that every problem has. Each problem adds its own in a subclass."""
 
-    problem: str = Field(default="", description="The problem that a TOML file is for.")
+    problem: str = ""
+    """The problem that a TOML file is for."""
 
     @classmethod
     def path_names(cls) -> list[str]:

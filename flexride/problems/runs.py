@@ -104,7 +104,8 @@ class Run(Generic[Config]):
 
     def require_made_with(self, config: Config) -> None:
         """Refuse other settings than the run's, apart from where it runs."""
-        made, wanted = self.original_config.model_dump(mode="json"), _to_store(config)
+        made = self.original_config.model_dump(mode="json")
+        wanted = _resolved(config).model_dump(mode="json")
         for key in made | wanted:
             value = wanted.get(key)
             filled_in = key in self.spec.filled_in and value in (None, [])
@@ -118,7 +119,8 @@ def create_run(config: ProblemConfig, folder: RunFolder) -> None:
     """Write a new run's settings and days into an empty folder."""
     folder.require_new()
     spec = problem_named(config.problem).trainer_for(config)
-    folder.write_settings(_to_store(spec.store_days(config, folder)))
+    stored = _resolved(spec.store_days(config, folder))
+    folder.write_settings(stored.model_dump(mode="json", by_alias=True))
 
 
 def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
@@ -134,7 +136,8 @@ def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
     return Run(folder, problem, spec, problem.configure({**stored, **(overrides or {})}), original)
 
 
-def _to_store(config: ProblemConfig) -> JsonObject:
+def _resolved(config: Config) -> Config:
+    """Return the settings in a form that holds in any folder."""
     paths = {key: path.resolve() for key in config.path_names() if (path := getattr(config, key))}
     depot = config.depots if config.centroids else config.depot  # The copies know no zones.
-    return config.replace(**paths, depot=depot).model_dump(mode="json")
+    return config.replace(**paths, depot=depot)

@@ -16,9 +16,9 @@ from flexride.envs.drawing import Picture, figure_to_pixels
 from flexride.reports.day import Day, Journey
 from flexride.reports.day_loading import REMEDY
 
-_FRAMES_A_MINUTE, _FEWEST_FRAMES, _MOST_FRAMES = 2, 20, 150
+_FRAMES_A_MINUTE, _FEWEST_FRAMES, _MAX_FRAMES = 2, 20, 150
 _FRAME_MS, _COLOURS = 100, 63
-_MOST_DETAILED = 40  # vehicles that get a trail and a figure for their load
+_MAX_DETAILED = 40  # vehicles that get a trail and a figure for their load
 _TRAIL_FRAMES, _TRAIL_POINTS = 3, 24
 _INK = 9000  # square points that the vehicles share
 _STATES = {"with riders": "#2563eb", "empty": "#d97706", "standing": "#8b95a5"}
@@ -33,7 +33,7 @@ def animation(day: Day) -> bytes:
         )
         raise InputError(f"{day.name}: cannot be drawn: {cause}")
     start, end = day.span
-    count = int(np.clip(_FRAMES_A_MINUTE * (end - start) + 1, _FEWEST_FRAMES, _MOST_FRAMES))
+    count = int(np.clip(_FRAMES_A_MINUTE * (end - start) + 1, _FEWEST_FRAMES, _MAX_FRAMES))
     film = _Film(day, tracks, np.linspace(start, end, count))
     frames = [Image.fromarray(film.frame(number)) for number in range(count)]
     # With one palette, a frame need hold only what has changed.
@@ -48,7 +48,7 @@ def animation(day: Day) -> bytes:
 
 def track_of(day: Day, journey: Journey) -> Matrix:
     """Return a vehicle's track: rows of time, x, y, and its load and whether it then drives."""
-    points = day.ground.points
+    points = day.base_map.points
     visits = [visit for visit in journey.visits if visit.place in points]
     rows = [(visit.time, *points[str(visit.place)], visit.load, 0) for visit in visits[:1]]
     for before, visit in pairwise(visits):
@@ -76,8 +76,8 @@ class _Film:
     def __init__(self, day: Day, tracks: list[Matrix], times: Matrix) -> None:
         self._day, self._times = day, times
         self._states = np.stack([_at(track, self._times) for track in tracks], axis=1)
-        self._detailed = tracks if len(tracks) <= _MOST_DETAILED else []
-        points, pickups = day.ground.points, day.pickups
+        self._detailed = tracks if len(tracks) <= _MAX_DETAILED else []
+        points, pickups = day.base_map.points, day.pickups
         self._calls = np.array(
             [
                 (since, pickups[name].time, *points[place])
@@ -132,8 +132,8 @@ class _Film:
 
 def _draw_base_map(axes: Axes, day: Day, tracks: list[Matrix]) -> None:
     """Draw the roads, or the routes in their place if no roads are known."""
-    points = day.ground.points
-    roads = [np.array([points[tail], points[head]]) for tail, head in day.ground.links]
+    points = day.base_map.points
+    roads = [np.array([points[tail], points[head]]) for tail, head in day.base_map.links]
     lines = roads or [track[:, 1:3] for track in tracks]
     width = float(np.clip(30 / np.sqrt(sum(map(len, lines))), 0.5, 3))
     axes.add_collection(LineCollection(lines, colors=_ROAD, linewidths=width, zorder=0))

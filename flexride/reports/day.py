@@ -12,7 +12,7 @@ from flexride.reports.base_map import BaseMap, Leg
 
 Window = tuple[float | None, float | None]
 _OPEN: Window = None, None
-_MOST_DEPOTS = 12
+_MAX_DEPOTS = 12
 
 
 class Visit(NamedTuple):
@@ -53,7 +53,7 @@ class Day:
     metrics: Metrics
     journeys: list[Journey]
     rides: Mapping[str, SceneRequest]
-    ground: BaseMap
+    base_map: BaseMap
     clock: bool
     notes: list[str]
 
@@ -68,7 +68,7 @@ class Day:
         """The depots, or none if there are so many that they are just scattered starts."""
         visits = (visit for journey in self.journeys for visit in journey.visits)
         places = {visit.place for visit in visits if visit.kind == "depot"}
-        return sorted(filter(None, places)) if len(places) <= _MOST_DEPOTS else []
+        return sorted(filter(None, places)) if len(places) <= _MAX_DEPOTS else []
 
     @cached_property
     def pickups(self) -> dict[str, Visit]:
@@ -90,7 +90,7 @@ class Day:
 
     @cached_property
     def _ways(self) -> dict[Leg, list[str]]:
-        return self.ground.ways(leg for journey in self.journeys for leg in journey.legs())
+        return self.base_map.ways(leg for journey in self.journeys for leg in journey.legs())
 
     def way(self, tail: str | None, head: str | None) -> list[str] | None:
         """Return the nodes after `tail` along the roads, or None if no road is known."""

@@ -52,16 +52,16 @@ def load_day(plan: Plan, name: str, settings: Values) -> Day:
     ).read_network()
     if roads is not None:
         _require_nodes(plan, roads, settings["network"])
-    ground, laid_out = _base_map(plan, scene, roads)
+    base_map, laid_out = _base_map(plan, scene, roads)
     journeys = _journeys(plan, scene, roads)
     visits = [visit for journey in journeys for visit in journey.visits]
     notes = faults + [_LAID_OUT] * laid_out
-    if ground.points and (lost := sum(visit.place not in ground.points for visit in visits)):
+    if base_map.points and (lost := sum(visit.place not in base_map.points for visit in visits)):
         notes.append(f"The map lacks {lost:,} of {len(visits):,} stops, whose places are unknown.")
     rides = scene.rides() if scene else {}
     problem = find_problem(plan.problem)
     clock = scene.clock if scene else problem is None or problem.has_clock
-    return Day(name, plan, metrics, journeys, rides, ground, clock, notes)
+    return Day(name, plan, metrics, journeys, rides, base_map, clock, notes)
 
 
 def _require_times(plan: Plan, name: str) -> None:
@@ -73,7 +73,7 @@ def _require_times(plan: Plan, name: str) -> None:
 
 def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
     """Return the plan's own scene, or else why it has none."""
-    if (stored := plan.scene) is None:
+    if (stored := getattr(plan, "scene", None)) is None:
         return None, "has no scene"
     try:
         scene = Scene.model_validate(stored)
@@ -119,8 +119,8 @@ def _require_nodes(plan: Plan, roads: Network, path: object) -> None:
 
 def _base_map(plan: Plan, scene: Scene | None, roads: Network | None) -> tuple[BaseMap, bool]:
     """Return the map, and whether its places are only estimated from travel times."""
-    if roads is not None and (ground := BaseMap.of(roads)).points:
-        return ground, False
+    if roads is not None and (base_map := BaseMap.of(roads)).points:
+        return base_map, False
     if scene is not None:
         return BaseMap.of(scene.network()), scene.laid_out
     nodes = _nodes(plan)

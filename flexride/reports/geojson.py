@@ -12,7 +12,7 @@ Feature = JsonObject
 
 
 def geojson(day: Day) -> str:
-    if not day.ground.degrees:
+    if not day.base_map.degrees:
         remedy = "" if day.rides else f"; or {REMEDY}"
         raise InputError(
             f"{day.name}: GeoJSON needs latitude and longitude, which its places lack; give a "
@@ -21,7 +21,7 @@ def geojson(day: Day) -> str:
     features = [feature for journey in day.journeys for feature in _driven(day, journey)]
     for entry in day.plan.unserved:
         ride = day.rides.get(entry.request)
-        at = _point(day, ride.origin) if ride and ride.origin in day.ground.degrees else None
+        at = _point(day, ride.origin) if ride and ride.origin in day.base_map.degrees else None
         about = {"request": entry.request, "time": entry.time, "reason": entry.reason}
         features.append(_feature("Point", at, kind="unserved", **about))
     lines = ",\n".join(json.dumps(each, separators=(",", ":")) for each in features)
@@ -62,9 +62,9 @@ def _driven(day: Day, journey: Journey) -> Iterator[Feature]:
 def _point(day: Day, place: str | None) -> tuple[float, float]:
     if place is None:
         raise InputError(f"{day.name}: has a stop that names no node; {REMEDY}")
-    if place not in day.ground.degrees:
+    if place not in day.base_map.degrees:
         raise InputError(f"{day.name}: GeoJSON needs the latitude and longitude of node {place}")
-    lat, lon = day.ground.degrees[place]
+    lat, lon = day.base_map.degrees[place]
     return lon, lat
 
 

@@ -6,7 +6,7 @@ from flexride.core.files import JsonObject
 from flexride.core.reading.bad_rows import BadRows, describe_bad_row_count, describe_bad_rows
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-_MOST_DAYS = 40
+_MAX_DAYS = 40
 
 
 def describe(found: JsonObject) -> str:
@@ -37,7 +37,7 @@ def _lines(key: str, value: Any) -> list[str]:
         return [", ".join(f"{name} {cell}" for name, cell in row.items()) for row in value]
     if key == "days":
         days = [f"{name} ({count:,})" for name, count in value.items()]
-        return [f"{len(days)}: {', '.join(days[:_MOST_DAYS])}{', ...' * (len(days) > _MOST_DAYS)}"]
+        return [f"{len(days)}: {', '.join(days[:_MAX_DAYS])}{', ...' * (len(days) > _MAX_DAYS)}"]
     if isinstance(value, list):
         return [(", " if key == "unused_columns" else " to ").join(map(str, value))]
     if isinstance(value, bool):

@@ -7,17 +7,18 @@ from flexride.core.plan import Metrics
 from flexride.core.printing import format_number, print_table
 from flexride.core.settings import flattened
 from flexride.problems.metrics_table import MetricsTable
+from flexride.problems.spec import AnyProblem
 
 Results = Mapping[str, JsonObject]
 _SCORES = {"mean": "mean (95%)", "iqm": "IQM (95%)", "gap": "% over foresight (95%)"}
 
 
-def print_leaderboard(results: Results, table: MetricsTable) -> None:
+def print_leaderboard(results: Results, problem: AnyProblem) -> None:
     """Print the agents from best to worst. One that failed in any episode has no rank."""
-    suite = next(iter(results.values()))["suite"]
+    suite, table = next(iter(results.values()))["suite"], problem.table
     changes = "".join(
         f", {key}={' '.join(value) if isinstance(value, list) else value}"
-        for key, value in flattened(suite["settings"])
+        for key, value in flattened(problem.config.with_current_names(suite["settings"]))
     )
     count = f"{len(suite['seeds'])} episode" + "s" * (len(suite["seeds"]) > 1)
     print(f"{suite['name']}, {count}, digest {suite['digest']}{changes}\n")

@@ -44,7 +44,7 @@ def manifests(day: Day) -> bytes:
                     ),
                     *(visit.load, capacity, *map(when, (*visit.window, leaves))),
                     "" if parse_place(visit.place or "") else as_text(visit.place),
-                    *day.ground.degrees.get(visit.place or "", (None, None)),
+                    *day.base_map.degrees.get(visit.place or "", (None, None)),
                 ]
             )
     # Without the byte-order mark, Excel garbles all but ASCII.

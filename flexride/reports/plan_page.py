@@ -41,11 +41,11 @@ def plan_page(day: Day) -> bytes:
     plan, since, pickups = day.plan, day.waiting_since, day.pickups
     visits = [visit for journey in day.journeys for visit in journey.visits]
     origins = {name: ride.origin for name, ride in day.rides.items()}
-    named = [*day.ground.points, *(visit.place for visit in visits)]
+    named = [*day.base_map.points, *(visit.place for visit in visits)]
     named += [end for ride in day.rides.values() for end in (ride.origin, ride.destination)]
     number = {place: at for at, place in enumerate(dict.fromkeys(filter(None, named)))}
     roads: dict[str, list[str]] = defaultdict(list)
-    for tail, head in day.ground.links:
+    for tail, head in day.base_map.links:
         roads[tail].append(head)
     rides = [(drop.time - pickups[n].time) for n, drop in day.dropoffs.items() if n in pickups]
     data = {
@@ -58,7 +58,7 @@ def plan_page(day: Day) -> bytes:
         "places": list(number),
         "depots": [number[depot] for depot in day.depots],
         **_map(day),
-        "roads": [[number[head] for head in roads.get(tail, ())] for tail in day.ground.points],
+        "roads": [[number[head] for head in roads.get(tail, ())] for tail in day.base_map.points],
         "vehicles": _vehicles(day, number, roads),
         "waits": spread([pickups[name].time - opens for name, opens in since.items()]),
         "rides": spread(rides),
@@ -101,13 +101,13 @@ def _indicators(day: Day) -> list[tuple[str, float | None]]:
 
 def _map(day: Day) -> JsonObject:
     """Return the first places' points on the map, in whole units and with y downwards."""
-    if not day.ground.points:
+    if not day.base_map.points:
         return {"points": [], "km": None}
-    points = np.array(list(day.ground.points.values())) * (1, -1)
+    points = np.array(list(day.base_map.points.values())) * (1, -1)
     unit = (float(np.ptp(points, axis=0).max()) or 1) / _MAP_UNITS
     return {
         "points": ((points - points.min(axis=0)) / unit).round().astype(int).tolist(),
-        "km": math.radians(unit) * EARTH_RADIUS_KM if day.ground.degrees else None,
+        "km": math.radians(unit) * EARTH_RADIUS_KM if day.base_map.degrees else None,
     }
 
 

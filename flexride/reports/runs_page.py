@@ -12,7 +12,7 @@ from flexride.experiments.evaluation.statistics import summarise
 from flexride.reports.pages import page
 from flexride.reports.runs import RunSummary, by_settings
 
-_MOST_POINTS = 200
+_MAX_POINTS = 200
 _FIRST_TOPICS = ("return", "cost", "loss")
 
 Groups = Mapping[str, Sequence[RunSummary]]
@@ -40,7 +40,7 @@ def over_seeds(curves: Sequence[Matrix]) -> list[list[float]]:
     """Return rows of step, mean, lowest, highest and seeds. A seed counts as far as it has come."""
     curves = list(map(_thinned, curves))
     steps = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
-    steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_POINTS)).round().astype(int)]
+    steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MAX_POINTS)).round().astype(int)]
     values = np.array([np.interp(steps, c[:, 0], c[:, 1], np.nan, np.nan) for c in curves])
     figures = np.nanmean(values, axis=0), np.nanmin(values, axis=0), np.nanmax(values, axis=0)
     rows = np.column_stack([steps, *figures, np.isfinite(values).sum(axis=0)])
@@ -49,9 +49,9 @@ def over_seeds(curves: Sequence[Matrix]) -> list[list[float]]:
 
 def _thinned(curve: Matrix) -> Matrix:
     """Shorten a curve by averaging neighbours, since sampling a noisy one would distort it."""
-    if len(curve) <= _MOST_POINTS:
+    if len(curve) <= _MAX_POINTS:
         return curve
-    return np.array([part.mean(axis=0) for part in np.array_split(curve, _MOST_POINTS)])
+    return np.array([part.mean(axis=0) for part in np.array_split(curve, _MAX_POINTS)])
 
 
 def _described(run: RunSummary) -> JsonObject:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from flexride.core.compiled import helper, inlined, kernel
-from flexride.core.settings import Formerly, Settings
+from flexride.core.settings import Settings, formerly
 from flexride.heuristics.arrays import Records
 from flexride.heuristics.booking.greedy import GreedyWeights, greedy_insertion
 from flexride.heuristics.routing.model import RoutingModel
@@ -35,24 +35,12 @@ _COUNTERS = np.dtype([("accepted", "i8"), ("change", "f8"), ("cost", "f8"), ("be
 
 
 class BookingAnnealerSettings(Settings):
-    operations_per_route: Annotated[float, Formerly("alter")] = Field(
-        default=0.4,
-        ge=0,
-        le=10,
-        description="Swap or SplitAndMerge operations in one move, per route.",
-    )
-    initial_acceptance: Annotated[float, Formerly("first_chance")] = Field(
-        default=0.2,
-        gt=0,
-        lt=1,
-        description="Probability of accepting a typical cost increase at the start of the search.",
-    )
-    final_acceptance: Annotated[float, Formerly("last_chance")] = Field(
-        default=1e-8,
-        gt=0,
-        lt=1,
-        description="Probability of accepting a typical cost increase at the end of the search.",
-    )
+    operations_per_route: Annotated[float, formerly("alter")] = Field(default=0.4, ge=0, le=10)
+    """Swap or SplitAndMerge operations in one move, per route."""
+    initial_acceptance: Annotated[float, formerly("first_chance")] = Field(default=0.2, gt=0, lt=1)
+    """Probability of accepting a typical cost increase at the start of the search."""
+    final_acceptance: Annotated[float, formerly("last_chance")] = Field(default=1e-8, gt=0, lt=1)
+    """Probability of accepting a typical cost increase at the end of the search."""
 
 
 class _SwapMergeState(NamedTuple):

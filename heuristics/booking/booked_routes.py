@@ -38,13 +38,13 @@ _DEPOTS = np.array([(0, 0, 0.0, math.inf, 0.0, math.inf)] * 2, NODE)
 class BookedRoutes:
     """Trips, each on a feasible route. The depot is place 0, and trip r starts at place 2r + 1."""
 
-    def __init__(self, terms: BookingRules, roads: TravelTimes, seed: int = 0) -> None:
-        self.terms, self.roads = terms, roads
-        self.enquiries: list[BookingRequest] = []
+    def __init__(self, rules: BookingRules, roads: TravelTimes, seed: int = 0) -> None:
+        self.rules, self.roads = rules, roads
+        self.requests: list[BookingRequest] = []
         self.windows: list[Window] = []
         self._matrix, self._rng = TravelMatrix(roads), make_rng(seed)
         self._build(np.zeros(0, NODE), [], limits_rides=False)
-        self._matrix.put(0, [terms.base])
+        self._matrix.put(0, [rules.base])
 
     @property
     def travel(self) -> Matrix:
@@ -58,21 +58,21 @@ class BookedRoutes:
     def cost(self) -> float:
         return float(self.live.chain.routes.costs.sum())
 
-    def quotes(self, enquiry: BookingRequest, windows: Sequence[Window]) -> Records:
+    def quotes(self, request: BookingRequest, windows: Sequence[Window]) -> Records:
         """Return a new trip's cheapest insertions by [window, route]. The last route is new."""
-        choices = self.choices(enquiry, windows)  # first, since it may replace `live`
-        return make_quotes(self.live, len(self.enquiries), choices)
+        choices = self.choices(request, windows)  # first, since it may replace `live`
+        return make_quotes(self.live, len(self.requests), choices)
 
     def choices(
-        self, enquiry: BookingRequest, windows: Sequence[Window], detour: float = math.inf
+        self, request: BookingRequest, windows: Sequence[Window], detour: float = math.inf
     ) -> Records:
         """Return the nodes, by [window, end], that the trip would have if it were added next.
 
         `detour` limits the minutes that the trip may ride beyond the direct time.
         """
-        place, _ = self._stage(enquiry, limits_rides=detour < math.inf)
+        place, _ = self._stage(request, limits_rides=detour < math.inf)
         direct = float(self.travel[place, place + 1])
-        trips = [self.terms.trip(enquiry, window, place, direct) for window in windows]
+        trips = [self.rules.trip(request, window, place, direct) for window in windows]
         if detour < math.inf:
             trips = [replace(trip, max_ride=direct + detour) for trip in trips]
         with np.errstate(invalid="ignore"):  # A missing path gives inf - inf.
@@ -80,42 +80,42 @@ class BookedRoutes:
 
     def add(
         self,
-        enquiry: BookingRequest,
+        request: BookingRequest,
         window: Window,
         quote: np.void | None = None,
         detour: float = math.inf,
     ) -> bool:
         """Insert a trip as quoted, or else at least cost. Returns false if it fits nowhere."""
-        request, choices = len(self.enquiries), self.choices(enquiry, [window], detour)
+        index, choices = len(self.requests), self.choices(request, [window], detour)
         if quote is None:
-            (quotes,) = make_quotes(self.live, request, choices)
+            (quotes,) = make_quotes(self.live, index, choices)
             quote = quotes[quotes["cost"].argmin()]
         if not quote["cost"] < math.inf:
             return False
-        set_request_nodes(self.live.model, request, choices[0])
+        set_request_nodes(self.live.model, index, choices[0])
         insert_request(
-            self.live, request, int(quote["vehicle"]), (int(quote["first"]), int(quote["second"]))
+            self.live, index, int(quote["vehicle"]), (int(quote["first"]), int(quote["second"]))
         )
-        self.enquiries.append(enquiry)
+        self.requests.append(request)
         self.windows.append(window)
         return True
 
     def number_of(self, request: str) -> int:
-        return [each.id for each in self.enquiries].index(request)
+        return [each.id for each in self.requests].index(request)
 
     def remove(self, request: int) -> None:
         """Remove a trip. The last trip takes over its number."""
-        last = len(self.enquiries) - 1
+        last = len(self.requests) - 1
         if request != last:
             for end in (1, 2):
                 self._matrix.copy(2 * last + end, 2 * request + end)
             pair = self.live.model.nodes[2 * last : 2 * last + 2]
             pair["place"] = 2 * request + 1, 2 * request + 2
             set_request_nodes(self.live.model, request, pair)
-            self.enquiries[request] = self.enquiries[last]
+            self.requests[request] = self.requests[last]
             self.windows[request] = self.windows[last]
         self._matrix.keep(2 * last + 3)  # A trip that is taken off is often put on again.
-        del self.enquiries[last], self.windows[last]
+        del self.requests[last], self.windows[last]
         delete_request(self.live, request, last)
         self._repair()
 
@@ -135,7 +135,7 @@ class BookedRoutes:
     def make_room(self, limits_rides: bool) -> None:
         """Allocate room for one more trip and route. Calling this early saves time in `add`."""
         model, _, chain, *_ = self.live
-        full = len(self.enquiries) == len(model.penalties) or chain.busy[0] == len(model.vehicles)
+        full = len(self.requests) == len(model.penalties) or chain.busy[0] == len(model.vehicles)
         if full or limits_rides > model.limits_rides:
             self._build(self._nodes, self.orders, limits_rides or model.limits_rides)
 
@@ -146,7 +146,7 @@ class BookedRoutes:
 
     @property
     def _nodes(self) -> Records:
-        return self.live.model.nodes[: 2 * len(self.enquiries)]
+        return self.live.model.nodes[: 2 * len(self.requests)]
 
     def _repair(self) -> None:
         """Split any route that a removal made infeasible, as it can if detours save time."""
@@ -158,11 +158,11 @@ class BookedRoutes:
             orders += singles if math.isinf(cost) else [order]
         self.adopt(orders)
 
-    def _stage(self, enquiry: BookingRequest, limits_rides: bool) -> tuple[int, int]:
+    def _stage(self, request: BookingRequest, limits_rides: bool) -> tuple[int, int]:
         """Add the places of a trip that may be added next, and return their numbers."""
         self.make_room(limits_rides)
-        place = 2 * len(self.enquiries) + 1
-        self._matrix.put(place, [enquiry.origin, enquiry.destination])
+        place = 2 * len(self.requests) + 1
+        self._matrix.put(place, [request.origin, request.destination])
         return place, place + 1
 
     def _build(self, nodes: Records, orders: Orders, limits_rides: bool) -> None:
@@ -174,8 +174,8 @@ class BookedRoutes:
         self.live = make_incremental_state(model, orders, self._rng)
 
     def _model(self, nodes: Records, fleet: int, limits_rides: bool) -> RoutingModel:
-        terms = self.terms
-        vehicle = vehicle_record(terms.vehicle(0), len(nodes), 0)
+        rules = self.rules
+        vehicle = vehicle_record(rules.vehicle(0), len(nodes), 0)
         return RoutingModel(
             np.concatenate([nodes, _DEPOTS]),
             np.array([vehicle] * fleet, VEHICLE),

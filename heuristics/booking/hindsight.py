@@ -24,57 +24,55 @@ class HindsightRoutes:
 
     def __init__(
         self,
-        terms: BookingRules,
+        rules: BookingRules,
         roads: TravelTimes,
-        enquiries: Sequence[BookingRequest],
+        requests: Sequence[BookingRequest],
         iterations: int,
         seed: int,
     ) -> None:
-        self._future, self._iterations = TentativeRoutes(terms, roads, seed), iterations
-        for enquiry in enquiries:
-            self._future.expect(enquiry)
+        self._future, self._iterations = TentativeRoutes(rules, roads, seed), iterations
+        for request in requests:
+            self._future.expect(request)
         for temperature in (*_COOLING, _COLD):
-            self._future.improve_around(
-                iterations * len(enquiries) // _TRIPS_PER_ROUND, temperature
-            )
+            self._future.improve_around(iterations * len(requests) // _TRIPS_PER_ROUND, temperature)
         self.cost = self._future.cost()
 
-    def estimates(self, enquiry: BookingRequest, windows: Sequence[Window]) -> Floats:
+    def estimates(self, request: BookingRequest, windows: Sequence[Window]) -> Floats:
         """Estimate what each window would add to `cost`."""
         future = self._future
-        self._take_off(enquiry)
-        orders, alternatives = future.orders, future.alternatives(enquiry, windows)
-        totals = future.window_costs(enquiry, alternatives, self._iterations, _MILD)
+        self._take_off(request)
+        orders, alternatives = future.orders, future.alternatives(request, windows)
+        totals = future.window_costs(request, alternatives, self._iterations, _MILD)
         future.adopt(orders)
         return totals - self.cost
 
-    def narrow(self, enquiry: BookingRequest, window: Window) -> float:
+    def narrow(self, request: BookingRequest, window: Window) -> float:
         """Promise the window, and return the new `cost`."""
         future = self._future
-        self._take_off(enquiry)
-        future.add(enquiry, window)
+        self._take_off(request)
+        future.add(request, window)
         for temperature in (_MILD, _COLD):
             future.improve_around(
-                self._iterations // 2, temperature, around=len(future.enquiries) - 1
+                self._iterations // 2, temperature, around=len(future.requests) - 1
             )
         self.cost = future.cost()
         return self.cost
 
     def plan(
-        self, enquiries: Sequence[BookingRequest], solver: RouteImprover, budget: Budget, seed: int
+        self, requests: Sequence[BookingRequest], solver: RouteImprover, budget: Budget, seed: int
     ) -> Plan:
         """Promise each trip the window that suits the whole day best, and finish the routes."""
         future, refused = self._future, {}
-        for enquiry in enquiries:
-            windows = future.terms.windows(enquiry)
-            window = windows[self.estimates(enquiry, windows).argmin()]
-            self.narrow(enquiry, window)
-            if enquiry not in future.enquiries:
-                refused[enquiry] = refusal_reason(future.terms, future.roads, enquiry, window)
+        for request in requests:
+            windows = future.rules.windows(request)
+            window = windows[self.estimates(request, windows).argmin()]
+            self.narrow(request, window)
+            if request not in future.requests:
+                refused[request] = refusal_reason(future.rules, future.roads, request, window)
         future.improve(solver, budget, np.random.default_rng(seed))
         budget.raise_if_interrupted()
         return plan_of(future, refused)
 
-    def _take_off(self, enquiry: BookingRequest) -> None:
-        if enquiry in self._future.enquiries:
-            self._future.remove(self._future.number_of(enquiry.id))
+    def _take_off(self, request: BookingRequest) -> None:
+        if request in self._future.requests:
+            self._future.remove(self._future.number_of(request.id))

@@ -26,7 +26,7 @@ from flexride.heuristics.routing.state import items, push, push_new
 from flexride.heuristics.search.rng import random_index, uniform
 
 ANYWHERE = -1
-_MOST_STRINGS = 4
+_MAX_STRINGS = 4
 _SAMPLING = 8  # iterations between two evaluations of the choices
 # In a route's distance from a seed: the weight of waiting, and the most minutes of noise.
 _WAITING_WEIGHT, _NOISE = 0.05, 6.0
@@ -110,7 +110,7 @@ def _iterate(live: IncrementalState, around: int, temperature: float) -> None:
         seed = stops[1 + random_index(rng, len(stops) - 2)].node
     _rank_routes(live, seed)
     allowance = -temperature * math.log(1 - uniform(rng))
-    strings = min(1 + random_index(rng, _MOST_STRINGS), chain.busy[0])
+    strings = min(1 + random_index(rng, _MAX_STRINGS), chain.busy[0])
     allowance -= ruin_at(model, live.guide, chain, live.nearest[:strings], 0.0)
     vehicle = chain.draft.vehicle_of[seed // 2]
     if vehicle != UNSERVED and allowance > -np.inf:

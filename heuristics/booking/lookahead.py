@@ -21,11 +21,11 @@ class SampledFutures:
     """Several sampled futures of the day, which estimate the cost of promising each window."""
 
     def __init__(
-        self, terms: BookingRules, roads: TravelTimes, demand: BookingDemand, count: int, seed: int
+        self, rules: BookingRules, roads: TravelTimes, demand: BookingDemand, count: int, seed: int
     ) -> None:
         self._demand, self._rng = demand, np.random.default_rng(seed)
         self._futures = [
-            TentativeRoutes(terms, roads, own) for own in self._rng.integers(2**31, size=count)
+            TentativeRoutes(rules, roads, own) for own in self._rng.integers(2**31, size=count)
         ]
         self._worked = 0
 
@@ -41,33 +41,31 @@ class SampledFutures:
             future.improve_around(iterations, _TEMPERATURE)
             future.make_room(limits_rides=True)  # now, while no caller waits
 
-    def costs(self, enquiry: BookingRequest, windows: Sequence[Window], iterations: int) -> Floats:
+    def costs(self, request: BookingRequest, windows: Sequence[Window], iterations: int) -> Floats:
         """Estimate what the trip would add to the cost, by [future, window]."""
         if not self._futures:
             return np.zeros((0, len(windows)))
-        alternatives = self._futures[0].alternatives(enquiry, windows)
+        alternatives = self._futures[0].alternatives(request, windows)
         before = [[future.cost()] for future in self._futures]
         after = [
-            each.window_costs(enquiry, alternatives, iterations, _TEMPERATURE)
+            each.window_costs(request, alternatives, iterations, _TEMPERATURE)
             for each in self._futures
         ]
         return np.subtract(after, before)
 
-    def book(self, enquiry: BookingRequest, window: Window) -> None:
+    def book(self, request: BookingRequest, window: Window) -> None:
         for future in self._futures:
-            future.add(enquiry, window)
+            future.add(request, window)
 
     def cancel(self, request: str) -> None:
         for future in self._futures:
             future.remove(future.number_of(request))
 
     def _refill(self, future: TentativeRoutes, calls: int, iterations: int, budget: Budget) -> None:
-        sampled = [at for at, each in enumerate(future.enquiries) if each.id == _SAMPLED_ID]
+        sampled = [at for at, each in enumerate(future.requests) if each.id == _SAMPLED_ID]
         for at in sorted(self._rng.permutation(sampled)[calls:].tolist(), reverse=True):
             future.remove(at)
         if calls - len(sampled) > _SHORTFALL:
             for each in self._demand.sample(self._rng, calls - len(sampled)):
                 if not budget.exhausted and future.expect(replace(each, id=_SAMPLED_ID)):
-                    future.improve_around(
-                        iterations, _TEMPERATURE, around=len(future.enquiries) - 1
-                    )
+                    future.improve_around(iterations, _TEMPERATURE, around=len(future.requests) - 1)

@@ -17,7 +17,7 @@ from flexride.heuristics.search.solver import Result
 
 
 def plan_day(
-    terms: BookingRules,
+    rules: BookingRules,
     roads: TravelTimes,
     windows: Mapping[BookingRequest, Window],
     solver: RouteImprover,
@@ -25,13 +25,13 @@ def plan_day(
     seed: int,
 ) -> Result:
     """Insert the trips in random order at least cost, and improve the routes with the solver."""
-    board, rng = BookedRoutes(terms, roads), np.random.default_rng(seed)
-    enquiries, refused = list(windows), {}
-    for enquiry in (enquiries[at] for at in rng.permutation(len(enquiries))):
-        if not board.add(enquiry, windows[enquiry]):
-            refused[enquiry] = refusal_reason(terms, roads, enquiry, windows[enquiry])
-    iterations = board.improve(solver, budget, rng)
-    return Result(plan_of(board, refused), iterations, interrupted=budget.interrupted)
+    booked, rng = BookedRoutes(rules, roads), np.random.default_rng(seed)
+    requests, refused = list(windows), {}
+    for request in (requests[at] for at in rng.permutation(len(requests))):
+        if not booked.add(request, windows[request]):
+            refused[request] = refusal_reason(rules, roads, request, windows[request])
+    iterations = booked.improve(solver, budget, rng)
+    return Result(plan_of(booked, refused), iterations, interrupted=budget.interrupted)
 
 
 @cache

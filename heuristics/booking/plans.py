@@ -15,26 +15,26 @@ from flexride.heuristics.routing.unservable import unservable_trips
 
 
 def refusal_reason(
-    terms: BookingRules, roads: TravelTimes, enquiry: BookingRequest, window: Window
+    rules: BookingRules, roads: TravelTimes, request: BookingRequest, window: Window
 ) -> str:
     """Explain why the trip cannot be served in this window, even by a vehicle of its own."""
-    reasons = unservable_trips(make_instance(terms, roads, [enquiry], [window]))
-    return reasons.get(enquiry.id, "no vehicle can serve it")
+    reasons = unservable_trips(make_instance(rules, roads, [request], [window]))
+    return reasons.get(request.id, "no vehicle can serve it")
 
 
-def plan_of(board: BookedRoutes, refused: Mapping[BookingRequest, str]) -> Plan:
-    booked = dict(zip(board.enquiries, board.windows, strict=True))
-    return make_plan(board.terms, board.roads, booked, board.orders, refused)
+def plan_of(booked: BookedRoutes, refused: Mapping[BookingRequest, str]) -> Plan:
+    promised = dict(zip(booked.requests, booked.windows, strict=True))
+    return make_plan(booked.rules, booked.roads, promised, booked.orders, refused)
 
 
 def make_plan(
-    terms: BookingRules,
+    rules: BookingRules,
     roads: TravelTimes,
     booked: Mapping[BookingRequest, Window],
     orders: Orders,
     refused: Mapping[BookingRequest, str],
 ) -> Plan:
-    instance = make_instance(terms, roads, list(booked), list(booked.values()))
+    instance = make_instance(rules, roads, list(booked), list(booked.values()))
     routes, cost = routes_of(instance, make_model(instance), [order for order in orders if order])
     plan = Plan(
         problem="booking",
@@ -43,5 +43,5 @@ def make_plan(
         unserved=[Unserved(request=e.id, time=e.asked, reason=why) for e, why in refused.items()],
     ).model_copy(update={"windows": {e.id: list(window) for e, window in booked.items()}})
     everyone: Sequence[BookingRequest] = [*booked, *refused]
-    plan.metrics = check_plan(terms, roads, everyone, plan)
+    plan.metrics = check_plan(rules, roads, everyone, plan)
     return plan

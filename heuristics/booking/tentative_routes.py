@@ -17,19 +17,19 @@ class TentativeRoutes(BookedRoutes):
     `relative_temperature` is the annealing temperature divided by the mean cost per trip.
     """
 
-    def expect(self, enquiry: BookingRequest) -> bool:
+    def expect(self, request: BookingRequest) -> bool:
         """Add a trip that has no promised window, and return whether it fits."""
-        window, detour = self._loosest_limits(enquiry)
-        return self.add(enquiry, window, detour=detour)
+        window, detour = self._loosest_limits(request)
+        return self.add(request, window, detour=detour)
 
-    def alternatives(self, enquiry: BookingRequest, windows: Sequence[Window]) -> Records:
+    def alternatives(self, request: BookingRequest, windows: Sequence[Window]) -> Records:
         """Return the trip's nodes for each window and then for none, valid in every future."""
-        window, detour = self._loosest_limits(enquiry)
-        return np.vstack([self.choices(enquiry, windows), self.choices(enquiry, [window], detour)])
+        window, detour = self._loosest_limits(request)
+        return np.vstack([self.choices(request, windows), self.choices(request, [window], detour)])
 
     def window_costs(
         self,
-        enquiry: BookingRequest,
+        request: BookingRequest,
         alternatives: Records,
         iterations: int,
         relative_temperature: float,
@@ -38,10 +38,10 @@ class TentativeRoutes(BookedRoutes):
 
         Each estimate is the least cost seen while the routes are annealed around the trip.
         """
-        alternatives["place"] = self._stage(enquiry, limits_rides=True)
+        alternatives["place"] = self._stage(request, limits_rides=True)
         totals = np.full(len(alternatives) - 1, np.inf)
         annealing = iterations, self._temperature(relative_temperature)
-        estimate_choice_costs(self.live, len(self.enquiries), alternatives, annealing, totals)
+        estimate_choice_costs(self.live, len(self.requests), alternatives, annealing, totals)
         self._repair()
         return totals
 
@@ -51,10 +51,10 @@ class TentativeRoutes(BookedRoutes):
         improve_around(self.live, around, iterations, self._temperature(relative_temperature))
 
     def _temperature(self, relative_temperature: float) -> float:
-        return relative_temperature * self.cost() / max(len(self.enquiries), 1)
+        return relative_temperature * self.cost() / max(len(self.requests), 1)
 
-    def _loosest_limits(self, enquiry: BookingRequest) -> tuple[Window, float]:
+    def _loosest_limits(self, request: BookingRequest) -> tuple[Window, float]:
         """Return a window that covers every possible promise, and the longest detour allowed."""
-        terms = self.terms
-        window = terms.naive_window(enquiry) if enquiry.day_of else enquiry.broad
-        return window, terms.window - terms.dwell
+        rules = self.rules
+        window = rules.naive_window(request) if request.day_of else request.broad
+        return window, rules.window - rules.dwell

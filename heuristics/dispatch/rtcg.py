@@ -36,7 +36,7 @@ class Rtcg:
     def __init__(
         self, fleet: FleetState, settings: RtcgSettings, epoch: float, threads: int
     ) -> None:
-        self.board, self.settings, self._epoch = fleet, settings, epoch
+        self.fleet, self.settings, self._epoch = fleet, settings, epoch
         self.pricer = DispatchPricer(fleet, settings, threads)
         self.trip_duals = np.full(len(fleet.trips), np.inf)  # New requests start at the penalty.
         self.vehicle_duals = np.zeros(len(fleet.vehicles))
@@ -51,7 +51,7 @@ class Rtcg:
 
     def plan(self, waiting: Stops, values: TerminalValues) -> RtcgReport | None:
         """Plan one epoch. Returns None if the time runs out before the first LP is solved."""
-        fleet, settings = self.board, self.settings
+        fleet, settings = self.fleet, self.settings
         budget = Budget(seconds=settings.seconds or 60 * self._epoch)
         pricing, lp, mip = map(budget.until, _STAGES)
         if settings.start_routes:

@@ -89,7 +89,7 @@ def make_static_problem(
     requests = _requests(parties, minutes)
     loads = np.sort(requests["load"]).cumsum()
     longest = max(int(np.searchsorted(loads, (kinds["seats"] - kinds["load"]).max(), "right")), 1)
-    model = FirstMileModel(requests, kinds, riders, minutes, km, instance.terms.wish_cost, longest)
+    model = FirstMileModel(requests, kinds, riders, minutes, km, instance.rules.wish_cost, longest)
     requests["penalty"] = _plan_cost_bound(model) * _penalty_weights(parties, delayed)
     return StaticProblem(model, parties, cars)
 
@@ -127,14 +127,14 @@ def _kinds(
     for number, (car, *others) in enumerate(cars):
         aboard, arrival = instance.aboard[car.id], car.ready + minutes[number]
         return_deadline = (
-            min(car.return_deadline, NEVER / 2) - instance.terms.dwell - homeward[number]
+            min(car.return_deadline, NEVER / 2) - instance.rules.dwell - homeward[number]
         )
         due = min([return_deadline, *(party.due for party in aboard)])
         load, idle = sum(party.passengers for party in aboard), 0.0
         wishes = [(party.earliest + _max_ride(party), _max_load(party)) for party in aboard]
         if aboard:
             broken = sum(arrival > arrive_by or load > room for arrive_by, room in wishes)
-            idle = car.hire + car.km_cost * km[number] + instance.terms.wish_cost * broken
+            idle = car.hire + car.km_cost * km[number] + instance.rules.wish_cost * broken
         counts = 1 + len(others), car.seats, load, len(riders), len(wishes)
         kinds[number] = (car.ready, due, car.km_cost, car.hire, idle, *counts)
         riders += wishes

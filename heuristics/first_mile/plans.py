@@ -41,7 +41,7 @@ def solve_instance(instance: FirstMileInstance, solver: FirstMileSolver, budget:
         stops += [pickup(party, time) for party, time in boarding]
         stops += dropoffs(riders, arrival)
         if car.home is not None:
-            back = instance.terms.dwell + instance.traffic.minutes(instance.station, car.home)
+            back = instance.rules.dwell + instance.traffic.minutes(instance.station, car.home)
             stops.append(Stop(kind="depot", node=car.home, time=arrival + back))
         routes.append(Route(vehicle=car.id, stops=stops))
     served = {request for trip in best.trips for request in trip.order}

@@ -114,7 +114,7 @@ class RollingHorizon:
             while driver.visits and driver.visits[0].leaves < now:
                 leaves, time, party = driver.visits.pop(0)
                 if party is None:
-                    driver.drive(leaves, dropoffs(driver.aboard, time), self._instance.terms.dwell)
+                    driver.drive(leaves, dropoffs(driver.aboard, time), self._instance.rules.dwell)
                     driver.aboard = []
                 else:
                     driver.drive(leaves, [pickup(party, time)], party.dwell)
@@ -161,7 +161,7 @@ class RollingHorizon:
             car, last = driver.car, driver.visits[-1] if driver.visits else None
             if car.home is not None and (driver.stops or last):
                 place = self._instance.station if last else car.start
-                free = last.time + self._instance.terms.dwell if last else max(car.ready, now)
+                free = last.time + self._instance.rules.dwell if last else max(car.ready, now)
                 minutes = self._instance.traffic.minutes(place, car.home, now)
                 driver.goes_home = max(free, car.return_deadline - minutes)
             else:

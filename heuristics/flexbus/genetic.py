@@ -28,23 +28,14 @@ _GENERATIONS = 1000
 
 
 class GaSettings(Settings):
-    generations: int | None = Field(
-        default=None,
-        ge=1,
-        description="Number of generations. By default 1,000, or as many as fit a time limit.",
-    )
-    population: int = Field(
-        default=30, ge=2, description="Number of request orders in a generation."
-    )
-    crossover: float = Field(
-        default=0.8,
-        ge=0,
-        le=1,
-        description="Probability that a child is a crossover of two parents.",
-    )
-    mutation: float = Field(
-        default=0.2, ge=0, le=1, description="Probability that two requests are swapped in a child."
-    )
+    generations: int | None = Field(default=None, ge=1)
+    """Number of generations. By default 1,000, or as many as fit a time limit."""
+    population: int = Field(default=30, ge=2)
+    """Number of request orders in a generation."""
+    crossover: float = Field(default=0.8, ge=0, le=1)
+    """Probability that a child is a crossover of two parents."""
+    mutation: float = Field(default=0.2, ge=0, le=1)
+    """Probability that two requests are swapped in a child."""
 
 
 def genetic_algorithm(

@@ -154,16 +154,16 @@ def _trial_objective(
     routes: BusRoutes, offer: PendingInsertion, moved: Records, cost: float, cutoff: float
 ) -> float:
     """Return the trial's objective, or a cheaper lower bound if that already reaches `cutoff`."""
-    terms = routes.situation.terms
+    rules = routes.situation.rules
     if math.isinf(cost):
         return cost
     least = offer.unfairness - _max_unfairness_change(routes, offer.request)
     for visit in moved:
         if visit.kind == PICKUP:
             least -= _max_unfairness_change(routes, visit.request)
-    if terms.cost_weight * cost + terms.fairness_weight * least < cutoff:
+    if rules.cost_weight * cost + rules.fairness_weight * least < cutoff:
         least = unfairness(routes.situation.requests, routes.trial)
-    return terms.cost_weight * cost + terms.fairness_weight * least
+    return rules.cost_weight * cost + rules.fairness_weight * least
 
 
 @inlined

@@ -32,16 +32,10 @@ _REPAIR_WIDTH = 20  # requests, consecutive in time
 
 
 class VndSettings(Settings):
-    iterations: int = Field(
-        default=2000,
-        ge=0,
-        description="Maximum number of improvements in one descent, also inside `vdn`.",
-    )
-    starts: int | None = Field(
-        default=None,
-        ge=1,
-        description="Number of descents. By default 10, or as many as fit a time limit.",
-    )
+    iterations: int = Field(default=2000, ge=0)
+    """Maximum number of improvements in one descent, also inside `vdn`."""
+    starts: int | None = Field(default=None, ge=1)
+    """Number of descents. By default 10, or as many as fit a time limit."""
 
 
 def multistart_vnd(

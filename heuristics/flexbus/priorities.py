@@ -115,7 +115,7 @@ def _segment_potential(routes: BusRoutes, excess: Floats, bus: int, first: int, 
 @kernel
 def _rate_requests(routes: BusRoutes, excess: Floats, potentials: Floats) -> None:
     """Compute μ₃ (Eq. 42), sharing each leg's cost among the requests that it serves (Eq. 44)."""
-    requests, terms = routes.situation.requests, routes.situation.terms
+    requests, rules = routes.situation.requests, routes.situation.rules
     for bus in range(len(routes.lengths)):
         visits, riders = routes.visits[bus, : routes.lengths[bus]], 0
         for visit in visits:
@@ -125,7 +125,7 @@ def _rate_requests(routes: BusRoutes, excess: Floats, potentials: Floats) -> Non
             index, request = visit.request, requests[visit.request]
             late = 0.0
             if visit.kind == PICKUP:
-                late = lateness_cost(terms, request, visit.time)
+                late = lateness_cost(rules, request, visit.time)
                 potentials[index] = late - share
                 riders += 1
             share += (visit.spent - spent - late) / riders
@@ -140,6 +140,6 @@ def _rate_requests(routes: BusRoutes, excess: Floats, potentials: Floats) -> Non
 
 @inlined
 def _per_minute(routes: BusRoutes, cost: float, excess_wait: float, minutes: float) -> float:
-    terms = routes.situation.terms
-    value = terms.cost_weight * cost + terms.fairness_weight * excess_wait
+    rules = routes.situation.rules
+    value = rules.cost_weight * cost + rules.fairness_weight * excess_wait
     return value / max(minutes, _LEAST_MINUTES)

@@ -116,7 +116,7 @@ def itineraries_of(routes: BusRoutes) -> list[list[Visit]]:
                     visits.append(Visit(DEPOT, depot, time + float(situation.travel[stop, depot])))
             visits.append(Visit(kind, numbers[index], then))
             stop, time, load = there, then, load_after
-        if not is_parked(situation.terms, stop, load):
+        if not is_parked(situation.rules, stop, load):
             homeward, depot, _ = situation.stops[stop].item()
             visits.append(Visit(DEPOT, depot, time + homeward))
         itineraries.append(visits)
@@ -151,10 +151,10 @@ def _assign(routes: BusRoutes, bus: int, order: list[tuple[int, int]]) -> None:
 @kernel
 def objective(routes: BusRoutes) -> float:
     """Return the objective (Eq. 45): the remaining costs and the periods' unfairness, weighted."""
-    situation, terms = routes.situation, routes.situation.terms
-    fairness = terms.fairness_weight * unfairness(situation.requests, routes.waited_until)
+    situation, rules = routes.situation, routes.situation.rules
+    fairness = rules.fairness_weight * unfairness(situation.requests, routes.waited_until)
     cost = penalties(routes, NOBODY) + fleet_cost(routes, NOBODY)
-    return terms.cost_weight * cost + fairness
+    return rules.cost_weight * cost + fairness
 
 
 @inlined
@@ -186,7 +186,7 @@ def reschedule(routes: BusRoutes, bus: int) -> None:
         progress = serve(routes, progress, visit.request, visit.kind, routes.waited_until)
         driven += situation.travel[last_stop, progress.stop]
         visit.stop, visit.time, visit.load, visit.spent = progress
-        visit.idle = progress.cost - situation.terms.drive_cost * driven
+        visit.idle = progress.cost - situation.rules.drive_cost * driven
         routes.bus_of[visit.request] = bus
     routes.costs[bus] = cost_with_return(routes.situation, progress)
 
@@ -212,10 +212,10 @@ def serve(
 ) -> BusProgress:
     """Advance a bus to its next visit as early as allowed. An infeasible visit costs infinity."""
     situation = routes.situation
-    request, terms = situation.requests[index], situation.terms
+    request, rules = situation.requests[index], situation.rules
     if kind == DROPOFF:
         drive = situation.travel[bus.stop, request.destination]
-        time, cost = bus.time + drive, bus.cost + terms.drive_cost * drive
+        time, cost = bus.time + drive, bus.cost + rules.drive_cost * drive
         if time > picked_at[index] + request.max_ride + EPSILON:
             cost = math.inf
         return BusProgress(request.destination, time, bus.load - request.passengers, cost)
@@ -224,9 +224,9 @@ def serve(
     if bus.load == 0:
         cost, _ = empty_leg_cost(situation, bus.stop, bus.time, request.origin, time)
     else:
-        cost = terms.drive_cost * drive + terms.hold_cost * (time - (bus.time + drive))
-    cost += bus.cost + lateness_cost(terms, request, time)
-    if time > request.expires_at + EPSILON or bus.load + request.passengers > terms.capacity:
+        cost = rules.drive_cost * drive + rules.hold_cost * (time - (bus.time + drive))
+    cost += bus.cost + lateness_cost(rules, request, time)
+    if time > request.expires_at + EPSILON or bus.load + request.passengers > rules.capacity:
         cost = math.inf
     return BusProgress(request.origin, time, bus.load + request.passengers, cost)
 
@@ -236,7 +236,7 @@ def cost_with_return(situation: FlexBusState, bus: BusProgress) -> float:
     homeward: float = situation.stops[bus.stop].homeward
     if bus.time + homeward > situation.closes + EPSILON:
         return math.inf
-    return bus.cost + situation.terms.drive_cost * homeward
+    return bus.cost + situation.rules.drive_cost * homeward
 
 
 @inlined
@@ -244,13 +244,13 @@ def empty_leg_cost(
     situation: FlexBusState, start: int, now: float, goal: int, then: float
 ) -> tuple[float, int]:
     """Return an empty bus's least cost to be at `goal` at `then`, and its rest depot, if any."""
-    terms, travel = situation.terms, situation.travel
-    cost, rest_at = terms.drive_cost * travel[start, goal], NOBODY
-    if is_parked(terms, start, 0) or then <= now + travel[start, goal]:
+    rules, travel = situation.rules, situation.travel
+    cost, rest_at = rules.drive_cost * travel[start, goal], NOBODY
+    if is_parked(rules, start, 0) or then <= now + travel[start, goal]:
         return cost, rest_at
-    cost += terms.hold_cost * (then - now - travel[start, goal])
-    for depot in range(terms.depots):
-        by_depot = terms.drive_cost * (travel[start, depot] + travel[depot, goal])
+    cost += rules.hold_cost * (then - now - travel[start, goal])
+    for depot in range(rules.depots):
+        by_depot = rules.drive_cost * (travel[start, depot] + travel[depot, goal])
         in_time = now + travel[start, depot] + travel[depot, goal] <= then + EPSILON
         if in_time and by_depot < cost - EPSILON:
             cost, rest_at = by_depot, depot

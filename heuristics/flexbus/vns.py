@@ -27,16 +27,10 @@ _TRIES = 10  # to find a random place that keeps the rules
 
 
 class VnsSettings(Settings):
-    iterations: int | None = Field(
-        default=None,
-        ge=1,
-        description="Number of shakes. By default 1,000, or as many as fit a time limit.",
-    )
-    largest_shake: int = Field(
-        default=8,
-        ge=1,
-        description="Most random moves in a shake, after which shakes start again from one move.",
-    )
+    iterations: int | None = Field(default=None, ge=1)
+    """Number of shakes. By default 1,000, or as many as fit a time limit."""
+    largest_shake: int = Field(default=8, ge=1)
+    """Most random moves in a shake, after which shakes start again from one move."""
 
 
 def variable_neighbourhood_search(

@@ -10,8 +10,8 @@ from flexride.heuristics.arrays import Records
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import FleetRoutes, route
 
-_SLOTS, _LONGEST, _MOST_OFFERED = 2**14, 64, 4000
-_MOST_REQUESTS = 400  # Larger instances keep no archive, since the MIP would take too long.
+_SLOTS, _LONGEST, _MAX_OFFERED = 2**14, 64, 4000
+_MAX_REQUESTS = 400  # Larger instances keep no archive, since the MIP would take too long.
 
 # `key` hashes the kind of vehicle and the set of requests. `merit` is the least cost of a
 # plan in which that set was seen.
@@ -35,7 +35,7 @@ class ArchivedRoute(NamedTuple):
 
 
 def make_archive(model: RoutingModel, wanted: bool) -> RouteArchive:
-    slots = _SLOTS if wanted and len(model.penalties) <= _MOST_REQUESTS else 0
+    slots = _SLOTS if wanted and len(model.penalties) <= _MAX_REQUESTS else 0
     entries = np.zeros(slots, ENTRY)
     entries["merit"] = np.inf
     keys = np.random.default_rng(0).integers(2**64, size=len(model.nodes), dtype=np.uint64)
@@ -69,7 +69,7 @@ def best_archived(archives: list[RouteArchive]) -> list[ArchivedRoute]:
     by_cost = filled[np.argsort(entries["cost"][filled], kind="stable")]
     distinct = by_cost[np.unique(entries["key"][by_cost], return_index=True)[1]]
     seen = []
-    for at in distinct[np.argsort(entries["merit"][distinct], kind="stable")][:_MOST_OFFERED]:
+    for at in distinct[np.argsort(entries["merit"][distinct], kind="stable")][:_MAX_OFFERED]:
         *_, cost, kind, size = entries[at].item()
         seen.append(
             ArchivedRoute(cost, kind, archives[at // _SLOTS].nodes[at % _SLOTS, :size].tolist())

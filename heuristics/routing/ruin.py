@@ -17,7 +17,7 @@ from flexride.heuristics.search.rng import random_index, uniform
 
 _MEAN_REMOVED = 7  # stops in all strings together
 _LONGEST_STRING = 4
-_MOST_RETRIED = 8  # unserved requests in one iteration
+_MAX_RETRIED = 8  # unserved requests in one iteration
 _LONGEST_CLEARED = 60  # stops of a route that may be taken out whole
 # Probabilities per iteration.
 _SEED_UNSERVED, _CLEAR_ROUTE, _SWAP_TAILS = 0.5, 0.01, 0.3
@@ -31,7 +31,7 @@ def ruin(model: RoutingModel, guide: SearchGuide, chain: ChainState) -> float:
     if chain.tallies[0].missing > 0 and uniform(rng) < _SEED_UNSERVED:
         seed = 2 * absent[random_index(rng, len(absent))] + seed % 2
     change = 0.0
-    if len(absent) <= _MOST_RETRIED:
+    if len(absent) <= _MAX_RETRIED:
         for request in absent:
             change += _retry(chain, request)
     elif chain.routes.vehicle_of[seed // 2] == UNSERVED:
@@ -48,7 +48,7 @@ def ruin_at(
     change: float,
 ) -> float:
     """Remove a string from the first few routes with these nodes; add the cost to `change`."""
-    rng, retries = chain.rng, _MOST_RETRIED
+    rng, retries = chain.rng, _MAX_RETRIED
     strings = 1 + int(uniform(rng) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
     for node in nodes:
         vehicle = chain.routes.vehicle_of[node // 2]

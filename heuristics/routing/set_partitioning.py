@@ -12,7 +12,7 @@ from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import Orders
 from flexride.heuristics.search.budget import Budget
 
-_MOST_COLUMNS = 600
+_MAX_COLUMNS = 600
 _MIP_NODE_LIMIT = 100
 
 
@@ -47,7 +47,7 @@ def recombine(
         gap, reduced_costs = costs[chosen].sum() - relaxed.objective, relaxed.reduced_costs
         useful = [at for at in np.flatnonzero(reduced_costs < gap).tolist() if at >= len(chosen)]
         useful.sort(key=lambda at: reduced_costs[at])
-        shortlist = chosen + useful[:_MOST_COLUMNS]
+        shortlist = chosen + useful[:_MAX_COLUMNS]
         master = MasterProblem(lower, upper)
         master.add(costs[shortlist], rows[shortlist])
         chosen = [shortlist[at] for at in master.choose(chosen, _MIP_NODE_LIMIT, budget)]

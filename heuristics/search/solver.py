@@ -29,8 +29,12 @@ class Result(NamedTuple):
 
     def annotated_plan(self) -> Plan:
         """Return the plan with the keys that say how the search ended, as it is written."""
-        keys = self._asdict().keys() & Plan.model_fields.keys()
-        return self.plan.model_copy(update={key: getattr(self, key) for key in keys})
+        keys = {
+            "iterations": self.iterations,
+            "proven": self.proven,
+            "interrupted": self.interrupted,
+        }
+        return self.plan.model_copy(update={k: v for k, v in keys.items() if v is not None})
 
 
 Solver = Callable[[InstanceT, SettingsT, Budget], Result]

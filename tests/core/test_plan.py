@@ -34,10 +34,10 @@ def written(plan, folder):
     return json.loads((folder / "plan.json").read_text())
 
 
-def test_an_absent_key_is_none_and_is_not_written(tmp_path):
+def test_an_absent_key_is_no_attribute_and_is_not_written(tmp_path):
     plan = Plan(**BARE)
-    assert {key: getattr(plan, key) for key in OPTIONAL} == dict.fromkeys(OPTIONAL)
-    assert plan.routes[0].shift is None
+    assert not any(hasattr(plan, key) for key in OPTIONAL)
+    assert not hasattr(plan.routes[0], "shift")
     assert written(plan, tmp_path) == BARE
     assert plan.model_dump() == BARE | {"reveal": None}
 

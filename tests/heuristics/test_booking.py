@@ -16,9 +16,9 @@ from flexride.heuristics.search.budget import Budget
 from tests.booking_support import avenue_rules, booking_request, route_cost, trip_on_the_avenue
 
 
-def booked(rules, enquiries):
+def booked(rules, requests):
     routes = BookedRoutes(rules, rules.roads())
-    for each in enquiries:
+    for each in requests:
         assert routes.add(each, rules.naive_window(each))
     return routes
 
@@ -37,7 +37,7 @@ def test_a_quote_is_the_cheapest_of_all_places_on_its_route(tmp_path, trips):
         for n, (origin, destination, opens, seats) in enumerate(trips)
     )
     routes, node = booked(avenue_rules(tmp_path), earlier), 2 * len(earlier)
-    (quotes,) = routes.quotes(caller, [routes.terms.naive_window(caller)])
+    (quotes,) = routes.quotes(caller, [routes.rules.naive_window(caller)])
     for order, quote in zip([*routes.orders, []], quotes, strict=True):
         least = min(
             route_cost(trips, [*order[:a], node, *order[a:b], node + 1, *order[b:]])
@@ -48,8 +48,8 @@ def test_a_quote_is_the_cheapest_of_all_places_on_its_route(tmp_path, trips):
 
 def test_routes_stay_valid_as_trips_come_and_go():
     routes, rng = town_routes(40), np.random.default_rng(0)
-    while routes.enquiries:
-        routes.remove(int(rng.integers(len(routes.enquiries))))
+    while routes.requests:
+        routes.remove(int(rng.integers(len(routes.requests))))
         assert plan_of(routes, {}).objective == pytest.approx(routes.cost())
     assert routes.orders == []
 

@@ -172,7 +172,7 @@ def test_every_stored_plan_opens(show, path):
     page.locator("#rows").press("End")
     expect(page.locator("#vehicle tbody tr")).to_have_count(len(plan.routes[-1].stops))
     expect(page.locator("#unserved tbody tr")).to_have_count(len(plan.unserved))
-    expect(page.locator(".note")).to_have_count(1 if plan.scene is None else 0)
+    expect(page.locator(".note")).to_have_count(0 if hasattr(plan, "scene") else 1)
 
 
 def test_a_plan_that_serves_nobody_opens(show):

@@ -71,7 +71,7 @@ def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path,
     plan = flexride.run("dispatch", **day)
     plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
     assert flexride.check("dispatch", plan=plan, **day)["rebalancing"] == 3
-    monkeypatch.setattr(generator, "_MOST_PLACES", 2)
+    monkeypatch.setattr(generator, "_MAX_PLACES", 2)
     with pytest.raises(InputError, match="use 3 places, over 2"):
         flexride.run("dispatch", **day)
 

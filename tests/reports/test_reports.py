@@ -199,7 +199,7 @@ def test_a_plan_without_a_scene_says_what_it_lacks(tmp_path):
 def test_every_stored_plan_has_a_page(tmp_path, path):
     plan, data = flexride.read_plan(path), page_of(tmp_path, path)
     assert [len(each["stops"]) for each in data["vehicles"]] == [len(r.stops) for r in plan.routes]
-    assert bool(data["waits"]) == (plan.problem == "booking" or plan.scene is not None)
+    assert bool(data["waits"]) == (plan.problem == "booking" or hasattr(plan, "scene"))
 
 
 def test_a_plan_that_breaks_a_rule_is_shown_with_the_rule(tmp_path):
@@ -268,7 +268,7 @@ def test_a_vehicle_holds_and_then_drives_along_the_roads(tmp_path):
     plan, settings = morning(tmp_path)
     day = load_day(plan, "plan", settings)
     times, x, *_ = track_of(day, day.journeys[0]).T
-    a, b, c, _, e = (day.ground.points[node][0] for node in "ABCDE")
+    a, b, c, _, e = (day.base_map.points[node][0] for node in "ABCDE")
     expected = {482: (a + b) / 2, 485: b, 488: (b + c) / 2, 498: e, 506: c}
     assert np.interp(list(expected), times, x) == pytest.approx(list(expected.values()))
 

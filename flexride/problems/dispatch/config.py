@@ -6,7 +6,7 @@ from pydantic import Field
 
 from flexride.agents.dispatch.rebalancer import RebalanceSettings
 from flexride.agents.dispatch.settings import ZonePolicySettings
-from flexride.core.settings import Formerly
+from flexride.core.settings import formerly
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 from flexride.problems.config import ProblemConfig
 
@@ -15,14 +15,10 @@ class DispatchConfig(DispatchEnvSettings, ProblemConfig):
     """All that a command can be told about real-time dispatch."""
 
     problem: Literal["dispatch"] = "dispatch"
-    held_out_days: Annotated[int, Formerly("trial_days")] = Field(
-        default=4,
-        ge=0,
-        description="Days on which agents are compared after training. From a table, these are "
-        "the last days, but at most half of them.",
-    )
-    snapshots: int = Field(
-        default=5, ge=1, description="Epochs that `flexride study dispatch` plans again."
-    )
+    held_out_days: Annotated[int, formerly("trial_days")] = Field(default=4, ge=0)
+    """Days on which agents are compared after training. From a table, these are the last days, but
+    at most half of them."""
+    snapshots: int = Field(default=5, ge=1)
+    """Epochs that `flexride study dispatch` plans again."""
     rebalance: RebalanceSettings = RebalanceSettings()
     policy: ZonePolicySettings = ZonePolicySettings()

@@ -62,7 +62,7 @@ class DispatchEnvSpec(EnvSpec[DispatchConfig, DispatchDay, DispatchEnv]):
         return DispatchDay(env.source, env.source.resolved(episode))
 
     def progress(self, env: DispatchEnv, info: Info) -> float:
-        return env.simulator.known / len(env.simulator.board.trips)
+        return env.simulator.known / len(env.simulator.fleet.trips)
 
     def timings(self, env: DispatchEnv) -> Metrics:
         return {"slowest_epoch": env.simulator.dispatcher.slowest}

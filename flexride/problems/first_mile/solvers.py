@@ -26,12 +26,9 @@ _SECONDS, _ALNS_ITERATIONS = 60.0, 20_000  # if no limit is given
 class FirstMileSolverSettings(RunSettings):
     """The settings of the first mile's solvers."""
 
-    iterations: int | None = Field(
-        default=None,
-        ge=1,
-        description="Iterations of `alns` on each thread (also `--iterations`). The default is "
-        "20,000, unless `solve` has a time limit.",
-    )
+    iterations: int | None = Field(default=None, ge=1)
+    """Iterations of `alns` on each thread (also `--iterations`). The default is 20,000, unless
+    `solve` has a time limit."""
     cg: FirstMileCgSettings = FirstMileCgSettings()
     alns: AlnsSettings = AlnsSettings()
     rolling: RollingHorizonSettings = RollingHorizonSettings()

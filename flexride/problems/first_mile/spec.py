@@ -65,5 +65,5 @@ class FirstMileProblem(ProblemSpec[FirstMileConfig, FirstMileInstance]):
     def remarks(self, plan: Plan) -> Iterator[str]:
         yield from super().remarks(plan)
         for key in Violations.model_fields:
-            if names := getattr(plan, key):
+            if names := getattr(plan, key, None):
                 yield f"{key.replace('_', ' ')}: {', '.join(names)}"

@@ -20,32 +20,23 @@ from flexride.problems.flexbus.solvers import FlexBusSolverSettings
 class FlexBusPlannerSettings(FlexBusSolverSettings):
     """The settings of the agents that plan again as the day goes on."""
 
-    lookahead: float = Field(
-        default=60.0, ge=0, description="Minutes that a plan covers beyond the current period."
-    )
-    replan_iterations: int = Field(
-        default=1000,
-        ge=1,
-        description="Annealing iterations of `replan` after each new request. At the start of a "
-        "period it makes ten times as many.",
-    )
-    history: Path | None = Field(
-        default=None, description="A table of past days, or a folder of them, for the forecast."
-    )
+    lookahead: float = Field(default=60.0, ge=0)
+    """Minutes that a plan covers beyond the current period."""
+    replan_iterations: int = Field(default=1000, ge=1)
+    """Annealing iterations of `replan` after each new request. At the start of a period it makes
+    ten times as many."""
+    history: Path | None = None
+    """A table of past days, or a folder of them, for the forecast."""
     forecast: ForecastSettings = ForecastSettings()
 
 
 class FlexBusTrainingSettings(Settings):
     """The settings that only `train` reads."""
 
-    learns: Literal["day", "general"] = Field(
-        default="day", description="Whether `train` learns one `day`, or a `general` policy."
-    )
-    checkpoint_interval: int = Field(
-        default=1000,
-        ge=1,
-        description="Steps of VDN between two checkpoints. Each waits for its episode to end.",
-    )
+    learns: Literal["day", "general"] = "day"
+    """Whether `train` learns one `day`, or a `general` policy."""
+    checkpoint_interval: int = Field(default=1000, ge=1)
+    """Steps of VDN between two checkpoints. Each waits for its episode to end."""
     general: MultiDayVdnSettings = MultiDayVdnSettings()
 
 

@@ -29,11 +29,8 @@ _PERIOD_EFFORT = 10  # multiplies the iterations of `replan` at a period's start
 class FlexBusSolverSettings(RunSettings):
     """The settings of the flexible bus's solvers."""
 
-    milp_seconds: float = Field(
-        default=300.0,
-        gt=0,
-        description="Seconds that `milp` may spend on a day or a period if there is no time limit.",
-    )
+    milp_seconds: float = Field(default=300.0, gt=0)
+    """Seconds that `milp` may spend on a day or a period if there is no time limit."""
     anneal: FlexBusAnnealSettings = FlexBusAnnealSettings()
     ga: GaSettings = GaSettings()
     vns: VnsSettings = VnsSettings()

@@ -18,16 +18,11 @@ _DEFAULT_ITERATIONS = 300_000
 class RoutingSolverSettings(RunSettings):
     """The settings of the routing engine."""
 
-    iterations: int | None = Field(
-        default=None,
-        ge=0,
-        description="Iterations of `anneal` on each thread (also `--iterations`). The default is "
-        "300,000, unless there is a time limit.",
-    )
-    start: Path | None = Field(
-        default=None,
-        description="A plan file whose routes the search starts from (also `--start`).",
-    )
+    iterations: int | None = Field(default=None, ge=0)
+    """Iterations of `anneal` on each thread (also `--iterations`). The default is 300,000, unless
+    there is a time limit."""
+    start: Path | None = None
+    """A plan file whose routes the search starts from (also `--start`)."""
 
 
 def _anneal(instance: RoutingInstance, settings: RoutingSolverSettings, budget: Budget) -> Result:

@@ -32,17 +32,12 @@ _ITERATIONS_PER_TRIP, _ROUNDS, _MILP_SECONDS = 2000, 300, 300.0  # if no limit i
 class ShiftSolverSettings(RunSettings):
     """The settings of the solvers for shifts."""
 
-    iterations: int | None = Field(
-        default=None,
-        ge=1,
-        description="Iterations of `anneal` on each thread, or rounds of pricing in column "
-        "generation (also `--iterations`). The default is 2,000 iterations per trip or 300 rounds, "
-        "unless there is a time limit.",
-    )
-    model: Path | None = Field(
-        default=None,
-        description="The run folder of a trained model, for `cg-rf` and `cg-gnn` (also `--model`).",
-    )
+    iterations: int | None = Field(default=None, ge=1)
+    """Iterations of `anneal` on each thread, or rounds of pricing in column generation (also
+    `--iterations`). The default is 2,000 iterations per trip or 300 rounds, unless there is a time
+    limit."""
+    model: Path | None = None
+    """The run folder of a trained model, for `cg-rf` and `cg-gnn` (also `--model`)."""
     cg: ShiftCgSettings = ShiftCgSettings()
 
 

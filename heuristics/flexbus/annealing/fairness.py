@@ -31,7 +31,7 @@ def _fill_period(
             total += wait_of(requests[index], routes.waited_until[index])
     if count < 2:
         return
-    mean, weight = (total + wait_shift) / count, routes.situation.terms.fairness_weight / count
+    mean, weight = (total + wait_shift) / count, routes.situation.rules.fairness_weight / count
     for index in range(first, last):
         if counts_for_fairness(requests[index]):
             balance += np.sign(wait_of(requests[index], routes.waited_until[index]) - mean) / count

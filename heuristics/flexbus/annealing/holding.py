@@ -62,7 +62,7 @@ def _gainful_delay(state: BusSearchState, bus: int, first: int) -> float:
 
     The visits that follow without a pause move with it, and the pause after them shrinks.
     """
-    routes, situation, terms = state.routes, state.routes.situation, state.routes.situation.terms
+    routes, situation, rules = state.routes, state.routes.situation, state.routes.situation.rules
     price, room = _pause_before(routes, bus, first)[1], math.inf
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
@@ -79,7 +79,7 @@ def _gainful_delay(state: BusSearchState, bus: int, first: int) -> float:
         if visit.time < request.latest - _TOLERANCE:
             room = min(room, request.latest - visit.time)
         else:
-            price += terms.cost_weight * terms.late_cost * request.passengers
+            price += rules.cost_weight * rules.late_cost * request.passengers
         if visit.time < fair.time - _TOLERANCE:
             price, room = price - fair.sooner, min(room, fair.time - visit.time)
         else:
@@ -100,14 +100,14 @@ def _boards_between(routes: BusRoutes, bus: int, index: int, first: int, last: i
 @inlined
 def _pause_before(routes: BusRoutes, bus: int, position: int) -> tuple[float, float]:
     """Return the minutes that the bus stands before a visit, and the cost of each minute."""
-    situation, terms = routes.situation, routes.situation.terms
+    situation, rules = routes.situation, routes.situation.rules
     before, visit = progress_at(routes, bus, position), routes.visits[bus, position]
     pause = visit.time - before.time - situation.travel[before.stop, visit.stop]
-    if is_parked(terms, before.stop, before.load):
+    if is_parked(rules, before.stop, before.load):
         return pause, 0.0
     if before.load == 0:
         _, depot = empty_leg_cost(situation, before.stop, before.time, visit.stop, visit.time)
         if depot != NOBODY:
             by_depot = situation.travel[before.stop, depot] + situation.travel[depot, visit.stop]
             return visit.time - before.time - by_depot, 0.0
-    return pause, terms.cost_weight * terms.hold_cost
+    return pause, rules.cost_weight * rules.hold_cost

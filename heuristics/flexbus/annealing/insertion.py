@@ -111,7 +111,7 @@ def _finish(
     state: BusSearchState, progress: BusProgress, unfair: float, bus: int, first: int, cutoff: float
 ) -> float:
     """Return the insertion's total added cost, continuing the route with visit `first` onward."""
-    routes, weight = state.routes, state.routes.situation.terms.cost_weight
+    routes, weight = state.routes, state.routes.situation.rules.cost_weight
     for position in range(first, routes.lengths[bus]):
         visit = routes.visits[bus, position]
         progress, unfair = _advance(state, progress, unfair, bus, position)
@@ -148,8 +148,8 @@ def _may_beat(
 
     Running later can save no more than the idling that is still to come on the route.
     """
-    routes, terms = state.routes, state.routes.situation.terms
+    routes, rules = state.routes, state.routes.situation.rules
     visit, last = routes.visits[bus, position], routes.visits[bus, routes.lengths[bus] - 1]
-    saved = min(last.idle - visit.idle, terms.hold_cost * (progress.time - visit.time))
-    least = terms.cost_weight * (progress.cost - visit.spent - saved) + unfair
+    saved = min(last.idle - visit.idle, rules.hold_cost * (progress.time - visit.time))
+    least = rules.cost_weight * (progress.cost - visit.spent - saved) + unfair
     return bool(least < cutoff and not math.isinf(progress.cost))

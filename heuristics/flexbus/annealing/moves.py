@@ -11,7 +11,7 @@ from flexride.heuristics.flexbus.annealing.state import MISSED_PENALTY, BusSearc
 from flexride.heuristics.flexbus.routes import insert, progress_at, remove, reschedule
 from flexride.heuristics.search.rng import random_index, uniform
 
-_MOST_REMOVED = 7
+_MAX_REMOVED = 7
 _SKIP_RATE = 0.15  # the share of the neighbours that a ruin leaves alone
 _BY_PENALTY, _BY_TIME = 0.3, 0.2  # how often the pool is put in these orders
 _TAIL_LEAD, _LONGEST_SHIFT = 15.0, 10.0  # minutes
@@ -21,7 +21,7 @@ _TAIL_LEAD, _LONGEST_SHIFT = 15.0, 10.0  # minutes
 def ruin(state: BusSearchState, count: int) -> int:
     """Move similar requests to the pool, singly or in strings, and return the pool's size."""
     routes, rng = state.routes, state.rng
-    wanted, removed = 1 + random_index(rng, _MOST_REMOVED), 0
+    wanted, removed = 1 + random_index(rng, _MAX_REMOVED), 0
     strings = uniform(rng) < 0.5
     neighbours = state.neighbours[random_index(rng, len(state.neighbours))]
     for index in neighbours:
@@ -139,7 +139,7 @@ def _price_of_rejection(state: BusSearchState, index: int) -> float:
     if request.reserved:
         return MISSED_PENALTY
     unfair = unfairness_at(state.fair[index], ready_at(request))
-    return float(situation.terms.cost_weight * request.penalty + unfair)
+    return float(situation.rules.cost_weight * request.penalty + unfair)
 
 
 @helper

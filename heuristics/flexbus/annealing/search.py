@@ -32,16 +32,11 @@ _FEW_REQUESTS = 48  # With fewer, several short coolings beat a long one.
 
 
 class FlexBusAnnealSettings(Settings):
-    iterations: int | None = Field(
-        default=None,
-        ge=1,
-        description="Iterations per thread. By default as many as fit a time limit. Without one, "
-        "20,000 per request for up to ten requests, or else 500 per request and at least 30,000.",
-    )
-    holding: bool = Field(
-        default=True,
-        description="Delay pickups where that lowers the objective. Also applies to `replan`.",
-    )
+    iterations: int | None = Field(default=None, ge=1)
+    """Iterations per thread. By default as many as fit a time limit. Without one, 20,000 per
+    request for up to ten requests, or else 500 per request and at least 30,000."""
+    holding: bool = True
+    """Delay pickups where that lowers the objective. Also applies to `replan`."""
 
 
 def simulated_annealing(
@@ -99,6 +94,6 @@ def _cool(state: BusSearchState, budget: Budget, elite: ElitePool, extra_heat: b
 
 def _typical_ride(routes: BusRoutes) -> float:
     """Return a typical ride's share of the objective: its driving plus a term for fairness."""
-    requests, terms = routes.situation.requests, routes.situation.terms
+    requests, rules = routes.situation.requests, routes.situation.rules
     minutes = float(routes.situation.travel[requests["origin"], requests["destination"]].mean())
-    return terms.cost_weight * terms.drive_cost * minutes + terms.fairness_weight / 2
+    return rules.cost_weight * rules.drive_cost * minutes + rules.fairness_weight / 2

@@ -24,7 +24,7 @@ from flexride.core.flexbus.state import (
 from flexride.heuristics.flexbus.routes import BusRoutes, empty_leg_cost
 
 START = -1  # the kind of a bus's first event, whose subject is the bus
-_MOST_ARCS = 30_000
+_MAX_ARCS = 30_000
 
 
 class VisitEvent(NamedTuple):
@@ -81,7 +81,7 @@ def all_arcs(situation: FlexBusState) -> list[EventArc]:
         for arc in _arcs_from(situation, tail, time):
             arcs.append(arc)
             heapq.heappush(queue, (arc.soonest, next(order), arc.head))
-        if len(arcs) > _MOST_ARCS:
+        if len(arcs) > _MAX_ARCS:
             raise InputError("this day is too large for milp, which suits about ten requests")
     return arcs
 
@@ -107,9 +107,9 @@ def _homeward(situation: FlexBusState, tail: VisitEvent) -> EventArc:
 
 def _ways(situation: FlexBusState, here: int, there: int, load: int) -> list[tuple[float, bool]]:
     """Return (minutes, rests) for the direct leg and, for an empty bus, the leg via each depot."""
-    travel, terms = situation.travel, situation.terms
-    parked = is_parked(terms, here, load)
-    depots = range(0 if load or parked else terms.depots)
+    travel, rules = situation.travel, situation.rules
+    parked = is_parked(rules, here, load)
+    depots = range(0 if load or parked else rules.depots)
     return [
         (travel[here, there], parked),
         *((travel[here, d] + travel[d, there], True) for d in depots),
@@ -117,9 +117,9 @@ def _ways(situation: FlexBusState, here: int, there: int, load: int) -> list[tup
 
 
 def _arcs_from(situation: FlexBusState, tail: VisitEvent, time: float) -> Iterator[EventArc]:
-    requests, terms = situation.requests, situation.terms
+    requests, rules = situation.requests, situation.rules
     here, load = stop_of(situation, tail), requests["passengers"][list(tail.aboard)].sum()
-    fits = (requests["status"] == WAITING) & (requests["passengers"] <= terms.capacity - load)
+    fits = (requests["status"] == WAITING) & (requests["passengers"] <= rules.capacity - load)
     ready = np.maximum(requests["earliest"], requests["revealed_at"])
     for index in sorted({*fits.nonzero()[0].tolist(), *tail.aboard}):
         kind = DROPOFF if index in tail.aboard else PICKUP

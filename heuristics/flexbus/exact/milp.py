@@ -26,7 +26,7 @@ class EventGraphMilp:
         self.model, self._situation, self._arcs = MipModel(), situation, arcs
         self._requests = situation.requests.view(np.recarray)
         self._horizon = situation.closes - situation.now
-        drive = situation.terms.cost_weight * situation.terms.drive_cost
+        drive = situation.rules.cost_weight * situation.rules.drive_cost
         self._driven = [
             self.model.variable(0 if choice else 1, 1, drive * arc.minutes, integer=choice)
             for arc in arcs
@@ -66,16 +66,16 @@ class EventGraphMilp:
                 self._time[DROPOFF, index] = model.variable(0, due)
 
     def _add_request(self, index: int) -> None:
-        model, now, terms = self.model, self._situation.now, self._situation.terms
+        model, now, rules = self.model, self._situation.now, self._situation.rules
         request, entries = self._requests[index], self._into[PICKUP, index]
         ready = max(request.earliest, request.revealed_at) - now
         last = max(min(request.expires_at - now, self._horizon), ready)
         direct = self._situation.travel[request.origin, request.destination]
         pickup = self._time[PICKUP, index] = model.variable(ready, last)
         dropoff = self._time[DROPOFF, index] = model.variable(ready, last + request.max_ride)
-        penalty = terms.cost_weight * request.penalty + _MISSED_PENALTY * request.reserved
+        penalty = rules.cost_weight * request.penalty + _MISSED_PENALTY * request.reserved
         rejected = model.variable(0, 1, penalty)
-        late = model.variable(0, math.inf, terms.cost_weight * terms.late_cost * request.passengers)
+        late = model.variable(0, math.inf, rules.cost_weight * rules.late_cost * request.passengers)
         model.row(1, 1, [(rejected, 1), *self._sum(entries)])
         model.row(-math.inf, last, [(pickup, 1), (rejected, last - ready)])
         model.row(min(direct, 0), request.max_ride, [(dropoff, 1), (pickup, -1)])
@@ -88,10 +88,10 @@ class EventGraphMilp:
 
     def _add_legs(self) -> None:
         """Add each leg's driving time, and charge any further time as holding unless at a depot."""
-        model, terms, legs = self.model, self._situation.terms, defaultdict(list)
+        model, rules, legs = self.model, self._situation.rules, defaultdict(list)
         for number, arc in enumerate(self._arcs):
             legs[arc.tail[:2], arc.head[:2]].append(number)
-        rate = terms.cost_weight * terms.hold_cost
+        rate = rules.cost_weight * rules.hold_cost
         held = {place: model.variable(0, math.inf, rate) for place in self._into}
         for (tail, head), numbers in legs.items():
             start, end = self._time[tail], self._time[head]
@@ -117,7 +117,7 @@ class EventGraphMilp:
             offset = share * sum(offset for _, offset in waits)
             model.row(offset, offset, [(mean, 1), *((time, -share) for time, _ in waits)])
             for time, offset in waits:
-                gap = model.variable(0, math.inf, share * self._situation.terms.fairness_weight)
+                gap = model.variable(0, math.inf, share * self._situation.rules.fairness_weight)
                 model.row(offset, math.inf, [(gap, 1), (time, -1), (mean, 1)])
                 model.row(-offset, math.inf, [(gap, 1), (time, 1), (mean, -1)])
 
