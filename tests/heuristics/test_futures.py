@@ -63,7 +63,7 @@ def test_routes_stay_valid_through_a_day_of_quotes_and_local_search(seed):
         future.add(caller, windows[totals.argmin()])
         future.improve_around(20, 0.3)
         if rng.random() < 0.2:
-            future.remove(int(rng.integers(len(future.enquiries))))
+            future.remove(int(rng.integers(len(future.requests))))
         assert plan_of(future, {}).objective == pytest.approx(future.cost())
 
 

@@ -83,7 +83,7 @@ def test_a_plan_alone_shows_all_that_its_input_would(tmp_path, command, problem,
     assert alone["notes"] == []
     assert len(alone["points"]) == len(alone["places"])
     assert len(Scene.model_validate(plan.scene).rides()) >= plan.metrics["requests"]
-    for name, window in (plan.windows or {}).items():
+    for name, window in getattr(plan, "windows", {}).items():
         assert Scene.model_validate(plan.scene).rides()[name][4:6] == pytest.approx(window)
     if problem == "dispatch":
         assert alone["waits"]["figures"]["mean"] == pytest.approx(plan.objective, abs=2e-3)
