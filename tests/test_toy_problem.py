@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pettingzoo import ParallelEnv
 
 import flexride
 from flexride.agents.checkpoints import read_checkpoint
-from flexride.extend import Budget, Result, register_problem
+from flexride.extend import Budget, EnvSpec, Result, register_problem
 from flexride.problems import registry
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -116,3 +117,53 @@ def test_the_command_line_and_its_workers_find_the_problem_by_its_entry_point(tm
     assert "random-search" in command("train --resume run")
     results = json.loads(command("eval shuttle --agent run --episodes 2 --threads 2 --json"))
     assert len(results["run"]["episodes"]) == 2
+
+
+def test_a_false_objective_is_refused_and_numpy_metrics_can_be_written(tmp_path, monkeypatch):
+    plan = flexride.solve("shuttle", riders=3)
+    with pytest.raises(flexride.BrokenPlanError, match="states objective 1"):
+        flexride.check("shuttle", None, plan.model_copy(update={"objective": 1.0}), riders=3)
+    metrics = {"objective": np.int64(plan.objective), "stops": np.int32(3), "unknown": None}
+    monkeypatch.setattr(TOY["Shuttle"], "check", lambda self, instance, plan: metrics)
+    flexride.solve("shuttle", riders=3).write(tmp_path / "plan.json")
+    assert flexride.read_plan(tmp_path / "plan.json").metrics == metrics
+
+
+def test_a_parallel_environment_needs_only_pettingzoos_methods(monkeypatch):
+    class Parallel(ParallelEnv):
+        def __init__(self, config):
+            self.inner, self.possible_agents = TOY["ShuttleEnv"](config), ["agent"]
+            self.plan = self.inner.plan
+
+        def action_space(self, agent):
+            return self.inner.action_space
+
+        def reset(self, seed=None, options=None):
+            seen, _ = self.inner.reset(seed=seed)
+            self.agents, self.instance = ["agent"], self.inner.instance
+            return {"agent": seen}, {"agent": {}}
+
+        def step(self, actions):
+            step = self.inner.step(actions["agent"])
+            self.agents = [] if step[2] else self.agents
+            return tuple({"agent": part} for part in step)
+
+    class ParallelSpec(TOY["ShuttleEnvSpec"]):
+        reset, step = EnvSpec.reset, EnvSpec.step
+
+        def make(self, config):
+            return Parallel(config)
+
+    def objectives():
+        episodes = flexride.evaluate("shuttle", ["farthest"], gap=False)["farthest"]["episodes"]
+        return [episode["objective"] for episode in episodes]
+
+    with_gymnasium = objectives()
+    monkeypatch.setattr(TOY["Shuttle"], "env", ParallelSpec())
+    assert objectives() == with_gymnasium
+
+
+def test_resuming_with_a_setting_of_the_runs_own_problem_says_that_settings_are_kept(call):
+    flexride.train("shuttle", out="run", rounds=1)
+    code, _, errors = call("train --resume run --set rounds=2")
+    assert (code, "--resume keeps the run's settings" in errors) == (2, True)

@@ -53,7 +53,7 @@ class FleetNetwork(nn.Module):
         self.register_buffer("scale", scale, persistent=False)
 
     def squash(self, observations: Tensor) -> Tensor:
-        """Scale the inputs by a sigmoid, so that a slack of M becomes an urgency of zero."""
+        """Scale the inputs by a sigmoid, so that the huge slack `BIG_M` maps to zero."""
         return 2 * torch.sigmoid(observations * self.scale)
 
     def initial_memory(self) -> NDArray[np.float32]:

@@ -105,7 +105,7 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
         cost = 0.0 if self._plan is None else self._plan.objective
         if (hindsight := self._hindsight) is not None:
             before = hindsight.cost
-            cost = (cost if self._plan else hindsight.narrow(candidates.request, window)) - before
+            cost = (cost if self._plan else hindsight.promise(candidates.request, window)) - before
         return self._observe(), -cost, self._plan is not None, False, self._info(illegal)
 
     def action_masks(self) -> NDArray[np.bool_]:

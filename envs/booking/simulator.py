@@ -27,7 +27,7 @@ _ANYTIME_TEMPERATURE = 0.5
 
 @dataclass(frozen=True)
 class Candidates:
-    """A caller's options, by window and place. Rows past the last window or route are illegal."""
+    """A caller's options, by window and insertion. Rows past the last of either are illegal."""
 
     request: BookingRequest
     windows: list[Window]

@@ -155,7 +155,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
     def _send(self, actions: Mapping[int, int]) -> None:
         """Send each zone's nearest idle vehicles to recent request origins in the target zone."""
         simulator, zoning = self.simulator, self._zoning
-        idle = simulator.idle()
+        idle = simulator.idle_vehicles()
         places = simulator.fleet.vehicles["place"][idle]
         origins = recent_trips(simulator, self.settings)["origin"]
         homes, origin_zones = zoning.of_place[places], zoning.of_place[origins]

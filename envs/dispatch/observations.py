@@ -58,7 +58,10 @@ def zone_features(
     fleet, now, tally = simulator.fleet, simulator.now, zoning.tally
     places, ends = np.empty(len(fleet.vehicles), np.int32), np.empty(len(fleet.vehicles))
     route_ends(fleet, places, ends)
-    idle, supply = tally(places[simulator.idle()]), tally(places[ends <= now + settings.horizon])
+    idle, supply = (
+        tally(places[simulator.idle_vehicles()]),
+        tally(places[ends <= now + settings.horizon]),
+    )
     waiting = fleet.trips[simulator.waiting]
     queue, waits = tally(waiting["origin"]), tally(waiting["origin"], now - waiting["earliest"])
     forecast = _forecast(simulator, zoning, settings)

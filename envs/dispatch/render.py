@@ -25,8 +25,8 @@ def draw_city(simulator: DispatchSimulator, zoning: Zoning) -> Picture:
     places, known = fleet.vehicles["place"], fleet.trips[: simulator.known]
     size = float(np.clip(_FLEET_MARKER_AREA / len(places), 4, 30))
     for label, colour, marked in (
-        ("driving", "0.45", np.delete(places, simulator.idle())),
-        ("idle", "tab:blue", places[simulator.idle()]),
+        ("driving", "0.45", np.delete(places, simulator.idle_vehicles())),
+        ("idle", "tab:blue", places[simulator.idle_vehicles()]),
         ("waiting", "crimson", known["origin"][known["picked"] > now]),
     ):
         axes.scatter(x[marked], y[marked], s=size, c=colour, label=label, linewidths=0, alpha=0.8)

@@ -60,13 +60,13 @@ class DispatchSimulator:
         return self._epoch * self.instance.rules.epoch
 
     def advance(self) -> None:
-        self.next_epoch()
+        self.drive_to_next_epoch()
         self.dispatcher.plan(self.waiting, self.terminal_values())
 
     def terminal_values(self) -> TerminalValues:
         return self._estimator.terminal_values(self.now)
 
-    def next_epoch(self) -> None:
+    def drive_to_next_epoch(self) -> None:
         """Drive to the next epoch and collect its requests, without planning it."""
         self._epoch += 1
         drive_until(self.fleet, self.now)
@@ -79,7 +79,7 @@ class DispatchSimulator:
         if self.done:
             drive_until(self.fleet, math.inf)
 
-    def idle(self) -> NDArray[np.int64]:
+    def idle_vehicles(self) -> NDArray[np.int64]:
         vehicles = self.fleet.vehicles
         return np.flatnonzero((vehicles["size"] == 0) & (vehicles["free"] <= self.now))
 

@@ -33,12 +33,12 @@ def sharing_gain(episode: EpisodeState, first: Record, time: float, second: Reco
         return 0.0
     apart = travel[first.origin, first.destination] + travel[second.origin, second.destination]
     saved = apart + travel[first.destination, second.origin] - ends
-    price = price_from(episode, first.origin, time, second, False)
+    price = pickup_cost_from(episode, first.origin, time, second, False)
     return max(float(episode.rules.drive_cost * saved - price), 0.0)
 
 
 @inlined
-def price_from(
+def pickup_cost_from(
     episode: EpisodeState, stop: int, time: float, request: Record, parked: bool
 ) -> float:
     rules, drive = episode.rules, episode.travel[stop, request.origin]
@@ -48,19 +48,19 @@ def price_from(
 
 
 @inlined
-def price_now(episode: EpisodeState, number: int, request: Record) -> float:
+def pickup_cost_now(episode: EpisodeState, number: int, request: Record) -> float:
     bus = episode.buses[number]
     parked = is_parked(episode.rules, bus.stop, bus.load)
-    return price_from(episode, bus.stop, bus.free_at, request, parked)
+    return pickup_cost_from(episode, bus.stop, bus.free_at, request, parked)
 
 
 @helper
-def price_after_a_dropoff(episode: EpisodeState, number: int, request: Record) -> float:
+def pickup_cost_after_dropoff(episode: EpisodeState, number: int, request: Record) -> float:
     bus, cheapest = episode.buses[number], MISSING_VALUE
     for index in episode.riders[number, : episode.legs[number].riders]:
         stop = episode.requests[index].destination
         time = bus.free_at + episode.travel[bus.stop, stop]
-        cheapest = min(cheapest, price_from(episode, stop, time, request, False))
+        cheapest = min(cheapest, pickup_cost_from(episode, stop, time, request, False))
     return cheapest
 
 

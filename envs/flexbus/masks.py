@@ -48,7 +48,7 @@ def may_pick_up(episode: EpisodeState, number: int, index: int, time: float) -> 
     if time > request.expires_at + EPSILON:
         return False
     drops = _list_riders(episode, number, NOBODY)
-    _fill_drop(episode, episode.drops[drops], index, time)
+    _record_dropoff_deadline(episode, episode.drops[drops], index, time)
     return find_dropoff_order(episode.travel, episode.drops[: drops + 1], request.origin, time)
 
 
@@ -130,13 +130,17 @@ def _list_riders(episode: EpisodeState, number: int, but: int) -> int:
     count = 0
     for index in episode.riders[number, : episode.legs[number].riders]:
         if index != but:
-            _fill_drop(episode, episode.drops[count], index, episode.requests[index].picked_at)
+            _record_dropoff_deadline(
+                episode, episode.drops[count], index, episode.requests[index].picked_at
+            )
             count += 1
     return count
 
 
 @inlined
-def _fill_drop(episode: EpisodeState, drop: Record, index: int, picked_at: float) -> None:
+def _record_dropoff_deadline(
+    episode: EpisodeState, drop: Record, index: int, picked_at: float
+) -> None:
     request = episode.requests[index]
     drop.request, drop.stop = index, request.destination
     drop.due = dropoff_deadline(episode, request, picked_at)

@@ -55,6 +55,7 @@ def reject(episode: EpisodeState, index: int) -> None:
 
 @inlined
 def settle(episode: EpisodeState, index: int, status: int) -> None:
+    """Give a request its final status, and free its slot."""
     request = episode.requests[index]
     request.status = status
     episode.clock.unsettled -= 1

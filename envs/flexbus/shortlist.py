@@ -21,9 +21,9 @@ from flexride.envs.flexbus.cost_estimates import (
     MISSING_VALUE,
     mean_wait,
     min_rider_slack,
-    price_after_a_dropoff,
-    price_from,
-    price_now,
+    pickup_cost_after_dropoff,
+    pickup_cost_from,
+    pickup_cost_now,
     sharing_gain,
     tour_minutes,
 )
@@ -104,7 +104,7 @@ def _describe_bus(episode: EpisodeState, number: int, out: Observations) -> None
     for index in episode.slots:
         if index != NOBODY and episode.requests[index].status == WAITING:
             request = episode.requests[index]
-            price = price_now(episode, number, request)
+            price = pickup_cost_now(episode, number, request)
             cheapest = min(cheapest, price)
             if request.earliest <= clock.now + _SOON:
                 gain = max(min(request.penalty, MISSING_VALUE) / 2 - price, 0.0)
@@ -202,7 +202,7 @@ def _describe_pickup(episode: EpisodeState, number: int, index: int, row: Observ
     with_it = drive + tour_minutes(episode, number, request.origin, NOBODY, index)
     row[_DETOUR] = with_it - tour_minutes(episode, number, bus.stop, NOBODY, NOBODY)
     row[_RIDERS_SLACK] = min_rider_slack(episode, number, request.origin, time, NOBODY)
-    row[_PRICE_LATER] = price_after_a_dropoff(episode, number, request)
+    row[_PRICE_LATER] = pickup_cost_after_dropoff(episode, number, request)
     if not request.reserved:
         row[_OVER_MEAN] = time - request.earliest - mean_wait(episode, request.period)
 
@@ -223,14 +223,14 @@ def _describe_dropoff(episode: EpisodeState, number: int, index: int, row: Obser
 def _describe_rivals(
     episode: EpisodeState, number: int, request: Record, row: Observations
 ) -> None:
-    own = price_now(episode, number, request)
+    own = pickup_cost_now(episode, number, request)
     cheapest, first = MISSING_VALUE, request.latest + MISSING_VALUE
     for rival in range(len(episode.buses)):
         bus = episode.buses[rival]
         if rival != number:
-            price = price_after_a_dropoff(episode, rival, request)
+            price = pickup_cost_after_dropoff(episode, rival, request)
             if bus.load + request.passengers <= episode.rules.capacity:
-                price = min(price, price_now(episode, rival, request))
+                price = min(price, pickup_cost_now(episode, rival, request))
             cheapest = min(cheapest, price)
             first = min(first, bus.free_at + episode.travel[bus.stop, request.origin])
             row[RIVALS_AHEAD] += price < own
@@ -259,14 +259,16 @@ def _describe_consequences(
             continue
         other = episode.requests[episode.slots[slot_of(int(other_row[ACTION]))]]
         row[_NEXT_PRICE] = min(
-            row[_NEXT_PRICE], price_from(episode, stop, time, other, row[IS_DEPOT] > 0)
+            row[_NEXT_PRICE], pickup_cost_from(episode, stop, time, other, row[IS_DEPOT] > 0)
         )
         late = max(time + episode.travel[stop, other.origin] - other.latest, 0.0)
         rival_late = max(other_row[_RIVAL_LATE], 0.0)
         later = min(late, rival_late) - min(other_row[_LATE], rival_late)
         row[_LATENESS_CAUSED] += rules.late_cost * other.passengers * later
         if row[IS_PICKUP]:
-            onward = price_from(episode, request.destination, time + row[_DIRECT], other, False)
+            onward = pickup_cost_from(
+                episode, request.destination, time + row[_DIRECT], other, False
+            )
             row[_ONWARD_PRICE] = min(row[_ONWARD_PRICE], onward)
             gain = sharing_gain(episode, request, time, other)
             row[_BEST_SHARING] = max(row[_BEST_SHARING], gain)

@@ -31,7 +31,7 @@ def state_space(buses: int, slots: int) -> spaces.Box:
 
 
 def global_state(batch: EpisodeBatch) -> Observations:
-    """Return the first episode's state vector (Eq. 10 and 11), laid out as in the manual."""
+    """Return the state vector (Eq. 10 and 11) of the batch's first episode."""
     clock, buses, slots = batch.clocks[0], batch.buses[0], batch.slots[0]
     node, opens = batch.stops["node"], clock["opens"]
     requests = batch.requests[0][slots]

@@ -35,8 +35,9 @@ class AgentGuard:
     def reset(self, env: Any, seed: int) -> None:
         self.decisions, self.read = 0, set()
         if not self._built_in:
-            spaces = getattr(env, "action_spaces", None) or {"": env.action_space}
-            for number, space in enumerate(spaces.values()):
+            by_agent = callable(env.action_space)  # as in PettingZoo, but not in Gymnasium
+            spaces = map(env.action_space, env.possible_agents) if by_agent else [env.action_space]
+            for number, space in enumerate(spaces):
                 space.seed((number << 64) + seed)
             env = _MonitoredEnv(env, self.read)
         self._call(self.agent.reset, env, seed)

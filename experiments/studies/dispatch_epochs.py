@@ -114,7 +114,7 @@ def _snapshots(config: DispatchConfig, day: str | None) -> list[_Snapshot]:
     first, last = simulator.fleet.trips["earliest"][[0, -1]]
     moments = np.linspace((first + last) / 2, last, config.snapshots, endpoint=False)
     while len(taken) < config.snapshots:
-        simulator.next_epoch()
+        simulator.drive_to_next_epoch()
         if simulator.done:
             raise InputError(f"the day has too few epochs for {config.snapshots} snapshots")
         waiting, values = simulator.waiting, simulator.terminal_values()

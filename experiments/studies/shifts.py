@@ -27,7 +27,7 @@ from flexride.problems.presets import load_config
 from flexride.problems.runs import open_run
 from flexride.problems.shifts.config import ShiftsConfig
 from flexride.problems.shifts.dataset import EdgeDataset
-from flexride.problems.shifts.models import require_extra, trained_run, with_features
+from flexride.problems.shifts.models import require_gnn_extra, trained_run, with_features
 from flexride.problems.shifts.solvers import LEARNT, solve_by_column_generation
 from flexride.problems.shifts.spec import ShiftsProblem
 
@@ -38,7 +38,7 @@ try:
     from flexride.agents.shifts.network import EdgeNetwork
     from flexride.agents.shifts.trainer import EdgeTrainer
 except ImportError:
-    require_extra("torch_geometric", "sklearn")  # It tells the user what to install.
+    require_gnn_extra("torch_geometric", "sklearn")  # It tells the user what to install.
     raise
 
 _SOLVERS = ("cg", "cg-near", "cg-rf", "cg-gnn", "anneal")

@@ -17,9 +17,13 @@ _CONFIG_HELP = "A preset such as flexbus or booking, a TOML file, or a problem."
 
 
 def _trained_problem(arguments: JsonObject) -> str:
+    from flexride.agents.run_folder import RunFolder
     from flexride.problems.presets import load_config
     from flexride.problems.registry import DEFAULT_PROBLEM
+    from flexride.problems.runs import open_run
 
+    if (run := arguments.get("resume")) and RunFolder(run).record.exists():
+        return open_run(run).problem.name
     return load_config(arguments["config"] or DEFAULT_PROBLEM, {}).problem
 
 

@@ -6,9 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic
 
+import numpy as np
+
 from flexride.core import clock
 from flexride.core.errors import InputError, unknown_name_error
 from flexride.core.plan import Metrics, Plan
+from flexride.core.plan_checks import check_objective
 from flexride.core.progress import ReportProgress
 from flexride.core.scene import Scene
 from flexride.core.settings import Values
@@ -39,7 +42,8 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
         has_clock: Whether its times are minutes since midnight.
         has_rolling_horizon: Whether it defines `play_rolling_horizon`.
         limit_includes_loading: Whether a time limit starts before the input is read.
-        checks_own_plans: Whether its solvers and environment call `check` themselves.
+        checks_own_plans: Whether its solvers and environment call `check` themselves, and that
+            compares the objectives.
     """
 
     name: str
@@ -118,13 +122,15 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
 
     def check_stored(self, config: Config, plan: Plan) -> Metrics:
         """Check a plan against the input that the settings name."""
-        return self.check(self.load_for_plan(config, plan), plan)
+        instance = self.load_for_plan(config, plan)
+        return (self.check if self.checks_own_plans else self._check_objective_too)(instance, plan)
 
     def checked(self, instance: InstanceT, plan: Plan) -> Plan:
         """Return a new plan with the metrics of `check`, which raises if it breaks a rule."""
         if self.checks_own_plans:
             return plan
-        return plan.model_copy(update={"metrics": plan.metrics | self.check(instance, plan)})
+        metrics = plan.metrics | self._check_objective_too(instance, plan)
+        return plan.model_copy(update={"metrics": metrics})
 
     def with_scene(self, config: Config, instance: InstanceT, plan: Plan) -> Plan:
         scene = self.scene(config, instance, plan)
@@ -146,6 +152,16 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
             commands = "solve or run" if self.has_rolling_horizon else "solve"
             raise InputError(f"{self.name} has no environment; plan it with {commands}")
         return self.env
+
+    def _check_objective_too(self, instance: InstanceT, plan: Plan) -> Metrics:
+        """Run `check`, compare its objective with the plan's, and make its numbers fit for JSON."""
+        metrics = {
+            key: np.asarray(value).item() for key, value in self.check(instance, plan).items()
+        }
+        if metrics.get("objective") is None:
+            raise InputError(f'the check of {self.name} must return an "objective"')
+        check_objective(plan, metrics["objective"])
+        return metrics
 
 
 AnyProblem = ProblemSpec[Any, Any]

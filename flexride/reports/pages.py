@@ -10,7 +10,7 @@ from string import Template
 
 
 def page(title: str, body: str, scripts: Sequence[str], data: object) -> bytes:
-    """Build a page from this folder's `body` and `scripts`, which share one scope in this order."""
+    """Build a page from the named HTML and script files. The scripts are joined in order."""
     script = "\n".join(map(_asset, ("common.js", *scripts)))
     text = Template(_asset("page.html")).substitute(
         title=html.escape(title),

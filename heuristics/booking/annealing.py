@@ -67,7 +67,7 @@ def swap_merge_annealing(
     )
     hot, cold = (-1 / math.log(p) for p in (settings.initial_acceptance, settings.final_acceptance))
     done = 0
-    while len(start) > 1 and (spent := budget.spent(done)) < 1:
+    while len(start) > 1 and (spent := budget.share_spent(done)) < 1:
         count = int(
             min(_BATCH_ITERATIONS, budget.iterations / _STEPS + 1, budget.iterations - done)
         )

@@ -40,16 +40,16 @@ class HindsightRoutes:
     def estimates(self, request: BookingRequest, windows: Sequence[Window]) -> Floats:
         """Estimate what each window would add to `cost`."""
         future = self._future
-        self._take_off(request)
+        self._remove_if_planned(request)
         orders, alternatives = future.orders, future.alternatives(request, windows)
         totals = future.window_costs(request, alternatives, self._iterations, _MILD)
         future.adopt(orders)
         return totals - self.cost
 
-    def narrow(self, request: BookingRequest, window: Window) -> float:
+    def promise(self, request: BookingRequest, window: Window) -> float:
         """Promise the window, and return the new `cost`."""
         future = self._future
-        self._take_off(request)
+        self._remove_if_planned(request)
         future.add(request, window)
         for temperature in (_MILD, _COLD):
             future.improve_around(
@@ -66,13 +66,13 @@ class HindsightRoutes:
         for request in requests:
             windows = future.rules.windows(request)
             window = windows[self.estimates(request, windows).argmin()]
-            self.narrow(request, window)
+            self.promise(request, window)
             if request not in future.requests:
                 refused[request] = refusal_reason(future.rules, future.roads, request, window)
         future.improve(solver, budget, np.random.default_rng(seed))
         budget.raise_if_interrupted()
         return plan_of(future, refused)
 
-    def _take_off(self, request: BookingRequest) -> None:
+    def _remove_if_planned(self, request: BookingRequest) -> None:
         if request in self._future.requests:
             self._future.remove(self._future.number_of(request.id))

@@ -53,7 +53,7 @@ class Rtcg:
         """Plan one epoch. Returns None if the time runs out before the first LP is solved."""
         fleet, settings = self.fleet, self.settings
         budget = Budget(seconds=settings.seconds or 60 * self._epoch)
-        pricing, lp, mip = map(budget.until, _STAGES)
+        pricing, lp, mip = map(budget.until_share, _STAGES)
         if settings.start_routes:
             insert_waiting(fleet, waiting, values)
         batch = make_batch(fleet, waiting, values, settings.penalty, self._epoch)

@@ -22,12 +22,12 @@ def run_matheuristic(
 ) -> None:
     """Improve `best` by column generation, a dive and a MIP, and set its bound from the root."""
     paths.add(best.trips)
-    with budget.until(_ROOT_SHARE).watched() as phase:
+    with budget.until_share(_ROOT_SHARE).watched() as phase:
         for stops in range(1, paths.model.longest if incremental else 1):
             paths.generate_columns(phase, stops)
         paths.generate_columns(phase)
     best.bound = paths.bound
-    with budget.until(_DIVE_SHARE).watched() as phase:
+    with budget.until_share(_DIVE_SHARE).watched() as phase:
         if (root := paths.generate_columns(phase, rounds=0)) is None:
             return
         _dive(paths, root, best, phase)

@@ -47,7 +47,7 @@ class FirstMileSolver(NamedTuple):
     def _polish(self, model: FirstMileModel, best: Incumbent, budget: Budget) -> None:
         """Run a short, low-temperature ALNS, because an unfinished tree finds few good plans."""
         if budget.remaining:
-            brief = budget.portion(_POLISH_SHARE, len(model.requests) ** 2)
+            brief = budget.share_of_remaining(_POLISH_SHARE, len(model.requests) ** 2)
             best.offer(
                 run_alns(model, best.trips, _POLISH_SETTINGS, brief, self.seed, self.threads)
             )

@@ -9,7 +9,7 @@ from flexride.core.compiled import kernel
 from flexride.core.flexbus.state import Integers
 from flexride.core.settings import Settings
 from flexride.heuristics.flexbus.annealing.fairness import find_fair_times
-from flexride.heuristics.flexbus.annealing.loop import MAX_MARKUP, choose_times
+from flexride.heuristics.flexbus.annealing.loop import MAX_MARKUP, retime_changed_routes
 from flexride.heuristics.flexbus.annealing.moves import recreate
 from flexride.heuristics.flexbus.annealing.state import (
     BusSearchState,
@@ -104,7 +104,7 @@ def _decode(
         state.pool[position] = order[position]
     state.touched[:] = True
     recreate(state, len(order), MAX_MARKUP)
-    choose_times(state)
+    retime_changed_routes(state)
     value = penalised_objective(state.routes)
     if value < penalised_objective(best):
         copy_routes(state.routes, best)

@@ -1,7 +1,7 @@
-"""Service loops and the four priority lists of Wu et al., §6.3.1, §6.3.2 and Appendix B.
+"""Ranking routes, loops and requests for the local search (Wu et al., §6.3 and Appendix B).
 
-A list is an array of potentials, μ, of which the highest goes first. The first three are the
-objective that a route, loop or request causes per minute.
+Each of the paper's four lists is an array of potentials, μ, of which the highest goes first.
+The first three are the objective that a route, loop or request causes per minute.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ def loop_table(routes: BusRoutes) -> Records:
 
 
 def loops_by_priority(routes: BusRoutes) -> list[tuple[int, int, int]]:
-    """Return (bus, first, last) of each loop, by list 1 of routes and then list 2 of loops."""
+    """Return (bus, first, last) of each loop, costliest route and loop first (lists 1 and 2)."""
     table = loop_table(routes)
     loops, by_route = table[: find_loops(routes, table)], np.zeros(len(routes.lengths))
     _rate_loops_and_routes(routes, _excess_waits(routes), loops, by_route)
@@ -37,7 +37,7 @@ def loops_by_priority(routes: BusRoutes) -> list[tuple[int, int, int]]:
 
 
 def requests_by_priority(routes: BusRoutes) -> list[int]:
-    """Return list 3: the requests that are planned but not yet picked up, by priority."""
+    """Return the planned requests that are not yet picked up, costliest first (list 3)."""
     potentials = np.full(len(routes.bus_of), np.nan)
     _rate_requests(routes, _excess_waits(routes), potentials)
     planned = np.flatnonzero(~np.isnan(potentials))
@@ -109,7 +109,7 @@ def _segment_potential(routes: BusRoutes, excess: Floats, bus: int, first: int, 
             count += 1
     began = visits[first - 1].time if first else routes.situation.buses[bus].free_at
     cost = visits[last - 1].spent - (visits[first - 1].spent if first else 0.0)
-    return _per_minute(routes, cost, excess_wait / count, visits[last - 1].time - began)
+    return _objective_per_minute(routes, cost, excess_wait / count, visits[last - 1].time - began)
 
 
 @kernel
@@ -133,13 +133,15 @@ def _rate_requests(routes: BusRoutes, excess: Floats, potentials: Floats) -> Non
             if visit.kind != PICKUP:
                 riders -= 1
                 ride = visit.time - routes.waited_until[index]
-                potentials[index] = _per_minute(
+                potentials[index] = _objective_per_minute(
                     routes, potentials[index] + share, excess[index], ride
                 )
 
 
 @inlined
-def _per_minute(routes: BusRoutes, cost: float, excess_wait: float, minutes: float) -> float:
+def _objective_per_minute(
+    routes: BusRoutes, cost: float, excess_wait: float, minutes: float
+) -> float:
     rules = routes.situation.rules
     value = rules.cost_weight * cost + rules.fairness_weight * excess_wait
     return value / max(minutes, _LEAST_MINUTES)

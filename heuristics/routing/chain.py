@@ -53,7 +53,7 @@ class AnnealingChain:
 
     @property
     def spent(self) -> float:
-        return self.budget.spent(int(self.tally["iterations"]))
+        return self.budget.share_spent(int(self.tally["iterations"]))
 
     @property
     def next_batch_size(self) -> int:

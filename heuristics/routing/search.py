@@ -36,7 +36,7 @@ def search(
 def refine(
     model: RoutingModel, start: Orders, budget: Budget, seed: int, heat: float
 ) -> RoutingOutcome:
-    """Anneal good routes from the temperature `heat`, with setup fit for a few milliseconds."""
+    """Anneal good routes from the temperature `heat`, with little setup, for very short budgets."""
     chain = AnnealingChain(model, make_guide(model), budget, (seed, 0), brief=True)
     chain.begin(start)
     chain.cool(heat, _COLD, 1.0, soft=False)
@@ -54,25 +54,25 @@ def _search(
 
     together(lambda chain: chain.begin(start))
     together(AnnealingChain.minimise_fleet)
-    leader = _leader(chains)
+    leader = _best_chain(chains)
     together(lambda w: w.set_routes(leader.best()) if w.rank[:2] > leader.rank[:2] else None)
     together(lambda chain: chain.cool(_HOT, _COLD, _COOLED_BY, soft=model.fewest_vehicles))
     if chains[0].spent < 1:
         orders = _recombined(chains, budget)
         together(lambda chain: chain.set_routes(orders))
         together(lambda chain: chain.cool(_COLD, _FROZEN, 1.0, soft=False))
-    return RoutingOutcome(_leader(chains).best(), int(chains[0].tally["iterations"]))
+    return RoutingOutcome(_best_chain(chains).best(), int(chains[0].tally["iterations"]))
 
 
-def _leader(chains: Sequence[AnnealingChain]) -> AnnealingChain:
+def _best_chain(chains: Sequence[AnnealingChain]) -> AnnealingChain:
     return min(chains, key=lambda chain: chain.rank)
 
 
 def _recombined(chains: Sequence[AnnealingChain], budget: Budget) -> Orders:
-    leader = _leader(chains)
+    leader = _best_chain(chains)
     seen = best_archived([each.chain.archive for each in chains])
     leader.set_routes(leader.best())
     if seen:
-        limits = budget.until(_RECOMBINED_BY)
+        limits = budget.until_share(_RECOMBINED_BY)
         leader.set_routes(recombine(leader.model, leader.current(), seen, limits))
     return leader.best()

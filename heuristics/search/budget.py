@@ -51,10 +51,10 @@ class Budget:
 
     @property
     def exhausted(self) -> bool:
-        """Whether the time is up or `stop` is set. `spent` also counts iterations."""
+        """Whether the time is up or `stop` is set. Iterations are not counted."""
         return self.stop.is_set() or clock.now() - self.started >= self.seconds
 
-    def spent(self, iterations: int = 0) -> float:
+    def share_spent(self, iterations: int = 0) -> float:
         """Return the share that is used up after this many iterations, from 0 to 1."""
         elapsed = self.elapsed
         if self.stop.is_set() or iterations >= self.iterations or elapsed >= self.seconds:
@@ -66,7 +66,7 @@ class Budget:
 
     def iterate(self) -> Iterator[int]:
         """Yield 0, 1, 2 and so on until the budget is spent."""
-        return itertools.takewhile(lambda done: self.spent(done) < 1, itertools.count())
+        return itertools.takewhile(lambda done: self.share_spent(done) < 1, itertools.count())
 
     def with_limits(
         self,
@@ -87,11 +87,11 @@ class Budget:
         limit = limit if math.isfinite(limit) else default_iterations
         return replace(self, iterations=limit, seconds=default_seconds)
 
-    def until(self, share: float) -> Self:
+    def until_share(self, share: float) -> Self:
         """Return a budget with the same start, which ends at this share of the time limit."""
         return replace(self, seconds=share * self.seconds)
 
-    def portion(self, share: float, iterations: float) -> "Budget":
+    def share_of_remaining(self, share: float, iterations: float) -> "Budget":
         """Return a budget that starts now, with this share of the remaining time."""
         return Budget(iterations, share * self.remaining, stop=self.stop)
 

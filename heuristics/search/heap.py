@@ -1,4 +1,4 @@
-"""A binary min-heap of labels for compiled code. Its size is the `queued` field of `tally`."""
+"""A binary min-heap of labels for compiled code. The caller keeps its size in `tally.queued`."""
 
 import numpy as np
 

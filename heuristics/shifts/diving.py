@@ -50,7 +50,7 @@ class DivingHeuristic:
 
         While the dive is behind that schedule, it fixes routes without pricing.
         """
-        model, day, begun = self._model, self._day, self._budget.spent()
+        model, day, begun = self._model, self._day, self._budget.share_spent()
         root = begun + self._settings.root_share * (_DIVE_END - begun)
         self._generate(root)
         relaxation = model.served
@@ -78,12 +78,12 @@ class DivingHeuristic:
             self._settings.columns * len(self._day.shifts),
             self._settings.smoothing,
         )
-        while idle < self._settings.patience and budget.spent(self._rounds) < self._pricing_end(
-            root
-        ):
+        while idle < self._settings.patience and budget.share_spent(
+            self._rounds
+        ) < self._pricing_end(root):
             before = model.served
             prices = model.prices(smoothing)
-            routes = self._pricer.price(*prices, budget.until(_DIVE_END))
+            routes = self._pricer.price(*prices, budget.until_share(_DIVE_END))
             self._rounds += 1
             if not model.add(routes):
                 if not smoothing:

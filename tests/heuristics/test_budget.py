@@ -31,18 +31,18 @@ def wall(monkeypatch):
 def test_a_budget_is_exhausted_at_its_time_limit(wall):
     budget = Budget(seconds=8)
     wall.time += 2
-    assert (budget.remaining, budget.spent(), budget.exhausted) == (6, 0.25, False)
+    assert (budget.remaining, budget.share_spent(), budget.exhausted) == (6, 0.25, False)
     wall.time += 7
-    assert (budget.remaining, budget.spent(), budget.exhausted) == (0, 1, True)
+    assert (budget.remaining, budget.share_spent(), budget.exhausted) == (0, 1, True)
     assert not budget.interrupted
 
 
 def test_with_iterations_the_clock_counts_only_in_the_second_half(wall):
     budget = Budget(100, seconds=8)
     wall.time += 4
-    assert (budget.spent(10), budget.spent(100)) == (0.1, 1)
+    assert (budget.share_spent(10), budget.share_spent(100)) == (0.1, 1)
     wall.time += 2
-    assert budget.spent(10) == 0.5
+    assert budget.share_spent(10) == 0.5
 
 
 def test_iterating_ends_at_the_first_limit(wall):
@@ -77,11 +77,11 @@ def test_default_seconds_give_way_to_a_time_limit():
 def test_parts_of_a_budget_end_sooner_and_share_its_stop(wall):
     budget = Budget(seconds=10)
     wall.time += 2
-    parts = budget.until(0.5), budget.portion(0.5, 7), budget.with_limits(7)
+    parts = budget.until_share(0.5), budget.share_of_remaining(0.5, 7), budget.with_limits(7)
     assert [part.remaining for part in parts] == [3, 4, 8]
     budget.raise_if_interrupted()
     parts[0].stop.set()
-    assert all(each.exhausted and each.spent() == 1 for each in (budget, *parts))
+    assert all(each.exhausted and each.share_spent() == 1 for each in (budget, *parts))
     with pytest.raises(KeyboardInterrupt):
         budget.raise_if_interrupted()
 

@@ -93,4 +93,4 @@ def test_hindsight_charges_a_promise_for_the_waiting_that_it_forces(tmp_path):
     # The return can be fetched at 690. Due by the window's end, the first trip leaves 5 before it.
     windows = [(660, 690), (630, 660), (615, 645)]
     assert hindsight.estimates(first, windows) == pytest.approx([0, 15, 30])
-    assert hindsight.narrow(first, windows[1]) == pytest.approx(55 + FEE)
+    assert hindsight.promise(first, windows[1]) == pytest.approx(55 + FEE)

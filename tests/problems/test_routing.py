@@ -104,14 +104,14 @@ from flexride.cli import main
 from flexride.heuristics.search.budget import Budget
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-spent, announce = Budget.spent, functools.cache(lambda: print(flush=True))
+spent, announce = Budget.share_spent, functools.cache(lambda: print(flush=True))
 
 def announcing(budget, iterations=0):
     if iterations > 20_000:
         announce()
     return spent(budget, iterations)
 
-Budget.spent = announcing
+Budget.share_spent = announcing
 main()
 """
 

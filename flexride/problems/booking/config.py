@@ -12,7 +12,7 @@ from flexride.problems.config import ProblemConfig
 
 
 class BookingConfig(BookingEnvSettings, BookingSolverSettings, ProblemConfig):
-    """All that a command can be told about online booking."""
+    """All settings of online booking."""
 
     problem: Literal["booking"] = "booking"
     algorithm: Literal["dqn", "sb3-dqn", "maskable-ppo"] = "dqn"

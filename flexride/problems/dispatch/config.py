@@ -12,7 +12,7 @@ from flexride.problems.config import ProblemConfig
 
 
 class DispatchConfig(DispatchEnvSettings, ProblemConfig):
-    """All that a command can be told about real-time dispatch."""
+    """All settings of real-time dispatch."""
 
     problem: Literal["dispatch"] = "dispatch"
     held_out_days: Annotated[int, formerly("trial_days")] = Field(default=4, ge=0)

@@ -8,6 +8,6 @@ from flexride.problems.first_mile.solvers import FirstMileSolverSettings
 
 
 class FirstMileConfig(FirstMileRules, FirstMileSolverSettings, ProblemConfig):
-    """All that a command can be told about the first mile."""
+    """All settings of the first mile."""
 
     problem: Literal["first-mile"] = "first-mile"

@@ -43,7 +43,7 @@ class FlexBusTrainingSettings(Settings):
 class FlexBusConfig(
     FlexBusTrainingSettings, FlexBusEnvSettings, FlexBusPlannerSettings, ProblemConfig
 ):
-    """All that a command can be told about the flexible bus."""
+    """All settings of the flexible bus."""
 
     problem: Literal["flexbus"] = "flexbus"
 

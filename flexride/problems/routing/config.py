@@ -8,6 +8,6 @@ from flexride.problems.routing.solvers import RoutingSolverSettings
 
 
 class RoutingConfig(RoutingRules, RoutingSolverSettings, ProblemConfig):
-    """All that a command can be told about dial-a-ride and pickup-and-delivery."""
+    """All settings of dial-a-ride and pickup-and-delivery."""
 
     problem: Literal["darp", "pdptw"] = "darp"

@@ -12,7 +12,7 @@ from flexride.problems.shifts.solvers import ShiftSolverSettings
 
 
 class ShiftsConfig(ShiftRules, ShiftSolverSettings, ProblemConfig):
-    """All that a command can be told about trips and shifts."""
+    """All settings of trips and shifts."""
 
     problem: Literal["shifts"] = "shifts"
     drawn_days: int = Field(default=15, ge=2, le=10_000)

@@ -16,7 +16,7 @@ from flexride.problems.shifts.config import ShiftsConfig
 from flexride.problems.shifts.solvers import ShiftSolverSettings
 
 
-def require_extra(*modules: str) -> None:
+def require_gnn_extra(*modules: str) -> None:
     if missing := [name for name in modules if find_spec(name) is None]:
         raise InputError(
             f"{missing[0]} is not installed; install flexride with its gnn extra, as in "
@@ -41,7 +41,7 @@ def learnt_scores(
 ) -> EdgeScores:
     """Load the scorer of `cg-gnn` or `cg-rf`, and warn if it was trained on these requests."""
     if solver == "cg-gnn":
-        require_extra("torch_geometric")
+        require_gnn_extra("torch_geometric")
     checkpoint = trained_run(settings, solver).read_checkpoint()
     if fingerprint(requests) in checkpoint.notes["days"]:
         logging.getLogger("flexride").warning(

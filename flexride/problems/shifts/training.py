@@ -13,7 +13,7 @@ from flexride.problems.metrics_table import Column, MetricsTable
 from flexride.problems.runs import Run, TrainerSpec
 from flexride.problems.shifts.config import ShiftsConfig
 from flexride.problems.shifts.dataset import EdgeDataset
-from flexride.problems.shifts.models import require_extra
+from flexride.problems.shifts.models import require_gnn_extra
 
 if TYPE_CHECKING:
     from flexride.problems.shifts.trainer import ReductionTrainer
@@ -37,7 +37,7 @@ class EdgeScorerTraining(TrainerSpec[ShiftsConfig, "ReductionTrainer"]):
     )
 
     def store_days(self, config: ShiftsConfig, folder: RunFolder) -> ShiftsConfig:
-        require_extra(*_EXTRAS)
+        require_gnn_extra(*_EXTRAS)
         if config.day is not None or config.model is not None or config.iterations is not None:
             raise InputError("train shifts takes no day, model or iterations; see label_rounds")
         dataset = EdgeDataset(config, folder)
@@ -51,7 +51,7 @@ class EdgeScorerTraining(TrainerSpec[ShiftsConfig, "ReductionTrainer"]):
         return {"requests": config.requests and folder.requests}
 
     def preparation(self, run: Run[ShiftsConfig]) -> Mapping[str, Callable[[], int]]:
-        require_extra(*_EXTRAS)
+        require_gnn_extra(*_EXTRAS)
         remove_partial_files(run.folder.labels)
         return EdgeDataset(run.config, run.folder).labelling_jobs()
 

@@ -80,7 +80,7 @@ def run_alns(
             AlnsChain(current, best, removals, repairs, most, budget.flag),
             current.costs.sum() / count,
         )
-        while (spent := budget.spent(done)) < 1:
+        while (spent := budget.share_spent(done)) < 1:
             steps = int(min(_SEGMENT, budget.iterations - done))
             _run_segment(
                 state,

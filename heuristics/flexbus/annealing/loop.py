@@ -52,7 +52,7 @@ def initialise(run: AnnealingRun) -> None:
             state.pool[count], count = index, count + 1
     recreate(state, count, MAX_MARKUP)
     find_fair_times(state.routes, state.fair)
-    choose_times(state)
+    retime_changed_routes(state)
     if penalised_objective(state.routes) < penalised_objective(run.best):
         copy_routes(state.routes, run.accepted)
         copy_routes(state.routes, run.best)
@@ -91,17 +91,17 @@ def _propose(state: BusSearchState, missed: bool) -> None:
     if draw > 1 - _SWAPS:
         swap_tails(state)
         if uniform(state.rng) < _SWAPS_ALONE:
-            choose_times(state)
+            retime_changed_routes(state)
             return
     count = pool_a_missed_reservation(state) if missed else 0
     count = ruin(state, count)
     shuffle_pool(state, count)
     recreate(state, count, 1 + (MAX_MARKUP - 1) * uniform(state.rng))
-    choose_times(state)
+    retime_changed_routes(state)
 
 
 @helper
-def choose_times(state: BusSearchState) -> None:
+def retime_changed_routes(state: BusSearchState) -> None:
     for bus in range(len(state.touched)):
         if state.options.holding and state.touched[bus]:
             advance_pickups(state.routes, bus)

@@ -60,7 +60,7 @@ def simulated_annealing(
     def search(thread: int) -> BusRoutes:
         best, elite = routes, ElitePool(_RUNNERS_UP if coolings > 1 and settings.holding else 0)
         for cooling in range(coolings):
-            limits = budget.portion(1 / (coolings - cooling), iterations / coolings)
+            limits = budget.share_of_remaining(1 / (coolings - cooling), iterations / coolings)
             state = make_search_state(
                 routes, options._replace(holding=settings.holding), seed, thread, cooling
             )
@@ -85,7 +85,7 @@ def _cool(state: BusSearchState, budget: Budget, elite: ElitePool, extra_heat: b
     hot = scale * (_VERY_HOT if extra_heat or missed_reservations(run.best) else _HOT)
     cold = scale * _COLD
     size = int(max(min(_SLICE, budget.iterations / 10), 1))
-    while (spent := budget.spent(done)) < 1:
+    while (spent := budget.share_spent(done)) < 1:
         anneal(run, size, hot ** (1 - spent) * cold**spent)
         done += size
         elite.offer(run.accepted)
