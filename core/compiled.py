@@ -5,7 +5,6 @@ otherwise dominate small functions that take bundles of them.
 """
 
 import contextlib
-import gc
 import hashlib
 import logging
 import re
@@ -67,7 +66,6 @@ class _ImportAwareCache(FunctionCache):
             cached = None
         if cached is None:
             _announce_compiling()
-        _collect_garbage_once()
         return cached
 
     def _index_key(self, sig: object, codegen: object) -> object:
@@ -93,12 +91,6 @@ def _announce_compiling() -> None:
     logging.getLogger("flexride.compiled").warning(
         "compiling, once only: this can take a minute, and later runs reuse the result"
     )
-
-
-@cache
-def _collect_garbage_once() -> None:
-    """Collect while the clock is paused, or Numba's start-up costs the first solve 0.2 seconds."""
-    gc.collect()
 
 
 @cache

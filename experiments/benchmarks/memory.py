@@ -1,9 +1,11 @@
 """Measuring memory, which takes a new process since a process knows only its highest use."""
 
+import re
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from flexride.experiments.jobs.types import Value
 
@@ -17,6 +19,8 @@ def peak_megabytes() -> float | None:
     """Return this process's highest use of memory, or None on Windows."""
     if sys.platform == "win32":
         return None
+    if sys.platform == "linux":  # where getrusage starts from the parent process's peak
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 2**10
     import resource
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
