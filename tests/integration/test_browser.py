@@ -1,6 +1,7 @@
 """The report's pages in headless Chromium. Any error or network request fails a test."""
 
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -28,6 +29,14 @@ PIXELS = """(canvas, colour) => {
     }
   }
   return found;
+}"""
+# The milliseconds that each of 60 frames takes, while the plan plays.
+FRAME_TIMES = """async () => {
+  const stamps = [];
+  document.getElementById("play").click();
+  while (stamps.length <= 60) stamps.push(await new Promise(requestAnimationFrame));
+  document.getElementById("play").click();
+  return stamps.slice(1).map((stamp, at) => stamp - stamps[at]);
 }"""
 # The most calls that paint on a canvas in one of 60 frames, while the plan plays.
 PAINTS_PER_FRAME = """async () => {
@@ -194,6 +203,11 @@ def test_two_thousand_vehicles_add_no_elements_and_the_last_can_be_reached(show)
 
     routes = [{"vehicle": f"cab {n}", "stops": list(stops(n))} for n in range(2000)]
     page = show(flexride.Plan(problem="dispatch", objective=1, routes=routes, unserved=[]))
+    started = time.perf_counter()  # The manual quotes these timings; nothing is asserted of them.
+    page.reload()
+    page.evaluate(NEXT_FRAME)
+    opening, frames = time.perf_counter() - started, page.evaluate(FRAME_TIMES)
+    print(f"opens in {opening:.1f} s, and plays at {np.mean(frames):.0f} ms a frame")
     # A frame paints each vehicle once, and none of the 80,000 stops that are out of sight.
     assert 2000 <= page.evaluate(PAINTS_PER_FRAME) < 4000
     page.locator("#slider").fill("421")
