@@ -16,7 +16,7 @@ import flexride
 from flexride.core.requests import write_requests
 from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.demand import dynamic_demand
-from flexride.problems.agent_loading import ENTRY_POINTS
+from flexride.problems import agent_loading, registry
 from flexride.problems.presets import load_config
 from tests.integration.support import clone, succeed
 from tests.routing_support import CORDEAU, LI_LIM
@@ -83,8 +83,9 @@ def run_shell(code, folder):
 
 def read_toml(code, folder):
     if project := tomllib.loads(code).get("project"):
-        for name, value in project["entry-points"][ENTRY_POINTS].items():
-            assert EntryPoint(name, value, ENTRY_POINTS).attr
+        for group, entries in project["entry-points"].items():
+            assert group in (agent_loading.ENTRY_POINTS, registry.ENTRY_POINTS)
+            assert all(EntryPoint(name, value, group).attr for name, value in entries.items())
     else:
         (folder / "example.toml").write_text(code)
         load_config(folder / "example.toml", {})
@@ -109,7 +110,10 @@ def run_blocks(page_name, blocks, folder, request):
     """Run blocks in order in a new folder. Those that use Ray join the `cluster` fixture's."""
     if any("--ray" in code or "adapters.rllib" in code for _, code in blocks):
         request.getfixturevalue("cluster")
-    clone(folder) if page_name == "README.md" else folder.mkdir()
+    if page_name == "README.md":
+        clone(folder)
+    else:
+        shutil.copytree(ROOT / "examples", folder / "examples")
     lay_out_files(folder)
     for language, code in blocks:
         RUNNERS[language](code, folder)
