@@ -5,7 +5,6 @@ import torch
 from flexride.agents.flexbus.planner import RouteOptimizer
 from flexride.agents.vdn.settings import VdnSettings
 from flexride.agents.vdn.trainer import VdnTrainer
-from flexride.core import clock
 from flexride.heuristics.flexbus.multistart import missed_reservations
 from flexride.heuristics.flexbus.routes import BusRoutes
 from flexride.heuristics.search.budget import Budget
@@ -13,8 +12,7 @@ from flexride.heuristics.search.budget import Budget
 
 def vdn_solver(settings: VdnSettings, device: torch.device, vnd_iterations: int) -> RouteOptimizer:
     def solve(inserted: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
-        with clock.paused():  # The first optimizer of a process imports much of torch.
-            trainer = VdnTrainer(inserted.situation, settings, seed, device, vnd_iterations)
+        trainer = VdnTrainer(inserted.situation, settings, seed, device, vnd_iterations)
         trainer.step()
         while trainer.progress < 1 and not budget.exhausted:
             trainer.step()

@@ -44,7 +44,9 @@ def play_episode(
         illegal_actions += illegal
         report(1.0 if done else spec.progress(env, info))
     timings: Metrics = {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
-    plan = problem.checked(spec.instance(env, episode), spec.plan(env))
+    plan = spec.plan(env)
+    if not problem.checks_own_plans:
+        plan = problem.checked(spec.instance(env, episode), plan)
     return EpisodeResult(plan, rewards, illegal_actions, timings | spec.timings(env))
 
 

@@ -118,7 +118,9 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
             logging.getLogger("flexride").warning(
                 "unproven: this is the best plan that %s found, but not proven to be the best", name
             )
-        return self.with_scene(config, instance, self.checked(instance, result.annotated_plan()))
+        plan = result.annotated_plan()
+        plan = plan if self.checks_own_plans else self.checked(instance, plan)
+        return self.with_scene(config, instance, plan)
 
     def check_stored(self, config: Config, plan: Plan) -> Metrics:
         """Check a plan against the input that the settings name."""
@@ -127,8 +129,6 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
 
     def checked(self, instance: InstanceT, plan: Plan) -> Plan:
         """Return a new plan with the metrics of `check`, which raises if it breaks a rule."""
-        if self.checks_own_plans:
-            return plan
         metrics = plan.metrics | self._check_objective_too(instance, plan)
         return plan.model_copy(update={"metrics": metrics})
 
