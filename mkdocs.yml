@@ -62,6 +62,7 @@ nav:
       - reference/settings.md
       - reference/api.md
       - reference/files.md
+      - reference/columns.md
       - reference/stability.md
       - reference/papers.md
   - Working on the code:

@@ -10,9 +10,8 @@ from pydantic import Field, field_validator
 from flexride.core.errors import InputError
 from flexride.core.network import Network, parse_place, place_id
 from flexride.core.network_files import read_network
-from flexride.core.reading.columns import CENTROIDS
 from flexride.core.reading.options import ReadOptions
-from flexride.core.reading.places import ServiceArea, read_points
+from flexride.core.reading.places import ServiceArea, read_centroids
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, read_days, read_requests
 from flexride.core.settings import Values
@@ -27,8 +26,8 @@ class DataSettings(ReadOptions):
     day: str | None = None
     """The day to take from a request table that has several."""
     network: Path | None = None
-    """Path of a link table, TNTP file, GraphML file or travel-time matrix. Without one, coordinates
-    or the built-in network are used."""
+    """Path of a link table, a GMNS or OSMnx folder, a TNTP or GraphML file, a travel-time matrix
+    or a reply of OSRM. Without one, coordinates or the built-in network are used."""
     depot: tuple[str, ...] = ()
     """One or more depots, each a node id or `lat,lon`."""
     window: float = Field(default=15.0, ge=0)
@@ -60,9 +59,9 @@ class DataSettings(ReadOptions):
     def depots(self) -> tuple[str, ...]:
         """The distinct depots, with zones and coordinates snapped to nodes of any network."""
         names = list(map(canonical_place, self.depot))
-        if self.centroids is not None or (self.network and any(map(parse_place, names))):
+        if names and (self.centroids or self.network):
             area = self.area()
-            names = [area.depot(name, self.snap_km) for name in names]
+            names = [area.depot(name, self.reading) for name in names]
         return tuple(dict.fromkeys(names))
 
     @property
@@ -79,7 +78,7 @@ class DataSettings(ReadOptions):
         return read_network(self.network, self, self.road_speed) if self.network else None
 
     def area(self) -> ServiceArea:
-        zones = read_points(self.centroids, CENTROIDS, self.reading)[0] if self.centroids else {}
+        zones = read_centroids(self.centroids, self.reading) if self.centroids else {}
         return ServiceArea(self.read_network(), zones, tuple(dict.fromkeys(self.depot)))
 
     def read_requests(self, extra: Sequence[str] = (), **more: Any) -> list[Request]:

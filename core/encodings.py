@@ -15,16 +15,23 @@ _CODE_PAGES = [
     *("cp850", "mac_roman", "cp932", "gb18030", "cp949", "big5"),
 ]
 _SAMPLE = 2**16
-_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 # Western text has no long runs of accents, and no signs such as † or ³ inside a word.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|[\x81-\x89\x8d\x8f\x90\x9d]|[A-Za-z][\x8e\xa1-\xac\xb1-\xb3\xb9-\xbf][a-z]"
 )
 
 
-def as_utf8(source: object, data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
-    """Return the data as UTF-8, and its encoding. `encoding` applies only to non-Unicode data."""
-    found = (unicode := _detect_unicode(data)) or encoding or _guess_code_page(source, data)
+def as_utf8(
+    source: object, data: bytes, encoding: str | None = None, table: bool = False
+) -> tuple[bytes, str]:
+    """Return the data as UTF-8, and its encoding. `encoding` applies only to non-Unicode data.
+
+    A `table` may have NUL characters below its header, as databases export them.
+    """
+    if (unicode := _detect_unicode(data)) is None and encoding is None:
+        _require_text(source, data, table)
+    found = unicode or encoding or _guess_code_page(source, data)
     if unicode != "utf-8":
         try:
             data = data.decode(found).encode()
@@ -33,11 +40,20 @@ def as_utf8(source: object, data: bytes, encoding: str | None = None) -> tuple[b
             raise InputError(
                 f"{source}, row {row}: is not {found} text; save the file as UTF-8"
             ) from None
-    if b"\0" in data:
-        raise InputError(f"{source}: is not text; save the file as UTF-8")
+    _require_text(source, data, table)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), found
+
+
+def _require_text(source: object, data: bytes, table: bool) -> None:
+    if (nul := data.find(b"\0")) >= 0 and not (table and _has_header(data[:nul])):
+        raise InputError(f"{source}: is not text; save the file as UTF-8")
+
+
+def _has_header(data: bytes) -> bool:
+    lines = re.split(rb"[\r\n]", data[:_SAMPLE])[:-1]
+    return any(re.search(rb"[,;\t|]", line) for line in lines)
 
 
 def _detect_unicode(data: bytes) -> str | None:
@@ -45,7 +61,7 @@ def _detect_unicode(data: bytes) -> str | None:
         if data.startswith(marks):
             return name
     for name, high_bytes in (("utf-16-le", data[1:_SAMPLE:2]), ("utf-16-be", data[:_SAMPLE:2])):
-        if 2 * high_bytes.count(0) > len(high_bytes):
+        if 2 * high_bytes.count(0) > len(high_bytes) and not _has_header(data[: data.find(b"\0")]):
             return name
     try:
         if not data.isascii():

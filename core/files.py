@@ -1,14 +1,17 @@
 """Reading files in any encoding, and writing them atomically."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
 import os
+import zipfile
 import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from flexride.core.encodings import as_utf8
 from flexride.core.errors import InputError
@@ -18,14 +21,16 @@ StrPath = str | os.PathLike[str]
 JsonObject = dict[str, Any]  # as it is read from a file, or is ready to be written to one
 
 # What files of each format begin with.
-PARQUET, PACKED_WORKBOOK, _GZIP = b"PAR1", b"PK\x03\x04", b"\x1f\x8b"
-WORKBOOKS = (PACKED_WORKBOOK, b"\xd0\xcf\x11\xe0")
+PARQUET, ZIP = b"PAR1", b"PK\x03\x04"
+WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
+# zipfile raises RuntimeError for a password and for an unknown method.
+BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, RuntimeError)
 _INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
 _CHUNK, _START = 2**26, 2**14
 
 
 def read_bytes(path: StrPath, first: int | None = None) -> bytes:
-    """Read a file, or only its `first` bytes, decompressing it if it is gzip."""
+    """Read a file, or only its `first` bytes, unpacking it if it is one compressed file."""
     try:
         size = Path(path).stat().st_size
         require_within(path, size, MAX_BYTES, "bytes", "split it by day or by week")
@@ -34,8 +39,7 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
             if Path(path).is_fifo()
             else Path(path).open("rb")
         ) as file:
-            packed = file.peek(2).startswith(_GZIP)
-            stream = gzip.GzipFile(fileobj=file) if packed else file
+            packed = (stream := _unpacked(file)) is not file
             if first is not None or (size and not packed):
                 return stream.read(first or size)
             chunks, size = [], 0
@@ -44,10 +48,36 @@ def read_bytes(path: StrPath, first: int | None = None) -> bytes:
                 require_within(path, size, MAX_BYTES, "bytes unpacked", "split it")
                 chunks.append(chunk)
             return b"".join(chunks)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: is damaged or cut short, and cannot be unpacked") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except InputError:
+        raise
+    except (*BAD_ARCHIVE, OSError) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(
+            f"{path}: is damaged, locked or cut short, and cannot be unpacked"
+        ) from None
+
+
+def _unpacked(file: "io.BufferedReader[Any]") -> IO[bytes] | io.BufferedIOBase:
+    """Open the content of a gzip, bzip2 or xz file, or of a zip archive that has one file."""
+    start = file.peek(10)
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=file)
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return bz2.BZ2File(file)
+    if start.startswith(b"\xfd7zXZ"):
+        return lzma.LZMAFile(file)
+    if start.startswith(ZIP):
+        if len(members := archived_files(archive := zipfile.ZipFile(file))) == 1:
+            return archive.open(members[0])
+        file.seek(0)
+    return file
+
+
+def archived_files(archive: zipfile.ZipFile) -> list[str]:
+    """List the files of an archive, without the hidden ones that macOS adds."""
+    names = (name for name in archive.namelist() if not name.startswith("__MACOSX/"))
+    return [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
 
 
 @cache
@@ -77,6 +107,10 @@ def read_json(path: StrPath) -> JsonObject:
         cut = error.doc.lstrip().startswith("{") and error.doc.count("{") > error.doc.count("}")
         cause = "it is cut short" if cut else error.msg
         raise InputError(f"{path}, row {error.lineno}: not JSON: {cause}") from None
+    except InputError:
+        raise
+    except ValueError as error:  # Python limits the digits of an integer.
+        raise InputError(f"{path}: not JSON that can be read: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: not JSON that flexride wrote: it is nested too deeply") from None
     if not isinstance(content, dict):
@@ -128,7 +162,9 @@ def refuse_overwriting_inputs(
     """Refuse to write over a file that the settings name, or that is read along with one."""
     inputs = [Path(str(path)) for path in (*map(settings.get, _INPUTS), *others) if path]
     if settings.get("network"):
-        inputs += Path(str(settings["network"])).parent.glob("nodes.csv")
+        from flexride.core.network_files import network_files  # which imports this module
+
+        inputs += network_files(Path(str(settings["network"])))
     inputs += [table for path in inputs if path.is_dir() for table in path.glob("*.csv")]
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is an input; choose another --out")

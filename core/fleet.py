@@ -9,11 +9,11 @@ from flexride.core.errors import InputError
 from flexride.core.files import StrPath
 from flexride.core.network import place_id
 from flexride.core.reading.bad_rows import format_row_ranges
-from flexride.core.reading.columns import FLEET
 from flexride.core.reading.fork_safety import fork_safe
 from flexride.core.reading.optional_columns import format_cells, read_optional
 from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.places import ServiceArea, read_coordinates, read_places, snap_to_network
+from flexride.core.reading.schemas import FLEET
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import Table, read_table
 from flexride.core.tables import Row, write_table

@@ -23,7 +23,8 @@ class Network:
     """Nodes with either one-way `links` or a full `matrix` of minutes between them.
 
     Paths may start or end at one of the `zones`, but not pass through. `positions` are (x, y)
-    and only for drawing; `degrees` are (lat, lon), where those are known.
+    and only for drawing; `degrees` are (lat, lon), where those are known. `description` says how
+    its file was read.
     """
 
     nodes: tuple[str, ...]
@@ -32,6 +33,7 @@ class Network:
     zones: frozenset[str] = frozenset()
     positions: Mapping[str, Position] = field(default_factory=dict)
     degrees: Mapping[str, Position] = field(default_factory=dict)
+    description: str = ""
 
     @classmethod
     def from_links(
@@ -70,12 +72,18 @@ class Network:
         degrees = {node: degrees[node] for node in self.nodes if node in degrees}
         return replace(self, positions=positions or project(degrees), degrees=degrees)
 
+    def described(self, description: str) -> Self:
+        return replace(self, description=description)
+
     @cached_property
     def main_component(self) -> list[str]:
         """The nodes of the largest strongly connected component."""
-        if self.matrix is not None:
+        if self.matrix is None:
+            tails, heads = np.array([[self.index[node] for node in link] for link in self.links]).T
+        elif (joined := np.isfinite(self.matrix)).all():
             return list(self.nodes)
-        tails, heads = np.array([[self.index[node] for node in link] for link in self.links]).T
+        else:
+            tails, heads = joined.nonzero()
         graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2)
         _, parts = connected_components(graph, connection="strong")
         return [self.nodes[at] for at in np.flatnonzero(parts == np.bincount(parts).argmax())]

@@ -1,6 +1,15 @@
-"""Printing tables on standard output."""
+"""Printing tables on standard output, and making users' text safe to print."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+
+# Control characters other than line ends and tabs, and those that reverse the order of text.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey, such as the start of an escape."""
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -12,9 +21,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
     table = Table(box=box.MARKDOWN, show_edge=False)
     for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left")
+        table.add_column(Text(printable(heading)), justify="right" if place else "left")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     # Never squeezed to the terminal's width, which would cut figures short.
     Console(width=10_000).print(table)
 

@@ -1,6 +1,7 @@
 """Ride requests, and reading and writing request tables."""
 
 import gc
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,11 +15,11 @@ from flexride.core.errors import InputError
 from flexride.core.files import StrPath, peek_text
 from flexride.core.limits import require_within
 from flexride.core.network import Network, parse_place, place_id, require_matrix_fits
-from flexride.core.reading.columns import REQUESTS
 from flexride.core.reading.fork_safety import fork_safe
 from flexride.core.reading.optional_columns import format_cells
 from flexride.core.reading.options import DEFAULT_READ_OPTIONS, ReadOptions
 from flexride.core.reading.places import NO_SERVICE_AREA, ServiceArea
+from flexride.core.reading.schemas import REQUESTS
 from flexride.core.reading.service_days import require_day as require_day
 from flexride.core.reading.service_days import sort_day_names
 from flexride.core.reading.table import Table, read_table
@@ -32,7 +33,7 @@ from flexride.core.reading.trips import (
 )
 from flexride.core.tables import Row, format_clock, write_table
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".gz", ".zip", ".bz2", ".xz", ".parquet", ".xlsx")
 _OUTPUT_COLUMNS = ("id", *ENDS, "earliest", "latest", "passengers", "kind")
 
 
@@ -105,7 +106,7 @@ def find_tables(source: Path) -> dict[str, Path]:
     tables: dict[str, Path] = {}
     # Spreadsheets leave lock files, and a table that is there twice is read from its CSV.
     for path in (path for path in files if not path.name.startswith(("~$", "."))):
-        tables.setdefault(Path(path.name.removesuffix(".gz")).stem, path)
+        tables.setdefault(Path(re.sub(r"\.(gz|zip|bz2|xz)$", "", path.name)).stem, path)
     if not tables:
         raise InputError(f"{source}: has no .csv files, nor other tables")
     return tables

@@ -1,4 +1,4 @@
-"""Writes the manual's reference pages for the settings, the commands and the Python API."""
+"""Writes the manual's reference pages for the settings, commands, input tables and Python API."""
 
 import ast
 import inspect
@@ -18,7 +18,11 @@ from typer.main import get_command
 
 from flexride.cli import app
 from flexride.core.data_settings import DataSettings
+from flexride.core.reading import schemas, units
+from flexride.core.reading.columns import TableSchema
+from flexride.core.reading.matrices import NO_ROUTE
 from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.speeds import IMPLIED_SPEEDS
 from flexride.core.settings import RunSettings, Settings
 from flexride.problems.registry import problem_named, problem_names
 
@@ -228,6 +232,68 @@ def commands_page() -> Iterator[str]:
     )
 
 
+# Input tables
+
+COLUMNS_INTRO = """\
+This page lists the columns and units that flexride recognises in each kind of table.
+[File formats](files.md) explains the files, and [Read an export](../how-to/read-an-export.md) says
+what to do about any other name.
+
+Case, spaces, punctuation and a remark in brackets do not matter in a header. In the other names
+below, `a/b` is one of these words, and `[a/b]` is one of them or none. A *fallback* counts only in
+a table that would otherwise lack a column that it needs."""
+
+TABLES = {
+    "Requests": schemas.REQUESTS,
+    "Fleets": schemas.FLEET,
+    "Links": schemas.LINKS,
+    "Nodes, stops and centroids": schemas.CENTROIDS,
+    "Traffic": schemas.TRAFFIC,
+}
+UNITS = {"time": units.TIME_UNITS, "length": units.LENGTH_UNITS, "speed": units.SPEED_UNITS}
+
+
+def other_names(patterns: str) -> str:
+    return ", ".join(f"`{each.replace('|', '/')}`" for each in patterns.split(", ") if each)
+
+
+def described_table(schema: TableSchema) -> Iterator[str]:
+    yield "It needs:"
+    yield "\n".join(
+        f"- {'; or '.join(listed(each, 'and') for each in need)}" for need in schema.needs
+    )
+    rows = [
+        [f"`{name}`", each.meaning, other_names(each.synonyms), other_names(each.fallbacks)]
+        for name, each in schema.columns.items()
+    ]
+    yield table(["Column", "Content", "Other names", "Fallbacks"], rows)
+    words = listed(sorted(set(schema.rule_words.split())), "or")
+    yield f"An unused column looks like a rule if its header has the word {words}."
+
+
+def columns_page() -> Iterator[str]:
+    yield from ("# Columns and units", COLUMNS_INTRO)
+    for title, schema in TABLES.items():
+        yield f"## {title}"
+        yield from described_table(schema)
+    yield "## Units"
+    yield "A header may end with its unit, as in `Travel time (s)` or `length_km`."
+    yield table(
+        ["Quantity", "Unit", "Written as"],
+        (
+            [quantity, f"`{name}`", listed(unit.words.split(), "or")]
+            for quantity, known in UNITS.items()
+            for name, unit in known.items()
+        ),
+    )
+    yield f"In a matrix, an empty cell means that there is no route, as does {listed(NO_ROUTE, 'or')}."
+    yield "## Implied speed limits"
+    yield "A speed such as `DE:rural` takes its country's row, or else the row without a country."
+    yield table(
+        ["Road", "km/h"], ([f"`{road}`", f"{kph:.0f}"] for road, kph in IMPLIED_SPEEDS.items())
+    )
+
+
 # The Python API is read from the source, so that no optional library has to be installed.
 
 API_INTRO = """\
@@ -368,6 +434,7 @@ def constant(module: str, name: str, node: ast.stmt) -> str:
 def pages() -> dict[Path, str]:
     """Return the text of each generated page, by its path."""
     parts = {"settings.md": settings_page(), "commands.md": commands_page(), "api.md": api_page()}
+    parts["columns.md"] = columns_page()
     return {FOLDER / name: "\n\n".join([NOTICE, *each]) + "\n" for name, each in parts.items()}
 
 

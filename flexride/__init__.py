@@ -7,6 +7,7 @@ import gymnasium
 import pettingzoo
 
 from flexride.core.errors import AgentError, BrokenPlanError, InputError, RefusedError
+from flexride.core.reading import fork_safety as _fork_safety  # noqa: F401 (it watches for forks)
 
 if TYPE_CHECKING:
     from flexride.agents.protocol import Agent

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import zipfile
 
 import polars as pl
 import xlsxwriter
@@ -39,6 +40,13 @@ def as_parquet(rows):
 
 def as_gzip(rows):
     return gzip.compress(as_csv(rows).encode())
+
+
+def as_zip(files):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, each in files.items():
+            archive.writestr(zipfile.ZipInfo(name), each, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
 
 
 def saved(folder, content, name="t.csv"):

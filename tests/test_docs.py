@@ -29,7 +29,7 @@ def sections_of(name):
 
 def test_the_generated_pages_are_up_to_date():
     pages = runpy.run_path(str(DOCS / "generate_reference.py"))["pages"]()
-    assert {page.name for page in pages} == {"api.md", "commands.md", "settings.md"}
+    assert {page.name for page in pages} == {"api.md", "columns.md", "commands.md", "settings.md"}
     for page, text in pages.items():
         assert page.read_text("utf-8") == text, "run python docs/generate_reference.py"
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.dispatch.rules import DispatchRules
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.network import Matrix, Network
 from flexride.core.requests import Request, validated_requests
 from flexride.core.tables import format_clock
@@ -65,6 +65,7 @@ def make_instance(
     ordered = sorted(
         validated_requests(requests, city.network), key=lambda request: request.earliest
     )
+    fleet = _reachable_fleet(city, fleet, requests)
     seats = max(vehicle.capacity for vehicle in fleet)
     for request in requests:
         if request.passengers > seats:
@@ -76,13 +77,13 @@ def make_instance(
             raise request.error(
                 f"{format_clock(request.earliest)} is over a week after the first request"
             )
-    _require_reachable(city, fleet, requests)
     return DispatchInstance(rules, city, tuple(fleet), tuple(ordered))
 
 
-def _require_reachable(
+def _reachable_fleet(
     city: City, fleet: Sequence[DispatchVehicle], requests: Sequence[Request]
-) -> None:
+) -> list[DispatchVehicle]:
+    """Require that every stop can be reached and left. Return the vehicles that can get there."""
     travel, index = city.travel, city.index
     first_use: dict[int, Request] = {}
     for request in requests:
@@ -97,12 +98,17 @@ def _require_reachable(
                     f"node {city.places[place]} cannot be {fault}: no path leads from "
                     f"{city.places[tail]} to {city.places[head]}"
                 )
-    for vehicle, start in zip(fleet, starts, strict=True):
-        if travel[start, hub] > _WEEK:
-            raise InputError(
-                f"vehicle {vehicle.id} cannot leave node {vehicle.start}: no path leads from "
-                f"there to {city.places[hub]}"
-            )
+    stuck = [vehicle for vehicle in fleet if travel[index[vehicle.start], hub] > _WEEK]
+    for vehicle in stuck:
+        cause = (
+            f"vehicle {vehicle.id} cannot leave node {vehicle.start}: no path leads from there to "
+            f"{city.places[hub]}"
+        )
+        if len(stuck) == len(fleet):
+            raise InputError(cause)
+        warn(f"{cause}, so it is left out")
+    fleet = [vehicle for vehicle in fleet if vehicle not in stuck]
+    starts = [index[vehicle.start] for vehicle in fleet]
     # In a matrix, or among TNTP zones, a way to the hub is not a way to everywhere.
     stops, network = np.array(list(first_use)), city.network
     for tail in {*starts, *first_use} if network.zones or network.matrix is not None else ():
@@ -110,6 +116,7 @@ def _require_reachable(
             raise first_use[head].error(
                 f"node {city.places[head]} cannot be reached from {city.places[tail]}"
             )
+    return fleet
 
 
 def _hub(travel: Matrix, among: Sequence[int]) -> int:

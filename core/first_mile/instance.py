@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.first_mile.rules import MAX_CARS, MAX_FIRST_MILE_REQUESTS, FirstMileRules
 from flexride.core.first_mile.traffic import Traffic
 from flexride.core.plan_checks import TOLERANCE
@@ -93,6 +93,10 @@ def validate_instance(instance: FirstMileInstance) -> FirstMileInstance:
             )
         if instance.aboard[car.id]:
             _require_delivery(instance, car)
+        elif instance.traffic.network and math.isinf(
+            instance.traffic.minutes(car.start, instance.station)
+        ):
+            warn(f"vehicle {car.id} cannot be used: no path leads from {car.start} to the station")
     return instance
 
 

@@ -13,9 +13,10 @@ from flexride.core.first_mile.rules import MAX_CAR_SEATS, MAX_PRICE, FirstMileRu
 from flexride.core.first_mile.traffic import Traffic, TrafficChange
 from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import Network
-from flexride.core.reading.columns import TRAFFIC
 from flexride.core.reading.fork_safety import fork_safe
+from flexride.core.reading.ids import known_spellings
 from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.schemas import TRAFFIC
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import Range, read_table
 from flexride.core.requests import Request
@@ -146,7 +147,9 @@ def read_traffic_changes(
     if table.has("from", "to"):
         tails, heads = (table.text(end, required=False) for end in ("from", "to"))
         table.flag(tails.is_null() != heads.is_null(), lambda _: "has only one of from and to")
-        links = network.links if network else {}
+        links, nodes = (network.links, network.index) if network else ({}, {})
+        spelt = known_spellings(path, {*tails, *heads} - {None}, nodes, reading.ignore_case)
+        tails, heads = tails.replace(spelt), heads.replace(spelt)
         known = [link[0] is None or link in links for link in zip(tails, heads, strict=True)]
         table.flag(
             ~pl.Series(known, dtype=pl.Boolean),

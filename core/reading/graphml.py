@@ -1,19 +1,18 @@
 """Reading a street network from GraphML, as OSMnx saves it."""
 
 import io
-import re
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from flexride.core.errors import InputError, warn
 from flexride.core.files import read_bytes
 from flexride.core.limits import MAX_LINKS, MAX_NODES, require_within
 from flexride.core.network import Network, Position
+from flexride.core.reading.speeds import parse_speed
 from flexride.core.tables import Row
 
-_KM_PER_MILE = 1.609344
+_NUMBERS = ("travel_time", "length", "x", "y", "lat", "lon")
 
 
 def is_graphml(start: str) -> bool:
@@ -46,7 +45,8 @@ def read_graphml(path: Path, speed: float) -> Network:
         warn(
             f"{path}: {guessed:,} links have no time or speed, and take road_speed, {speed:g} km/h"
         )
-    return Network.from_links(links, positions=positions, degrees=degrees, source=path)
+    network = Network.from_links(links, positions=positions, degrees=degrees, source=path)
+    return network.described(f"{len(links):,} links; times in seconds, lengths in m, speeds in kph")
 
 
 def _minutes(edge: Row, speed: float) -> float:
@@ -58,11 +58,9 @@ def _minutes(edge: Row, speed: float) -> float:
 
 
 def _speed(edge: Row) -> float | None:
-    """Return an edge's speed in km/h, averaging a list such as ['25 mph', '30 mph']."""
-    for name in ("speed_kph", "maxspeed"):
-        if limits := re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", edge.cells.get(name, "")):
-            return fmean(float(value) * (_KM_PER_MILE if mph else 1) for value, mph in limits)
-    return None
+    return parse_speed(edge.cells.get("speed_kph", "")) or parse_speed(
+        edge.cells.get("maxspeed", "")
+    )
 
 
 def _elements(path: Path, data: bytes) -> Iterator[tuple[str, Row]]:
@@ -79,11 +77,17 @@ def _elements(path: Path, data: bytes) -> Iterator[tuple[str, Row]]:
                 names[element.get("id", "")] = element.get("attr.name", "")
             elif tag in ("node", "edge") and event == "end":
                 cells = {names.get(each.get("key", ""), ""): each.text or "" for each in element}
+                cells |= {name: _number(cells[name]) for name in _NUMBERS if name in cells}
                 cells |= {"directed": directed} | element.attrib
                 yield tag, Row(f"{path}, {_name_of(tag, element)}", cells)
                 element.clear()
-    except ParseError as error:
+    except (ParseError, LookupError, ValueError) as error:  # the last two for its encoding
         raise InputError(f"{path}: is damaged or cut short, and no GraphML: {error}") from None
+
+
+def _number(text: str) -> str:
+    """Give a number a decimal point. OSMnx writes a missing one as nan."""
+    return "" if text.strip().lower() == "nan" else text.replace(",", ".")
 
 
 def _name_of(tag: str, element: Element) -> str:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
-from flexride.core.reading.columns import LINKS, parse_mapping
+from flexride.core.reading.schemas import LINKS, NODES, parse_mapping
 from flexride.core.settings import Minute, Settings
 
 
@@ -22,18 +22,29 @@ class ReadOptions(Settings):
     encoding: str | None = None
     """Code page of a table that is not Unicode, such as cp1250."""
     sheet: str | None = None
-    """Worksheet to read. If unset, the one that has the columns."""
+    """Worksheet, or file of a zip archive, to read. If unset, the one that has the columns."""
     decimal: Literal["point", "comma"] | None = None
     """Decimal mark. The other mark may then group thousands."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Order of day, month and year in a date like 01/02/24."""
-    time_unit: Literal["seconds", "minutes", "hours", "days", "hhmm"] | None = None
-    """Unit of times that are written as plain numbers."""
+    time_unit: Literal["seconds", "minutes", "hours", "days", "hhmm", "hhmmss", "h.mm"] | None = (
+        None
+    )
+    """Unit of times of day that are plain numbers, in every table. 7:05 is 705 in `hhmm`, and 7.05
+    in `h.mm`. If unset, minutes, provided that they fit the table."""
     link_unit: Literal["seconds", "minutes", "hours"] | None = None
     """Time unit of a matrix, a TNTP file, or a link column that names none."""
+    length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    """Unit of a link table's lengths, if its header names none."""
+    speed_unit: Literal["kph", "mph", "mps"] | None = None
+    """Unit of a link table's speeds, if its header names none. If unset, mph goes with lengths in
+    miles or feet, and kph with others."""
+    ignore_case: bool | None = None
+    """Whether ids that differ only in case are the same. If unset, the data decides, with a
+    warning."""
     timezone: str | None = None
-    """Time zone for Unix times and times with a UTC offset, such as America/New_York. If unset,
-    clock times are kept as written."""
+    """Time zone for Unix times, times with a UTC offset and days on which the clocks change, such
+    as America/New_York. If unset, clock times are kept as written."""
     day_start: Minute | None = Field(default=None, ge=0, lt=1440)
     """Earlier times belong to the day before; in minutes or HH:MM. If unset, it is inferred."""
     swap_lat_lon: bool | None = None
@@ -46,7 +57,7 @@ class ReadOptions(Settings):
     environment that you make yourself."""
     verbatim: bool = False
     """Use no column synonyms in request and fleet tables, and make no guesses about midnight,
-    fractions of a day or coordinates."""
+    units of time, spellings of ids or coordinates."""
     od_trips: int = Field(default=100, ge=1, le=1_000_000)
     """Trips per day to sample from a TNTP trip table."""
     od_days: int = Field(default=1, ge=1, le=1000)
@@ -98,8 +109,10 @@ class ReadOptions(Settings):
 
     def for_network(self) -> "ReadOptions":
         """Keep only the options for networks, since tables that flexride wrote need no others."""
-        own = [pair for pair in self.columns if LINKS.owns(pair.partition("=")[0])]
-        kept = ("skip_bad_rows", "encoding", "sheet", "decimal", "link_unit")
+        named = ((pair, pair.partition("=")[0]) for pair in self.columns)
+        own = [pair for pair, ours in named if LINKS.owns(ours) or NODES.owns(ours)]
+        kept = ["skip_bad_rows", "encoding", "sheet", "decimal", "ignore_case"]
+        kept += ["link_unit", "length_unit", "speed_unit"]
         return ReadOptions(columns=tuple(own), **{name: getattr(self, name) for name in kept})
 
 

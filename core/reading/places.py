@@ -10,9 +10,12 @@ from flexride.core.errors import warn
 from flexride.core.files import StrPath
 from flexride.core.network import Matrix, Network, Position, great_circle_km, parse_place, place_id
 from flexride.core.reading.bad_rows import format_row_ranges
-from flexride.core.reading.columns import CENTROIDS, TableSchema
+from flexride.core.reading.columns import normalise_header
 from flexride.core.reading.fork_safety import fork_safe
+from flexride.core.reading.ids import known_spellings, spelling_among
 from flexride.core.reading.options import ReadOptions
+from flexride.core.reading.schemas import CENTROIDS
+from flexride.core.reading.sheets import empty_cells
 from flexride.core.reading.table import LATITUDE, LONGITUDE, Range, Table, read_table
 
 _SAME_REGION_KM = 200
@@ -28,14 +31,18 @@ class ServiceArea:
     zones: Mapping[str, Position] = field(default_factory=dict)
     depots: Sequence[str] = ()
 
-    def depot(self, name: str, snap_km: float) -> str:
+    def depot(self, name: str, reading: ReadOptions) -> str:
+        """Return the node or the coordinates for a depot that is a node, a zone or "lat,lon"."""
+        nodes = self.network.index if self.network else {}
+        if name not in self.zones and name not in nodes and not parse_place(name):
+            name = spelling_among("--depot", name, [*self.zones, *nodes], reading)
         point = self.zones.get(name) or parse_place(name)
         if point is None or (self.network and name in self.network.index and not self.zones):
             return name
         if self.network is None or not self.network.degrees:
             return place_id(*point)
         [node], [km] = self.network.nearest(np.array([point]))
-        if km > snap_km:
+        if km > reading.snap_km:
             warn(
                 f"--depot {name} is {km:,.1f} km from the nearest node, {node}, and is moved there"
             )
@@ -56,7 +63,10 @@ def read_places(table: Table, end: str, area: ServiceArea, required: bool = True
     names, network = table.text(end, required), area.network
     if network is None and not area.zones:
         return names
+    known = area.zones or (network.index if network else {})
     written = names.drop_nulls().unique().to_list()
+    if spelt := known_spellings(table.path, written, known, table.reading.ignore_case):
+        names, written = names.replace(spelt), [spelt.get(name, name) for name in written]
     if area.zones:
         points = {name: area.zones[name] for name in written if name in area.zones}
         unknown = [name for name in written if name not in points]
@@ -115,7 +125,7 @@ def snap_to_network(
     if not network.degrees:
         raise table.error(
             "has coordinates, but the network has none to match them with: put a nodes.csv with "
-            "id, lat and lon beside it; else coordinates need no --network"
+            "id, lat and lon, in degrees, beside it; else coordinates need no --network"
         )
     known = lat.is_not_null() & lon.is_not_null() & table.good()
     nodes, km = network.nearest(pl.DataFrame({"lat": lat, "lon": lon}).filter(known).to_numpy())
@@ -134,10 +144,16 @@ def parse_points(table: Table, degrees: bool = False) -> tuple[dict[str, Positio
     """Return (lat, lon) or else (x, y) by id, and whether they are in degrees."""
     table.choose(("id",))
     columns = table.choose(("lat", "lon"), ("y", "x"))
+    if normalise_header(table.header("id")) == "stopid":  # GTFS lets a station's parts have none.
+        table.keep(
+            ~(empty_cells(table.peek(columns[0])) & empty_cells(table.peek(columns[1]))),
+            "without a place",
+        )
     if degrees := degrees or columns == ("lat", "lon"):
         first, second = read_coordinates(table, (columns[0], columns[1]), NO_SERVICE_AREA)
     else:
         first, second = table.number("x"), table.number("y")
+    table.units.append("degrees" if degrees else "x and y")
     ids = table.text("id")
     # Some lists of zones repeat one for each of its parts.
     places = pl.DataFrame({"id": ids, "first": first, "second": second})
@@ -148,10 +164,8 @@ def parse_points(table: Table, degrees: bool = False) -> tuple[dict[str, Positio
 
 
 @fork_safe
-def read_points(
-    path: StrPath, schema: TableSchema, reading: ReadOptions
-) -> tuple[dict[str, Position], bool]:
-    return parse_points(read_table(path, schema, reading), degrees=schema == CENTROIDS)
+def read_centroids(path: StrPath, reading: ReadOptions) -> dict[str, Position]:
+    return parse_points(read_table(path, CENTROIDS, reading), degrees=True)[0]
 
 
 def _typical(lat: pl.Series, lon: pl.Series) -> Position | None:

@@ -8,12 +8,15 @@ import polars as pl
 
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath
+from flexride.core.reading import clock_changes
 from flexride.core.reading.dates import AmbiguousDatesError, parse_dates
+from flexride.core.reading.ids import unify_spellings
 from flexride.core.reading.table import Table
 from flexride.core.reading.times import DAY, Times, read_times
 from flexride.core.tables import format_clock
 
 _PAUSE = 180  # minutes without a trip that end a night's service
+_LATEST_DAY = 100  # A time that is later is a bad cell in any case.
 _NOON, _DAWN = 720, 360
 
 
@@ -44,6 +47,8 @@ class ServiceDays:
                     self._dates.is_null() & times.minutes.is_not_null() & required,
                     lambda _: f"{column} has no date, and other rows have",
                 )
+        self._day_offsets: pl.Series | None = None
+        self.minutes = self._elapsed(self.minutes, times)
 
     def keep(self, day: str) -> pl.Series:
         """Keep only the rows of this day or of no known day, and return their mask."""
@@ -54,10 +59,12 @@ class ServiceDays:
             name,
         )
         wanted = (self.names == name).fill_null(True)
-        self._table.keep(wanted)
+        self._table.keep(wanted, "of other days")
         self.names, self._dates, self.minutes = (
             each.filter(wanted) for each in (self.names, self._dates, self.minutes)
         )
+        if self._day_offsets is not None:
+            self._day_offsets = self._day_offsets.filter(wanted)
         return wanted
 
     def other(self, column: str, required: bool = False) -> pl.Series:
@@ -70,14 +77,42 @@ class ServiceDays:
                 times.dates.is_null() & ((minutes > 0) | ends)
             )
             minutes += _a_day_if(next_day)
-        return minutes.clip(lower_bound=0)
+        return self._elapsed(minutes, times).clip(lower_bound=0)
+
+    def _elapsed(self, minutes: pl.Series, times: Times) -> pl.Series:
+        """Correct clock times for a change of the clocks, so that each day keeps to one clock."""
+        table, offsets, zone = self._table, times.offsets, self._table.reading.timezone
+        if times.counted or table.reading.verbatim or not minutes.count():
+            return minutes
+        dates = self._dates if self._dates.count() else _iso_dates(self.names)
+        if not dates.count():
+            return minutes
+        moments = dates.cast(pl.Int64) * DAY + minutes.clip(0, _LATEST_DAY * DAY)
+        if zone is not None:
+            local = clock_changes.utc_offsets(moments, zone)
+            offsets = local if offsets is None else offsets.fill_null(local)
+        if offsets is None:
+            if minutes is self.minutes:
+                clock_changes.warn_of_possible_change(table, moments)
+            return minutes
+        if self._day_offsets is None:
+            self._day_offsets = clock_changes.day_offsets(self.names, minutes, offsets)
+        if (moved := (shift := (self._day_offsets - offsets).fill_null(0)) != 0).any():
+            at = moved.arg_true()[0]
+            table.warn(
+                f"the clocks change for daylight saving in its timezone on day {self.names[at]}. "
+                f"That day keeps to one clock, so {format_clock(minutes[at])} in row "
+                f"{table.rows[at]} is read as {format_clock(max(minutes[at] + shift[at], 0))}"
+            )
+        return minutes + shift
 
     def _since_midnight(self, times: Times) -> pl.Series:
         return times.minutes + DAY * (times.dates - self._dates).fill_null(0)
 
     def _read_day_column(self, times: Times) -> tuple[pl.Series, pl.Series]:
         """Return each row's day name (ISO for dates) and date (else the day's first date)."""
-        table, texts = self._table, self._table.text("day")
+        table = self._table
+        [texts] = unify_spellings(table, [table.text("day")], are_slips=lambda groups: True)
         written = texts.drop_nulls().unique(maintain_order=True).to_list()
         try:
             dates = {} if table.reading.verbatim else parse_dates(written, table.reading.date_order)
@@ -88,7 +123,7 @@ class ServiceDays:
         names = texts.replace(self._aliases) if dates else texts
         if not times.dates.count():
             return names, times.dates
-        stated = names.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int32)
+        stated = _iso_dates(names)
         dated = pl.DataFrame({"day": names, "date": times.dates})
         first = dated.select(pl.col("date").min().over("day")).to_series()
         table.flag(times.dates < stated, lambda at: f"its time is before its day, {names[at]}")
@@ -125,6 +160,10 @@ def _end_of_night(times: Times) -> float | None:
 
 def _a_day_if(later: pl.Series) -> pl.Series:
     return DAY * later.fill_null(False).cast(pl.Int32)
+
+
+def _iso_dates(names: pl.Series) -> pl.Series:
+    return names.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int32)
 
 
 def _iso_names(days: pl.Series) -> pl.Series:

@@ -1,27 +1,36 @@
-"""Reading a text, Parquet or workbook file as a header and the raw cells below it."""
+"""Reading a text, Parquet, workbook or zip file as a header and the raw cells below it."""
 
 import io
+import re
 import zipfile
-import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import polars as pl
 
 from flexride.core.encodings import as_utf8
 from flexride.core.errors import InputError, warn
-from flexride.core.files import PACKED_WORKBOOK, PARQUET, WORKBOOKS, StrPath, read_bytes
+from flexride.core.files import (
+    BAD_ARCHIVE,
+    PARQUET,
+    WORKBOOKS,
+    ZIP,
+    StrPath,
+    archived_files,
+    read_bytes,
+)
 from flexride.core.limits import MAX_BYTES, MAX_ROWS, require_within
 from flexride.core.reading import delimited
 from flexride.core.reading.options import ReadOptions
 
-HeaderScore = Callable[
-    [Sequence[str]], int
-]  # how well a row would do as the header; 0 if not at all
+# How well a row would do as the header, which is 0 if not at all.
+HeaderScore = Callable[[Sequence[str]], int]
 
 _HEADER_WITHIN = 50  # rows, to pass over the titles that exports put first
-_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError)
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
+_START = 2**16  # bytes that hold a header
 _SPLIT = "split it by day or by week"
 
 
@@ -38,17 +47,47 @@ class Sheet:
     cells: pl.DataFrame
     rows: pl.Series
     form: dict[str, str]
+    has_nul: bool = False
 
 
 def read_sheet(path: StrPath, score: HeaderScore, reading: ReadOptions) -> Sheet:
     """Read a file whose header is the best-scoring row, or else the first of the widest rows."""
     data = read_bytes(path)
+    if data.startswith(ZIP):
+        data = _archived_table(path, data, score, reading.sheet)
     if data.startswith(PARQUET):
         return _from_parquet(path, data)
     if data.startswith(WORKBOOKS):
         return _from_workbook(path, data, score, reading.sheet)
     require_within(path, max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows", _SPLIT)
-    return _from_text(path, *as_utf8(path, data, reading.encoding), score)
+    text, encoding = as_utf8(path, data, reading.encoding, table=True)
+    if re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]"0-9].*[,\[{\]]\s*(\n|$)|\[\s*\n)', text[:_START]):
+        raise InputError(f"{path}: is JSON, and not a table; save it as CSV")
+    return replace(_from_text(path, text, encoding, score), has_nul=b"\0" in text)
+
+
+def _archived_table(path: StrPath, data: bytes, score: HeaderScore, wanted: str | None) -> bytes:
+    """Unpack the text table whose header fits best. A workbook is returned as it is."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if _WORKBOOK_PARTS.intersection(names := archived_files(archive)):
+            return data
+        points = dict.fromkeys(names, 0)
+        for name in names:
+            start = archive.open(name).read(_START).replace(b"\0", b"").decode("ascii", "ignore")
+            with suppress(ValueError):
+                points[name] = max(score(header) for *_, header in _first_lines(start.encode()))
+        if not any(points.values()):
+            raise InputError(f"{path}: has no such table among {', '.join(names[:10])}; unpack it")
+        name = _choose(path, points, wanted)
+        require_within(path, archive.getinfo(name).file_size, MAX_BYTES, "bytes unpacked", _SPLIT)
+        return archive.read(name)
+    except InputError:
+        raise
+    except (*BAD_ARCHIVE, OSError):
+        raise InputError(
+            f"{path}: is damaged, locked or cut short, and cannot be unpacked"
+        ) from None
 
 
 def _rank(score: HeaderScore, cells: Sequence[str]) -> tuple[int, int]:
@@ -59,13 +98,16 @@ def _rank(score: HeaderScore, cells: Sequence[str]) -> tuple[int, int]:
     )
 
 
-def _from_text(path: StrPath, data: bytes, encoding: str, score: HeaderScore) -> Sheet:
-    candidates = [
+def _first_lines(data: bytes) -> list[tuple[str, int, int, list[str]]]:
+    return [
         (delimiter, *line)
         for delimiter in delimited.DELIMITERS
         for line in delimited.first_lines(data, delimiter, _HEADER_WITHIN)
     ]
-    if not candidates:
+
+
+def _from_text(path: StrPath, data: bytes, encoding: str, score: HeaderScore) -> Sheet:
+    if not (candidates := _first_lines(data)):
         raise InputError(f"{path}: is empty")
     delimiter, row, end, header = max(candidates, key=lambda each: _rank(score, each[-1]))
     cells, rows = delimited.cells_below(path, data, end, delimiter, len(header))
@@ -88,7 +130,7 @@ def _from_workbook(path: StrPath, data: bytes, score: HeaderScore, wanted: str |
     import fastexcel
 
     try:
-        if data.startswith(PACKED_WORKBOOK):
+        if data.startswith(ZIP):
             _check_archive(path, zipfile.ZipFile(io.BytesIO(data)))
         book = fastexcel.read_excel(data)
 
@@ -100,9 +142,9 @@ def _from_workbook(path: StrPath, data: bytes, score: HeaderScore, wanted: str |
         numbers = load(name, "float")
     except InputError:
         raise
-    except (fastexcel.FastExcelError, pl.exceptions.PanicException, *_BAD_ARCHIVE):
+    except (fastexcel.FastExcelError, pl.exceptions.PanicException, OSError, *BAD_ARCHIVE):
         raise InputError(
-            f"{path}: is no workbook that can be read; it may be cut short, locked or an archive"
+            f"{path}: is no workbook that can be read; it may be cut short or locked"
         ) from None
     # As text, a fraction has been rounded to nine places.
     cells = pl.select(
@@ -136,15 +178,22 @@ def _choose_sheet(
     if not best:
         raise InputError(f"{path}: is empty")
     points = {name: score(header) for name, (_, header) in best.items()}
+    name = _choose(path, points, wanted, texts)
+    return name, *best[name]
+
+
+def _choose(
+    path: StrPath, points: dict[str, int], wanted: str | None, others: Collection[str] = ()
+) -> str:
+    """Choose among a file's tables by their headers' scores. `others` may name empty ones too."""
     # A header with all that is needed scores over twice as much as one without.
-    fitting = [name for name in best if 2 * points[name] >= max(points.values())]
-    listed = ", ".join(fitting)
-    if wanted is not None and wanted not in texts and any(points.values()) and len(texts) > 1:
+    fitting = [name for name in points if 2 * points[name] >= max(points.values())]
+    listed, names = ", ".join(fitting), {*points, *others}
+    if wanted is not None and wanted not in names and any(points.values()) and len(names) > 1:
         raise InputError(f"{path}: has no sheet {wanted!r}; choose from {listed}")
     if wanted not in fitting and len(fitting) > 1 and any(points.values()):
         raise InputError(f"{path}: has several such tables; choose with --set sheet=NAME: {listed}")
-    name = wanted if wanted in fitting else fitting[0]
-    return name, *best[name]
+    return wanted if wanted in fitting else fitting[0]
 
 
 def _sheet(

@@ -11,14 +11,17 @@ from flexride.core.errors import InputError, warn
 from flexride.core.files import StrPath
 from flexride.core.reading import numbers
 from flexride.core.reading.bad_rows import BadRows, describe_bad_row_count, describe_bad_rows
-from flexride.core.reading.columns import TableSchema
+from flexride.core.reading.columns import TableSchema, normalise_header
+from flexride.core.reading.notes import note_reading
 from flexride.core.reading.options import DEFAULT_READ_OPTIONS, ReadOptions
 from flexride.core.reading.sheets import Sheet, empty_cells, read_sheet
+from flexride.core.reading.unapplied import looks_like_rule
 from flexride.core.tables import MAX_VALUE
 
 Cause = Callable[[int], str]  # builds a message from a row's index at the time it was flagged
 
 _COMPLETE = 100  # points for a header that has all that is needed
+_MAX_NAMED = 8  # columns in one line
 
 
 class Range(NamedTuple):
@@ -62,7 +65,11 @@ class Table:
         self.columns = {ours: at[0] for ours, at in self._matched.items() if len(at) == 1}
         self._decimal = None if reading.verbatim else reading.decimal
         self.used: set[str] = set()
+        self._dropped: dict[str, int] = {}
+        self._warned: set[str] = set()
         self.notes: list[str] = []
+        self.units: list[str] = []
+        self.description = ""  # of how it was read, once it is settled
         self._require_mapped()
         width = len(sheet.header)
         for at in reversed(range(width, self._cells.width)):
@@ -124,9 +131,25 @@ class Table:
         return {name: self._cells[:, at] for at, name in header if name and at not in read}
 
     def warn_of_unused_columns(self) -> None:
-        """Warn of unread columns, since a misspelt one would silently drop a constraint."""
+        """Warn of all unread columns, since a misspelt one would silently drop a constraint."""
         if others := self.unused_columns():
             self.warn(f"these columns are not used: {', '.join(others)}")
+            self._warned |= others.keys()
+
+    def warn_of_unapplied_rules(self) -> None:
+        """Warn of the unread columns that look like rules, unless `--columns` dismisses them."""
+        ours = {
+            self.sheet.header[at]: name for name, found in self._matched.items() for at in found
+        }
+        dismissed = {name.rpartition(".")[2] for name, to in self.reading.mapping.items() if not to}
+        rules = [
+            header
+            for header, cells in self.unused_columns().items()
+            if header not in self._warned | dismissed
+            and looks_like_rule(self.schema, header, ours.get(header), cells)
+        ]
+        if rules:
+            self.warn(f"these columns look like rules, but are not applied: {', '.join(rules)}")
 
     def peek(self, column: str) -> pl.Series:
         return self._cells[:, self.columns[column]].alias(column)
@@ -143,11 +166,16 @@ class Table:
                 f"column {self.header(column)} holds {raw.dtype}, which is no {column}"
             )
         texts = as_text(raw)
+        if self.sheet.has_nul:
+            self.flag(texts.str.contains("\0", literal=True), lambda _: f"{column} has a NUL byte")
         if required:
             self.flag(texts.is_null(), lambda _: f"{column} is empty")
         return texts
 
-    def number(self, column: str, allowed: Range = ANY, required: bool = True) -> pl.Series:
+    def number(
+        self, column: str, allowed: Range = ANY, required: bool = True, empty: Sequence[str] = ()
+    ) -> pl.Series:
+        """Read a column of numbers. The texts in `empty`, in lower case, count as empty cells."""
         raw = self.raw(column)
         if raw.dtype in (pl.Float32, pl.Decimal) or not (
             raw.dtype.is_numeric() or raw.dtype == pl.String
@@ -156,8 +184,10 @@ class Table:
         values = raw.cast(pl.Float64, strict=False)
         values = values.fill_nan(None) if raw.dtype.is_float() else values
         texts = raw
-        if values.has_nulls() or (raw.dtype == pl.String and self._commas_decimal):
+        unusual = values.has_nulls() or (bool(empty) and not values.is_finite().all())
+        if unusual or (raw.dtype == pl.String and self._commas_decimal):
             texts = self.text(column, required)
+            texts = _null_where(texts, texts.str.to_lowercase().is_in(empty)) if empty else texts
             values = self._parse_numbers(texts, small=max(-allowed.low, allowed.high) < 1000)
         unread = ~values.is_finite().fill_null(texts.is_null())
         self.flag(unread, lambda at: f"{column} {str(texts[at]).strip()!r} is not a number")
@@ -180,8 +210,9 @@ class Table:
             places = bad.arg_true()
             self._flagged.append(_Flagged(self.rows.gather(places), places, cause))
 
-    def keep(self, wanted: pl.Series) -> None:
-        """Drop all other rows, together with their faults."""
+    def keep(self, wanted: pl.Series, why: str) -> None:
+        """Drop all other rows, together with their faults. `why` describes them in a few words."""
+        self._dropped[why] = len(self) - int(wanted.sum())
         self.rows, self._cells = self.rows.filter(wanted), self._cells.filter(wanted)
 
     def good(self) -> pl.Series:
@@ -214,7 +245,31 @@ class Table:
             warn(f"{self.path}: skipped {count} of {len(self):,}: {describe_bad_rows(faults)}")
         if frame.is_empty():
             raise self.error(f"has no {things}")
+        self.warn_of_unapplied_rules()
+        self.description = self._describe(frame.height, things)
+        note_reading(self.path, self.description)
         return frame
+
+    def _describe(self, count: int, things: str) -> str:
+        """Say in a line which rows, units and columns were used."""
+        counts = {"bad": len(self) - count, **self._dropped}
+        left_out = " and ".join(f"{rows:,} {why}" for why, rows in counts.items() if rows)
+        renamed = [
+            f"{self.header(ours)} as {ours}"
+            for ours in self.columns
+            if ours in self.used and normalise_header(self.header(ours)) != normalise_header(ours)
+        ]
+        ignored = list(self.unused_columns())
+        if more := len(ignored[_MAX_NAMED:]):
+            ignored[_MAX_NAMED:] = [f"and {more} more"]
+        parts = [
+            f"{count:,} of {len(self.sheet.rows):,} rows as {things}",
+            left_out and f"left out {left_out}",
+            ", ".join(dict.fromkeys(self.units)),
+            ", ".join(renamed),
+            ", ".join(ignored) and f"ignored {', '.join(ignored)}",
+        ]
+        return "; ".join(filter(None, parts))
 
     @property
     def _listed(self) -> str:
@@ -258,6 +313,8 @@ class Table:
 
 def as_text(raw: pl.Series) -> pl.Series:
     """Convert to trimmed text, null where empty. Whole numbers get no decimal point."""
+    if raw.dtype.is_nested() or raw.dtype in (pl.Binary, pl.Duration, pl.Object):
+        return pl.repeat(None, len(raw), dtype=pl.String, eager=True).alias(raw.name)
     if raw.dtype.is_float():
         return raw.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if raw.dtype.is_integer():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flexride.core.reading.columns import header_unit
+from flexride.core.reading.clock_changes import offsets_of
 from flexride.core.reading.dates import (
     SPREADSHEET_DATE_RANGE,
     SPREADSHEET_EPOCH,
@@ -13,6 +13,8 @@ from flexride.core.reading.dates import (
     parse_dates,
 )
 from flexride.core.reading.table import Table
+from flexride.core.reading.time_units import IN_MINUTES, NUMBER_PATTERN, require_minutes
+from flexride.core.reading.units import header_unit
 from flexride.core.tables import CLOCK_PATTERN, MINUTES_PATTERN, NOT_A_TIME
 
 DAY = 1440
@@ -20,8 +22,11 @@ _EPOCH = date(1970, 1, 1)
 _SERIAL_EPOCH = (SPREADSHEET_EPOCH - _EPOCH).days
 _NO_REAL_DATE = (date(1905, 1, 1) - _EPOCH).days  # Spreadsheets date a bare time before this.
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 1e8, 1e11  # from these on
+_LAST_UNIX_SECOND = 1e10  # in the year 2286
 _SECONDS_IN = {"seconds": 1, "hours": 3600, "days": 86_400}
 _LATEST = 1000 * 60.0  # as on a clock with three digits for the hour
+# The digits after the hour in a clock time without colons, and the factor that makes them whole.
+_CLOCK_DIGITS = {"hhmm": (2, 1), "hhmmss": (4, 1), "h.mm": (2, 100)}
 _STAMP = rf"^(?:(.*?[0-9.])(?:,?\s+|t))?{CLOCK_PATTERN}\s*(z|utc|[+-][0-9]{{2}}(?::?[0-9]{{2}})?)?$"
 
 
@@ -31,6 +36,7 @@ class Times(NamedTuple):
     minutes: pl.Series
     dates: pl.Series
     counted: bool = False  # whether they were plain minutes, which do not start again at midnight
+    offsets: pl.Series | None = None  # minutes ahead of UTC, if the cells tell
 
 
 def read_times(table: Table, column: str, required: bool = True) -> Times:
@@ -42,6 +48,8 @@ def read_times(table: Table, column: str, required: bool = True) -> Times:
         times = _from_temporal(table, raw)
     else:
         times = _from_text(table, table.text(column, required))
+    if not any(unit.startswith("times in") for unit in table.units) and times.minutes.count():
+        table.units.append("clock times")
     outside = ~times.minutes.is_between(0, _LATEST, closed="left")
     table.flag(outside, lambda at: f"{column} '{raw[at]}' {NOT_A_TIME}")
     if times.dates.count() and (times.dates < _NO_REAL_DATE).all():
@@ -53,17 +61,17 @@ def read_times(table: Table, column: str, required: bool = True) -> Times:
 def _from_text(table: Table, texts: pl.Series) -> Times:
     times = _parse_iso(texts) or _parse_timestamps(table, texts)
     if (left := times.minutes.is_null() & texts.is_not_null()).any():
-        plain = texts.str.contains(r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?$").fill_null(False)
+        plain = texts.str.contains(NUMBER_PATTERN).fill_null(False)
         if plain.any():
-            counted = _from_numbers(
-                table, texts.set(~plain, None), alone=bool(plain.sum() == texts.count())
-            )
+            clock_times = times.minutes.count()
+            counted = _from_numbers(table, texts.set(~plain, None), clock_times)
             times = Times(
                 times.minutes.fill_null(counted.minutes),
                 times.dates.fill_null(counted.dates),
                 counted.counted,
+                times.offsets if clock_times else counted.offsets,
             )
-        hint = "; if it means hours and minutes, use --set time_unit=hhmm"
+        hint = "; name its unit, as with --set time_unit=hhmm, h.mm or seconds"
         table.flag(
             left & times.minutes.is_null(),
             lambda at: f"{texts.name} {texts[at]!r} {NOT_A_TIME}{hint * plain[at]}",
@@ -88,7 +96,14 @@ def _parse_timestamps(table: Table, texts: pl.Series) -> Times:
     """Parse clock times, with or without a date and an offset from UTC."""
     names = ["date", "hours", "minutes", "seconds", "half", "offset"]
     written = texts.unique().to_frame("text")  # A day has fewer times than trips.
-    parts = pl.col("text").str.to_lowercase().str.extract_groups(_STAMP).struct.rename_fields(names)
+    # With AM or PM, 7.05, 705 and 7 can only be clock times.
+    with_colon = (
+        pl.col("text")
+        .str.to_lowercase()
+        .str.replace(r"^([0-9]{1,2})\.?([0-5][0-9])\s*([ap])", "$1:$2$3")
+        .str.replace(r"^([0-9]{1,2})\s*([ap])", "$1:00$2")
+    )
+    parts = with_colon.str.extract_groups(_STAMP).struct.rename_fields(names)
     hours, half = pl.col("hours").cast(pl.Int64), pl.col("half")
     hours = (
         pl.when(half.is_null())
@@ -136,12 +151,13 @@ def _localised(table: Table, times: Times, offsets: pl.Series) -> Times:
                 "its times have several offsets from UTC; name the service's zone, as with "
                 "--set timezone=America/New_York"
             )
-        return times
+        return times._replace(offsets=ahead)
     known = ahead.is_not_null() & times.dates.is_not_null()
     local = _from_unix(table, (times.dates.cast(pl.Int64) * DAY + times.minutes - ahead) * 60)
-    return Times(
-        local.minutes.zip_with(known, times.minutes), local.dates.zip_with(known, times.dates)
+    minutes, dates = (
+        new.zip_with(known, old) for new, old in zip(local[:2], times[:2], strict=True)
     )
+    return Times(minutes, dates, offsets=local.offsets)
 
 
 def _warn_of_utc(table: Table) -> None:
@@ -151,8 +167,8 @@ def _warn_of_utc(table: Table) -> None:
     )
 
 
-def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
-    """Parse times written as plain numbers. `alone` means the column has no clock times."""
+def _from_numbers(table: Table, texts: pl.Series, clock_times: int) -> Times:
+    """Parse times written as plain numbers, in a column that has so many clock times too."""
     column, values = texts.name, texts.str.replace(",", ".").cast(pl.Float64)
     unit = table.reading.time_unit or header_unit(table.header(column))
     if (unit in (None, "seconds")) and (values >= _UNIX_SECONDS).all():
@@ -161,16 +177,17 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
                 f"{column} {texts.drop_nulls()[0]} looks like Unix time; name the service's "
                 "zone, as with --set timezone=America/New_York"
             )
+        table.units.append("times in Unix time")
         return _from_unix(table, values / 1000 if (values >= _UNIX_MILLISECONDS).all() else values)
-    unit = unit or _guess_unit(table, texts, values, alone)
+    unit = unit or _guess_unit(table, texts, values, clock_times)
+    table.units.append(IN_MINUTES if unit in (None, "minutes") else f"times in {unit}")
     dates = _no_dates(len(texts))
     if unit is None:
         values = values.set(~texts.str.contains(f"^{MINUTES_PATTERN}$").fill_null(True), None)
     if unit in (None, "minutes"):
         return Times(values, dates, counted=True)
-    if unit == "hhmm":
-        valid = ((values % 100 < 60) & (values == values.floor())).fill_null(False)
-        return Times((values // 100 * 60 + values % 100).set(~valid, None), dates)
+    if unit in _CLOCK_DIGITS:
+        return Times(_from_clock_digits(values, *_CLOCK_DIGITS[unit]), dates)
     # Spreadsheets round a day's fraction, so it counts to the second.
     seconds = (values * _SECONDS_IN[str(unit)]).round(0 if unit == "days" else 3)
     if (
@@ -182,46 +199,49 @@ def _from_numbers(table: Table, texts: pl.Series, alone: bool) -> Times:
     return Times(_from_seconds(seconds), dates)
 
 
-def _guess_unit(table: Table, texts: pl.Series, values: pl.Series, alone: bool) -> str | None:
+def _from_clock_digits(values: pl.Series, digits: int, factor: int) -> pl.Series:
+    hhmmss = (values * factor).round(6) * 10 ** (4 - digits)
+    hours, minutes, seconds = hhmmss // 10_000, hhmmss // 100 % 100, hhmmss % 100
+    valid = (minutes < 60) & (seconds < 60) & (hhmmss % 10 ** (4 - digits) == 0)
+    return _from_seconds(hours * 3600 + minutes * 60 + seconds).set(~valid.fill_null(False), None)
+
+
+def _guess_unit(table: Table, texts: pl.Series, values: pl.Series, clock_times: int) -> str | None:
     """Guess the unit of plain numbers: "days", or None for minutes."""
     precise = texts.str.contains(r"[.,][0-9]{4}").any()
     as_days = (values < 1).all() or (
         precise and ((values < 2) | values.is_between(*SPREADSHEET_DATE_RANGE)).all()
     )
-    if as_days and (values > 0).any() and (precise or alone) and not table.reading.verbatim:
+    if (
+        as_days
+        and (values > 0).any()
+        and (precise or not clock_times)
+        and not table.reading.verbatim
+    ):
         return "days"
-    if alone and 2 * (long := values >= 10_000).sum() > values.count():
-        at = long.arg_true()[0]
-        raise table.error(
-            f"{texts.name} {texts[at]} has no unit, and is too large for minutes since midnight; "
-            "name it with --set time_unit=seconds, minutes or days",
-            at,
-        )
-    # By chance, ten different counts of minutes would all end below 60 once in 165 tables.
-    if values.n_unique() > 10 and ((values % 100 < 60) & (values >= 100) & (values % 1 == 0)).all():
-        table.warn(
-            f"{texts.name} is read as minutes since midnight; if 705 means 7:05, use "
-            "--set time_unit=hhmm"
-        )
+    require_minutes(table, texts, clock_times)
     return None
 
 
 def _from_unix(table: Table, seconds: pl.Series) -> Times:
+    seconds = seconds.set((seconds.abs() > _LAST_UNIX_SECOND).fill_null(False), None)
     instants = (seconds * 1000).round().cast(pl.Int64, strict=False)
     return _from_temporal(table, instants.cast(pl.Datetime("ms", "UTC")))
 
 
 def _from_temporal(table: Table, raw: pl.Series) -> Times:
-    dates = _no_dates(len(raw))
+    dates, offsets = _no_dates(len(raw)), None
     if isinstance(raw.dtype, pl.Datetime):
         zone = raw.dtype.time_zone
         if zone and table.reading.timezone:
             raw = raw.dt.convert_time_zone(table.reading.timezone)
         elif zone == "UTC":
             _warn_of_utc(table)
+        offsets = offsets_of(raw) if zone else None
         raw, dates = raw.dt.time(), raw.dt.date().cast(pl.Int32)
     nanoseconds = raw.cast(pl.Int64) if raw.dtype == pl.Time else raw.dt.total_nanoseconds()
-    return Times(_from_seconds(pl.Series(nanoseconds.to_numpy() / 1e9).fill_nan(None)), dates)
+    seconds = pl.Series(nanoseconds.to_numpy() / 1e9).fill_nan(None)
+    return Times(_from_seconds(seconds), dates, offsets=offsets)
 
 
 def _from_seconds(seconds: pl.Series) -> pl.Series:

@@ -11,12 +11,16 @@ import polars as pl
 from flexride.core.errors import InputError, warn
 from flexride.core.files import read_text
 from flexride.core.limits import MAX_ROWS, require_within
-from flexride.core.network import Network, Position
+from flexride.core.network import Matrix, Network
+from flexride.core.reading import link_units
+from flexride.core.reading.nodes import NodePlaces, places_from_xy
 from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.sheets import Sheet
+from flexride.core.reading.units import DURATION_UNITS, header_unit, per_minute
 from flexride.core.tables import Row
 
-_LINK = ("init_node", "term_node", "capacity", "length", "free_flow_time")
+_LINK = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed")
+_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?"
 _METADATA = re.compile(r"(?i)<END OF METADATA>")
 
 
@@ -28,7 +32,8 @@ def is_trip_table(start: str) -> bool:
     return is_tntp(start) and bool(re.search(r"(?im)^\s*origin\s+\d+\s*$", start))
 
 
-def read_tntp_network(path: Path, per_minute: float) -> Network:
+def read_tntp_network(path: Path, unit: str | None) -> Network:
+    """Read a network whose times are in `unit`, or else in the unit that the file shows."""
     if is_trip_table(text := read_text(path)):
         raise InputError(f"{path}: is a TNTP trip table; the network's name ends in _net.tntp")
     metadata, rows = _metadata(text), list(_rows(path, text, _LINK))
@@ -36,29 +41,46 @@ def read_tntp_network(path: Path, per_minute: float) -> Network:
         declared = metadata.get("NUMBER OF LINKS")
         stated = "missing" if declared is None else f"{declared:.0f}"
         raise InputError(f"{path}: has {len(rows)} links, but its NUMBER OF LINKS is {stated}")
-    links = [
-        (
-            str(row.count("init_node")),
-            str(row.count("term_node")),
-            row.number("free_flow_time", 0) / per_minute,
-        )
-        for row in rows
-    ]
-    first_through = metadata.get("FIRST THRU NODE", 1)
-    zones = {node for *ends, _ in links for node in ends if int(node) < first_through}
-    positions = _positions(node_file(path))
-    # The format does not say what X and Y are, but a grid's would be whole or large.
-    on_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in positions.values())
-    in_degrees = (
-        on_earth and len(positions) > 1 and np.ptp(list(positions.values()), axis=0).max() < 2
+    ends = [(_node(row, "init_node"), _node(row, "term_node")) for row in rows]
+    times = [row.number("free_flow_time", 0) for row in rows]
+    places, step = _read_nodes(node_file(path)), link_units.sample_step(len(rows))
+    sample = link_units.LinkSample(
+        np.array(times[::step]),
+        link_units.straight_km(ends[::step], places.degrees),
+        *(_evidence(rows[::step], column) for column in ("length", "speed")),
     )
-    degrees = {node: (y, x) for node, (x, y) in positions.items()} if in_degrees else {}
-    return Network.from_links(links, zones=zones, positions=positions, degrees=degrees, source=path)
+    unit = link_units.checked_time_unit(path, sample, unit or _unit_in_header(text))
+    links = [(*pair, time / per_minute(unit)) for pair, time in zip(ends, times, strict=True)]
+    first_through = metadata.get("FIRST THRU NODE", 1)
+    zones = {node for pair in ends for node in pair if int(node) < first_through}
+    network = Network.from_links(links, zones=zones, source=path).placed(*places)
+    return network.described(f"{len(links):,} links; times in {unit}")
 
 
 def node_file(path: Path) -> Path | None:
-    beside = path.with_name(path.name.replace("_net", "_node"))
-    return beside if beside != path and beside.exists() else None
+    names = (re.sub(r"(?i)_net", new, path.name) for new in ("_node", "_Node", "_nodes", "_Nodes"))
+    beside = (path.parent / name for name in names if name != path.name)
+    return next((each for each in beside if each.is_file()), None)
+
+
+def _unit_in_header(text: str) -> str | None:
+    """Return the unit that the header gives the times, unless it is the minutes of the template."""
+    named = re.search(r"(?i)free[ _]flow[ _]time[ _]*(\([a-z]+\))", text)
+    unit = header_unit(named[1], DURATION_UNITS) if named else None
+    return None if unit == "minutes" else unit
+
+
+def _node(row: Row, column: str) -> str:
+    """Read a node's number, which may be too large for a float to hold."""
+    if digits := re.fullmatch(r"0*([0-9]{1,30})(\.0*)?", row.text(column)):
+        return digits[1]
+    return str(row.count(column))
+
+
+def _evidence(rows: list[Row], column: str) -> Matrix:
+    """Read a column that only helps to tell the unit, and so may have any cells."""
+    texts = (row.cells.get(column, "") for row in rows)
+    return np.array([float(text) if re.fullmatch(_NUMBER, text) else 0.0 for text in texts])
 
 
 def sample_od_trips(path: Path, reading: ReadOptions) -> Sheet:
@@ -105,19 +127,19 @@ def sample_od_trips(path: Path, reading: ReadOptions) -> Sheet:
     return Sheet(cells.columns, 0, cells, rows, {"format": "TNTP trip table"})
 
 
-def _flows(path: Path, text: str) -> list[tuple[int, int, float, int]]:
+def _flows(path: Path, text: str) -> list[tuple[str, str, float, int]]:
     flows, origin = [], None
     for number, line in enumerate(text.split("\n"), start=1):
         where, line = f"{path}, row {number}", line.partition("~")[0].strip()
         if line.lower().startswith("origin"):
-            origin = Row(where, {"origin": line[len("origin") :].strip()}).count("origin")
+            origin = _node(Row(where, {"origin": line[len("origin") :].strip()}), "origin")
         elif not line.startswith("<"):
             for entry in filter(str.strip, line.split(";")):
                 end, _, flow = map(str.strip, entry.partition(":"))
                 row = Row(where, {"destination": end, "flow": flow})
                 if origin is None:
                     raise row.error("comes before the first Origin")
-                flows.append((origin, row.count("destination"), row.amount("flow"), number))
+                flows.append((origin, _node(row, "destination"), row.amount("flow"), number))
     if not flows:
         raise InputError(f"{path}: has no flows")
     return flows
@@ -128,11 +150,15 @@ def _metadata(text: str) -> dict[str, float]:
     return {key.upper(): float(value) for key, value in pairs}
 
 
-def _positions(path: Path | None) -> dict[str, Position]:
+def _read_nodes(path: Path | None) -> NodePlaces:
+    """Read a node file, with or without a header, which may put the latitude first."""
     if path is None:
-        return {}
-    nodes = list(_rows(path, read_text(path), ("node", "x", "y")))[1:]
-    return {row.text("node"): (row.number("x"), row.number("y")) for row in nodes}
+        return NodePlaces()
+    text = read_text(path)
+    turned = re.search(r"(?im)^[~\s]*node\S*\s+(y|lat)", text)
+    rows = list(_rows(path, text, ("node", "y", "x") if turned else ("node", "x", "y")))
+    nodes = rows if rows and rows[0].text("node")[0].isdecimal() else rows[1:]
+    return places_from_xy({_node(row, "node"): (row.number("x"), row.number("y")) for row in nodes})
 
 
 def _rows(path: Path, text: str, columns: tuple[str, ...]) -> Iterator[Row]:

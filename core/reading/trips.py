@@ -1,15 +1,17 @@
 """Parsing and validating the columns of a request table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from flexride.core.limits import MAX_ROWS
-from flexride.core.reading.columns import COORDINATES, normalise_header
+from flexride.core.network import Network
+from flexride.core.reading.columns import header_words, normalise_header
 from flexride.core.reading.optional_columns import read_optional
 from flexride.core.reading.places import ServiceArea, read_coordinates, read_places, snap_to_network
+from flexride.core.reading.schemas import COORDINATES
 from flexride.core.reading.service_days import ServiceDays
 from flexride.core.reading.table import COUNT, Table, as_text
 from flexride.core.tables import format_clock
@@ -20,6 +22,14 @@ ZONES = ("origin_zone", "destination_zone")
 
 _WHEELCHAIR_SEATS = 3
 _SAMPLED = 1000
+# A column of small numbers does not count passengers if its header has a word of the first kind,
+# unless it has one of the second too.
+_NO_PARTY = re.compile(
+    r"\b(id|code|flag|type|area|zone|tract|district|ward|station|block|gender|age|year|month|day|"
+    r"hours?|minutes|seconds|\w*duration|time|miles|km|distance|fare|tips?|tolls|extras|charges|"
+    r"fees?|tax|surcharge|total|pay|price|cost|pooled|rating|dwell|penalty|priority)\b"
+)
+_PARTY = re.compile(r"pass|pax|rider|person|people|party|seat|group")
 
 
 class TableRequirements(NamedTuple):
@@ -31,6 +41,7 @@ class TableRequirements(NamedTuple):
     strict: bool = False  # whether a column that it does not read gets a warning
     most: int = MAX_ROWS  # requests in a day
     matrix: bool = False  # whether it builds a travel-time matrix over a day's places
+    immediate: bool = False  # whether it takes each request as it comes, with no latest pickup
 
 
 DEFAULT_REQUIREMENTS = TableRequirements()
@@ -40,11 +51,15 @@ def trip_columns(
     table: Table, area: ServiceArea, needs: TableRequirements, day: str | None
 ) -> dict[str, pl.Series]:
     """Parse one day, or all. Each end is one column, or two if it stays as coordinates."""
+    # The TLC's files have no ids, and its cars drive round the clock.
+    headers = [normalise_header(name) for name in table.sheet.header]
+    taxis = any(name.startswith(("tpep", "lpep")) or name.endswith("basenum") for name in headers)
+    if taxis and "requestdatetime" in headers and not table.has("time"):
+        table.columns["time"] = headers.index("requestdatetime")
     places, times = _place_columns(table, area), table.choose(("earliest", "latest"), ("time",))
-    table.require_unambiguous(("id", "passengers", "day", *places, *times))
-    # New York's taxis have no ids, and drive round the clock.
-    taxis = normalise_header(table.header(times[0])).startswith(("tpep", "lpep"))
+    table.require_unambiguous(("id", "passengers", "day"))
     ids, days = _ids(table, expected=not taxis), ServiceDays(table, times[0], guess=not taxis)
+    _warn_of_unread_dates(table, days)
     if day is not None and len(table):
         ids = ids.filter(days.keep(day))
     values = {"day": days.names, "id": ids, "earliest": days.minutes}
@@ -52,26 +67,62 @@ def trip_columns(
     values |= _places(table, area, places, needs)
     values |= read_optional(table, needs.extra, days)
     values |= _kinds(table)
-    values["passengers"] = _passengers(table, ids, needs.seats)
+    values["passengers"] = _passengers(table, ids, needs.seats, taxis)
     _flag_duplicates(table, ids, days.names)
     if needs.strict:
         table.warn_of_unused_columns()
+    if needs.immediate:
+        _warn_of_bookings(table, values)
     return values
+
+
+def _warn_of_unread_dates(table: Table, days: ServiceDays) -> None:
+    """Warn of a column that may name days, if the trips are all taken for one day."""
+    if "day" in table.reading.mapping or days.names.n_unique() > 1 or table.has("day"):
+        return
+    for name, cells in table.unused_columns().items():
+        words = set(header_words(name))
+        dated = words & {"date", "day", "weekday"} and not words & {"birth", "time", "end"}
+        if dated and (days.names == "").all() and as_text(cells).drop_nulls().n_unique() > 1:
+            table.warn(
+                f"its trips are taken as one day; if {name!r} names their days, use "
+                f"{table.option('day', name)}"
+            )
+
+
+def _warn_of_bookings(table: Table, values: Mapping[str, pl.Series]) -> None:
+    rules = {
+        "latest": (values["latest"] > values["earliest"]).any(),
+        "kind": "kind" in values and (values["kind"] == "reservation").any(),
+    }
+    if headers := [table.header(name) for name, found in rules.items() if found]:
+        table.warn(
+            "each request is served as soon as possible after it is made, so these columns are "
+            f"not applied: {', '.join(headers)}"
+        )
 
 
 def _place_columns(table: Table, area: ServiceArea) -> tuple[str, ...]:
     """Choose the node, zone or coordinate columns that suit the network."""
     if area.zones:
         return table.choose(ZONES, ENDS, COORDINATES)
-    if area.network is not None and table.has(*ENDS):
-        names = as_text(table.peek("origin").head(_SAMPLED))
-        if not area.network.degrees or any(name in area.network.index for name in names):
-            return ENDS
+    if area.network is not None and table.has(*ENDS) and _names_nodes(table, area.network):
+        return ENDS
     chosen = table.choose(COORDINATES, ENDS, ZONES)
     zoned = chosen == ZONES or normalise_header(table.header(chosen[0])) == "pulocationid"
     if zoned and area.network is None:
         raise table.error("names zones; say where they lie with --centroids, or give a --network")
     return chosen
+
+
+def _names_nodes(table: Table, network: Network) -> bool:
+    """Return whether the origins are nodes, and not addresses or stations beside coordinates."""
+    if not network.degrees:
+        return True
+    # A station's number may well be that of an unrelated node.
+    if "station" in table.header("origin").lower() and "origin" not in table.reading.mapping:
+        return False
+    return any(name in network.index for name in as_text(table.peek("origin").head(_SAMPLED)))
 
 
 def _places(
@@ -151,14 +202,22 @@ def _kinds(table: Table) -> dict[str, pl.Series]:
     return {}
 
 
-def _passengers(table: Table, ids: pl.Series, seats: int | None) -> pl.Series:
+def _passengers(table: Table, ids: pl.Series, seats: int | None, taxis: bool) -> pl.Series:
     if not table.has("passengers"):
-        _require_no_count(table)
+        if not taxis:  # The TLC's for-hire files count no passengers.
+            _require_no_count(table)
+        if "passengers" not in table.reading.mapping:
+            table.warn("has no passengers column, so each trip takes one seat")
         return pl.repeat(1, len(table), eager=True)
     if normalise_header(table.header("passengers")) == "passengertypes":
         counts = _seats_by_type(table)
     else:
-        counts = table.number("passengers", COUNT).cast(pl.Int64)
+        counts = table.number("passengers", COUNT, required=False).cast(pl.Int64)
+        if counts.has_nulls() and (count := (counts.is_null() & table.good()).sum()):
+            table.warn(
+                f"passengers is empty in {count:,} of {len(table):,} rows, which take one seat"
+            )
+        counts = counts.fill_null(1)
     if seats is not None:
         table.flag(
             counts > seats,
@@ -176,12 +235,13 @@ def _require_no_count(table: Table) -> None:
         return
     for name, cells in table.unused_columns().items():
         countable = cells.dtype.is_numeric() or cells.dtype == pl.String
+        words = " ".join(header_words(name))
+        countable &= bool(_PARTY.search(words) or not _NO_PARTY.search(words))
         if countable and cells.count() and as_text(cells).str.contains(r"^[0-9]{1,2}$").all():
             raise table.error(
                 f"needs passengers; if {name!r} is that, use {table.option('passengers', name)}, "
                 f"or else {table.option('passengers', '')} for one seat a trip"
             )
-    table.warn("has no passengers column, so each trip takes one seat")
 
 
 def _seats_by_type(table: Table) -> pl.Series:

@@ -9,6 +9,7 @@ import numpy as np
 from flexride.core.errors import InputError
 from flexride.core.files import StrPath, peek_text, read_text
 from flexride.core.network import Matrix, Network, project
+from flexride.core.reading.notes import note_reading
 from flexride.core.routing.instance import (
     MAX_ROUTING_REQUESTS,
     RoutingInstance,
@@ -39,6 +40,10 @@ def is_benchmark(path: StrPath) -> bool:
 def read_benchmark(path: StrPath, vehicles: int | None = None) -> RoutingInstance:
     """Read a file of any of the three formats. `vehicles` replaces the size of its fleet."""
     instance = _read(path)
+    note_reading(
+        path,
+        f"a {instance.problem} benchmark of {len(instance.trips):,} requests, in its own units",
+    )
     if vehicles is None:
         return instance
     numbers = range(min(vehicles, len(instance.trips)))

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import Field
 
 from flexride.core.data_settings import DataSettings, canonical_place, distinct_places
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.fleet import FleetEntry, read_fleet
 from flexride.core.network import Matrix, parse_place
 from flexride.core.requests import Request, validated_requests
@@ -67,6 +67,7 @@ def make_instance(rules: RoutingRules, requests: Sequence[Request]) -> RoutingIn
     places = distinct_places(list(validated_requests(requests, network)), bases)
     travel, number = network.minutes(places), {place: at for at, place in enumerate(places)}
     trips = [_trip(rules, request, number, travel) for request in requests]
+    fleet = _without_dead_ends(fleet, requests, number, travel)
     vehicles = [
         _vehicle(rules, entry, number[start], number[end], travel) for entry, start, end in fleet
     ]
@@ -97,6 +98,31 @@ def _fleet(
             raise entry.row.error("trips with coordinates need start_lat and start_lon, not nodes")
         fleet.append((entry, start, end))
     return fleet
+
+
+def _without_dead_ends(
+    fleet: list[tuple[FleetEntry, str, str]],
+    requests: Sequence[Request],
+    number: dict[str, int],
+    travel: Matrix,
+) -> list[tuple[FleetEntry, str, str]]:
+    """Name the vehicles that the roads cut off, and leave out those that cannot reach their end."""
+    origins = [number[request.origin] for request in requests]
+    destinations = [number[request.destination] for request in requests]
+    causes = {}
+    for start, end in {(start, end) for _, start, end in fleet}:
+        if math.isinf(travel[number[start], number[end]]):
+            causes[start, end] = f"no path leads from its start {start} to its end {end}"
+        elif math.isinf(travel[number[start], origins].min()):
+            causes[start, end] = f"no path leads from its start {start} to any pickup"
+        elif math.isinf(travel[destinations, number[end]].min()):
+            causes[start, end] = f"no path leads from any drop-off to its end {end}"
+    for entry, start, end in fleet:
+        if cause := causes.get((start, end)):
+            name = f"vehicle {entry.id}" if entry.row.cells else "a vehicle"
+            warn(f"{entry.row.where}: {name} cannot be used, since {cause}")
+    usable = [each for each in fleet if math.isfinite(travel[number[each[1]], number[each[2]]])]
+    return usable or fleet
 
 
 def _vehicle(

@@ -29,9 +29,10 @@ def fleet_entries(settings: DispatchEnvSettings) -> list[FleetEntry]:
         settings.area(),
         coordinates=by_place,
         count=settings.vehicles,
+        optional=("capacity", "latest", "max_duration"),
     )
     for entry in entries:
-        if not (entry.start or settings.depots):
+        if not (entry.start or settings.depot):
             raise entry.row.error("has no start; give it one, or name a --depot")
         for column in (name for name in _CLOSED_ROUTES if getattr(entry, name) is not None):
             raise entry.row.error(f"dispatch serves every request, and cannot keep to {column}")

@@ -123,7 +123,7 @@ class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
     def _read(self, path: Path, day: str | None = None) -> dict[str, list[Request]]:
         seats = max(entry.capacity or self.settings.capacity for entry in self._entries)
         return self.settings.read_days(
-            path, TableRequirements(window=0, seats=seats, matrix=True), day
+            path, TableRequirements(window=0, seats=seats, matrix=True, immediate=True), day
         )
 
     def _only_day(self, path: Path) -> list[Request]:

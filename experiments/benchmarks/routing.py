@@ -10,7 +10,7 @@ from flexride.core import clock
 from flexride.core.errors import BrokenPlanError, InputError, unknown_name_error
 from flexride.core.files import JsonObject, require_writable
 from flexride.core.plan import Plan
-from flexride.core.reading.columns import TableSchema
+from flexride.core.reading.columns import Column, TableSchema
 from flexride.core.reading.table import COUNT, Range, read_table
 from flexride.core.routing.benchmark_files import read_benchmark
 from flexride.core.routing.instance import RoutingInstance
@@ -66,7 +66,7 @@ def _best_known(path: Path) -> dict[str, JsonObject]:
     if not path.exists():
         return {}
     columns = ("file", "vehicles", "cost", "kind")
-    table = read_table(path, TableSchema("best", dict.fromkeys(columns, ""), []))
+    table = read_table(path, TableSchema("best", dict.fromkeys(columns, Column(""))))
     table.choose(("file", "cost"))
     values = {"file": table.text("file"), "distance": table.number("cost", Range(low=1e-9))}
     if table.has("vehicles"):

@@ -9,6 +9,7 @@ from typer import Argument
 import flexride
 from flexride.cli import options as opt
 from flexride.core.files import JsonObject
+from flexride.core.printing import printable
 
 
 @opt.with_settings("network", "depot", "day", *opt.READING, problem=lambda arguments: None)
@@ -22,4 +23,4 @@ def inspect(
 
     running = ("seed", "threads", "device")  # which every command takes, and reading ignores
     found = flexride.inspect(file, **{k: v for k, v in settings.items() if k not in running})
-    print(json.dumps(found) if as_json else describe(found))
+    print(json.dumps(found) if as_json else printable(describe(found)))

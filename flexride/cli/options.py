@@ -47,7 +47,9 @@ READING = ("columns", "centroids", "skip_bad_rows")
 DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
 _SHARED: dict[str, object] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
-    "network": Annotated[Path | None, Option(help="Link table, TNTP, GraphML or matrix.")],
+    "network": Annotated[
+        Path | None, Option(help="Link table, GMNS folder, TNTP, GraphML, matrix or OSRM table.")
+    ],
     "depot": Annotated[list[str] | None, Option(help="A node id or lat,lon. Repeat for several.")],
     "vehicles": Annotated[int | None, Option(help="Size of the fleet.")],
     "fleet": Annotated[

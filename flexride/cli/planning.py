@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,8 @@ import flexride
 from flexride.cli import options as opt
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
+from flexride.core.printing import printable
+from flexride.core.reading.notes import collected_notes
 
 
 @opt.with_settings(*opt.DATA, "generate")
@@ -30,7 +33,9 @@ def run(
     opt.guard_output(out, settings)
     spec = problem_named(env)
     agent = spec.default_agent(spec.configure(settings)) if agent is None else agent
-    _write_and_print(flexride.run(env, agent=agent, progress=True, **settings), agent, out)
+    with collected_notes() as notes:
+        plan = flexride.run(env, agent=agent, progress=True, **settings)
+    _write_and_print(plan, agent, out, notes)
 
 
 @opt.with_settings(*opt.DATA, "iterations", "start", "model", "generate")
@@ -49,9 +54,9 @@ def solve(
     opt.guard_output(out, settings)
     spec = problem_named(problem)
     solver = solver or spec.default_solver(spec.configure(settings))
-    _write_and_print(
-        flexride.solve(problem, solver=solver, time_limit=time_limit, **settings), solver, out
-    )
+    with collected_notes() as notes:
+        plan = flexride.solve(problem, solver=solver, time_limit=time_limit, **settings)
+    _write_and_print(plan, solver, out, notes)
 
 
 @opt.with_settings(*opt.DATA, "generate")
@@ -80,14 +85,18 @@ def _with_table(settings: JsonObject, file: Path | None) -> JsonObject:
     return settings | {"requests": file or settings.get("requests")}
 
 
-def _write_and_print(plan: "flexride.Plan", name: str, out: Path | None) -> None:
+def _write_and_print(
+    plan: "flexride.Plan", name: str, out: Path | None, notes: Iterable[str]
+) -> None:
     from flexride.problems.registry import problem_named
 
     if out is not None:
         plan.write(out)
+    for note in notes:
+        print(note, file=sys.stderr)
     problem = problem_named(plan.problem)
     problem.table.print({name: plan.metrics})
     if getattr(plan, "interrupted", False):
         print("interrupted: this is the best plan so far", file=sys.stderr)
     for remark in problem.remarks(plan):
-        print(remark, file=sys.stderr)
+        print(printable(remark), file=sys.stderr)

@@ -39,7 +39,7 @@ def _lines(key: str, value: Any) -> list[str]:
         days = [f"{name} ({count:,})" for name, count in value.items()]
         return [f"{len(days)}: {', '.join(days[:_MAX_DAYS])}{', ...' * (len(days) > _MAX_DAYS)}"]
     if isinstance(value, list):
-        return [(", " if key == "unused_columns" else " to ").join(map(str, value))]
+        return [(", " if key in ("unused_columns", "units") else " to ").join(map(str, value))]
     if isinstance(value, bool):
         return ["yes" if value else "no"]
     if isinstance(value, str):

@@ -102,7 +102,7 @@ def test_a_bad_row_is_named_with_its_file_and_cause(tmp_path, row, cause):
         (HEADER, "has no requests"),
         (CLEAN.replace("passengers", "qty"), "needs passengers; if 'qty' is that, use --columns"),
         (CLEAN.replace("kind", "origin"), "column origin appears twice"),
-        (CLEAN.replace("x,", "\0,"), "is not text"),
+        (CLEAN.replace("x,", "\0,"), "row 3: id has a NUL byte"),
         ("", "is empty"),
     ],
 )

@@ -8,11 +8,11 @@ import sys
 import pytest
 
 from flexride import InputError
-from flexride.core import files, limits, network, network_files
+from flexride.core import files, limits, network
 from flexride.core.data_settings import DataSettings
 from flexride.core.network import Network
 from flexride.core.network_files import read_network
-from flexride.core.reading import graphml, sheets
+from flexride.core.reading import graphml, links, matrices, sheets
 from tests.core.reading.test_forms import CLEAN, TABLE
 from tests.core.reading.test_places import GRAPHML, LINKS
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, requests_in, saved
@@ -36,8 +36,8 @@ def test_too_many_rows_are_refused_unparsed(tmp_path):
         (sheets, "MAX_BYTES", 1000, as_workbook(trips=TABLE), "bytes when unpacked"),
         (sheets, "MAX_ROWS", 1, as_parquet(TABLE), "rows"),
         (network, "MAX_NODES", 3, as_gzip(LINKS), "nodes"),
-        (network_files, "MAX_LINKS", 4, as_csv(LINKS), "links"),
-        (network_files, "MAX_PLACES", 1, ",a,b\na,0,1\nb,1,0", "nodes"),
+        (links, "MAX_LINKS", 4, as_csv(LINKS), "links"),
+        (matrices, "MAX_PLACES", 1, ",a,b\na,0,1\nb,1,0", "nodes"),
         (graphml, "MAX_NODES", 2, GRAPHML, "nodes"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
@@ -87,6 +87,35 @@ def test_a_forked_process_can_read(tmp_path):
     saved(tmp_path, CLEAN)
     printed = subprocess.check_output([sys.executable, "-c", FORKING], cwd=tmp_path, text=True)
     assert printed.splitlines() == ["True", "t.csv: has no day column to choose day mon from"]
+
+
+POLARS_FIRST = """
+import multiprocessing, os, signal
+{before}
+import polars as pl
+pl.read_csv("t.csv").group_by("id").len().sort("id")
+
+def read():
+    signal.alarm(200)
+    import flexride
+    print(flexride.inspect("t.csv")["requests"], flush=True)
+
+{fork}
+"""
+BY_HAND = "os.wait() if os.fork() else (read(), os._exit(0))"
+AS_WORKER = "(p := multiprocessing.get_context('fork').Process(target=read)).start(); p.join()"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
+@pytest.mark.parametrize(
+    ("before", "fork"),
+    [("import flexride", BY_HAND), ("", BY_HAND), ("", AS_WORKER)],
+    ids=["imported before", "imported after", "imported in a worker"],
+)
+def test_a_process_can_read_although_its_parent_used_polars(tmp_path, before, fork):
+    saved(tmp_path, CLEAN)
+    command = [sys.executable, "-c", POLARS_FIRST.format(before=before, fork=fork)]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == "2\n"
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/fd"), reason="needs pipes with names")  # noqa: PTH110

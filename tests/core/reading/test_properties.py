@@ -1,4 +1,4 @@
-"""Seeded properties of the readers. `EXAMPLES` gives them more cases."""
+"""Seeded properties of the readers, and a short fuzz run. `EXAMPLES` gives them more cases."""
 
 import gzip
 from contextlib import suppress
@@ -9,11 +9,16 @@ from hypothesis import strategies as st
 
 from flexride import InputError, inspect
 from flexride.core.network_files import read_network
+from flexride.core.reading.schemas import SCHEMAS
 from flexride.core.requests import Request
 from flexride.core.tables import parse_clock
 from tests.core.reading.test_forms import FORMS
+from tests.core.reading.test_networks import NETWORKS
 from tests.core.reading.test_places import FLEET, GRAPHML, LINKS, TRIP_TABLE
+from tests.core.reading.test_portals import EXPORTS
 from tests.exports import as_csv, as_parquet, as_workbook, requests_in, saved
+from tests.routing_support import CORDEAU, LI_LIM
+from tests.support import SAMPLES
 
 HEADER = ["id", "origin_lat", "origin_lon", "destination_lat", "destination_lon", "time", "pax"]
 
@@ -74,7 +79,7 @@ def test_every_row_is_read_or_listed(tmp_path, trips, data):
     spoilt = data.draw(st.sets(st.sampled_from(range(len(rows)))))
     for at in spoilt:
         junk = data.draw(st.sampled_from(["", "n/a", "#REF!", "nan", "inf", "-400", "1e400"]))
-        rows[at][data.draw(st.integers(1, 6))] = junk
+        rows[at][data.draw(st.integers(1, 6 if junk else 5))] = junk  # A party may be empty.
     found = inspect(saved(tmp_path, as_csv([HEADER, *rows])))
     listed = [row for fault in found["bad_rows"] for row in fault["rows"]]
     assert sorted(listed) == sorted(at + 2 for at in spoilt)
@@ -91,13 +96,54 @@ def test_links_survive_any_way_of_saving(tmp_path, links, data):
 
 
 FILES = [*FORMS.values(), as_csv(FLEET), as_csv(LINKS), GRAPHML, TRIP_TABLE, ",a,b\na,0,1\nb,1,0\n"]
+FILES += [*EXPORTS.values(), CORDEAU, LI_LIM, (SAMPLES / "plan-format-1.json").read_text()]
+
+
+def damaged(content, data):
+    content = content if isinstance(content, bytes) else content.encode()
+    start = data.draw(st.integers(0, len(content)))
+    end = data.draw(st.sampled_from([start, start + 1, start + 9, len(content)]))
+    patch = data.draw(st.binary(max_size=3) | st.text('",;\n:/-.09e', max_size=3).map(str.encode))
+    return content[:start] + patch + content[end:]
 
 
 @given(st.sampled_from(range(len(FILES))), st.data())
 def test_a_damaged_file_is_read_or_explained(tmp_path, number, data):
-    content = FILES[number] if isinstance(FILES[number], bytes) else FILES[number].encode()
-    start = data.draw(st.integers(0, len(content)))
-    end = data.draw(st.sampled_from([start, start + 1, start + 9, len(content)]))
-    patch = data.draw(st.binary(max_size=3) | st.text('",;\n:/-.09e', max_size=3).map(str.encode))
     with suppress(InputError):
-        assert inspect(saved(tmp_path, content[:start] + patch + content[end:]))["kind"]
+        assert inspect(saved(tmp_path, damaged(FILES[number], data)))["kind"]
+
+
+@given(st.sampled_from(sorted(NETWORKS)), st.data())
+def test_a_damaged_network_is_read_or_explained(tmp_path, name, data):
+    (folder := tmp_path / name).mkdir(exist_ok=True)
+    hit = data.draw(st.sampled_from(sorted(files := NETWORKS[name])))
+    paths = [
+        saved(folder, damaged(content, data) if file == hit else content, file)
+        for file, content in files.items()
+    ]
+    with suppress(InputError):
+        network = read_network(paths[0])
+        assert (network.minutes(network.nodes) >= 0).all()
+
+
+ODD_CELLS = [
+    *("", "0", "1", "2", "1.0", "-1", "7.05", "705", "1645", "35.1", "6900", "1e99", "9" * 30),
+    *("nan", "inf", "a", "A", "\0", "٣", "false", "reservation", "DE:rural", "35,-85", "7 pm"),
+    *("8:00", "999:59", "1710500700", "2024-03-10 01:59", "2024-11-03T01:30-05:00", "0001-01-01"),
+    *("9999-12-31 23:59Z", "2024-03-10", "0.29513"),
+]
+ODD_SETTINGS = [
+    *({}, {"skip_bad_rows": True}, {"timezone": "America/New_York"}, {"ignore_case": True}),
+    *({"time_unit": unit} for unit in ("hhmm", "h.mm", "seconds", "days")),
+    {"link_unit": "hours", "length_unit": "mi"},
+]
+
+
+@given(st.sampled_from(SCHEMAS), st.sampled_from(ODD_SETTINGS), st.data())
+def test_a_table_of_odd_cells_is_read_or_explained(tmp_path, schema, settings, data):
+    needed = [column for need in schema.needs for column in data.draw(st.sampled_from(need))]
+    header = sorted({*needed, *data.draw(st.sets(st.sampled_from([*schema.columns]), max_size=4))})
+    row = st.tuples(*[st.sampled_from(ODD_CELLS)] * len(header))
+    path = saved(tmp_path, as_csv([header, *data.draw(st.lists(row, max_size=3))]))
+    with suppress(InputError):
+        assert inspect(path, **settings)["kind"]

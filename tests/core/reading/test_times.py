@@ -50,6 +50,9 @@ def workbook(rows):
         (["1899-12-30 07:05:00", "12/30/1899 7:05 PM"], {}),
         (["25500", "68700"], {"time_unit": "seconds"}),
         (["0705", "1905"], {"time_unit": "hhmm"}),
+        (["7.05", "19,05"], {"time_unit": "h.mm"}),
+        (["70500", "190500"], {"time_unit": "hhmmss"}),
+        (["7.05 am", "705PM"], {}),
         (["7.0833333", "19.0833333"], {"time_unit": "hours"}),
         (["01/02/2024 07:05", "01/02/2024 19:05"], {"date_order": "dmy"}),
     ],
@@ -88,7 +91,15 @@ def test_utc_stands_with_a_warning_until_a_zone_is_named(tmp_path, caplog):
     [
         (["01/02/2024 07:05", "02/02/2024 08:00"], "row 2: the date 01/02/2024 .* date_order=dmy"),
         (["25500", "68700"], "row 2: time 25500 has no unit.* time_unit=seconds"),
-        (["0705", "1905"], "row 2: time '0705' is not a time.* time_unit=hhmm"),
+        (["0705", "0905"], "row 2: time '0705' is not a time.* time_unit=hhmm"),
+        (["705", "930", "1645"], "row 2: time 705 .* without its colon.* time_unit=hhmm"),
+        ([f"{hour}15" for hour in range(4, 14)], "without its colon"),
+        (["7:05", "930", "12:45"], "row 3: time 930 .* without its colon"),
+        (["7.05", "9.3", "12.45"], r"row 2: time 7.05 .* time_unit=h\.mm"),
+        (["7,5", "16,75"], r"hours \(7.5 is 7:30\)"),
+        (["240", "3300", "6900"], "row 3: time 3300 .* over a day after.* time_unit=seconds"),
+        (["10", "1790"], "over a day after the first"),
+        (["7280", "7995"], "after noon of the next day.* time_unit=seconds"),
         (["1710500700"], "looks like Unix time.* timezone="),
         (["2024-03-15T07:05Z", "2024-03-15T07:05+01:00"], "several offsets.* timezone="),
         (["2024-03-15 07:05", "2024-02-30 07:05"], "row 3: time '2024-02-30 07:05' is not a time"),
@@ -180,5 +191,87 @@ def test_days_whose_dates_are_ambiguous_keep_their_names(tmp_path, caplog):
 
 
 def test_counts_that_look_like_clock_times_get_a_warning(tmp_path, caplog):
-    days_in(tmp_path, table([100 * hour + 15 for hour in range(7, 19)]))
+    assert days_in(tmp_path, table([715, 830, 945, 1015])) == {"": [715, 830, 945, 1015]}
     assert "if 705 means 7:05" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "minutes",
+    [
+        [0, 2.5, 11.25, 19],
+        [5, 10, 15],
+        [420, 540, 600],
+        [375, 1430, 1585],
+        [1405, 1450],
+        list(range(500, 560, 3)),
+        [*range(420, 450, 2), *range(1020, 1050, 2)],
+    ],
+    ids=str,
+)
+def test_minutes_that_fit_a_day_stay_minutes(tmp_path, minutes):
+    assert days_in(tmp_path, table(minutes)) == {"": minutes}
+
+
+def test_a_named_unit_is_not_doubted(tmp_path):
+    assert days_in(tmp_path, table([240, 6900]), time_unit="minutes") == {"": [240, 6900]}
+    assert days_in(tmp_path, table([240, 6900]), time_unit="seconds") == {"": [4, 115]}
+    assert days_in(tmp_path, table([7.3, 9]), time_unit="h.mm") == {"": [450, 540]}
+
+
+def test_a_window_counts_as_evidence_of_its_unit(tmp_path):
+    assert requests_in(tmp_path, table([(1345, 1375)], "earliest,latest"))[0].latest == 1375
+    with pytest.raises(InputError, match="time_unit=hhmm"):
+        requests_in(tmp_path, table([(1345, 1530)], "earliest,latest"))
+
+
+def test_a_duration_has_the_unit_of_its_header(tmp_path, caplog):
+    [request] = requests_in(tmp_path, table([("8:00", 90)], "time,Dwell time (s)"), ["dwell"])
+    assert request.row.amount("dwell") == 1.5
+    requests_in(tmp_path, table([(60, 90)], "time,dwell"), ["dwell"], time_unit="seconds")
+    assert "dwell is read as minutes" in caplog.text
+
+
+NEW_YORK = {"timezone": "America/New_York"}
+
+
+@pytest.mark.parametrize(
+    ("times", "minutes"),
+    [
+        (["2024-03-10 01:50", "2024-03-10 03:10"], [110, 130]),
+        (["2024-03-10T01:50-05:00", "2024-03-10T03:10-04:00"], [110, 130]),
+        (["1710053400", "1710054600"], [110, 130]),
+        (["2024-11-03T01:50-04:00", "2024-11-03T01:10-05:00"], [110, 130]),
+        (["2024-11-03T05:50Z", "2024-11-03T06:10Z"], [110, 130]),
+        # Most trips keep their clock times, unless the first would then come before midnight.
+        (["2024-03-10 01:00", "2024-03-10 08:00", "2024-03-10 09:00"], [120, 480, 540]),
+        (["2024-11-03 00:30", "2024-11-03 08:00", "2024-11-03 09:00"], [30, 540, 600]),
+    ],
+    ids=str,
+)
+def test_minutes_elapse_evenly_while_the_clocks_change(tmp_path, caplog, times, minutes):
+    assert list(days_in(tmp_path, table(times), **NEW_YORK).values()) == [minutes]
+    assert "the clocks change" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("cells", "header", "settings"),
+    [
+        (("2024-03-10T01:55-05:00", "2024-03-10T03:05-04:00"), "earliest,latest", {}),
+        (("2024-03-10", "1:55", "3:05"), "date,earliest,latest", NEW_YORK),
+    ],
+)
+def test_a_window_across_the_change_keeps_its_length(tmp_path, cells, header, settings):
+    [request] = requests_in(tmp_path, table([cells], header), **settings)
+    assert (request.earliest, request.latest) == (115, 125)
+
+
+def test_days_on_either_side_of_the_change_keep_their_clock_times(tmp_path, caplog):
+    content = table(["2024-03-09 08:00", "2024-03-10 08:00"])
+    for settings in ({}, NEW_YORK):
+        assert list(days_in(tmp_path, content, **settings).values()) == [[480], [480]]
+    assert not caplog.text
+
+
+def test_a_night_of_changing_clocks_without_a_zone_gets_a_warning(tmp_path, caplog):
+    days_in(tmp_path, table(["2024-03-31 01:50", "2024-03-31 03:10"]))
+    assert "daylight saving in some countries" in caplog.text
