@@ -286,7 +286,7 @@ def columns_page() -> Iterator[str]:
             for name, unit in known.items()
         ),
     )
-    yield f"In a matrix, an empty cell means that there is no route, as does {listed(NO_ROUTE, 'or')}."
+    yield f"In a matrix, there is no route where a cell is empty or {listed(NO_ROUTE, 'or')}."
     yield "## Implied speed limits"
     yield "A speed such as `DE:rural` takes its country's row, or else the row without a country."
     yield table(

@@ -5,6 +5,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from flexride.core.errors import warn
+
 # The first example waits for the compiler, and examples share a scratch folder.
 settings.register_profile(
     "default",
@@ -41,6 +43,12 @@ def call(monkeypatch, capsys, tmp_path):
         return stopped.value.code, out, without_compile_notice(err)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _fresh_warnings():
+    """A process gives each warning once, so a test must not depend on those before it."""
+    warn.cache_clear()
 
 
 @pytest.fixture

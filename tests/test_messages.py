@@ -119,12 +119,13 @@ def test_no_command_prints_the_escapes_in_a_file(call, tmp_path):
     ]
     saved(tmp_path, as_csv(rows))
     saved(tmp_path, as_csv([header, (1, f"B{ESCAPE}", "D", "8:00", 1, "x")]), "bad.csv")
+    saved(tmp_path, as_csv(rows).replace("a\x1b", "c\x1b"), "other.csv")
     data = "--network street.csv --depot A"
     results = [
         call("inspect t.csv"),
         call(f"solve darp t.csv {data} --solver insertion --out p.json"),
         call(f"solve darp bad.csv {data}"),
-        call(f"check darp t.csv p.json {data} --set capacity=1 --set dwell=60"),
+        call(f"check darp other.csv p.json {data}"),
         call(f"report p.json --requests bad.csv {data}"),
     ]
     assert [code for code, *_ in results] == [0, 0, 2, 1, 2]

@@ -63,7 +63,9 @@ def summarise_file(path: Path, sources: DataSettings) -> JsonObject:
 
 def _summarise_table(path: Path, sources: DataSettings) -> JsonObject:
     reading = sources.reading
-    sheet = read_sheet(path, lambda header: max(_scores(header, reading)), reading)
+    sheet = read_sheet(
+        path, lambda header: max(each for each, _ in _scores(header, reading).values()), reading
+    )
     points, schema = _best_schema(sheet, reading)
     if (schema == LINKS or not points) and sheet.header[1:] and is_matrix(sheet, reading):
         try:
@@ -98,8 +100,8 @@ def _summarise_table(path: Path, sources: DataSettings) -> JsonObject:
     return _summarise_rows(table) | found
 
 
-def _scores(header: Sequence[str], reading: ReadOptions) -> list[int]:
-    return [header_score(header, schema, reading) for schema in _KINDS]
+def _scores(header: Sequence[str], reading: ReadOptions) -> dict[str, tuple[int, TableSchema]]:
+    return {schema.name: (header_score(header, schema, reading), schema) for schema in _KINDS}
 
 
 def _best_schema(sheet: Sheet, reading: ReadOptions) -> tuple[int, TableSchema]:
@@ -124,11 +126,13 @@ def _best_schema(sheet: Sheet, reading: ReadOptions) -> tuple[int, TableSchema]:
         or any(map(header_unit, header))
         or keys & {"from", "source", "u"}
     )
+    if "factor" in keys and "passengers" not in trips:
+        return scores["traffic"]
     if like_links and not like_trips:
-        return scores[_KINDS.index(LINKS)], LINKS
+        return scores["network"]
     if has_ends and (not like_vehicles or "time" in trips):
-        return scores[_KINDS.index(REQUESTS)], REQUESTS
-    return max(zip(scores, _KINDS, strict=True), key=lambda each: each[0])
+        return scores["requests"]
+    return max(scores.values(), key=lambda each: each[0])
 
 
 def _summarise_requests(table: Table, sources: DataSettings) -> JsonObject:
