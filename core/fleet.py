@@ -77,8 +77,7 @@ def fleet_columns(
     ids, days = table.text("id"), ServiceDays(table, "earliest", required=False, guess=False)
     values = {"id": ids, "earliest": days.minutes} | read_optional(table, optional, days)
     values |= {end: _places(table, end, area, coordinates) for end in ("start", "end")}
-    totals = ids.str.to_lowercase().is_in(["total", "totals", "sum"])
-    table.flag(totals, lambda _: "looks like a row of totals, not a vehicle")
+    table.flag_totals(ids)
     table.flag(~ids.is_first_distinct(), lambda at: f"duplicate id {ids[at]}")
     bare = pl.DataFrame(values).select(pl.all_horizontal(pl.exclude("id").is_null())).to_series()
     if (bare := bare & table.good()).any() and not bare.all():

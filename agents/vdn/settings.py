@@ -1,4 +1,4 @@
-"""VDN's settings. Defaults are those of Wu et al., §7.2.1, unless the manual says otherwise."""
+"""VDN's settings, after Wu et al., §7.2.1. docs/problems/flexbus-agents.md lists the departures."""
 
 from typing import Literal, Self
 

@@ -46,6 +46,8 @@ class BookingRequest:
 
 
 class BookingRules(DataSettings):
+    """The settings for windows, vehicles and costs, and the trips and vehicles that they imply."""
+
     window: float = Field(default=30.0, gt=0, le=MAX_VALUE)
     """Length of the promised pickup window, in minutes."""
     broad_window: Annotated[float, formerly("broad")] = Field(default=180.0, gt=0, le=MAX_VALUE)
@@ -76,7 +78,7 @@ class BookingRules(DataSettings):
         if self.calls_close <= self.calls_open:
             raise ValueError("calls_close must be after calls_open")
         if self.max_windows > _MAX_WINDOWS:
-            raise ValueError(f"grid is so fine that there are over {_MAX_WINDOWS} windows")
+            raise ValueError(f"window_step is so small that there are over {_MAX_WINDOWS} windows")
         if len(set(self.depot)) > 1:
             raise ValueError("booking has one depot")
         return self

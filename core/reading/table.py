@@ -210,6 +210,10 @@ class Table:
             places = bad.arg_true()
             self._flagged.append(_Flagged(self.rows.gather(places), places, cause))
 
+    def flag_totals(self, ids: pl.Series) -> None:
+        totals = ids.str.contains(r"^(?i:totals?|sum)$")
+        self.flag(totals, lambda _: "looks like a row of totals")
+
     def keep(self, wanted: pl.Series, why: str) -> None:
         """Drop all other rows, together with their faults. `why` describes them in a few words."""
         self._dropped[why] = len(self) - int(wanted.sum())

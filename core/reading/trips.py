@@ -59,6 +59,7 @@ def trip_columns(
     values |= read_optional(table, needs.extra, days)
     values |= _kinds(table)
     values["passengers"] = read_passengers(table, ids, needs.seats, taxis)
+    table.flag_totals(ids)
     _flag_duplicates(table, ids, days.names)
     if needs.strict:
         table.warn_of_unused_columns()

@@ -35,7 +35,7 @@ def observe_urgency(episode: EpisodeState, out: Observations) -> None:
 
 @helper
 def observe_features(episode: EpisodeState, out: Observations) -> None:
-    """Write for each bus a row about itself and one per slot. The manual has the columns."""
+    """Write for each bus a row about itself and one per slot; see docs/problems/flexbus.md."""
     out[:] = 0
     waiting = 0
     for slot in range(len(episode.slots)):

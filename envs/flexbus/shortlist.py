@@ -1,6 +1,6 @@
 """The `shortlist` observation: the features of a bus's nearest choices, in a fixed size.
 
-The manual lists the columns.
+docs/problems/flexbus.md lists the columns.
 """
 
 import math

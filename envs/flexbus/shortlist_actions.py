@@ -14,8 +14,10 @@ def choice_mask(shortlists: NDArray[np.floating]) -> NDArray[np.int8]:
 
 
 def choice_actions(shortlists: NDArray[np.floating]) -> NDArray[np.int64]:
+    """Return the action of every row."""
     return shortlists[..., 1:, ACTION].astype(np.int64)
 
 
-def chosen_actions(shortlists: NDArray[np.float32], places: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.take_along_axis(choice_actions(shortlists), places[..., None], -1)[..., 0]
+def chosen_actions(shortlists: NDArray[np.float32], rows: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the action of each bus's chosen row."""
+    return np.take_along_axis(choice_actions(shortlists), rows[..., None], -1)[..., 0]

@@ -45,7 +45,7 @@ def check_agent(
 ) -> None:
     """Check that an agent keeps to the rules. Exits 1 if not."""
     flexride.check_agent(env, agent, **settings)
-    print(f"{agent} passes: it is legal, repeatable and has no foresight.")
+    print(f"{agent} passes: it is legal and repeatable, and uses no unrevealed request.")
 
 
 @opt.with_settings("requests", *opt.DATA)

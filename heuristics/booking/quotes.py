@@ -22,7 +22,7 @@ QUOTE = np.dtype(
 
 
 def make_quotes(live: IncrementalState, request: int, choices: Records) -> Records:
-    """Return a new request's quotes by [choice of its two nodes, route]. The last route is new."""
+    """Return a new request's quotes by [candidate window, vehicle]. The last vehicle is unused."""
     chain = live.chain
     vehicles = np.append(np.flatnonzero(chain.routes.sizes > 2), chain.routes.sizes.argmin())
     quotes = np.zeros((len(choices), len(vehicles)), QUOTE)

@@ -1,4 +1,4 @@
-"""The labeling algorithm that finds each vehicle's routes of least reduced cost (§4.3)."""
+"""The labeling algorithm that finds each vehicle's routes of least reduced cost (Amiri, §4.3)."""
 
 import math
 from typing import NamedTuple

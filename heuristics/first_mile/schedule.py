@@ -1,4 +1,4 @@
-"""The best pickup times and the cost of a first-mile trip (He et al., Algorithm 1).
+"""The best pickup times and the cost of one car's tour to the station (He et al., Algorithm 1).
 
 Arriving later at the station shortens no ride. So the best schedule arrives as early as it can, and
 picks each party up as late as that allows.

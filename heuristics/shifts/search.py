@@ -1,4 +1,4 @@
-"""The default solver for shifts: parallel annealing chains that restart from the best at times."""
+"""The default solver for shifts: one annealing run per thread, with restarts from the best plan."""
 
 from functools import partial
 
@@ -25,6 +25,7 @@ _POLISH_TEMPERATURE, _POLISH_PRIZE = 0.1, 1e4
 def anneal_shifts(
     day: ShiftInstance, budget: Budget, seed: int = 0, threads: int = 1
 ) -> RoutingOutcome:
+    """Serve as many trips as possible, with all of a rider's trips or none."""
     model, next_trip = make_model(day.routing), np.empty(len(day.trips), np.int64)
     for trips in day.riders:
         next_trip[trips] = np.roll(trips, -1)

@@ -1,4 +1,4 @@
-"""Studies of whole days: forecasts (§7.2.3, §7.3), sensitivity (§7.2.4) and size (§7.2.5)."""
+"""Whole-day studies of Wu et al.: forecasts (§7.2.3, §7.3), sensitivity (§7.2.4), size (§7.2.5)."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property, partial

@@ -1,4 +1,4 @@
-"""The summary of a dial-a-ride instance for reports, which also serves for a day of shifts."""
+"""The places, requests and fleet that are needed to draw a routing or shifts plan."""
 
 from collections.abc import Sequence
 
