@@ -26,7 +26,7 @@ _NOISE = 3.0  # as a multiple of `guide.unit`
 
 @helper
 def swap_tails(model: RoutingModel, guide: SearchGuide, chain: ChainState) -> float:
-    """Swap the tail of the first route that lost requests with another's. Return the cost change."""
+    """Swap tails between the first route that lost requests and another. Return the added cost."""
     draft, one = chain.draft, chain.touched[1]
     list_idle_vehicles(guide, chain, uniform(chain.rng) < _WITH_SPARE)
     if chain.spares[0] > 0 and chain.spares[1] != one:
