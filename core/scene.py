@@ -1,7 +1,8 @@
-"""A plan's `scene`: the places, requests and fleet needed to draw it. Plan checks ignore it."""
+"""A plan's `scene`: the places, requests and fleet needed to draw it."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from flexride.core.errors import InputError
 from flexride.core.layout import estimate_positions
 from flexride.core.network import Matrix, Network, Position, parse_place
 from flexride.core.plan import Plan, Route
+from flexride.core.plan_checks import TOLERANCE
 from flexride.core.requests import Request
 
 TravelFunction = Callable[
@@ -147,6 +149,18 @@ class Scene(BaseModel):
         links = {(names[tail], names[head]): minutes for tail, head, minutes in self.links}
         return Network(tuple(names), links, positions=positions, degrees=degrees)
 
+    def differences(self, other: Self) -> list[str]:
+        """Name the parts that differ by more than rounding, whatever the order of the vehicles."""
+        ours, theirs = self._parts(), other._parts()
+        return [part for part in ours if not _alike(ours[part], theirs[part])]
+
+    def _parts(self) -> dict[str, object]:
+        parts = self.model_dump()
+        parts["vehicles"] = sorted(zip(*parts["vehicles"].values(), strict=True), key=itemgetter(0))
+        if self.laid_out:  # Such an estimate may come out mirrored on another machine.
+            del parts["places"]["position"]
+        return parts
+
     def attached_to(self, plan: Plan) -> Plan:
         return plan.model_copy(update={"scene": self.model_dump(mode="json", exclude_none=True)})
 
@@ -261,6 +275,16 @@ def _laid_out(names: list[str], travel: TravelFunction) -> _Places:
 
     points = estimate_positions(len(names), with_landmarks).round(_MINUTE_DECIMALS)
     return _Places(id=names, position=points.tolist())
+
+
+def _alike(ours: object, theirs: object) -> bool:
+    if ours == theirs:
+        return True
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        return _alike([*ours.items()], [*theirs.items()])
+    if isinstance(ours, list | tuple) and isinstance(theirs, list | tuple):
+        return len(ours) == len(theirs) and all(map(_alike, ours, theirs))
+    return isinstance(ours, float) and isinstance(theirs, float) and abs(ours - theirs) <= TOLERANCE
 
 
 def _minutes(time: float | None) -> float | None:

@@ -8,8 +8,15 @@ from flexride.core.booking.instance import make_instance
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.errors import BrokenPlanError
 from flexride.core.plan import Metrics, Plan
-from flexride.core.plan_checks import TOLERANCE, check_problem_and_vehicles, require_rule
-from flexride.core.routing.check import check_plan as check_routes
+from flexride.core.plan_checks import (
+    TOLERANCE,
+    check_numbered_vehicles,
+    check_objective,
+    check_problem_and_vehicles,
+    check_unserved_times,
+    require_rule,
+)
+from flexride.core.routing.check import check_routes
 from flexride.core.travel_times import TravelTimes
 
 _WINDOWS = TypeAdapter(dict[str, tuple[FiniteFloat, FiniteFloat]])
@@ -35,7 +42,11 @@ def check_plan(
         if each.id in promised:
             _check_window(rules, each, promised[each.id])
     windows = [promised.get(each.id, each.broad) for each in requests]
-    return check_routes(make_instance(rules, roads, requests, windows), plan)
+    metrics = check_routes(instance := make_instance(rules, roads, requests, windows), plan)
+    check_numbered_vehicles(plan, len(instance.vehicles))
+    check_unserved_times(plan, {each.id: each.asked for each in requests})
+    check_objective(plan, metrics["objective"])
+    return metrics
 
 
 def _check_window(rules: BookingRules, request: BookingRequest, window: Window) -> None:

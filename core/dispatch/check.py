@@ -11,6 +11,8 @@ from flexride.core.plan_checks import (
     check_objective,
     check_problem_and_vehicles,
     check_request_coverage,
+    check_unused_route,
+    is_used,
     require_rule,
 )
 
@@ -19,10 +21,12 @@ def check_plan(instance: DispatchInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     check_problem_and_vehicles(plan, "dispatch")
     checker, fleet = _DispatchChecker(instance), {vehicle.id: vehicle for vehicle in instance.fleet}
-    routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
-    for route in routes:
+    for route in plan.routes:
         require_rule(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
-        checker.drive(route, fleet[route.vehicle])
+        if is_used(route):
+            checker.drive(route, fleet[route.vehicle])
+        else:
+            check_unused_route(route, fleet[route.vehicle].start)
     check_request_coverage(plan, checker.requests, checker.picked_at)
     for entry in plan.unserved:
         require_rule(
@@ -30,6 +34,8 @@ def check_plan(instance: DispatchInstance, plan: Plan) -> Metrics:
         )
     waits = [checker.picked_at[each.id] - each.earliest for each in instance.requests]
     check_objective(plan, fmean(waits))
+    fallbacks = plan.metrics.get("fallbacks") or 0
+    require_rule(fallbacks >= 0 and fallbacks % 1 == 0, f"{fallbacks} is no count of fallbacks")
     return {
         "objective": fmean(waits),
         "p95_wait": float(np.quantile(waits, 0.95)),
@@ -37,7 +43,7 @@ def check_plan(instance: DispatchInstance, plan: Plan) -> Metrics:
         "mean_ride": checker.ridden / len(waits),
         "distance": checker.distance,
         "rebalancing": checker.rebalancing,
-        "vehicles": len(routes),
+        "vehicles": sum(map(is_used, plan.routes)),
         "requests": len(waits),
         "served": len(checker.picked_at),
     }

@@ -6,17 +6,23 @@ from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, FiniteFloat, NonNegativeInt
 
-from flexride.core.errors import BrokenPlanError
 from flexride.core.first_mile.instance import Car, FirstMileInstance, Party
 from flexride.core.first_mile.traffic import FREE_FLOW
 from flexride.core.plan import Metrics, Plan, Stop
 from flexride.core.plan_checks import (
     TOLERANCE,
+    SearchNotes,
+    agrees,
     check_objective,
     check_problem_and_vehicles,
+    check_reason,
     check_request_coverage,
+    check_unserved_times,
+    check_unused_route,
+    is_used,
+    read_keys,
     require_rule,
 )
 
@@ -30,7 +36,9 @@ class Violations(BaseModel):
 
 
 class _Declarations(Violations):
-    promises: dict[str, float] = {}
+    promises: dict[str, FiniteFloat] = {}
+    plannings: NonNegativeInt | None = None
+    unproven: NonNegativeInt = 0
 
 
 class _Ride(NamedTuple):
@@ -53,13 +61,20 @@ def is_rolling(plan: Plan) -> bool:
 def check_plan(instance: FirstMileInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     metrics, violations = evaluate_routes(instance, plan)
-    stated = _declarations(plan)
+    stated = read_keys(plan, _Declarations)
     for key, names in violations:
         for name in sorted({*names} ^ {*getattr(stated, key)}):
             require_rule(
                 False, f"{name} is {'missing from' if name in names else 'wrongly in'} {key}"
             )
+        require_rule(len(getattr(stated, key)) == len(names), f"{key} lists an id twice")
+    _check_promises(instance, stated.promises)
+    require_rule(
+        stated.plannings is None or stated.unproven <= stated.plannings,
+        f"{stated.unproven} plannings are unproven, of {stated.plannings}",
+    )
     check_objective(plan, metrics["objective"])
+    _check_bound(plan)
     return metrics
 
 
@@ -70,11 +85,13 @@ def evaluate_routes(instance: FirstMileInstance, plan: Plan) -> tuple[Metrics, V
     parties = {party.id: party for party in instance.parties}
     for route in plan.routes:
         require_rule(route.vehicle in cars, f"vehicle {route.vehicle} is not in the fleet")
-        if any(stop.kind != "depot" for stop in route.stops):
-            _RouteChecker(
-                instance, parties, cars[route.vehicle], is_rolling(plan), log
-            ).check_stops(route.stops)
+        car = cars[route.vehicle]
+        if is_used(route):
+            _RouteChecker(instance, parties, car, is_rolling(plan), log).check_stops(route.stops)
+        else:
+            check_unused_route(route, car.start, car.home)
     check_request_coverage(plan, parties, log.rides)
+    _check_unserved(instance, parties, plan)
     violations = _find_violations(instance, plan, log)
     return _compute_metrics(instance, log, violations), violations
 
@@ -99,6 +116,9 @@ class _RouteChecker:
     def check_stops(self, stops: list[Stop]) -> None:
         car, who, (first, *rest) = self._car, self._who, stops
         require_rule(first.kind == "depot", f"{who} must begin with a depot stop, at its start")
+        require_rule(
+            first.node in (None, car.start), f"{who} starts at {car.start}, not {first.node}"
+        )
         require_rule(first.time >= self._free - TOLERANCE, f"{who} leaves before it is ready")
         self._free = max(self._free, first.time)
         home = rest.pop() if rest[-1].kind == "depot" else None
@@ -179,7 +199,7 @@ class _RouteChecker:
 
 def _find_violations(instance: FirstMileInstance, plan: Plan, log: _Totals) -> Violations:
     """Collect the violations. Only a rolling-horizon plan, overtaken by events, may be late."""
-    rolling, promises = is_rolling(plan), _declarations(plan).promises
+    rolling, promises = is_rolling(plan), read_keys(plan, _Declarations).promises
     violations = Violations(late_vehicles=log.late_vehicles)
     for party in instance.parties:
         ride, what = log.rides.get(party.id), f"request {party.id}"
@@ -206,14 +226,50 @@ def _find_violations(instance: FirstMileInstance, plan: Plan, log: _Totals) -> V
     return violations
 
 
-def _declarations(plan: Plan) -> _Declarations:
-    try:
-        return _Declarations.model_validate(
-            {k: v for k in _Declarations.model_fields if (v := getattr(plan, k, None)) is not None}
+def _check_unserved(instance: FirstMileInstance, parties: dict[str, Party], plan: Plan) -> None:
+    check_unserved_times(plan, {name: party.earliest for name, party in parties.items()})
+    # A rolling horizon gives its reasons by the cars that it knew of at the time.
+    most = 0 if is_rolling(plan) else max((car.seats for car in instance.cars), default=0)
+    for entry in plan.unserved:
+        party = parties[entry.request]
+        facts = {
+            "cancelled": party.cancelled < math.inf,
+            "its party is larger than any vehicle": party.passengers > most,
+        }
+        check_reason(party.id, entry.reason, facts)
+
+
+def _check_promises(instance: FirstMileInstance, promises: dict[str, float]) -> None:
+    parties = {party.id: party for party in instance.parties}
+    for name, time in promises.items():
+        require_rule(name in parties, f"request {name} has a promise, but is not in the input")
+        party = parties[name]
+        earliest, latest = party.earliest, min(party.latest, party.due)
+        if party.promised is not None:
+            earliest = latest = party.promised
+        require_rule(
+            earliest - TOLERANCE <= time <= latest + TOLERANCE,
+            f"request {name} cannot have been promised a pickup at {time:g}",
         )
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise BrokenPlanError(f"{first['loc'][0]}: {first['msg']}") from None
+
+
+def _check_bound(plan: Plan) -> None:
+    """Check that the objective, the `bound`, the `gap` and `proven` agree with one another."""
+    objective, bound, gap = plan.objective, plan.metrics.get("bound"), plan.metrics.get("gap")
+    proven = read_keys(plan, SearchNotes).proven
+    if bound is not None:
+        require_rule(
+            agrees(bound, float(objective)) or (0 <= bound < objective and not proven),
+            f"the bound {bound} does not suit {'a proven' if proven else 'the'} "
+            f"objective {objective}",
+        )
+    if gap is not None:
+        suits = agrees(gap, 0.0) or (0 < gap <= 100 and not proven)
+        if bound is not None and objective:  # Either of the two may be the more coarsely rounded.
+            suits &= agrees(gap, 100 * (1 - bound / objective)) or agrees(
+                bound, objective * (1 - gap / 100)
+            )
+        require_rule(suits, f"the gap {gap} does not follow from the objective and its bound")
 
 
 def _compute_metrics(instance: FirstMileInstance, log: _Totals, violations: Violations) -> Metrics:

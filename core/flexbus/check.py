@@ -10,8 +10,10 @@ from flexride.core.flexbus.rules import RevealMode
 from flexride.core.plan import Metrics, Plan, Route, Stop
 from flexride.core.plan_checks import (
     TOLERANCE,
+    check_numbered_vehicles,
     check_objective,
     check_problem_and_vehicles,
+    check_reason,
     check_request_coverage,
     require_rule,
 )
@@ -24,6 +26,7 @@ def check_plan(instance: FlexBusInstance, plan: Plan) -> Metrics:
     for route in plan.routes:
         checker.drive(route)
     checker.check_fleet_size()
+    check_numbered_vehicles(plan, instance.vehicles)
     checker.check_unserved(plan)
     metrics = compute_metrics(instance, checker.outcome)
     check_objective(plan, metrics["objective"])
@@ -82,13 +85,15 @@ class _FlexBusChecker:
         for entry in plan.unserved:
             name = entry.request
             request = self.requests[name]
-            # Any time up to the earliest gives the same wait, none.
-            waited_until = max(entry.time, request.earliest)
-            reveals = (max(self.instance.revealed_at(request, m), request.earliest) for m in modes)
+            times = [self.instance.revealed_at(request, mode) for mode in modes]
+            if min(times) <= request.earliest:  # These all give the same wait, none.
+                times += [0, self.instance.opens, request.earliest]
             require_rule(
-                request.reserved or any(abs(waited_until - at) <= TOLERANCE for at in reveals),
+                any(abs(entry.time - time) <= TOLERANCE for time in times),
                 f"request {name}: its rejection time is not when it was revealed",
             )
+            facts = {"rejected": not request.reserved, "missed reservation": request.reserved}
+            check_reason(name, entry.reason, facts)
             self.outcome.rejected_at[name] = entry.time
 
     def _node(self, stop: Stop, bus: str) -> str:

@@ -1,5 +1,6 @@
 """Checking a dial-a-ride or PDPTW plan, independently of the solvers."""
 
+import math
 from itertools import pairwise
 
 from flexride.core.plan import Metrics, Plan, Route, Stop
@@ -7,33 +8,44 @@ from flexride.core.plan_checks import (
     TOLERANCE,
     check_objective,
     check_problem_and_vehicles,
+    check_reason,
     check_request_coverage,
+    check_unserved_times,
+    check_unused_route,
+    is_used,
     require_rule,
 )
-from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask
+from flexride.core.routing.instance import RoutingInstance, RoutingVehicle, ServiceTask, Trip
 
 
 def check_plan(instance: RoutingInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     metrics = check_routes(instance, plan)
+    check_unserved_times(plan, {trip.id: trip.pickup.earliest for trip in instance.trips})
     check_objective(plan, metrics["objective"])
     return metrics
 
 
 def check_routes(instance: RoutingInstance, plan: Plan) -> Metrics:
-    """Check everything except the stated objective, and return the metrics."""
+    """Check all but the objective and the unserved requests' times, and return the metrics."""
     check_problem_and_vehicles(plan, instance.problem)
     checker = _RoutingChecker(instance)
-    routes = [route for route in plan.routes if any(stop.kind != "depot" for stop in route.stops)]
+    routes = list(filter(is_used, plan.routes))
     fleet = {vehicle.id: vehicle for vehicle in instance.vehicles}
     if instance.numbered_fleet:
         require_rule(len(routes) <= len(fleet), f"{len(routes)} vehicles are used, of {len(fleet)}")
-        fleet = {route.vehicle: instance.vehicles[0] for route in routes}
-    for route in routes:
+        fleet = {route.vehicle: instance.vehicles[0] for route in plan.routes}
+    for route in plan.routes:
         require_rule(route.vehicle in fleet, f"vehicle {route.vehicle} is not in the fleet")
-        checker.drive(route, fleet[route.vehicle])
+        vehicle = fleet[route.vehicle]
+        if is_used(route):
+            checker.drive(route, vehicle)
+        else:
+            check_unused_route(route, instance.places[vehicle.start], instance.places[vehicle.end])
     check_request_coverage(plan, checker.trips, checker.picked_at)
     left_out = [checker.trips[entry.request] for entry in plan.unserved]
+    for entry, trip in zip(plan.unserved, left_out, strict=True):
+        check_reason(trip.id, entry.reason, _facts(instance, trip))
     charges = sum(fleet[route.vehicle].cost for route in routes)
     charges += sum(trip.penalty for trip in left_out if not trip.required)
     driving = {"distance": checker.distance, "duration": checker.duration}
@@ -46,6 +58,25 @@ def check_routes(instance: RoutingInstance, plan: Plan) -> Metrics:
         "requests": len(instance.trips),
         "served": served,
         "missed": sum(trip.required for trip in left_out),
+    }
+
+
+def _facts(instance: RoutingInstance, trip: Trip) -> dict[str, bool]:
+    """Return whether each reason holds that needs no search, and no promised window, to judge."""
+    direct = float(instance.travel[trip.pickup.place, trip.dropoff.place])
+    fitting = [vehicle for vehicle in instance.vehicles if vehicle.capacity >= trip.seats]
+    detours = (
+        instance.travel[v.start, trip.pickup.place] + instance.travel[trip.dropoff.place, v.end]
+        for v in fitting
+    )
+    return {
+        "no path leads from its origin to its destination": math.isinf(direct),
+        "the direct ride is longer than its ride limit": direct > trip.max_ride,
+        "it needs more seats than any vehicle has": not fitting,
+        "no path leads to it from a depot and back": bool(fitting)
+        and all(map(math.isinf, detours)),
+        "the search found no room for it in this fleet": trip.required,
+        "the search found no place for it that costs less than its penalty": not trip.required,
     }
 
 

@@ -4,7 +4,14 @@ from pydantic import TypeAdapter, ValidationError
 
 from flexride.core.errors import BrokenPlanError
 from flexride.core.plan import Metrics, Plan, Route
-from flexride.core.plan_checks import TOLERANCE, check_objective, require_rule
+from flexride.core.plan_checks import (
+    TOLERANCE,
+    check_numbered_vehicles,
+    check_objective,
+    check_unserved_times,
+    is_used,
+    require_rule,
+)
 from flexride.core.routing.check import check_routes
 from flexride.core.shifts.instance import ShiftInstance
 from flexride.core.shifts.rules import Shift
@@ -15,9 +22,10 @@ _SHIFT = TypeAdapter(Shift)
 def check_plan(day: ShiftInstance, plan: Plan) -> Metrics:
     """Recompute the plan's metrics. Raises `BrokenPlanError` at the first broken rule."""
     metrics = check_routes(day.routing, plan)
-    for route in plan.routes:
-        if any(stop.kind != "depot" for stop in route.stops):
-            _check_shift(day, route)
+    check_numbered_vehicles(plan, day.drivers)
+    check_unserved_times(plan, {trip.id: trip.pickup.earliest for trip in day.trips})
+    for route in filter(is_used, plan.routes):
+        _check_shift(day, route)
     unserved, riders = {entry.request for entry in plan.unserved}, 0
     for numbers in day.riders:
         names = [day.trips[number].id for number in numbers]

@@ -7,11 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
+from pydantic import ValidationError
 
 from flexride.core import clock
-from flexride.core.errors import InputError, unknown_name_error
+from flexride.core.errors import InputError, unknown_name_error, warn
 from flexride.core.plan import Metrics, Plan
-from flexride.core.plan_checks import check_objective
+from flexride.core.plan_checks import (
+    SearchNotes,
+    check_objective,
+    check_stated_metrics,
+    read_keys,
+    require_rule,
+)
 from flexride.core.progress import ReportProgress
 from flexride.core.scene import Scene
 from flexride.core.settings import Values
@@ -70,6 +77,11 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
         """Load the instance against which a stored plan is checked and drawn."""
         return self.load(config)
 
+    def check_rules(self, config: Config, instance: InstanceT, plan: Plan) -> Metrics:
+        """Check a stored plan's rules and objective, and return its metrics, computed afresh."""
+        read_keys(plan, SearchNotes)
+        return (self.check if self.checks_own_plans else self._check_objective_too)(instance, plan)
+
     def scene(self, config: Config, instance: InstanceT, plan: Plan) -> Scene | None:
         """Summarise the input for a report's map and timeline, if the problem can."""
         return None
@@ -123,9 +135,13 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
         return self.with_scene(config, instance, plan)
 
     def check_stored(self, config: Config, plan: Plan) -> Metrics:
-        """Check a plan against the input that the settings name."""
-        instance = self.load_for_plan(config, plan)
-        return (self.check if self.checks_own_plans else self._check_objective_too)(instance, plan)
+        """Check all that a plan states against the input that the settings name."""
+        metrics = self.check_rules(config, instance := self.load_for_plan(config, plan), plan)
+        check_stated_metrics(plan, metrics)
+        # A plan stays valid when it is edited, or is checked under other limits than made it.
+        if fault := self._fault_of_scene(config, instance, plan):
+            warn(f"the plan's scene {fault}; give `report` the input too, or it will use the scene")
+        return metrics
 
     def checked(self, instance: InstanceT, plan: Plan) -> Plan:
         """Return a new plan with the metrics of `check`, which raises if it breaks a rule."""
@@ -153,8 +169,19 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
             raise InputError(f"{self.name} has no environment; plan it with {commands}")
         return self.env
 
+    def _fault_of_scene(self, config: Config, instance: InstanceT, plan: Plan) -> str | None:
+        stored = getattr(plan, "scene", None)
+        if stored is None or (scene := self.scene(config, instance, plan)) is None:
+            return None
+        try:
+            parts = ", ".join(scene.differences(Scene.model_validate(stored)))
+        except ValidationError:
+            return "cannot be read"
+        return f"differs from the input in its {parts}" if parts else None
+
     def _check_objective_too(self, instance: InstanceT, plan: Plan) -> Metrics:
         """Run `check`, compare its objective with the plan's, and make its numbers fit for JSON."""
+        require_rule(plan.problem == self.name, f"the plan is for {plan.problem}, not {self.name}")
         metrics = {
             key: np.asarray(value).item() for key, value in self.check(instance, plan).items()
         }

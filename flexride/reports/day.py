@@ -45,12 +45,12 @@ class Journey(NamedTuple):
 class Day:
     """A plan with its requests and map. `notes` tell the reader what is missing or wrong.
 
-    Without `rides`, loads count parties.
+    Without `rides`, loads count parties. `checked` has the metrics that were recomputed.
     """
 
     name: str
     plan: Plan
-    metrics: Metrics
+    checked: Metrics
     journeys: list[Journey]
     rides: Mapping[str, SceneRequest]
     base_map: BaseMap

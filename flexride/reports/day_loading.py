@@ -9,6 +9,7 @@ from flexride.core.errors import BrokenPlanError, InputError, warn
 from flexride.core.layout import estimate_positions
 from flexride.core.network import Network
 from flexride.core.plan import Metrics, Plan
+from flexride.core.plan_checks import false_metrics
 from flexride.core.reading.options import ReadOptions
 from flexride.core.scene import (
     Scene,
@@ -32,10 +33,10 @@ def load_day(plan: Plan, name: str, settings: Values) -> Day:
     """Load a plan's day. `settings` are those of `check`, or only those that read a `network`."""
     _require_times(plan, name)
     scene, lack = _own_scene(plan)
-    metrics, faults = plan.metrics, list[str]()
+    checked, faults = Metrics(), list[str]()
     others = sorted(settings.keys() - _OF_NETWORKS)
     if "requests" in settings or (others and scene is None):
-        scene, metrics, faults = _from_input(plan, settings)
+        scene, checked, faults = _from_input(plan, settings)
     elif others:
         problem_named(plan.problem).configure(settings)  # A misspelt key is still an error.
         warn(f"{', '.join(others)}: not used without --requests, since the plan has a scene")
@@ -61,7 +62,7 @@ def load_day(plan: Plan, name: str, settings: Values) -> Day:
     rides = scene.rides() if scene else {}
     problem = find_problem(plan.problem)
     clock = scene.clock if scene else problem is None or problem.has_clock
-    return Day(name, plan, metrics, journeys, rides, base_map, clock, notes)
+    return Day(name, plan, checked, journeys, rides, base_map, clock, notes)
 
 
 def _require_times(plan: Plan, name: str) -> None:
@@ -85,17 +86,24 @@ def _own_scene(plan: Plan) -> tuple[Scene | None, str]:
 
 
 def _from_input(plan: Plan, settings: Values) -> tuple[Scene | None, Metrics, list[str]]:
-    """Read the input for a scene, metrics and faults. A plan that breaks a rule is still shown."""
+    """Read the input for a scene, checked metrics and faults. A broken plan is still shown."""
     problem = problem_named(plan.problem)
     config = problem.configure(settings)
-    scene = problem.scene(config, problem.load_for_plan(config, plan), plan)
+    scene = problem.scene(config, instance := problem.load_for_plan(config, plan), plan)
     if scene is not None and (name := _unknown_request(plan, scene)) is not None:
         source = settings.get("requests", "the built-in scenario")
         raise InputError(f"{source}: has no request {name}, which the plan has; {REMEDY}")
     try:
-        return scene, plan.metrics | problem.check_stored(config, plan), []
+        checked = problem.check_rules(config, instance, plan)
     except BrokenPlanError as error:
-        return scene, plan.metrics, [f"The plan breaks a rule: {error}."]
+        return scene, {}, [f"The plan breaks a rule: {error}."]
+    if false := ", ".join(false_metrics(plan, checked)):
+        return (
+            scene,
+            checked,
+            [f"The plan's own figures are false, so these are recomputed: {false}."],
+        )
+    return scene, checked, []
 
 
 def _unknown_request(plan: Plan, scene: Scene) -> str | None:

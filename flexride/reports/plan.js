@@ -132,6 +132,7 @@ byId("depot").hidden = !map.depots.length;
 byId("waiting").parentElement.hidden = !calls.length;
 byId("map").hidden = !data.points.length;
 byId("indicators").append(...figures(data.indicators));
+byId("provenance").textContent = data.provenance;
 byId("order").append(...Object.keys(ORDERS).map((order) => new Option(order)));
 byId("speed").append(
   ...SPEEDS.map((speed) => new Option(`${speed} ${data.clock ? "min" : "units"}/s`, speed)),

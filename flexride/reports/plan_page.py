@@ -9,6 +9,7 @@ import numpy as np
 
 from flexride.core.files import JsonObject
 from flexride.core.network import EARTH_RADIUS_KM
+from flexride.core.plan import Metrics
 from flexride.problems.registry import find_problem
 from flexride.reports.day import Day
 from flexride.reports.pages import page
@@ -55,6 +56,7 @@ def plan_page(day: Day) -> bytes:
         "notes": day.notes,
         "counts": "passengers" if day.rides else "parties",
         "indicators": _indicators(day),
+        "provenance": _provenance(day),
         "places": list(number),
         "depots": [number[depot] for depot in day.depots],
         **_map(day),
@@ -92,11 +94,25 @@ def spread(values: Sequence[float]) -> JsonObject | None:
 def _indicators(day: Day) -> list[tuple[str, float | None]]:
     served = len(day.dropoffs)
     own = {"requests": served + len(day.plan.unserved), "served": served}
-    figures = {"objective": day.plan.objective, **own, "vehicles": len(day.journeys)} | day.metrics
+    figures: Metrics = {"objective": day.plan.objective, **own, "vehicles": len(day.journeys)}
+    figures |= day.plan.metrics | day.checked
+    return [(_label(day, key), value) for key, value in figures.items()]
+
+
+def _provenance(day: Day) -> str:
+    """Say which of the indicators were checked against the input."""
+    if not day.checked:
+        return "These figures are the plan's own. This report has not verified them."
+    own = ", ".join(_label(day, key) for key in day.plan.metrics if key not in day.checked)
+    others = f", apart from the plan's own, which are not verified: {own}" if own else ""
+    return f"These figures were recomputed from the input{others}."
+
+
+def _label(day: Day, key: str) -> str:
     labels = _LABELS | (_CLOCKED_LABELS if day.clock else {})
     if (problem := find_problem(day.plan.problem)) and problem.objective_label:
         labels["objective"] = f"objective: {problem.objective_label}"
-    return [(labels.get(key, key.replace("_", " ")), value) for key, value in figures.items()]
+    return labels.get(key, key.replace("_", " "))
 
 
 def _map(day: Day) -> JsonObject:

@@ -70,6 +70,7 @@ def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path,
     assert DispatchEnv(**day).source.city.travel.shape == (3, 3)
     plan = flexride.run("dispatch", **day)
     plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
+    plan.metrics = {}
     assert flexride.check("dispatch", plan=plan, **day)["rebalancing"] == 3
     monkeypatch.setattr(generator, "_MAX_PLACES", 2)
     with pytest.raises(InputError, match="use 3 places, over 2"):

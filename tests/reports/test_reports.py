@@ -79,7 +79,10 @@ def test_a_plan_alone_shows_all_that_its_input_would(tmp_path, command, problem,
     plan = getattr(flexride, command)(problem, **how, **settings)
     bare = flexride.Plan(**plan.model_dump(exclude={"scene"}))
     alone = page_of(tmp_path, plan)
-    assert alone == page_of(tmp_path, bare, **settings)
+    checked = page_of(tmp_path, bare, **settings)
+    assert "not verified them" in alone.pop("provenance")
+    assert "recomputed from the input" in checked.pop("provenance")
+    assert alone == checked
     assert alone["notes"] == []
     assert len(alone["points"]) == len(alone["places"])
     assert len(Scene.model_validate(plan.scene).rides()) >= plan.metrics["requests"]

@@ -102,9 +102,11 @@ class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
     def check(self, instance: FlexBusInstance, plan: Plan) -> Metrics:
         return check_plan(instance, plan)
 
-    def check_stored(self, config: FlexBusConfig, plan: Plan) -> Metrics:
-        reveal = config.reveal or plan.reveal
-        return super().check_stored(config, plan.model_copy(update={"reveal": reveal}))
+    def check_rules(self, config: FlexBusConfig, instance: FlexBusInstance, plan: Plan) -> Metrics:
+        """Check the plan by its own `reveal`, and by that of the settings."""
+        if config.reveal not in (None, plan.reveal):
+            check_plan(instance, plan.model_copy(update={"reveal": config.reveal}))
+        return super().check_rules(config, instance, plan)
 
     def scene(self, config: FlexBusConfig, instance: FlexBusInstance, plan: Plan) -> Scene:
         bus = SceneVehicle(instance.rules.capacity, instance.depots[0], instance.depots[0])
