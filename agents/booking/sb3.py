@@ -3,6 +3,7 @@
 from typing import Any, SupportsIndex
 
 import gymnasium
+import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
@@ -14,7 +15,7 @@ from flexride.agents.booking.trainer import ScorerTrainer, plan_metrics
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import linear_decay
 from flexride.agents.replay_buffer import Arrays
-from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
+from flexride.agents.sb3_state import DayLog, logged_losses, model_checkpoint, restore_model
 from flexride.agents.trainer import TrainingMetrics
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
@@ -25,14 +26,34 @@ _TARGET_INTERVAL = 200
 
 
 class _TrainingWrapper(gymnasium.Wrapper[Observation, SupportsIndex, Observation, SupportsIndex]):
-    """Scales the rewards, and keeps the plans of the days that end."""
+    """Scales the rewards, and keeps the plans of the days that end.
+
+    If `continues` is set, the next `reset` plays `day` again as far as it had come.
+    """
 
     def __init__(self, env: BookingEnv) -> None:
         super().__init__(env)
         self._booking = env
         self.plans: list[Plan] = []
+        self.day, self.continues = DayLog({}, []), False
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[Observation, Info]:
+        env = self._booking
+        if not self.continues:
+            rng = env.np_random if seed is None else np.random.default_rng(seed)
+            self.day = DayLog.starting_at(rng)
+        env.np_random, self.continues = self.day.generator(), False
+        seen, info = env.reset(options=options)
+        for action in self.day.actions:
+            seen, _, done, _, info = env.step(action)
+            if done:  # Solvers with limits in seconds may have led to other calls being refused.
+                return self.reset(options=options)
+        return seen, info
 
     def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
+        self.day.actions.append(action)
         seen, reward, done, truncated, info = self._booking.step(action)
         if done:
             self.plans.append(self._booking.plan())
@@ -99,17 +120,23 @@ class BookingSb3Trainer(ScorerTrainer):
         return {**scalars, **logged_losses(model), **plan_metrics(plans)}
 
     def state_dict(self) -> Checkpoint:
-        groups, notes = model_checkpoint(self.model)
+        groups, notes = model_checkpoint(self.model, [self._env.day])
         if (buffer := getattr(self.model, "replay_buffer", None)) is not None:
             groups["buffer"] = {
                 name: rows[: buffer.size()] for name, rows in _arrays(buffer).items()
             }
             notes["position"] = buffer.pos
+        if isinstance(self.model, MaskedDqn):
+            notes["exploration_rate"] = self.model.exploration_rate
         return super().state_dict().joined(Checkpoint(groups, notes))
 
     def load_state_dict(self, checkpoint: Checkpoint) -> None:
         model, (groups, notes) = self.model, checkpoint
-        restore_model(model, checkpoint, self._seed)
+        for day in restore_model(model, checkpoint, self._seed):
+            self._env.day, self._env.continues = day, bool(day.random_state)
+        if isinstance(model, MaskedDqn) and "exploration_rate" in notes:
+            # Its count of steps times the updates of the target network.
+            model.exploration_rate, model._n_calls = notes["exploration_rate"], self.completed
         if (buffer := getattr(model, "replay_buffer", None)) is not None:
             for name, rows in _arrays(buffer).items():
                 rows[: len(groups["buffer"][name])] = groups["buffer"][name]

@@ -85,12 +85,17 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
         return ZonePolicyAgent(self.policy, self._view)
 
     def state_dict(self) -> Checkpoint:
-        notes = {"hidden": self.settings.hidden, "view": self._view}
+        zones = self._zones
+        notes = {"hidden": self.settings.hidden, "view": self._view, "next_seed": zones.next_seed}
         own = Checkpoint({"network": weights_of(self.policy)}, notes)
-        return model_checkpoint(self.model).joined(own)
+        return model_checkpoint(self.model, zones.days).joined(own)
 
     def load_state_dict(self, checkpoint: Checkpoint) -> None:
-        restore_model(self.model, checkpoint, self._seed)
+        days, settings = restore_model(self.model, checkpoint, self._seed), self.settings
+        # PPO begins on new days, and so does a run whose `parallel_days` were edited.
+        new = self.completed == settings.imitation_rounds or len(days) != settings.parallel_days
+        next_seed = checkpoint.notes.get("next_seed", self._zones.next_seed)
+        self._zones.restore([] if new else days, next_seed)
 
     def _imitate(self) -> dict[str, float]:
         """Run one round of DAgger: the policy acts, and the teacher labels the states."""
