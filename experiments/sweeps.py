@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from flexride.agents.run_folder import RunFolder
 from flexride.core.errors import InputError
-from flexride.core.files import JsonObject, StrPath, read_json
+from flexride.core.files import JsonObject, StrPath
 from flexride.core.plan import Metrics
 from flexride.core.settings import Values, merged, nested
 from flexride.experiments.evaluation.statistics import summarise
@@ -51,7 +51,8 @@ def run_sweep(
     folders = {name: RunFolder(Path(out, name)) for name in trials}
     for name, folder in folders.items():
         if folder.record.exists():
-            open_run(folder.path).require_made_with(configs[name])
+            (run := open_run(folder.path)).require_made_with(configs[name])
+            run.require_intact()
         else:
             start_run(configs[name], folder)
     jobs = {
@@ -96,7 +97,7 @@ def _trial(run: Path, device: str) -> Metrics | Failed:
 
 def _score(run: RunFolder) -> Metrics:
     """Return the trained agent's metrics, which come last in a run's comparison if it has one."""
-    return dict(next(reversed(read_json(run.metrics)["comparison"].values()), {}))
+    return dict(next(reversed(run.read_metrics()["comparison"].values()), {}))
 
 
 def _summary(

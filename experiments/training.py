@@ -1,25 +1,19 @@
 """The one training loop, and training runs that can be killed and resumed."""
 
-from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from flexride.agents.run_folder import RUN_FORMAT, RunFolder
 from flexride.agents.trainer import Trainer, TrainingMetrics
 from flexride.core import clock
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.files import StrPath, remove_partial_files, write_json
 from flexride.core.progress import progress_bar
+from flexride.experiments.event_log import EventLog, read_curves
 from flexride.experiments.jobs.running import require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
 from flexride.problems.config import ProblemConfig
 from flexride.problems.runs import Run, create_run, open_run
-
-if TYPE_CHECKING:
-    from torch.utils.tensorboard import SummaryWriter
 
 
 def start_run(config: ProblemConfig, folder: RunFolder) -> None:
@@ -34,12 +28,13 @@ def resume_run(
     """Train a run from its last checkpoint, if it has not finished, and write its metrics."""
     given = {"device": device, "threads": threads}
     run = open_run(path, {key: value for key, value in given.items() if value is not None})
+    run.require_intact()
     if not run.folder.metrics.exists():
         remove_partial_files(run.folder.path)
         jobs, label = run.spec.preparation(run), "preparing days" if progress else None
         require_all(run_jobs(jobs, Workers(run.config.threads), label=label))
         fit(trainer := run.spec.make(run, progress), run, progress)
-        header = {"format": RUN_FORMAT, f"{trainer.unit}s": trainer.completed}
+        header = {"format": RUN_FORMAT, **_completed(trainer)}
         write_json(run.folder.metrics, header | run.spec.results(run, trainer, progress))
     return run.folder.path
 
@@ -47,21 +42,19 @@ def resume_run(
 def fit(trainer: Trainer[object], run: Run[ProblemConfig], progress: bool = False) -> None:
     """Train to the end, with TensorBoard, validation and checkpoints, from the last checkpoint."""
     if run.folder.checkpoint.exists():
-        checkpoint = run.read_checkpoint()
-        if any(checkpoint.notes.get(key) != value for key, value in trainer.data_notes.items()):
-            raise InputError(
-                f"{run.folder.path}: its requests or network have changed since it began"
-            )
-        trainer.load_state_dict(checkpoint)
-    events, interval = _open_events(run, trainer.completed), trainer.checkpoint_interval
-    with closing(events), progress_bar("training", progress) as report:
+        _restore(trainer, run)
+        read_curves(run.folder.tensorboard, trainer.completed)  # for its warning of a gap
+    elif run.folder.tensorboard.exists():
+        warn(f"{run.folder.path} has no checkpoint, so its training starts from the beginning")
+    settings, interval = run.config.model_dump_json(indent=1), trainer.checkpoint_interval
+    events = EventLog(run.folder.tensorboard, trainer.completed, settings)
+    with progress_bar("training", progress) as report:
         while trainer.progress < 1:
             before, started = trainer.completed, clock.now()
-            _log(events, trainer.step(), trainer.completed)
-            _log(events, _speed(trainer, before, clock.now() - started), trainer.completed)
+            events.add(trainer.step(), trainer.completed)
+            events.add(_speed(trainer, before, clock.now() - started), trainer.completed)
             if trainer.progress >= 1 or trainer.completed // interval > before // interval:
-                _log(events, trainer.validate(), trainer.completed)
-                events.flush()
+                events.add(trainer.validate(), trainer.completed)
                 _save(trainer, run)
             report(trainer.progress)
     if not run.folder.checkpoint.exists():  # The settings asked for no training at all.
@@ -74,26 +67,24 @@ def export_network(run: StrPath, path: StrPath) -> None:
     write_checkpoint(path, Checkpoint({"network": groups["network"]}, notes))
 
 
+def _restore(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
+    checkpoint = run.read_own_checkpoint()
+    if any(checkpoint.notes.get(key) != value for key, value in trainer.data_notes.items()):
+        raise InputError(f"{run.folder.path}: its requests or network have changed since it began")
+    try:
+        trainer.load_state_dict(checkpoint)
+    except KeyError as error:
+        raise InputError(f"{run.folder.checkpoint}: lacks {error}, which training needs") from None
+
+
 def _save(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
-    identity = Checkpoint({}, {**trainer.data_notes, "kind": run.spec.kind})
-    write_checkpoint(run.folder.checkpoint, trainer.state_dict().joined(identity))
+    notes = {"kind": run.spec.kind, "run_folder": run.identity | {"after": _completed(trainer)}}
+    checkpoint = trainer.state_dict().joined(Checkpoint({}, {**trainer.data_notes, **notes}))
+    write_checkpoint(run.folder.checkpoint, checkpoint)
 
 
-def _open_events(run: Run[ProblemConfig], step: int) -> "SummaryWriter":
-    from torch.utils.tensorboard import SummaryWriter
-
-    # What a killed run wrote after its last checkpoint is about to be written again.
-    writer = SummaryWriter(str(run.folder.tensorboard), purge_step=step + 1)
-    writer.add_text("settings", f"```json\n{run.config.model_dump_json(indent=1)}\n```", step)
-    return writer
-
-
-def _log(events: "SummaryWriter", metrics: TrainingMetrics, step: int) -> None:
-    for tag, value in metrics.items():
-        if isinstance(value, np.ndarray):
-            events.add_image(tag, value, step, dataformats="HWC")
-        elif value is not None:
-            events.add_scalar(tag, value, step)
+def _completed(trainer: Trainer[object]) -> dict[str, int]:
+    return {f"{trainer.unit}s": trainer.completed}
 
 
 def _speed(trainer: Trainer[object], before: int, seconds: float) -> TrainingMetrics:

@@ -24,6 +24,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir
 from fnmatch import fnmatchcase
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,12 @@ TIMED_KEYS = {"seconds", "decision_ms", "slowest_epoch", "seconds_per_period"}
 # Below these keys, `seconds` is a setting and not a measurement.
 SETTINGS_KEYS = {"config", "settings"}
 # A later release may store more below these keys.
-GROWING_KEYS = {("run.json", "config"), ("checkpoint.safetensors", "notes")}
+GROWING_KEYS = {
+    ("run.json", "config"),
+    ("run.json", "digests"),
+    ("checkpoint.safetensors", "notes"),
+    ("checkpoint.safetensors", "tensors"),
+}
 NO_LIMIT = 3600  # seconds
 DIFFERENCES_SHOWN = 4
 
@@ -862,8 +868,8 @@ def differences(old: Any, new: Any, path: tuple[str, ...] = ()) -> Iterator[tupl
     """Yield each difference, with whether it is only a key that a later release may add."""
     where = ".".join(path)
     if isinstance(old, dict) and isinstance(new, dict):
-        may_grow = any(path[at : at + 2] in GROWING_KEYS for at in range(len(path)))
         for key in old | new:
+            may_grow = not GROWING_KEYS.isdisjoint(pairwise((*path, key)))
             if key not in new:
                 yield False, f"{where}.{key}: missing".lstrip(".")
             elif key not in old:

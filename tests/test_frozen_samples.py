@@ -149,6 +149,15 @@ def test_a_dispatch_run_of_format_1_chooses_as_it_did_and_trains_on(tmp_path):
     assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["step"] == 36
 
 
+def test_a_run_of_format_1_with_digests_and_days_under_way_trains_on(tmp_path):
+    run = shutil.copytree(SAMPLES / "stopped-dispatch-run-format-1", tmp_path / "run")
+    before = read_checkpoint(run / "checkpoint.safetensors")
+    after = read_checkpoint(flexride.resume(run) / "checkpoint.safetensors")
+    assert after.notes["run_folder"]["after"] == {"rounds": 2}
+    begun, continued = (each.groups["actions"]["0"].tolist() for each in (before, after))
+    assert (len(continued), continued[:4]) == (8, begun)
+
+
 def test_a_shifts_plan_of_format_1_opens_whole(tmp_path):
     path, run = SAMPLES / "shifts-plan-format-1.json", SAMPLES / "shifts-run-format-1"
     plan = flexride.read_plan(path)

@@ -81,7 +81,8 @@ def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
     cut = flexride.resume(tmp_path / "cut")
     assert taken == [0, 1, 2, 3, 4, 4, 5, 6, 7]
     ours, theirs = (read_checkpoint(run / "checkpoint.safetensors") for run in (cut, whole))
-    assert ours.notes == theirs.notes == {"round": 8, "kind": "random-search"}
+    assert ours.notes == theirs.notes
+    assert (ours.notes["round"], ours.notes["kind"]) == (8, "random-search")
     np.testing.assert_array_equal(
         ours.groups["agent"]["weights"], theirs.groups["agent"]["weights"]
     )

@@ -74,6 +74,7 @@ class ShiftsStudy(TableStudy[ShiftsConfig]):
             for name in (name for name in given if name not in _FREE):
                 raise InputError(f"the study takes {name} from its --model; leave it out")
             run = trained_run(ShiftsConfig.of(given), "the study")
+            run.require_intact()
         else:
             assert self.folder is not None
             config, folder = load_config("shifts", self.settings), RunFolder(self.folder / "model")

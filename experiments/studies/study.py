@@ -8,6 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
+from flexride.agents.run_folder import RunFolder
+from flexride.core.digests import digest_of
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, require_writable, write_atomically
 from flexride.core.printing import print_rows
@@ -121,6 +123,12 @@ class Study(ABC, Generic[Config, Report]):
         """Return all that stored results must agree with to be used again."""
         return self.config.model_dump(mode="json")
 
+    def inputs(self) -> dict[str, str]:
+        """Return the digests of the files that the settings name, and of the agent's weights."""
+        paths = {name: getattr(self.config, name) for name in self.config.path_names()}
+        paths["agent"] = self.agent and RunFolder(self.agent).checkpoint
+        return {name: digest_of(path) for name, path in paths.items() if path and path.exists()}
+
     def upgrade(self, terms: JsonObject) -> Values:
         """Bring the terms that an earlier release stored into today's form."""
         return self.config.upgrade(terms)
@@ -164,7 +172,9 @@ def run_study(study: Study[Config, Report]) -> Report:
     """Run the trials whose results the study's folder lacks, write its files, and report."""
     trials, record = study.trials(), None
     if study.folder is not None and trials:
-        record = ResultsFile(study.folder / "study.json", study.terms(), study.upgrade)
+        record = ResultsFile(
+            study.folder / "study.json", study.terms(), study.upgrade, study.inputs()
+        )
     report = study.report(require_all(run_jobs(trials, study.workers, record, "studying")))
     if study.folder is not None:
         for name, content in study.files(report):

@@ -1,16 +1,19 @@
 """Training runs: `TrainerSpec` says how a problem trains, and `Run` is a run folder in use."""
 
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from flexride.agents.checkpoints import Checkpoint, read_checkpoint
 from flexride.agents.protocol import Agent
-from flexride.agents.run_folder import RunFolder
+from flexride.agents.run_folder import REMEDY, RunFolder
 from flexride.agents.trainer import Trainer
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.files import JsonObject, StrPath
+from flexride.core.plan import read_plan
 from flexride.core.reading.options import ReadOptions
 from flexride.core.settings import Values
 from flexride.problems.config import Config, ProblemConfig
@@ -102,6 +105,39 @@ class Run(Generic[Config]):
             raise InputError(f"{self.folder.checkpoint}: is the checkpoint of another kind of run")
         return checkpoint
 
+    @cached_property
+    def identity(self) -> JsonObject:
+        """What a checkpoint notes of its run. The other settings may be edited to train on."""
+        digests = self.folder.read_digests()
+        return {"seed": self.config.seed, "copies": digests and digests.copies}
+
+    def read_own_checkpoint(self) -> Checkpoint:
+        """Read the last checkpoint, and refuse one that another run wrote."""
+        checkpoint = self.read_checkpoint()
+        noted = checkpoint.notes.get("run_folder", self.identity)
+        if any(noted.get(key) != value for key, value in self.identity.items()):
+            raise InputError(f"{self.folder.checkpoint}: is of another run; {REMEDY}")
+        return checkpoint
+
+    def require_intact(self) -> None:
+        """Refuse a folder whose files are cut short, missing or out of step with one another."""
+        (folder := self.folder).require_whole_copies()
+        if not folder.metrics.exists():
+            folder.require_same_network(self.config.network)
+            return
+        if folder.checkpoint.exists():
+            after = self.read_own_checkpoint().notes.get("run_folder", {}).get("after", {})
+        else:
+            after = {}
+            warn(f"{folder.checkpoint}: is missing, so the run cannot be used as an agent")
+        try:
+            if not after.items() <= folder.read_metrics().items():
+                raise InputError(f"{folder.metrics}: is not that of the checkpoint")
+            if folder.plan.exists():
+                read_plan(folder.plan)
+        except InputError as error:
+            raise InputError(f"{error}; remove {folder.metrics.name}, and resume") from None
+
     def require_made_with(self, config: Config) -> None:
         """Refuse other settings than the run's, apart from where it runs."""
         made = self.original_config.model_dump(mode="json")
@@ -119,8 +155,13 @@ def create_run(config: ProblemConfig, folder: RunFolder) -> None:
     """Write a new run's settings and days into an empty folder."""
     folder.require_new()
     spec = problem_named(config.problem).trainer_for(config)
-    stored = _resolved(spec.store_days(config, folder))
-    folder.write_settings(stored.model_dump(mode="json", by_alias=True))
+    try:
+        stored = _resolved(spec.store_days(config, folder))
+        folder.write_settings(stored.model_dump(mode="json", by_alias=True), stored.network)
+    except BaseException:  # After a full disk or Ctrl-C, the same command must work again.
+        for copy in () if folder.record.exists() else list(folder.path.glob("*")):
+            shutil.rmtree(copy) if copy.is_dir() else copy.unlink()
+        raise
 
 
 def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:

@@ -1,20 +1,18 @@
 """Reading run folders, and grouping the seeds of the same settings."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
-from tensorboard.backend.event_processing import event_accumulator  # type: ignore[import-untyped]
 
-from flexride.agents.run_folder import RUN_FORMAT, RunFolder
+from flexride.agents.run_folder import RunFolder
 from flexride.core.errors import InputError
-from flexride.core.files import read_json, require_format
+from flexride.core.files import JsonObject
 from flexride.core.network import Matrix
 from flexride.core.settings import flattened
+from flexride.experiments.event_log import read_curves
 from flexride.problems.metrics_table import MetricsTable
 from flexride.problems.runs import open_run
 
@@ -22,6 +20,7 @@ Comparison = dict[str, dict[str, FiniteFloat | None]]
 
 _COMPARISON = TypeAdapter(Comparison)
 _INCIDENTAL = {"seed", "threads", "device"}
+_UNITS = ("steps", "rounds", "epochs")
 
 
 class RunSummary(NamedTuple):
@@ -62,31 +61,15 @@ def _read_run(path: Path) -> RunSummary:
     run = open_run(path)
     config, folder = run.original_config, run.folder
     settings = dict(flattened(config.model_dump(mode="json", exclude=_INCIDENTAL)))
-    curves, comparison = _curves(folder.tensorboard), _comparison(folder.metrics)
+    metrics = folder.read_metrics() if folder.metrics.exists() else {}
+    comparison = _comparison(folder.metrics, metrics) if metrics else None
+    completed = next((metrics[unit] for unit in _UNITS if isinstance(metrics.get(unit), int)), 0)
+    curves = read_curves(folder.tensorboard, completed)
     return RunSummary(path, config.problem, config.seed, settings, curves, comparison, run.table)
 
 
-def _curves(folder: Path) -> dict[str, Matrix]:
-    if not folder.is_dir():
-        return {}
-    kept = {"scalars": 0, "images": 1}  # 0 is all
-    events = event_accumulator.EventAccumulator(str(folder), size_guidance=kept).Reload()
-    curves = {}
-    for tag in events.Tags()["scalars"]:
-        values = {
-            each.step: each.value for each in events.Scalars(tag) if math.isfinite(each.value)
-        }
-        if values:
-            curves[tag] = np.array(sorted(values.items()), np.float64)
-    return curves
-
-
-def _comparison(path: Path) -> Comparison | None:
-    if not path.exists():
-        return None
-    metrics = read_json(path)
-    require_format(path, metrics.get("format"), RUN_FORMAT)
+def _comparison(path: Path, metrics: JsonObject) -> Comparison:
     try:
-        return _COMPARISON.validate_python(metrics.get("comparison"))
+        return _COMPARISON.validate_python(metrics["comparison"])
     except ValidationError:
         raise InputError(f"{path}: has no comparison with figures by agent") from None

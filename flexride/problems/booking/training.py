@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from flexride.agents.protocol import Agent
-from flexride.agents.run_folder import RunFolder
+from flexride.agents.run_folder import REMEDY, RunFolder
 from flexride.core.booking.days import write_booking_days
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
@@ -45,6 +45,8 @@ class BookingTraining(TrainerSpec[BookingConfig, "ScorerTrainer"]):
         return {"history": folder.history, "requests": config.requests and folder.requests}
 
     def make(self, run: Run[BookingConfig], progress: bool) -> "ScorerTrainer":
+        if run.folder.read_digests() is None and run.original_config.history is None:
+            _require_whole_history(run)
         return make_trainer(run.config)
 
     def results(
@@ -60,7 +62,22 @@ class BookingTraining(TrainerSpec[BookingConfig, "ScorerTrainer"]):
     def load_agent(self, run: Run[BookingConfig], config: BookingConfig) -> Agent:
         """Make the run's agent. It brings its past days, unless it works at another depot."""
         history = {"history": run.folder.history} if run.config.base == config.base else {}
+        if history:
+            run.folder.require_whole(run.folder.history)
         return scoring_agent(run.read_checkpoint(), config, history)
+
+
+def _require_whole_history(run: Run[BookingConfig]) -> None:
+    """Count the past days' trips again, for a run of the first release, which has no digests."""
+    stored, expected = (
+        list(map(len, BookingDaySource(config).demand.days))
+        for config in (run.config, run.config.replace(history=None))
+    )
+    if stored != expected:
+        raise InputError(
+            f"{run.folder.history}: has {sum(stored)} trips, and the run's days have "
+            f"{sum(expected)}, so a file is cut short; {REMEDY}"
+        )
 
 
 def make_trainer(config: BookingConfig) -> "ScorerTrainer":

@@ -1,0 +1,75 @@
+"""Writing and reading the TensorBoard events of a training run."""
+
+import io
+import time
+from pathlib import Path
+
+import numpy as np
+from tensorboard.backend.event_processing import event_accumulator  # type: ignore[import-untyped]
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog  # type: ignore[import-untyped]
+from tensorboard.summary.writer.record_writer import RecordWriter  # type: ignore[import-untyped]
+
+from flexride.agents.trainer import TrainingMetrics
+from flexride.core.errors import InputError, warn
+from flexride.core.network import Matrix
+
+
+class EventLog:
+    """A new event file, which continues a run's curves from `step`.
+
+    Torch's `SummaryWriter` writes in a thread of its own, which prints a traceback if the disk is
+    full. This writes at once, and raises `InputError`.
+    """
+
+    def __init__(self, folder: Path, step: int, settings: str) -> None:
+        from torch.utils.tensorboard.summary import text
+
+        # TensorBoard reads the files in the order of their names.
+        seconds, nanoseconds = divmod(time.time_ns(), 10**9)
+        self._path = folder / f"events.out.tfevents.{seconds:010}.{nanoseconds:09}"
+        summary = text("settings", f"```json\n{settings}\n```")  # type: ignore[no-untyped-call]
+        self._append(
+            Event(file_version="brain.Event:2"),
+            # What a killed run wrote after its last checkpoint is about to be written again.
+            Event(step=step + 1, session_log=SessionLog(status=SessionLog.START)),
+            Event(step=step, summary=summary),
+        )
+
+    def add(self, metrics: TrainingMetrics, step: int) -> None:
+        from torch.utils.tensorboard.summary import image, scalar
+
+        summaries = (
+            image(tag, value, dataformats="HWC")  # type: ignore[no-untyped-call]
+            if isinstance(value, np.ndarray)
+            else scalar(tag, value)  # type: ignore[no-untyped-call]
+            for tag, value in metrics.items()
+            if value is not None
+        )
+        self._append(*(Event(step=step, summary=summary) for summary in summaries))
+
+    def _append(self, *events: Event) -> None:
+        writer = RecordWriter(records := io.BytesIO())
+        for event in events:
+            event.wall_time = time.time()
+            writer.write(event.SerializeToString())
+        try:
+            self._path.parent.mkdir(exist_ok=True)
+            with self._path.open("ab") as file:
+                file.write(records.getvalue())
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+
+
+def read_curves(folder: Path, completed: int = 0) -> dict[str, Matrix]:
+    """Return each scalar's rows of step and value, and warn if they end before `completed`."""
+    curves = {}
+    if folder.is_dir():
+        kept = {"scalars": 0, "images": 1}  # 0 is all
+        events = event_accumulator.EventAccumulator(str(folder), size_guidance=kept).Reload()
+        for tag in events.Tags()["scalars"]:
+            values = {e.step: e.value for e in events.Scalars(tag) if np.isfinite(e.value)}
+            if values:
+                curves[tag] = np.array(sorted(values.items()), np.float64)
+    if (last := max((int(curve[-1, 0]) for curve in curves.values()), default=0)) < completed:
+        warn(f"{folder}: is missing or cut short, so the curves lack {last + 1} to {completed}")
+    return curves
