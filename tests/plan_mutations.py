@@ -24,7 +24,7 @@ def mutations(plan: dict) -> Iterator[Mutation]:
             texts[_field(path)].add(value)
     for path, value in places:
         for change, new in _changes(value, texts[_field(path)]):
-            if repr(new) != repr(value):
+            if new != value:
                 yield Mutation(_field(path), change, path, _replaced(plan, path, new))
         parent = _at(plan, path[:-1])
         for change, new in _moves(parent, path[-1]):
