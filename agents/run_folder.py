@@ -16,6 +16,7 @@ from flexride.core.files import (
     require_format,
     write_json,
 )
+from flexride.core.network_files import network_files
 from flexride.core.settings import Values
 
 RUN_FORMAT = 1
@@ -62,7 +63,7 @@ class RunFolder:
         """Write the record, with digests of the files that are there by now and of the network."""
         versions = {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
         copies = {self._name(p): digest_of(p) for p in sorted(self.path.rglob("*")) if p.is_file()}
-        roads = network and digest_of(network)
+        roads = network and digest_of(*network_files(network))
         record = {"format": RUN_FORMAT, "versions": versions, "config": settings}
         write_json(self.record, record | {"digests": {"copies": copies, "network": roads}})
 
@@ -106,7 +107,8 @@ class RunFolder:
 
     def require_same_network(self, network: Path | None) -> None:
         digests = self.read_digests()
-        if network and digests and digests.network and digests.network != digest_of(network):
+        stored = digests and digests.network
+        if network and stored and stored != digest_of(*network_files(network)):
             raise InputError(f"{network}: its roads have changed since {self.path} began")
 
     def _require_whole(self, copy: Path, digests: Digests | None) -> None:

@@ -68,6 +68,10 @@ class _ImportAwareCache(FunctionCache):
             _announce_compiling()
         return cached
 
+    def save_overload(self, sig: object, data: object) -> None:
+        with contextlib.suppress(OSError):  # On a full disk, the next process compiles again.
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+
     def _index_key(self, sig: object, codegen: object) -> object:
         key = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
         return key, _source_digest(self._py_func.__module__)

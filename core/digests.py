@@ -4,12 +4,13 @@ import hashlib
 from pathlib import Path
 
 from flexride.core.files import read_bytes
+from flexride.core.requests import find_tables
 
 
-def digest_of(path: Path) -> str:
-    """Return the SHA-256 digest of a file, or of the tables in a folder."""
+def digest_of(*paths: Path) -> str:
+    """Return the SHA-256 digest of some files. A folder stands for its tables."""
     digest = hashlib.sha256()
-    for file in sorted(path.glob("[!.]*.csv")) if path.is_dir() else [path]:
+    for file in (file for path in paths for file in find_tables(path).values()):
         # Git may change the line ends of a table, which changes nothing in it.
         digest.update(read_bytes(file).replace(b"\r\n", b"\n"))
     return digest.hexdigest()

@@ -40,10 +40,11 @@ def check_problem_and_vehicles(plan: Plan, problem: str) -> None:
 def check_numbered_vehicles(plan: Plan, fleet_size: int) -> None:
     """Check the names of vehicles that are alike, and that the input only counts.
 
-    A plan either numbers them all, from 0 or from 1, or gives them all names of its own.
+    A plan either numbers them all, from 0 or from 1, or gives them all names of its own. One
+    with a scene is flexride's, which numbers them.
     """
     names = [route.vehicle for route in plan.routes]
-    if any(name.lstrip("-").isdecimal() for name in names):
+    if getattr(plan, "scene", None) or any(name.lstrip("-").isdecimal() for name in names):
         first = 0 if any(name.isdecimal() and not name.strip("0") for name in names) else 1
         numbers = {str(number) for number in range(first, first + fleet_size)}
         for name in names:

@@ -8,7 +8,6 @@ from contextlib import nullcontext
 import pytest
 
 import flexride
-from flexride.core.errors import warn
 from flexride.core.plan_checks import agrees
 from flexride.extend import register_problem
 from flexride.problems import registry, spec
@@ -236,7 +235,10 @@ def test_two_counted_vehicles_are_all_numbered_or_all_named(tmp_path, case, name
         if valid
         else pytest.raises(flexride.BrokenPlanError, match="not in the fleet")
     ):
-        check(problem, settings, plan)
+        check(problem, settings, without(plan, "scene"))
+    if names == "x y":
+        with pytest.raises(flexride.BrokenPlanError, match="not in the fleet"):
+            check(problem, settings, plan)
 
 
 @pytest.mark.parametrize("case", ["darp solve", "dispatch run", "first-mile solve"])
@@ -301,7 +303,6 @@ def test_the_settings_do_not_excuse_a_plan_from_its_own_reveal(tmp_path):
 
 def test_a_plan_that_holds_under_other_limits_passes_with_a_warning_of_its_scene(tmp_path, caplog):
     problem, settings, plan = made("flexbus solve", tmp_path)
-    warn.cache_clear()
     assert check(problem, settings | {"capacity": 7}, plan) == pytest.approx(plan["metrics"])
     assert "scene differs from the input in its vehicles" in caplog.text
 
