@@ -1,5 +1,6 @@
 """A worker thread that improves a desk's routes while no caller is being served."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Lock, Thread
@@ -17,7 +18,7 @@ class BackgroundWorker:
         self._work, self._rounds, self._done = work, rounds, 0
         # A caller holds the door while it waits, so that the thread cannot begin another round.
         self._door, self._room, self._stop, self._wanted = Lock(), Lock(), Event(), Event()
-        self._closed = False
+        self._closed, self._process = False, os.getpid()
         self._failure: Exception | None = None
         self._wanted.set()
         self._thread = Thread(target=self._run, name="flexride", daemon=True)
@@ -29,6 +30,8 @@ class BackgroundWorker:
 
         If the work has failed, the next caller gets its error.
         """
+        if os.getpid() != self._process:  # A fork copies the locks but not the thread.
+            raise InputError("this desk belongs to the process that opened it, and not to a fork")
         with self._door:
             self._stop.set()
             with self._room:
@@ -44,6 +47,8 @@ class BackgroundWorker:
                 yield
 
     def close(self) -> None:
+        if os.getpid() != self._process:
+            return
         with self._door:
             self._closed = True
             self._stop.set()

@@ -1,5 +1,6 @@
 """The booking desk, which offers and confirms pickup windows for real calls."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -17,11 +18,12 @@ from flexride.core.booking.days import (
 from flexride.core.booking.demand import BookingDemand
 from flexride.core.booking.journal import BookingJournal
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
-from flexride.core.errors import InputError, RefusedError
+from flexride.core.errors import ActionError, InputError, RefusedError
 from flexride.core.files import StrPath
 from flexride.core.plan import Plan
 from flexride.core.settings import Values
 from flexride.core.tables import Row, format_clock
+from flexride.envs.actions import as_action
 from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.booking.simulator import BookingSimulator
 from flexride.heuristics.booking.offline import compile_booking_kernels
@@ -129,7 +131,10 @@ class BookingDesk:
             if len(windows) >= MAX_BOOKING_REQUESTS:
                 raise RefusedError(f"the day is full, with {MAX_BOOKING_REQUESTS:,} trips")
             candidates, self._progress = self._simulator.candidates(trip, progress), progress
-            row = self._agent.act({DESK: candidates.observation()})[DESK]
+            actions = self._agent.act({DESK: candidates.observation()})
+            if not isinstance(actions, Mapping) or DESK not in actions:
+                raise ActionError(f'an agent must return {{"{DESK}": action}}, not {actions!r}')
+            row = int(as_action(actions[DESK]))
             window, _ = candidates.choice(row if candidates.allows(row) else candidates.cheapest)
         return Offer(trip.id, window, trip)
 
@@ -169,6 +174,15 @@ class BookingDesk:
             if time_limit is not None:
                 self._simulator.finish(time_limit, self._threads)
             return plan_of(self._simulator.booked, {})
+
+    def backup(self, path: StrPath) -> None:
+        """Write a copy of the journal, which holds every booking so far and opens like any other.
+
+        Raises:
+            InputError: The file cannot be written, or it exists and is not an earlier backup.
+        """
+        with self._background.paused():
+            self._journal.backup(path)
 
     def close(self) -> None:
         """Stop the background thread and release the journal."""

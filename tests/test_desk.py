@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 import flexride
+from flexride.agents.booking.baselines import DESK
 from flexride.core.booking.journal import BookingJournal
+from flexride.core.errors import ActionError
 from flexride.core.town_generator import TOWN_DEPOT, generate_town_trips
 from tests.booking_support import FEE, avenue
 
@@ -157,3 +159,32 @@ def test_other_files_are_refused_and_left_as_they_are(desk, tmp_path):
         with pytest.raises(flexride.InputError, match=complaint):
             flexride.BookingDesk(tmp_path / name, "cheapest", depot=TOWN_DEPOT)
         assert (tmp_path / name).read_bytes() == before
+
+
+def test_a_backup_taken_during_calls_has_every_booking_before_it(desk, tmp_path):
+    def call(number):
+        desk.confirm(desk.offer(str(number), "B", "D", "10:00"))
+        desk.backup(tmp_path / "backups" / str(number))
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(call, range(6)))
+    for name in "05":
+        with flexride.BookingDesk(tmp_path / "backups" / name, "cheapest") as restored:
+            assert name in restored.bookings
+            assert restored.bookings.items() <= desk.bookings.items()
+
+
+def test_a_forked_process_is_refused_and_leaves_the_desk_open(desk, monkeypatch):
+    with monkeypatch.context() as child:
+        child.setattr("os.getpid", lambda: -1)
+        with pytest.raises(flexride.InputError, match="not to a fork"):
+            desk.offer("a", "B", "D", "10:00")
+        desk._background.close()
+    assert desk.confirm(desk.offer("a", "B", "D", "10:00")) == (585, 615)
+
+
+@pytest.mark.parametrize("answer", [3, {}, {DESK: 1.5}])
+def test_an_agent_that_gives_no_action_is_told_so(desk, monkeypatch, answer):
+    monkeypatch.setattr(desk._agent, "act", lambda _: answer)
+    with pytest.raises(ActionError):
+        desk.offer("a", "B", "D", "10:00")
