@@ -1,16 +1,21 @@
 """The booking environment under PettingZoo's AEC and parallel APIs, with two agents."""
 
-import operator
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 from pettingzoo import AECEnv, ParallelEnv
-from pettingzoo.utils.conversions import turn_based_aec_to_parallel
+from pettingzoo.utils.conversions import turn_based_aec_to_parallel_wrapper
 
-from flexride.core.errors import InputError
+from flexride.core.errors import ActionError
 from flexride.core.plan import Plan
+from flexride.envs.actions import (
+    as_action,
+    require_episode,
+    require_known_agents,
+    require_no_action,
+)
 from flexride.envs.booking.env import BookingEnv
 from flexride.envs.booking.observations import FEATURES, blank_observation, observation_space
 from flexride.envs.types import Info, Observation, Space
@@ -50,16 +55,13 @@ class BookingAecEnv(AECEnv[str, Observation, int | None]):
         self._report(0.0, False, info)
 
     def step(self, action: int | None) -> None:
-        if not self.agents:
-            raise RuntimeError("no episode is running; call reset() first")
+        require_episode(self.agents)
         agent = self.agent_selection
         if self.terminations[agent]:
+            require_no_action(action)
             self._was_dead_step(action)
             return
-        try:
-            choice = operator.index(action)  # type: ignore[arg-type]
-        except TypeError:
-            raise InputError(f"an action must be a whole number, not {action!r}") from None
+        choice = int(as_action(action))
         illegal = not (
             0 <= choice < self._rows[agent] and self.observe(agent)["action_mask"][choice]
         )
@@ -106,9 +108,17 @@ class BookingAecEnv(AECEnv[str, Observation, int | None]):
         self.infos = {agent: info | {"illegal_action": False} for agent in self.agents}
 
 
+class _BookingParallelEnv(turn_based_aec_to_parallel_wrapper[str, Observation, int | None]):
+    """PettingZoo's conversion, which by itself checks neither the actions nor for a reset."""
+
+    def step(self, actions: dict[str, int | None]) -> Any:
+        require_episode(hasattr(self, "agents"))
+        require_known_agents(actions, self.possible_agents)
+        if self.agents and (agent := self.aec_env.agent_selection) not in actions:
+            raise ActionError(f"it is the turn of {agent}, which has no action")
+        return super().step(actions)  # type: ignore[no-untyped-call]
+
+
 def parallel_env(**settings: Any) -> ParallelEnv[str, Observation, int | None]:
     """Return the environment under the parallel API, where an out-of-turn action is ignored."""
-    env: ParallelEnv[str, Observation, int | None] = turn_based_aec_to_parallel(
-        BookingAecEnv(**settings)
-    )
-    return env
+    return _BookingParallelEnv(BookingAecEnv(**settings))

@@ -1,6 +1,5 @@
 """The Gymnasium environment `flexride/Booking-v0`, in which callers get pickup windows."""
 
-import operator
 from collections import deque
 from typing import SupportsIndex
 
@@ -11,8 +10,9 @@ from numpy.typing import NDArray
 
 from flexride.core import clock
 from flexride.core.booking.rules import BookingRequest
-from flexride.core.errors import ActionError, InputError, RefusedError
+from flexride.core.errors import InputError, RefusedError
 from flexride.core.plan import Plan
+from flexride.envs.actions import as_action, require_episode
 from flexride.envs.booking.generator import BookingCall, BookingDaySource
 from flexride.envs.booking.observations import blank_observation, observation_space
 from flexride.envs.booking.settings import BookingEnvSettings
@@ -89,12 +89,9 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
         return self._observe(), info
 
     def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
-        if (candidates := self.candidates) is None:
-            raise RuntimeError("no episode is running; call reset() first")
-        try:
-            row = operator.index(action)
-        except TypeError:
-            raise ActionError(f"an action must be a whole number, not {action!r}") from None
+        require_episode(candidates := self.candidates)
+        assert candidates is not None
+        row = int(as_action(action))
         illegal = not candidates.allows(row)
         window, quote = candidates.choice(candidates.cheapest if illegal else row)
         self.simulator.book(candidates.request, window, quote)
@@ -130,6 +127,7 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
     def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
         if self.render_mode is None:
             return None
+        require_episode(hasattr(self, "simulator"))
         from flexride.envs.booking.render import draw_routes
 
         plan = self._plan or plan_of(self.simulator.booked, {})

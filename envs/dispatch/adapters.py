@@ -1,14 +1,13 @@
 """The dispatch environment under Gymnasium's API, with one agent for all zones."""
 
-import operator
 from typing import Any, SupportsIndex
 
 import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from flexride.core.errors import ActionError
 from flexride.core.plan import Plan
+from flexride.envs.actions import as_action, require_episode
 from flexride.envs.dispatch.env import DispatchEnv
 from flexride.envs.types import Info, Infos, Observation
 
@@ -37,12 +36,8 @@ class DispatchTurns(gymnasium.Env[Observation, SupportsIndex]):
         return self._turn(illegal=False)
 
     def step(self, action: SupportsIndex) -> tuple[Observation, float, bool, bool, Info]:
-        if not self._env.agents:
-            raise RuntimeError("no episode is running; call reset() first")
-        try:
-            chosen = operator.index(action)
-        except TypeError:
-            raise ActionError(f"an action must be a whole number, not {action!r}") from None
+        require_episode(self._env.agents)
+        chosen = as_action(action)
         illegal, reward = chosen not in np.flatnonzero(self.action_masks()), 0.0
         self._actions[self._queue.pop(0)] = chosen
         if not self._queue:
@@ -53,6 +48,7 @@ class DispatchTurns(gymnasium.Env[Observation, SupportsIndex]):
         return seen, reward, not self._env.agents, False, info
 
     def action_masks(self) -> NDArray[np.bool_]:
+        require_episode(hasattr(self, "_seen"))
         return self._seen[self._queue[0]]["action_mask"].astype(np.bool_)
 
     def plan(self) -> Plan:

@@ -1,6 +1,5 @@
 """The PettingZoo environment `flexride/Dispatch-v0`, in which zones rebalance idle vehicles."""
 
-import operator
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,8 +8,9 @@ from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
 from flexride.core.dispatch.zoning import make_zoning
-from flexride.core.errors import ActionError, InputError
+from flexride.core.errors import InputError
 from flexride.core.plan import Plan
+from flexride.envs.actions import as_action, require_episode, require_known_agents
 from flexride.envs.days import given_source
 from flexride.envs.dispatch.generator import DispatchDaySource
 from flexride.envs.dispatch.observations import (
@@ -91,9 +91,9 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
 
     def step(self, actions: Mapping[str, int]) -> ParallelStep:
         """Send vehicles and advance `interval` epochs. A zone with no action sends nothing."""
-        if not (zones := self.agents):
-            raise RuntimeError("no episode is running; call reset() first")
-        simulator, chosen = self.simulator, self._in_order(actions)
+        require_episode(zones := self.agents)
+        require_known_agents(actions, self.action_spaces)
+        simulator, chosen = self.simulator, [int(as_action(actions.get(z, STAY))) for z in zones]
         illegal = [
             not (0 <= action < len(mask) and mask[action])
             for action, mask in zip(chosen, self._masks, strict=True)
@@ -123,6 +123,7 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
 
     def state(self) -> NDArray[np.float32]:
         """Return a row of `FEATURES` for each zone."""
+        require_episode(hasattr(self, "simulator"))
         return zone_features(self.simulator, self._zoning, self.settings)
 
     def plan(self) -> Plan:
@@ -135,22 +136,13 @@ class DispatchEnv(ParallelEnv[str, Observation, int]):
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
             return None
+        require_episode(hasattr(self, "simulator"))
         from flexride.envs.dispatch.render import draw_city
 
         return draw_city(self.simulator, self._zoning)
 
     def close(self) -> None:
         """Do nothing, since the environment holds no resources."""
-
-    def _in_order(self, actions: Mapping[str, int]) -> list[int]:
-        if not isinstance(actions, Mapping):
-            raise ActionError(f"actions must be a dictionary by agent, not {actions!r}")
-        for agent in actions.keys() - self.action_spaces.keys():
-            raise ActionError(f"there is no agent {agent!r}; the agents are zone_0, zone_1, ...")
-        try:
-            return [operator.index(actions.get(zone, STAY)) for zone in self.agents]
-        except TypeError:
-            raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
 
     def _send(self, actions: Mapping[int, int]) -> None:
         """Send each zone's nearest idle vehicles to recent request origins in the target zone."""

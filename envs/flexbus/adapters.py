@@ -1,5 +1,6 @@
 """The flexible bus for outside RL libraries: one scaled observation vector and few actions."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,13 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
+from flexride.core.errors import ActionError
 from flexride.core.settings import Values
+from flexride.envs.actions import (
+    as_action_array,
+    require_episode,
+    require_known_agents,
+)
 from flexride.envs.flexbus.env import FlexBusEnv
 from flexride.envs.flexbus.shortlist import ACTION, CHOICES
 from flexride.envs.flexbus.shortlist_actions import choice_mask, chosen_actions
@@ -56,8 +63,11 @@ class FlatView:
 
     def decode(self, seen: Observation, choices: ArrayLike) -> NDArray[np.int64]:
         """Return the environment's actions. An empty shortlist position gives an illegal one."""
-        chosen = np.asarray(choices).reshape(seen["action_mask"].shape[:-1])
-        if not self._listed or chosen.dtype.kind not in "iu":  # The environment refuses those.
+        chosen, shape = as_action_array(choices), seen["action_mask"].shape[:-1]
+        if chosen.size != math.prod(shape):
+            raise ActionError(f"there must be {math.prod(shape)} actions, not {chosen.size}")
+        chosen = chosen.reshape(shape)
+        if not self._listed:
             return chosen
         places, rows = chosen.clip(0, CHOICES - 1), seen["observation"]
         listed = np.take_along_axis(choice_mask(rows), places[..., None], -1)[..., 0] == 1
@@ -83,12 +93,12 @@ class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
         return self._flattened(*self.env.reset(seed=seed, options=options))
 
     def step(self, actions: dict[str, Any]) -> Any:
-        if not self.agents:
-            raise RuntimeError("no episode is running; call reset() first")
-        choices = [np.asarray(actions.get(bus, 0)).item() for bus in self.possible_agents]
+        require_episode(self.agents)
+        require_known_agents(actions, self.action_spaces)
+        choices = [_as_choice(actions.get(bus, 0)) for bus in self.possible_agents]
         decoded = self._view.decode(self._seen, choices).tolist()
         observations, *outcome, infos = self.env.step(
-            actions | dict(zip(self.possible_agents, decoded, strict=True))
+            dict(zip(self.possible_agents, decoded, strict=True))
         )
         vectors, infos = self._flattened(observations, infos)
         return vectors, *outcome, infos
@@ -108,3 +118,12 @@ class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
             bus: {"action_mask": mask, "illegal_action": infos[bus]["illegal_action"]}
             for bus, mask in zip(observations, masks, strict=True)
         }
+
+
+def _as_choice(action: object) -> int:
+    """Return one bus's choice, which some trainers give as an array of one element."""
+    if isinstance(action, int):
+        return int(action)
+    if (array := as_action_array(action)).size != 1:
+        raise ActionError(f"a bus takes one action, not {action!r}")
+    return int(array.item())

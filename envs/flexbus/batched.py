@@ -4,9 +4,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from flexride.core.errors import InputError
+from flexride.core.errors import ActionError, InputError
 from flexride.core.flexbus.actions import action_count
 from flexride.core.flexbus.state import NOBODY, Floats, initial_state
+from flexride.envs.actions import (
+    as_action_array,
+    require_episode,
+)
 from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 from flexride.envs.flexbus.simulator import FlexBusSimulator
@@ -58,15 +62,11 @@ class BatchedFlexBus:
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, BatchInfo]:
         """Carry out actions of shape [episode, bus], and restart the episodes that end."""
-        simulator, chosen = self._simulator, np.asarray(actions)
-        if simulator is None:
-            raise RuntimeError("no episode is running; call reset() first")
-        legs = simulator.batch.legs
-        if chosen.shape != legs.shape or chosen.dtype.kind not in "iu":
-            raise InputError(
-                f"actions must be integers of shape {legs.shape}, "
-                f"not {chosen.dtype} of shape {chosen.shape}"
-            )
+        require_episode(simulator := self._simulator)
+        assert simulator is not None
+        chosen, legs = as_action_array(actions), simulator.batch.legs
+        if chosen.shape != legs.shape:
+            raise ActionError(f"actions must be of shape {legs.shape}, not {chosen.shape}")
         observations = simulator.step(np.require(chosen, np.int64, ["C", "W"]))
         rewards = simulator.rewards.copy()
         info = {

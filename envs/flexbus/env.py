@@ -7,7 +7,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 from pettingzoo import AECEnv, ParallelEnv
-from pettingzoo.utils.conversions import parallel_to_aec
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from flexride.core.errors import ActionError, InputError
 from flexride.core.flexbus.actions import WAIT, action_count
@@ -15,6 +16,12 @@ from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.state import NOBODY, FlexBusState, initial_state
 from flexride.core.plan import Plan
+from flexride.envs.actions import (
+    as_action,
+    require_episode,
+    require_known_agents,
+    require_no_action,
+)
 from flexride.envs.days import given_source
 from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
@@ -76,10 +83,10 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
 
     def step(self, actions: Mapping[str, int]) -> ParallelStep:
         """Carry out the actions and advance to the next decision. A bus with no action waits."""
-        agents = self.agents
-        if not agents:
-            raise RuntimeError("no episode is running; call reset() first")
-        observations = self._step(actions)
+        require_episode(agents := self.agents)
+        require_known_agents(actions, self.action_spaces)
+        chosen = [_as_bus_action(actions.get(agent, WAIT)) for agent in agents]
+        observations = self._simulator.step_single(chosen)
         self._recorder.record()
         cost, fairness, _, done = self._simulator.rewards.item(0)
         cost, fairness = cost / len(agents), fairness / len(agents)
@@ -131,16 +138,6 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         self._simulator = FlexBusSimulator(situations, self.slots, self.settings.observation)
         self._recorder = ItineraryRecorder(self._simulator)
 
-    def _step(self, actions: Mapping[str, int]) -> Observations:
-        if not isinstance(actions, Mapping):
-            raise ActionError(f"actions must be a dictionary by agent, not {actions!r}")
-        for agent in actions.keys() - self.action_spaces.keys():
-            raise ActionError(f"there is no agent {agent!r}; the agents are bus_0, bus_1, ...")
-        try:
-            return self._simulator.step_single([actions.get(agent, WAIT) for agent in self.agents])
-        except (TypeError, OverflowError):
-            raise ActionError(f"actions must be whole numbers, not {dict(actions)}") from None
-
     def _by_agent(self, observations: Observations) -> dict[str, Observation]:
         seen, masks = observations[0], self._simulator.batch.masks[0].copy()
         return {
@@ -166,6 +163,23 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         }
 
 
+class _FlexBusAecEnv(parallel_to_aec_wrapper[str, Observation, int | None]):
+    """PettingZoo's conversion, which by itself would keep a wrong action until the last bus."""
+
+    def step(self, action: int | None) -> None:
+        if self.terminations[self.agent_selection]:
+            require_no_action(action)
+        else:
+            action = _as_bus_action(action)
+        super().step(action)
+
+
 def aec_env(**settings: Any) -> AECEnv[str, Observation, int | None]:
     """Return the environment under PettingZoo's AEC API, where the buses choose in turn."""
-    return parallel_to_aec(FlexBusEnv(**settings))
+    return OrderEnforcingWrapper(_FlexBusAecEnv(FlexBusEnv(**settings)))
+
+
+def _as_bus_action(action: object) -> int:
+    if not -(2**63) <= (number := as_action(action)) < 2**63:
+        raise ActionError(f"actions must be whole numbers of at most 64 bits, not {number}")
+    return number
