@@ -12,8 +12,7 @@ from flexride.core.settings import Settings, formerly
 from flexride.envs.dispatch import DispatchEnv
 from flexride.envs.dispatch.observations import AMOUNTS, FEATURES, STAY, encode_action
 from flexride.envs.types import AgentObservations, stack_observations
-from flexride.heuristics.colgen.highs import MipModel
-from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.colgen.mip_model import MipModel
 
 # Shares of a zone's wanted vehicles, each with a vehicle's value relative to the first share.
 _TIERS = ((0.5, 1.0), (0.25, 0.5), (0.25, 0.2))
@@ -63,8 +62,7 @@ class Rebalancer:
                 for share, value in _TIERS
             ]
             model.row(-math.inf, supply[zone], [*balance, *kept])
-        values, _ = model.solve(Budget())
-        return np.zeros_like(minutes) if values is None else values[np.array(moves, np.int64)]
+        return model.solve_lp()[np.array(moves, np.int64)]
 
 
 def _largest_move(flows: Matrix, idle: float) -> int:

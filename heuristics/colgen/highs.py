@@ -1,85 +1,173 @@
-"""A wrapper for the HiGHS solver, with a linear or mixed-integer model built row by row."""
+"""The only module that calls HiGHS, which reports a failure by a status and not by raising."""
 
 import math
-from collections.abc import Iterable
+from concurrent.futures import Future, wait
+from threading import Event, Thread
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
+from highspy import HighsModelStatus, HighsStatus
+from numpy.typing import ArrayLike, NDArray
 
 from flexride.heuristics.search.budget import Budget
 
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32] | NDArray[np.int64]
+Option = bool | int | float | str
+
+_POLL_SECONDS = 0.1
+_SOLVED = HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty
+_STOPPED = HighsModelStatus.kTimeLimit, HighsModelStatus.kSolutionLimit, HighsModelStatus.kInterrupt
+
 
 class SolverError(RuntimeError):
-    """HiGHS failed on a program that has a solution."""
+    """HiGHS refused a model or an option, or ended with neither an optimum nor a limit."""
 
 
-def make_highs() -> highspy.Highs:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.silent()
-    highs.setOptionValue("threads", 1)
-    return highs
+class HighsSolver:
+    """A minimisation model in HiGHS. Each method raises `SolverError` if HiGHS reports an error."""
+
+    def __init__(self, **options: Option) -> None:
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._is_mip = False
+        self.set(output_flag=False, threads=1, mip_rel_gap=0.0, **options)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._highs.getNumRow(), self._highs.getNumCol()
+
+    def set(self, **options: Option) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value), f"set {name} to {value!r}")
+
+    def clear(self) -> None:
+        """Remove the model and keep the options."""
+        _check(self._highs.clearModel(), "clear its model")
+        self._is_mip = False
+
+    def add_columns(
+        self, costs: ArrayLike, lower: ArrayLike, upper: ArrayLike, *matrix: ArrayLike
+    ) -> None:
+        """Add variables. `matrix` is where each column starts, and the entries' rows and values."""
+        cost, low, high = map(_floats, (costs, lower, upper))
+        _check(self._highs.addCols(len(cost), cost, low, high, *_sparse(*matrix)), "add columns")
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, *matrix: ArrayLike) -> None:
+        """Add constraints. `matrix` is as in `add_columns`, but by row."""
+        low, high = _floats(lower), _floats(upper)
+        _check(self._highs.addRows(len(low), low, high, *_sparse(*matrix)), "add rows")
+
+    def delete_columns(self, columns: NDArray[np.int64]) -> None:
+        _check(self._highs.deleteCols(len(columns), np.sort(columns)), "delete columns")
+
+    def bound_columns(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper), "bound columns")
+
+    def bound_row(self, row: int, lower: float, upper: float) -> None:
+        _check(self._highs.changeRowBounds(row, lower, upper), "bound a row")
+
+    def set_integer(self, columns: Indices, integer: bool = True) -> None:
+        """Make these columns integer, or make all the integer ones continuous again."""
+        kinds = np.full(len(columns), integer, np.uint8)
+        _check(self._highs.changeColsIntegrality(len(columns), columns, kinds), "set integrality")
+        self._is_mip = integer and len(columns) > 0
+
+    def start_from(self, values: Floats) -> None:
+        _check(self._highs.setSolution(len(values), np.arange(len(values)), values), "take a start")
+
+    def run(self, budget: Budget) -> bool:
+        """Solve the model. Returns True at the optimum, and False if a limit or Ctrl-C ends it."""
+        if not self._is_mip:
+            # An LP's time limit counts all runs so far. Ctrl-C spares it, as half of one is no use.
+            return self._run(self._highs.getRunTime() + budget.remaining, Event())
+        self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
+        return self._run(budget.remaining, budget.stop)
+
+    def solve(self) -> None:
+        """Solve the model to optimality, however long that takes."""
+        if not self._run(math.inf, Event()):
+            raise SolverError("HiGHS stopped before the optimum")
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the last run has found values that meet the constraints."""
+        return bool(self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    @property
+    def bound(self) -> float:
+        """The lower bound that the last run has proven, if it solved a MIP."""
+        info = self._highs.getInfo()
+        return info.mip_dual_bound if self._is_mip and info.valid else -math.inf
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def values_and_duals(self) -> tuple[Floats, Floats, Floats]:
+        """Return an LP's values, reduced costs and row duals."""
+        solution = self._highs.getSolution()
+        values, reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
+        return values, reduced_costs, np.array(solution.row_dual)
+
+    def _run(self, time_limit: float, stop: Event) -> bool:
+        self.set(time_limit=time_limit)
+        returned, status = _run_on_new_thread(self._highs, stop), self._highs.getModelStatus()
+        if returned == HighsStatus.kError or status not in (*_SOLVED, *_STOPPED):
+            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+        return status in _SOLVED
 
 
-class MipModel:
-    """A minimisation model, passed to HiGHS in one piece because a call for each row is slow."""
-
-    def __init__(self) -> None:
-        self.bound = -math.inf  # the lower bound that `solve` has proven
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        self._costs: list[float] = []
-        self._integers: list[int] = []
-        self._rows: list[tuple[float, float, int]] = []
-        self._entries: list[tuple[int, float]] = []
-
-    def variable(self, lower: float, upper: float, cost: float = 0.0, integer: bool = False) -> int:
-        """Add a variable, continuous unless `integer`, and return its index."""
-        if integer:
-            self._integers.append(len(self._costs))
-        self.lower.append(lower)
-        self.upper.append(upper)
-        self._costs.append(cost)
-        return len(self._costs) - 1
-
-    def row(self, lower: float, upper: float, terms: Iterable[tuple[int, float]]) -> None:
-        """Add a constraint that bounds a sum of (variable, coefficient) terms."""
-        self._rows.append((lower, upper, len(self._entries)))
-        self._entries += terms
-
-    def solve(self, budget: Budget) -> tuple[NDArray[np.float64] | None, bool]:
-        """Return the best values found, if any, and whether they are proven optimal."""
-        highs, integers = make_highs(), np.array(self._integers, np.int32)
-        costs, lower, upper = map(np.array, (self._costs, self.lower, self.upper))
-        highs.addCols(len(costs), costs, lower, upper, 0, [], [], [])
-        (low, high, starts), (columns, factors) = np.array(self._rows).T, np.array(self._entries).T
-        where = starts.astype(np.int32), columns.astype(np.int32)
-        highs.addRows(len(low), low, high, len(factors), *where, factors)
-        highs.setOptionValue("time_limit", budget.remaining)
-        if len(integers):
-            highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
-            highs.setOptionValue("mip_rel_gap", 0.0)
-            # The callback runs Python code, which lets Ctrl-C through.
-            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
-        highs.run()
-        self.bound = highs.getInfo().mip_dual_bound if len(integers) else -math.inf
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None, False
-        values = np.array(highs.getSolution().col_value)
-        proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        if len(integers):
-            values = _solve_with_integers_fixed(highs, integers, values)
-        return values, proven
+def _check(status: HighsStatus, action: str) -> None:
+    # A warning only says that tiny coefficients were dropped, or that bounds cross, as `run` finds.
+    if status == HighsStatus.kError:
+        raise SolverError(f"HiGHS refused to {action}")
 
 
-def _solve_with_integers_fixed(
-    highs: highspy.Highs, integers: NDArray[np.int32], values: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Solve again with the integers rounded and fixed, because a big M magnifies their errors."""
-    fixed = values[integers].round()
-    highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), np.uint8))
-    highs.changeColsBounds(len(integers), integers, fixed, fixed)
-    highs.setOptionValue("time_limit", math.inf)
-    highs.run()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return np.array(highs.getSolution().col_value) if solved else values
+def _floats(vector: ArrayLike) -> Floats:
+    array = np.asarray(vector, np.float64)
+    if np.isnan(array).any():  # HiGHS would call such a model solved.
+        raise SolverError("a model for HiGHS holds NaN")
+    return array
+
+
+def _sparse(
+    starts: ArrayLike = (), indices: ArrayLike = (), values: ArrayLike = ()
+) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
+    entries = _floats(values)
+    return len(entries), np.asarray(starts, np.int32), np.asarray(indices, np.int32), entries
+
+
+def _run_on_new_thread(highs: highspy.Highs, stop: Event) -> HighsStatus:
+    """Run HiGHS apart from the user's own runs.
+
+    Its first run on a thread fixes the `threads` option there, and it refuses any other value.
+    Resetting that in the caller's thread would crash a run of the user's that is in a callback.
+    """
+    outcome = Future[HighsStatus]()
+
+    def run() -> None:
+        try:
+            status = highs.run()
+            highs.resetGlobalScheduler(False)  # Left to the thread's end, it can hang on Windows.
+            outcome.set_result(status)
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=run).start()
+    try:
+        _wait_for(outcome, highs, stop)
+    except BaseException:
+        stop.set()
+        _wait_for(outcome, highs, stop)
+        raise
+    return outcome.result()
+
+
+def _wait_for(outcome: Future[HighsStatus], highs: highspy.Highs, stop: Event) -> None:
+    while wait([outcome], _POLL_SECONDS).not_done:
+        if stop.is_set():  # Presolve runs no callback, but it rereads the time limit.
+            _check(highs.setOptionValue("time_limit", 0.0), "stop")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexride.core.errors import InputError
-from flexride.heuristics.colgen import highs
+from flexride.heuristics.colgen.mip_model import MipModel
 from flexride.heuristics.first_mile.completion_bound import possible_arcs
 from flexride.heuristics.first_mile.incumbent import Incumbent
 from flexride.heuristics.first_mile.model import NEVER, TIME_EPSILON, CarTrip, FirstMileModel
@@ -34,7 +34,7 @@ def solve_first_mile_milp(model: FirstMileModel, best: Incumbent, budget: Budget
 
 class _ArcModel:
     def __init__(self, model: FirstMileModel) -> None:
-        self.highs, self._model, self._station = highs.MipModel(), model, len(model.requests)
+        self.highs, self._model, self._station = MipModel(), model, len(model.requests)
         requests, self._arcs = model.requests, possible_arcs(model) & (model.minutes < NEVER)
         self._cars = np.repeat(
             np.arange(len(model.kinds)), model.kinds["cars"].clip(max=len(requests))

@@ -1,10 +1,10 @@
 """Set partitioning: combine routes from different solutions into the cheapest solution."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
+from flexride.core.errors import warn
 from flexride.heuristics.colgen.highs import SolverError
 from flexride.heuristics.colgen.master import MasterProblem, pad_rows
 from flexride.heuristics.routing.archive import ArchivedRoute
@@ -40,8 +40,10 @@ def recombine(
     relaxation, relaxed = MasterProblem(lower, upper), None
     relaxation.add(costs, rows)
     chosen = list(range(len(incumbent)))
-    with suppress(SolverError):  # If the LP fails, the incumbent is kept.
+    try:
         relaxed = relaxation.relax(budget)
+    except SolverError as error:
+        warn(f"routes were not recombined, so the plan may be worse than usual ({error})")
     if relaxed:
         # A route whose reduced cost exceeds the gap is in no better plan.
         gap, reduced_costs = costs[chosen].sum() - relaxed.objective, relaxed.reduced_costs

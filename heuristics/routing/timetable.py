@@ -1,10 +1,9 @@
 """The final times of routes, chosen by a linear program that minimises time on board."""
 
-import highspy
 import numpy as np
 
 from flexride.heuristics.arrays import Records
-from flexride.heuristics.colgen.highs import make_highs
+from flexride.heuristics.colgen.highs import HighsSolver
 from flexride.heuristics.routing.model import RoutingModel
 from flexride.heuristics.routing.routes import FleetRoutes
 from flexride.heuristics.routing.schedule import EPSILON
@@ -19,7 +18,7 @@ def timetables(model: RoutingModel, routes: FleetRoutes) -> dict[int, list[float
     The times minimise first passengers' time on board, then the route's duration, and then the
     times themselves. If duration is the objective, it comes first.
     """
-    highs = make_highs()
+    highs = HighsSolver()
     return {
         vehicle: _timetable(highs, model, vehicle, routes.stops[vehicle, :size])
         for vehicle, size in enumerate(routes.sizes.tolist())
@@ -28,7 +27,7 @@ def timetables(model: RoutingModel, routes: FleetRoutes) -> dict[int, list[float
 
 
 def _timetable(
-    highs: highspy.Highs, model: RoutingModel, vehicle: int, stops: Records
+    highs: HighsSolver, model: RoutingModel, vehicle: int, stops: Records
 ) -> list[float]:
     nodes, last = model.nodes[stops["node"]], len(stops) - 1
     position = {node: at for at, node in enumerate(stops["node"].tolist())}
@@ -46,15 +45,9 @@ def _timetable(
     on_board = 2 * per_duration * np.clip(nodes["seats"][boards], 1, 1000)
     weights[boards] -= on_board
     weights[alights] += on_board
-    highs.clearModel()
-    highs.addCols(
-        len(stops), weights, nodes["earliest"], nodes["latest"] + _ROUNDING, 0, [], [], []
-    )
+    highs.clear()
+    highs.add_columns(weights, nodes["earliest"], nodes["latest"] + _ROUNDING)
     rows, columns = len(first), np.column_stack([first, second]).ravel()
-    highs.addRows(
-        rows, least, most, 2 * rows, 2 * np.arange(rows), columns, np.tile([-1.0, 1.0], rows)
-    )
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        raise ArithmeticError(f"no timetable for a valid route: {highs.getModelStatus()}")
-    return [round(time, _DECIMALS) + 0.0 for time in highs.getSolution().col_value]
+    highs.add_rows(least, most, 2 * np.arange(rows), columns, np.tile([-1.0, 1.0], rows))
+    highs.solve()
+    return [round(time, _DECIMALS) + 0.0 for time in highs.values().tolist()]

@@ -11,7 +11,7 @@ import numpy as np
 
 from flexride.core.errors import InputError
 from flexride.core.shifts.instance import ShiftInstance
-from flexride.heuristics.colgen.highs import MipModel
+from flexride.heuristics.colgen.mip_model import MipModel
 from flexride.heuristics.routing.routes import Orders
 from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.shifts.graph import DayGraph, make_day_graph

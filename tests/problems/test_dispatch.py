@@ -114,7 +114,7 @@ def test_a_solver_that_fails_in_one_epoch_is_counted(monkeypatch, caplog, start_
         calls.append(master)
         if len(calls) == 9:
             monkeypatch.setattr(
-                master._highs, "getModelStatus", lambda: highspy.HighsModelStatus.kSolveError
+                master._highs._highs, "getModelStatus", lambda: highspy.HighsModelStatus.kSolveError
             )
         return relax(master, seconds)
 

@@ -20,6 +20,8 @@ def solve(problem: IntegerProblem, seconds: float, seed: int) -> Orders | None:
     search.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     search.time_limit.FromTimedelta(timedelta(seconds=max(deadline - time.monotonic(), 0.01)))
     solution = model.SolveWithParameters(search)
+    if model.status() == enums.RoutingSearchStatus.ROUTING_INVALID:
+        raise RuntimeError("OR-Tools refused its model or its parameters")
     if solution is None:
         return None
     orders: Orders = [[] for _ in range(fleet)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexride.core.flexbus.itinerary import DROPOFF, PICKUP, Visit
 from flexride.core.flexbus.state import ABOARD, DELIVERED, REJECTED, WAITING, FlexBusState, Floats
-from flexride.heuristics.colgen.highs import MipModel
+from flexride.heuristics.colgen.mip_model import MipModel
 from flexride.heuristics.flexbus.exact.event_graph import END, START, EventArc, VisitEvent, starts
 from flexride.heuristics.flexbus.routes import BusRoutes, make_routes
 

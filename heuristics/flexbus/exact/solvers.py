@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from flexride.core.errors import warn
+from flexride.heuristics.colgen.highs import SolverError
 from flexride.heuristics.flexbus.exact.event_graph import all_arcs, arcs_of
 from flexride.heuristics.flexbus.exact.milp import EventGraphMilp
 from flexride.heuristics.flexbus.multistart import rank
@@ -39,7 +41,11 @@ def solve_exactly(routes: BusRoutes, budget: Budget) -> FlexBusMilpOutcome:
 
 
 def _solved(program: EventGraphMilp, given: BusRoutes, budget: Budget) -> FlexBusMilpOutcome:
-    solution, proven = program.model.solve(budget)
+    try:
+        solution, proven = program.model.solve(budget)
+    except SolverError as error:
+        warn(f"routes were not optimised, so the plan may be worse than usual ({error})")
+        return FlexBusMilpOutcome(given, False)
     if solution is None:
         return FlexBusMilpOutcome(given, False)
     return FlexBusMilpOutcome(min(program.routes(solution), given, key=rank), proven)
