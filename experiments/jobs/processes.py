@@ -8,6 +8,7 @@ import signal
 import time
 from collections import Counter, deque
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from multiprocessing import parent_process
 from threading import Thread
 
 from loky import ProcessPoolExecutor
@@ -56,6 +57,11 @@ def _initialise_worker(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+    """End this process when its parent has ended."""
+    # Windows goes on reporting a dead parent's id, but there loky gives a handle to wait on.
+    if (process := parent_process()) is not None and process.sentinel is not None:
+        process.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)
     os._exit(1)

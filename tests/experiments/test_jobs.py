@@ -67,3 +67,25 @@ run_jobs({"a": job, "b": job}, Workers(2))
         while any(map(alive, workers)) and time.monotonic() < deadline:
             time.sleep(0.1)
     assert not any(map(alive, workers))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="imitates Windows")
+def test_a_worker_ends_with_a_parent_whose_id_is_still_reported(tmp_path):
+    """On Windows, `getppid` never changes, and a worker has a handle of its parent as here."""
+    (tmp_path / "parent.py").write_text("""
+import multiprocessing, os, signal
+from flexride.experiments.jobs.processes import _end_with
+def work(parent):
+    os.getppid = lambda: parent
+    signal.signal(signal.SIGALRM, lambda *_: (print("survived", flush=True), os._exit(0)))
+    signal.alarm(30)
+    print("waiting", flush=True)
+    _end_with(parent)
+if __name__ == "__main__":
+    multiprocessing.get_context("spawn").Process(target=work, args=(os.getpid(),)).start()
+""")
+    line = [sys.executable, tmp_path / "parent.py"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as parent:
+        assert parent.stdout.readline() == "waiting\n"
+        parent.kill()
+        assert parent.stdout.read() == ""
