@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from threading import Event, Thread
+from threading import Event, Thread, current_thread, main_thread
 from typing import Self, TypeVar
 
 import numpy as np
@@ -120,6 +120,8 @@ class Budget:
 
     def run_interruptibly(self, search: Callable[[], T]) -> T:
         """Run a search so that Ctrl-C sets `stop`, and return what it has found by then."""
+        if current_thread() is not main_thread():  # Ctrl-C reaches no other.
+            return search()
         # The work is kept off this thread, where Ctrl-C could strike between any two steps.
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(search)

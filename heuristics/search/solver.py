@@ -1,6 +1,7 @@
 """The contract of every solver: an instance, settings and a budget give a `Result`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from flexride.core.plan import Plan
@@ -38,3 +39,24 @@ class Result(NamedTuple):
 
 
 Solver = Callable[[InstanceT, SettingsT, Budget], Result]
+
+
+def interruptible(
+    solvers: Mapping[str, Solver[InstanceT, SettingsT]],
+) -> dict[str, Solver[InstanceT, SettingsT]]:
+    """Wrap solvers so that Ctrl-C gives the best plan so far, even while they set up or finish."""
+    return {name: partial(_solve_interruptibly, solver) for name, solver in solvers.items()}
+
+
+def require_uninterrupted(plan: Plan) -> Plan:
+    """Return a solver's annotated plan, or pass Ctrl-C on, for callers that compare results."""
+    if getattr(plan, "interrupted", False):
+        raise KeyboardInterrupt
+    return plan
+
+
+def _solve_interruptibly(
+    solver: Solver[InstanceT, SettingsT], instance: InstanceT, settings: SettingsT, budget: Budget
+) -> Result:
+    result = budget.run_interruptibly(lambda: solver(instance, settings, budget))
+    return result._replace(interrupted=True) if budget.interrupted else result

@@ -72,15 +72,18 @@ class DivingHeuristic:
             return _DIVE_END
         return root + (_DIVE_END - root) * model.integral / self._day.drivers
 
+    def _may_price(self, root: float) -> bool:
+        if self._budget.interrupted:  # One round is needed for there to be any route at all.
+            return self._rounds == 0
+        return self._budget.share_spent(self._rounds) < self._pricing_end(root)
+
     def _generate(self, root: float) -> None:
         model, budget, idle = self._model, self._budget, 0
         max_columns, smoothing = (
             self._settings.columns * len(self._day.shifts),
             self._settings.smoothing,
         )
-        while idle < self._settings.patience and budget.share_spent(
-            self._rounds
-        ) < self._pricing_end(root):
+        while idle < self._settings.patience and self._may_price(root):
             before = model.served
             prices = model.prices(smoothing)
             routes = self._pricer.price(*prices, budget.until_share(_DIVE_END))

@@ -9,7 +9,7 @@ from flexride.envs.booking.simulator import final_budget
 from flexride.heuristics.booking import solvers
 from flexride.heuristics.booking.offline import plan_day
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import Result, Solver
+from flexride.heuristics.search.solver import Result, Solver, interruptible
 
 
 class BookingSolverSettings(BookingSimulatorSettings, RunSettings):
@@ -25,6 +25,6 @@ def _solve(
     return plan_day(rules, roads, windows, improver, final_budget(settings, budget), settings.seed)
 
 
-SOLVERS: dict[str, Solver[BookingInstance, BookingSolverSettings]] = {
-    name: partial(_solve, name) for name in solvers.SOLVERS
-}
+SOLVERS: dict[str, Solver[BookingInstance, BookingSolverSettings]] = interruptible(
+    {name: partial(_solve, name) for name in solvers.SOLVERS}
+)

@@ -18,7 +18,7 @@ from flexride.heuristics.first_mile.settings import (
 )
 from flexride.heuristics.first_mile.solvers import FirstMileSolver
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import Result, Solver
+from flexride.heuristics.search.solver import Result, Solver, interruptible
 
 _SECONDS, _ALNS_ITERATIONS = 60.0, 20_000  # if no limit is given
 
@@ -61,6 +61,6 @@ def _solver(name: str, settings: FirstMileSolverSettings) -> FirstMileSolver:
     return FirstMileSolver(name, settings.cg, settings.alns, settings.seed, settings.threads)
 
 
-SOLVERS: dict[str, Solver[FirstMileInstance, FirstMileSolverSettings]] = {
-    name: partial(_solve, name) for name in ("bp", "cg", "alns", "milp")
-}
+SOLVERS: dict[str, Solver[FirstMileInstance, FirstMileSolverSettings]] = interruptible(
+    {name: partial(_solve, name) for name in ("bp", "cg", "alns", "milp")}
+)

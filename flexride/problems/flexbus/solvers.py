@@ -21,7 +21,7 @@ from flexride.heuristics.flexbus.multistart import VndSettings, multistart_vnd
 from flexride.heuristics.flexbus.routes import BusRoutes, itineraries_of, make_routes, objective
 from flexride.heuristics.flexbus.vns import VnsSettings, variable_neighbourhood_search
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import Result, Solver
+from flexride.heuristics.search.solver import Result, Solver, interruptible
 
 _PERIOD_EFFORT = 10  # multiplies the iterations of `replan` at a period's start
 
@@ -84,7 +84,7 @@ def _vns(settings: FlexBusSolverSettings) -> RouteOptimizer:
 def _milp(settings: FlexBusSolverSettings) -> RouteOptimizer:
     def optimize(routes: BusRoutes, seed: int, budget: Budget) -> BusRoutes:
         best = solve_exactly(routes, budget.with_limits(default_seconds=settings.milp_seconds))
-        if not best.proven:
+        if not best.proven and not budget.interrupted:
             logging.getLogger("flexride").warning(
                 "milp ran out of time: this plan is not proven to be the best"
             )
@@ -118,10 +118,9 @@ def _solve(
     name: str, instance: FlexBusInstance, settings: FlexBusSolverSettings, budget: Budget
 ) -> Result:
     routes = OPTIMIZERS[name](settings)(make_routes(initial_state(instance)), settings.seed, budget)
-    budget.raise_if_interrupted()
     return Result(make_plan(instance, itineraries_of(routes), objective(routes)))
 
 
-SOLVERS: dict[str, Solver[FlexBusInstance, FlexBusSolverSettings]] = {
-    name: partial(_solve, name) for name in OPTIMIZERS
-}
+SOLVERS: dict[str, Solver[FlexBusInstance, FlexBusSolverSettings]] = interruptible(
+    {name: partial(_solve, name) for name in OPTIMIZERS}
+)

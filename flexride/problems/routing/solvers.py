@@ -10,7 +10,7 @@ from flexride.core.routing.instance import RoutingInstance
 from flexride.core.settings import RunSettings
 from flexride.heuristics.routing.engine import plan_routes
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import Result, Solver
+from flexride.heuristics.search.solver import Result, Solver, interruptible
 
 _DEFAULT_ITERATIONS = 300_000
 
@@ -43,7 +43,9 @@ def _read_start(path: Path, instance: RoutingInstance) -> Plan:
     return plan
 
 
-SOLVERS: dict[str, Solver[RoutingInstance, RoutingSolverSettings]] = {
-    "anneal": _anneal,
-    "insertion": _insert,
-}
+SOLVERS: dict[str, Solver[RoutingInstance, RoutingSolverSettings]] = interruptible(
+    {
+        "anneal": _anneal,
+        "insertion": _insert,
+    }
+)

@@ -12,7 +12,7 @@ from flexride.core.settings import RunSettings
 from flexride.core.shifts.instance import ShiftInstance
 from flexride.heuristics.routing.routes import Orders
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import Result, Solver
+from flexride.heuristics.search.solver import Result, Solver, interruptible
 from flexride.heuristics.shifts.diving import DivingHeuristic
 from flexride.heuristics.shifts.graph import (
     EdgeScores,
@@ -62,9 +62,7 @@ def solve_by_column_generation(
 def _anneal(instance: ShiftInstance, settings: ShiftSolverSettings, budget: Budget) -> Result:
     def search(day: ShiftInstance) -> tuple[Orders, int]:
         limits = budget.with_limits(settings.iterations, _ITERATIONS_PER_TRIP * len(day.trips))
-        return limits.run_interruptibly(
-            lambda: anneal_shifts(day, limits, settings.seed, settings.threads)
-        )
+        return anneal_shifts(day, limits, settings.seed, settings.threads)
 
     _refuse_model(settings)
     return _search_servable(instance, budget, search)
@@ -110,8 +108,10 @@ def _refuse_model(settings: ShiftSolverSettings) -> None:
         raise InputError(f"--model is for --solver {' or '.join(LEARNT)}")
 
 
-SOLVERS: dict[str, Solver[ShiftInstance, ShiftSolverSettings]] = {
-    "anneal": _anneal,
-    **{name: partial(_cg, name) for name in ("cg", "cg-near", *LEARNT)},
-    "milp": _milp,
-}
+SOLVERS: dict[str, Solver[ShiftInstance, ShiftSolverSettings]] = interruptible(
+    {
+        "anneal": _anneal,
+        **{name: partial(_cg, name) for name in ("cg", "cg-near", *LEARNT)},
+        "milp": _milp,
+    }
+)

@@ -71,6 +71,8 @@ def simulated_annealing(
                 )
                 found = min(timed, key=rank)
             best = min(best, found, key=rank)
+            if budget.interrupted:
+                break
         return best
 
     jobs = [partial(search, thread) for thread in range(threads)]
