@@ -1,21 +1,19 @@
-"""The only module that calls HiGHS, which reports a failure by a status and not by raising."""
+"""A checked interface to HiGHS, which reports a failure by a status and not by raising."""
 
 import math
-from concurrent.futures import Future, wait
-from threading import Event, Thread
 
 import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 from numpy.typing import ArrayLike, NDArray
 
+from flexride.heuristics.colgen.highs_threads import run_on_new_thread, run_on_this_thread
 from flexride.heuristics.search.budget import Budget
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32] | NDArray[np.int64]
 Option = bool | int | float | str
 
-_POLL_SECONDS = 0.1
 _SOLVED = HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty
 _STOPPED = HighsModelStatus.kTimeLimit, HighsModelStatus.kSolutionLimit, HighsModelStatus.kInterrupt
 
@@ -78,15 +76,18 @@ class HighsSolver:
 
     def run(self, budget: Budget) -> bool:
         """Solve the model. Returns True at the optimum, and False if a limit or Ctrl-C ends it."""
+        highs = self._highs
         if not self._is_mip:
-            # An LP's time limit counts all runs so far. Ctrl-C spares it, as half of one is no use.
-            return self._run(self._highs.getRunTime() + budget.remaining, Event())
-        self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
-        return self._run(budget.remaining, budget.stop)
+            self.set(time_limit=highs.getRunTime() + budget.remaining)  # It counts all LPs so far.
+            return self._solved(run_on_this_thread(highs))
+        self.set(time_limit=budget.remaining)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.interrupted))
+        return self._solved(run_on_new_thread(highs, budget.stop))
 
     def solve(self) -> None:
         """Solve the model to optimality, however long that takes."""
-        if not self._run(math.inf, Event()):
+        self.set(time_limit=math.inf)
+        if not self._solved(run_on_this_thread(self._highs)):
             raise SolverError("HiGHS stopped before the optimum")
 
     @property
@@ -113,9 +114,8 @@ class HighsSolver:
         values, reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
         return values, reduced_costs, np.array(solution.row_dual)
 
-    def _run(self, time_limit: float, stop: Event) -> bool:
-        self.set(time_limit=time_limit)
-        returned, status = _run_on_new_thread(self._highs, stop), self._highs.getModelStatus()
+    def _solved(self, returned: HighsStatus) -> bool:
+        status = self._highs.getModelStatus()
         if returned == HighsStatus.kError or status not in (*_SOLVED, *_STOPPED):
             raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
         return status in _SOLVED
@@ -139,35 +139,3 @@ def _sparse(
 ) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
     entries = _floats(values)
     return len(entries), np.asarray(starts, np.int32), np.asarray(indices, np.int32), entries
-
-
-def _run_on_new_thread(highs: highspy.Highs, stop: Event) -> HighsStatus:
-    """Run HiGHS apart from the user's own runs.
-
-    Its first run on a thread fixes the `threads` option there, and it refuses any other value.
-    Resetting that in the caller's thread would crash a run of the user's that is in a callback.
-    """
-    outcome = Future[HighsStatus]()
-
-    def run() -> None:
-        try:
-            status = highs.run()
-            highs.resetGlobalScheduler(False)  # Left to the thread's end, it can hang on Windows.
-            outcome.set_result(status)
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    Thread(target=run).start()
-    try:
-        _wait_for(outcome, highs, stop)
-    except BaseException:
-        stop.set()
-        _wait_for(outcome, highs, stop)
-        raise
-    return outcome.result()
-
-
-def _wait_for(outcome: Future[HighsStatus], highs: highspy.Highs, stop: Event) -> None:
-    while wait([outcome], _POLL_SECONDS).not_done:
-        if stop.is_set():  # Presolve runs no callback, but it rereads the time limit.
-            _check(highs.setOptionValue("time_limit", 0.0), "stop")

@@ -9,6 +9,7 @@ import pytest
 
 import flexride
 from flexride.heuristics.colgen.highs import HighsSolver, SolverError
+from flexride.heuristics.colgen.highs_threads import _in_callback
 from flexride.heuristics.colgen.master import MasterProblem, pad_rows
 from flexride.heuristics.colgen.mip_model import MipModel
 from flexride.heuristics.search.budget import Budget
@@ -50,19 +51,22 @@ def test_our_runs_and_the_users_do_not_disturb_each_other(ours_first):
     on_new_thread(program)
 
 
-def test_we_can_solve_within_a_callback_of_the_users_run():
-    highs, found = users_model(2), []
-    highs.cbMipImprovingSolution.subscribe(lambda event: found.append(seats()))
+@pytest.mark.parametrize("threads", [1, 2])
+def test_we_can_solve_within_a_callback_of_the_users_run(threads):
+    highs, found = users_model(threads), []
+    highs.cbMipImprovingSolution.subscribe(lambda event: found.append((seats(), _in_callback())))
     assert on_new_thread(highs.run) == highspy.HighsStatus.kOk
-    assert found[-1] == [1, 1]
+    assert (found[-1], _in_callback()) == (([1, 1], True), False)
 
 
-def test_rebalancing_is_the_same_after_the_user_has_run_highs():
+@pytest.mark.parametrize("agent", ["insertion-rebalance", "rtcg-rebalance"])
+def test_rebalancing_is_the_same_after_the_user_has_run_highs(agent):
     def play():
-        return flexride.run("dispatch", agent="insertion-rebalance", **SMALL)
+        return flexride.run("dispatch", agent=agent, **SMALL)
 
     after = on_new_thread(lambda: (users_model(3).run(), play())[1])
     assert after.metrics["rebalancing"] > 0
+    assert after.metrics["fallbacks"] == 0
     assert after.routes == on_new_thread(play).routes
 
 
