@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import gymnasium
 import pettingzoo
 
-from flexride.core.errors import AgentError, BrokenPlanError, InputError, RefusedError
+from flexride.core.errors import ActionError, AgentError, BrokenPlanError, InputError, RefusedError
 from flexride.core.reading import fork_safety as _fork_safety  # noqa: F401 (it watches for forks)
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from flexride.desk import BookingDesk
 
 __all__ = [
+    "ActionError",
     "Agent",
     "AgentError",
     "BookingDesk",

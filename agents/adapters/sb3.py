@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from flexride.envs.actions import require_episode
 from flexride.envs.flexbus import BatchedFlexBus
 from flexride.envs.flexbus.adapters import FlatView, flat_settings
 from flexride.envs.flexbus.types import Observations
@@ -72,6 +73,7 @@ class FleetVecEnv(SharedPolicyVecEnv):
         return self._encode(seen)
 
     def step_async(self, actions: NDArray[np.int64]) -> None:
+        require_episode(hasattr(self, "_seen"))
         self._actions = self._view.decode(self._seen, actions)
 
     def step_wait(self) -> VecEnvStepReturn:

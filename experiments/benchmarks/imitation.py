@@ -16,6 +16,7 @@ from flexride.experiments.jobs.running import require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
 from flexride.experiments.studies.flexbus.learning import WITHOUT_IMITATION, train_on_day
 from flexride.experiments.studies.flexbus.study import PROBLEM, changed
+from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.episodes import play_episode
 from flexride.problems.flexbus.config import FlexBusConfig
 
@@ -48,9 +49,11 @@ def _compare(config: FlexBusConfig) -> dict[str, Metrics]:
     plans = {
         "urgent, one episode": urgent[0],
         "urgent, best in equal steps": min(urgent, key=lambda plan: plan.objective),
-        "insertion": PROBLEM.solve(config, "insertion"),
-        "vnd, one descent": PROBLEM.solve(changed(config, {"vnd": {"starts": 1}}), "vnd"),
-        "vnd, equal time": PROBLEM.solve(config, "vnd", seconds),
+        "insertion": require_uninterrupted(PROBLEM.solve(config, "insertion")),
+        "vnd, one descent": require_uninterrupted(
+            PROBLEM.solve(changed(config, {"vnd": {"starts": 1}}), "vnd")
+        ),
+        "vnd, equal time": require_uninterrupted(PROBLEM.solve(config, "vnd", seconds)),
     }
     plans |= {name.replace("vdn", "vdn without imitation"): plan for name, plan in plain.items()}
     return {name: plan.metrics for name, plan in (plans | full).items()}

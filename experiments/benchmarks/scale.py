@@ -45,6 +45,7 @@ def _solve(seed: int, size: int, limit: float) -> JsonObject:
     requests = generate_town_trips(np.random.default_rng(seed), size, rules.window)
     budget = Budget(seconds=limit)
     result = plan_routes(make_instance(rules, requests), budget, seed)
+    budget.raise_if_interrupted()
     return {
         "requests": size,
         "time_limit": limit,

@@ -24,7 +24,7 @@ from flexride.core.scene import Scene
 from flexride.core.settings import Values
 from flexride.envs.days import Episode
 from flexride.heuristics.search.budget import Budget
-from flexride.heuristics.search.solver import InstanceT, Solver
+from flexride.heuristics.search.solver import InstanceT, Solver, require_uninterrupted
 from flexride.problems.config import Config
 from flexride.problems.env_spec import EnvSpec
 from flexride.problems.metrics_table import MetricsTable
@@ -98,7 +98,8 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
     def foresight(self, config: Config, episode: Episode) -> float:
         """Return the objective that a solver reaches when it knows the episode's whole day."""
         instance = self.require_env().days(config).day(episode)
-        return self.solvers[self.default_solver(config)](instance, config, Budget()).plan.objective
+        result = self.solvers[self.default_solver(config)](instance, config, Budget())
+        return require_uninterrupted(result.annotated_plan()).objective
 
     def play_rolling_horizon(self, config: Config, solver: str, report: ReportProgress) -> Plan:
         """Plan a day again and again as its requests arrive, in place of an environment."""
@@ -130,9 +131,14 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
             logging.getLogger("flexride").warning(
                 "unproven: this is the best plan that %s found, but not proven to be the best", name
             )
-        plan = result.annotated_plan()
-        plan = plan if self.checks_own_plans else self.checked(instance, plan)
-        return self.with_scene(config, instance, plan)
+
+        def finish() -> Plan:
+            plan = result.annotated_plan()
+            plan = plan if self.checks_own_plans else self.checked(instance, plan)
+            return self.with_scene(config, instance, plan)
+
+        plan = budget.run_interruptibly(finish)
+        return plan.model_copy(update={"interrupted": True}) if budget.interrupted else plan
 
     def check_stored(self, config: Config, plan: Plan) -> Metrics:
         """Check all that a plan states against the input that the settings name."""

@@ -23,6 +23,7 @@ from flexride.experiments.jobs.types import Jobs
 from flexride.experiments.studies.flexbus.report import as_csv, plot_of, table_of
 from flexride.experiments.studies.study import Files, Rows, Study, StudyOptions
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.flexbus.agents import PLANNERS
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.flexbus.spec import FlexBusProblem
@@ -147,7 +148,8 @@ def timed_solve(
     """Return the metrics of a solver's plan, with the seconds that it took."""
     started = clock.now()
     result = PROBLEM.solvers[solver](instance, config.replace(seed=seed), Budget(seconds=seconds))
-    return result.plan.metrics | {"seconds": clock.now() - started}
+    plan = require_uninterrupted(result.annotated_plan())
+    return plan.metrics | {"seconds": clock.now() - started}
 
 
 def _by_method(trial: Trial) -> JsonObject:

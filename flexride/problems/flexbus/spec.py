@@ -23,6 +23,7 @@ from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 from flexride.envs.types import Info
 from flexride.heuristics.search.budget import Budget
+from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.env_spec import EnvSpec
 from flexride.problems.flexbus.agents import AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
@@ -123,7 +124,8 @@ class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
 
     def foresight(self, config: FlexBusConfig, episode: Episode) -> float:
         instance = self.env.days(config.replace(reveal="start")).day(episode)
-        return self.solvers["anneal"](instance, config, Budget()).plan.objective
+        result = self.solvers["anneal"](instance, config, Budget())
+        return require_uninterrupted(result.annotated_plan()).objective
 
     def remarks(self, plan: Plan) -> Iterator[str]:
         if missed := [e.request for e in plan.unserved if e.reason == "missed reservation"]:

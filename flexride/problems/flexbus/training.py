@@ -13,6 +13,7 @@ from flexride.core.requests import write_requests
 from flexride.core.settings import Values
 from flexride.envs.days import Episode
 from flexride.envs.flexbus.generator import FlexBusDaySource
+from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.episodes import compare_agents, play_episode
 from flexride.problems.flexbus.agents import AGENTS, general_agent
 from flexride.problems.flexbus.config import FlexBusConfig
@@ -60,7 +61,8 @@ class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
         for name in ("random", "urgent"):
             env = problem.require_env().make_for(agent := AGENTS[name](config), config)
             plans[name] = play_episode(problem, env, agent, Episode(config.seed)).plan
-        plans |= {name: problem.solve(config, name) for name in ("insertion", "vnd", "anneal")}
+        for name in ("insertion", "vnd", "anneal"):
+            plans[name] = require_uninterrupted(problem.solve(config, name))
         plans |= trainer.plans()
         problem.with_scene(config, trainer.instance, plans["vdn"]).write(run.folder.plan)
         return {"comparison": {name: plan.metrics for name, plan in plans.items()}}
