@@ -53,13 +53,13 @@ def trip_columns(
     _warn_of_unread_dates(table, days)
     if day is not None and len(table):
         ids = ids.filter(days.keep(day))
+    table.flag_totals(ids)
     values = {"day": days.names, "id": ids, "earliest": days.minutes}
     values["latest"] = _latest(table, days, times, needs.window)
     values |= _places(table, area, places, needs)
     values |= read_optional(table, needs.extra, days)
     values |= _kinds(table)
     values["passengers"] = read_passengers(table, ids, needs.seats, taxis)
-    table.flag_totals(ids)
     _flag_duplicates(table, ids, days.names)
     if needs.strict:
         table.warn_of_unused_columns()

@@ -42,7 +42,7 @@ def read_benchmark(path: StrPath, vehicles: int | None = None) -> RoutingInstanc
     instance = _read(path)
     note_reading(
         path,
-        f"a {instance.problem} benchmark of {len(instance.trips):,} requests, in its own units",
+        f"a {instance.problem} benchmark in its own units; requests: {len(instance.trips):,}",
     )
     if vehicles is None:
         return instance

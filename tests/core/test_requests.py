@@ -100,7 +100,7 @@ def test_a_bad_row_is_named_with_its_file_and_cause(tmp_path, row, cause):
             "choose one of its days with --day: mon, tue",
         ),
         (HEADER, "has no requests"),
-        (HEADER + "a,1,2,5,9,1,\nTotal,1,2,5,9,1,", "row 3: looks like a row of totals"),
+        (HEADER + "a,1,2,5,9,1,immediate\nTotal,1,2,5,9,1,", "row 3: looks like a row of totals"),
         (CLEAN.replace("passengers", "qty"), "needs passengers; if 'qty' is that, use --columns"),
         (CLEAN.replace("kind", "origin"), "column origin appears twice"),
         (CLEAN.replace("x,", "\0,"), "row 3: id has a NUL byte"),

@@ -1,6 +1,7 @@
 """darp and pdptw as a user meets them."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -28,7 +29,8 @@ def files(tmp_path):
 def test_each_format_is_solved_written_and_checked(call, files, problem, name, distance):
     words = problem, f"{name}.txt"
     code, _, err = call("solve", *words, "--iterations", 500, "--out", "plan.json")
-    assert (code, err) == (0, "")
+    assert code == 0
+    assert re.fullmatch(rf"read \S+: a {problem} benchmark in its own units; requests: \d\n", err)
     _, out, _ = call("check", *words, "plan.json", "--json")
     assert json.loads(out)["objective"] == pytest.approx(distance)
 
