@@ -1,27 +1,38 @@
 """Running jobs on a Ray cluster, whose nodes have flexride and see the caller's files."""
 
 import logging
+import math
 import os
 import socket
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from flexride.core.errors import InputError
+from flexride.agents.adapters.ray_cluster import import_ray
+from flexride.core.errors import InputError, warn
 from flexride.core.files import JsonObject
 from flexride.core.plan import Metrics
 from flexride.core.settings import Values
 from flexride.experiments.jobs.types import DIED, RETRIES, Failed, Jobs, Outcomes, Value, Workers
 
 _CONNECT_SECONDS = 5.0
+_NO_GPUS = {"CUDA_VISIBLE_DEVICES": ""}  # Ray shows every GPU to a job that has reserved none.
+_GPU_PARTS = 10_000  # Ray counts fractions of a resource in these.
 
 
 def on_ray(jobs: Jobs[Value], workers: Workers) -> Outcomes[Value]:
     with _connected(workers.ray) as ray:
-        task = ray.remote(num_cpus=1, num_gpus=workers.gpus, max_retries=RETRIES)(_run_in)
+        # `auto` takes none: most of these jobs have no network, and Ray starts a new process for
+        # each task that has a GPU.
+        gpus = _gpus_for(workers.device, ray.nodes(), auto=0)
+        task = ray.remote(
+            num_cpus=1,
+            num_gpus=gpus,
+            max_retries=RETRIES,
+            runtime_env={} if gpus else {"env_vars": _NO_GPUS},
+        )(_run_in)
         running = {task.remote(job, Path.cwd()): name for name, job in jobs.items()}
         try:
             while running:
@@ -45,17 +56,24 @@ def with_tune(
 
     Returns those that failed.
     """
-    with _connected(workers.ray):
+    with _connected(workers.ray) as ray:
         from ray import tune
 
-        here = Path.cwd()
+        here, nodes = Path.cwd(), ray.nodes()
+        devices = {name: str(settings[name].get("device", workers.device)) for name in jobs}
+        gpus = {each: _gpus_for(each, nodes, _gpu_share(nodes)) for each in {*devices.values()}}
+
+        def resources(chosen: JsonObject) -> dict[str, float]:
+            return {"cpu": 1, "gpu": gpus[devices[chosen["trial"]["name"]]]}
 
         def trial(chosen: JsonObject) -> None:
+            if not resources(chosen)["gpu"]:
+                os.environ.update(_NO_GPUS)  # Each trial has a process of its own.
             result = _run_in(jobs[chosen["trial"]["name"]], here)
             tune.report({"failed": result._asdict()} if isinstance(result, Failed) else result)
 
         results = tune.Tuner(
-            tune.with_resources(trial, {"cpu": 1, "gpu": workers.gpus}),
+            tune.with_resources(trial, resources),
             param_space={"trial": tune.grid_search([{"name": n, **settings[n]} for n in jobs])},
             run_config=tune.RunConfig(
                 storage_path=str(folder.resolve()),
@@ -70,18 +88,41 @@ def with_tune(
     }
 
 
+def _gpus_for(device: str, nodes: Sequence[JsonObject], auto: float) -> float:
+    """Return how many GPUs a job reserves, which is `auto` for the device of that name."""
+    if not device.startswith("cuda"):
+        return auto if device == "auto" else 0
+    if device not in ("cuda", "cuda:0"):  # A job knows its one GPU as cuda:0, whichever it is.
+        raise InputError(
+            f"Ray chooses each job's GPU, so use the device cuda and not {device}; to keep Ray off "
+            "some GPUs, set CUDA_VISIBLE_DEVICES when you start it"
+        )
+    if not any(node["Alive"] and node["Resources"].get("GPU") for node in nodes):
+        warn("the Ray cluster has no GPU, so jobs on the device cuda wait until it gets one")
+    return 1
+
+
+def _gpu_share(nodes: Sequence[JsonObject]) -> float:
+    """Return the largest part of a GPU that every CPU can have. It is 0 if a node has no GPU."""
+    resources = [node["Resources"] for node in nodes if node["Alive"]]
+    counts = [(each["CPU"], each.get("GPU", 0)) for each in resources if each.get("CPU")]
+    if not counts or not all(gpus for _, gpus in counts):
+        return 0
+    jobs_per_gpu: int = max(math.ceil(cpus / gpus) for cpus, gpus in counts)
+    return _GPU_PARTS // jobs_per_gpu / _GPU_PARTS
+
+
 @contextmanager
 def _connected(address: str | None) -> Iterator[Any]:
     """Connect to Ray. A connection that the caller has already made is used, and left open."""
-    if find_spec("ray") is None:
-        raise InputError('Ray is not installed; install flexride with its extra, as in ".[ray]"')
-    import ray
-
+    ray = import_ray()
     if ray.is_initialized():
         yield ray
         return
     if address != "auto":
         _require_listener(str(address))
+    elif os.environ.get("RAY_ADDRESS") == "local":  # which would make Ray start a cluster
+        raise InputError("--ray auto joins a running cluster, but RAY_ADDRESS is 'local'")
     try:
         ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
     except (ConnectionError, ray.exceptions.AuthenticationError) as error:

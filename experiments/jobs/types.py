@@ -16,11 +16,11 @@ class Workers(NamedTuple):
 
     processes: int = 1  # One means this process.
     ray: str | None = None  # a cluster's address, which then decides how many run at once
-    gpus: int = 0  # for each job on the cluster
+    device: str = "cpu"  # the jobs' setting, which decides what they reserve on the cluster
 
     @classmethod
     def of(cls, config: RunSettings, ray: str | None) -> "Workers":
-        return cls(config.threads, ray, int(config.device.startswith("cuda")))
+        return cls(config.threads, ray, config.device)
 
 
 class Failed(NamedTuple):

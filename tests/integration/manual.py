@@ -107,7 +107,7 @@ def blocks_in(page):
 
 
 def run_blocks(page_name, blocks, folder, request):
-    """Run blocks in order in a new folder. Those that use Ray join the `cluster` fixture's."""
+    """Run blocks in order in a new folder. Ray is `local_ray`'s, or the `cluster` fixture's."""
     if any("--ray" in code or "adapters.rllib" in code for _, code in blocks):
         request.getfixturevalue("cluster")
     if page_name == "README.md":
