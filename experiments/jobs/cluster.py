@@ -63,11 +63,14 @@ def with_tune(
         devices = {name: str(settings[name].get("device", workers.device)) for name in jobs}
         gpus = {each: _gpus_for(each, nodes, _gpu_share(nodes)) for each in {*devices.values()}}
 
-        def resources(chosen: JsonObject) -> dict[str, float]:
-            return {"cpu": 1, "gpu": gpus[devices[chosen["trial"]["name"]]]}
+        def gpus_of(chosen: JsonObject) -> float:
+            return gpus[devices[chosen["trial"]["name"]]]
+
+        def resources(chosen: JsonObject) -> tune.PlacementGroupFactory:
+            return tune.PlacementGroupFactory([{"CPU": 1, "GPU": gpus_of(chosen)}])
 
         def trial(chosen: JsonObject) -> None:
-            if not resources(chosen)["gpu"]:
+            if not gpus_of(chosen):
                 os.environ.update(_NO_GPUS)  # Each trial has a process of its own.
             result = _run_in(jobs[chosen["trial"]["name"]], here)
             tune.report({"failed": result._asdict()} if isinstance(result, Failed) else result)
