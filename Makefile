@@ -4,7 +4,7 @@ BASE := .venv/base-installed
 INSTALLED := .venv/installed
 PIP := $(BIN)/python -m pip install --quiet -c constraints.txt
 
-.PHONY: install demo docs test test-integration test-long lint weights
+.PHONY: install demo docs test test-integration test-long test-lowest test-lowest-extras lint weights
 
 install: $(INSTALLED)
 
@@ -43,6 +43,30 @@ test-integration: $(INSTALLED)
 
 test-long: $(INSTALLED)
 	$(BIN)/pytest -m long
+
+LOWEST := .venv-lowest
+EXTRAS := docs gnn peers ray trainers
+UV := $(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)
+SMOKE := NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest -m integration \
+	tests/integration/test_libraries.py
+
+# Installs the lowest direct dependencies, with the extras in $(1), and the newest of all else.
+define install-lowest
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(UV) --resolution lowest-direct -e . -r pyproject.toml $(addprefix --extra=,$(1))
+	$(UV) hypothesis pytest xlsxwriter
+	$(LOWEST)/bin/python tests/lowest_versions.py $(1)
+endef
+
+test-lowest:
+	$(call install-lowest)
+	$(SMOKE) -k "not extra"
+
+test-lowest-extras:
+	$(call install-lowest,$(EXTRAS))
+	$(SMOKE) tests/integration/test_trainers.py
+	NO_MKDOCS_2_WARNING=1 $(LOWEST)/bin/mkdocs build --strict --site-dir $(LOWEST)/site
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
