@@ -1,6 +1,7 @@
 """Writing and reading the TensorBoard events of a training run."""
 
 import io
+import os
 import time
 from pathlib import Path
 
@@ -26,7 +27,7 @@ class EventLog:
 
         # TensorBoard reads the files in the order of their names.
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
-        self._path = folder / f"events.out.tfevents.{seconds:010}.{nanoseconds:09}"
+        self._path = folder / f"events.out.tfevents.{seconds:010}.{nanoseconds:09}.{os.getpid()}"
         summary = text("settings", f"```json\n{settings}\n```")  # type: ignore[no-untyped-call]
         self._append(
             Event(file_version="brain.Event:2"),

@@ -26,6 +26,7 @@ TIME_RANGE = Range(low=0)
 
 _TIMES, _SPEEDS = ("seconds", "minutes", "travel_time"), ("speed", "maxspeed")
 _OSMNX_UNITS = {"travel_time": "seconds", "length": "m", "speed": "kph", "maxspeed": "kph"}
+_OSMNX_MARKS = {"key", "osmid", "highway", "maxspeed", "speedkph"}
 _NOT_DRIVEN = r"(?i)^((walk(ing)?|ped(estrian)?|foot|bike|bicycle|rail(way)?)[\s,;|]*)+$"
 _YES, _NO = ("true", "t", "yes", "y", "1", "1.0"), ("false", "f", "no", "n", "0", "0.0")
 _GMNS_CONFIG = TableSchema("config", {"long_length": Column(""), "speed": Column("")})
@@ -147,9 +148,9 @@ class _Measures:
 def _format_units(table: Table) -> Mapping[str, str | None] | None:
     """Return the units that OSMnx or GMNS gives each column, or None for any other table."""
     headers = set(map(normalise_header, table.sheet.header))
-    if {"u", "v"} <= headers and headers & {"key", "osmid", "highway"}:
+    if {"u", "v"} <= headers and (headers & _OSMNX_MARKS or {"length", "traveltime"} <= headers):
         return _OSMNX_UNITS
-    if not {"fromnodeid", "tonodeid", "linkid"} <= headers:
+    if not ({"fromnodeid", "tonodeid"} <= headers and headers & {"linkid", "freespeed"}):
         return None
     if (path := table_in(Path(table.path).parent, "config")) is None:
         return {}

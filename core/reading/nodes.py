@@ -10,6 +10,7 @@ import numpy as np
 from flexride.core.errors import InputError, warn
 from flexride.core.network import Position
 from flexride.core.reading.ids import known_spellings
+from flexride.core.reading.notes import note_reading
 from flexride.core.reading.options import ReadOptions
 from flexride.core.reading.places import parse_points
 from flexride.core.reading.schemas import NODES
@@ -50,10 +51,10 @@ def read_node_places(network: Path, nodes: Collection[str], reading: ReadOptions
         return NodePlaces()
     spelt = known_spellings(path, points, nodes, reading.ignore_case)
     points = {known: points[given] for given, known in spelt.items()} | points
-    return NodePlaces(degrees=points) if in_degrees else places_from_xy(points)
+    return NodePlaces(degrees=points) if in_degrees else places_from_xy(path, points)
 
 
-def places_from_xy(points: Mapping[str, Position]) -> NodePlaces:
+def places_from_xy(path: Path, points: Mapping[str, Position]) -> NodePlaces:
     """Take (x, y) as longitude and latitude too, if they look like a region of the Earth."""
     if len(points) < 2:
         return NodePlaces(points)
@@ -61,5 +62,6 @@ def places_from_xy(points: Mapping[str, Position]) -> NodePlaces:
     on_earth = (np.abs(xy) <= (180, 90)).all() and (xy != xy.round()).any()
     extent, finely = np.ptp(xy, axis=0).max(), (xy != xy.round(3)).any()
     if on_earth and extent < (10 if finely else 2) and np.abs(xy).min(axis=0).max() > _GRID_REACH:
+        note_reading(path, "x as longitude and y as latitude")
         return NodePlaces(points, {node: (y, x) for node, (x, y) in points.items()})
     return NodePlaces(points)

@@ -8,6 +8,7 @@ from flexride.core.reading.columns import header_words, normalise_header
 from flexride.core.reading.table import COUNT, Table, as_text
 
 _WHEELCHAIR_SEATS = 3
+_MISSING = ("na", "nan", "null", "none", "\\n")  # as R, pandas and databases write an empty cell
 # A column of small numbers does not count passengers if its header has a word of the first kind,
 # unless it has one of the second too.
 _NO_PARTY = re.compile(
@@ -29,7 +30,7 @@ def read_passengers(table: Table, ids: pl.Series, seats: int | None, taxis: bool
     if normalise_header(table.header("passengers")) == "passengertypes":
         counts = _seats_by_type(table)
     else:
-        counts = table.number("passengers", COUNT, required=False).cast(pl.Int64)
+        counts = table.number("passengers", COUNT, required=False, empty=_MISSING).cast(pl.Int64)
         if counts.has_nulls() and (count := (counts.is_null() & table.good()).sum()):
             table.warn(
                 f"passengers is empty in {count:,} of {len(table):,} rows, which take one seat"

@@ -71,6 +71,7 @@ def read_places(table: Table, end: str, area: ServiceArea, required: bool = True
         points = {name: area.zones[name] for name in written if name in area.zones}
         unknown = [name for name in written if name not in points]
         cause = f"unknown zone: {end} {{}} is not in {table.reading.centroids}"
+        cause += '; name the column of its ids with --columns "centroids.id=NAME"' * (not points)
     else:
         assert network is not None
         unknown = [name for name in written if name not in network.index]
@@ -153,7 +154,7 @@ def parse_points(table: Table, degrees: bool = False) -> tuple[dict[str, Positio
         first, second = read_coordinates(table, (columns[0], columns[1]), NO_SERVICE_AREA)
     else:
         first, second = table.number("x"), table.number("y")
-    table.units.append("degrees" if degrees else "x and y")
+    table.units += ["degrees"] * degrees
     ids = table.text("id")
     # Some lists of zones repeat one for each of its parts.
     places = pl.DataFrame({"id": ids, "first": first, "second": second})

@@ -170,7 +170,7 @@ LINKS = TableSchema(
         "allowed_uses": Column("If these are only walking, cycling or rail, it is left out."),
     },
     [[("from", "to")], [("seconds",), ("minutes",), ("travel_time",), ("length",)]],
-    "closed closure blocked access restricted restriction direction dir way delay penalty",
+    "closed closure blocked access restricted restriction direction dir delay penalty",
 )
 _POINTS = {
     "id": Column(

@@ -1,6 +1,7 @@
 """A table with standard column names, whose columns are parsed and validated one at a time."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -101,6 +102,9 @@ class Table:
                 return choice
         nearest = max(choices, key=lambda choice: sum(c in self._matched for c in choice))
         self.require_unambiguous(nearest)
+        if sum(bool(re.fullmatch(r"-?[0-9.,:]+", name)) for name in self.sheet.header) > 1:
+            needed = ",".join(name for need in self.schema.needs for name in need[0])
+            raise self.error(f"has no header; name its columns in a first line, such as {needed}")
         wanted = " or ".join(", ".join(choice) for choice in choices)
         missing = next(column for column in nearest if not self.has(column))
         raise self.error(

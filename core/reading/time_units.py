@@ -11,10 +11,11 @@ NUMBER_PATTERN = r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?$"
 _DAY = 1440
 _LATEST_START = 36 * 60
 _FIVE_DIGITS = 10_000  # from here on, a number is never read as minutes
+_WIDE_WINDOW = 240
 _SERVICE_HOURS = (3, 30)
 # Two in five counts of minutes end in 60 to 99. Without any, times in this many different tens
-# are suspicious, or else beyond doubt: 0.6 ** 4 is 13%, and 0.6 ** 10 is 0.6%.
-_SUSPICIOUS, _BEYOND_DOUBT = 4, 10
+# are suspicious, or else beyond doubt: 0.6 ** 3 is 22%, and 0.6 ** 10 is 0.6%.
+_SUSPICIOUS, _BEYOND_DOUBT = 3, 10
 
 
 def require_minutes(table: Table, texts: pl.Series, clock_times: int) -> None:
@@ -31,6 +32,12 @@ def require_minutes(table: Table, texts: pl.Series, clock_times: int) -> None:
             f"{texts.name} {texts[row]} has no unit, and {cause}; name it with "
             f"--set time_unit={units}",
             row,
+        )
+
+    def doubt(condition: str, unit: str) -> None:
+        table.warn(
+            f"{texts.name} is read as minutes since midnight; if {condition}, use "
+            f"--set time_unit={unit}"
         )
 
     if not clock_times and 2 * (long := values >= _FIVE_DIGITS).sum() > values.count():
@@ -53,11 +60,8 @@ def require_minutes(table: Table, texts: pl.Series, clock_times: int) -> None:
         if past_midnight or tens >= _BEYOND_DOUBT or clock_times > starts.count():
             cause = "looks like a clock time without its colon"
             refuse(starts.is_not_null(), cause, "hhmm (705 is 7:05), minutes or seconds")
-        if tens >= _SUSPICIOUS or clock_times or not is_first:
-            table.warn(
-                f"{texts.name} is read as minutes since midnight; if 705 means 7:05, use "
-                "--set time_unit=hhmm"
-            )
+        if (tens >= _SUSPICIOUS and (times // 100).n_unique() > 1) or clock_times or not is_first:
+            doubt("705 means 7:05", "hhmm")
     if not is_first:
         return
     days = as_text(table.peek("day")) if table.has("day") else pl.repeat(0, len(table), eager=True)
@@ -67,6 +71,11 @@ def require_minutes(table: Table, texts: pl.Series, clock_times: int) -> None:
         refuse(late, "as minutes it would be over a day after the first", "seconds or minutes")
     if not table.has("day") and (late := starts > _LATEST_START).any():
         refuse(late, "as minutes it would be after noon of the next day", "seconds or minutes")
+    if table.schema.name == "requests" and starts.n_unique() > 1:
+        if times.is_between(*_SERVICE_HOURS).all():
+            doubt("7 means 7:00", "hours")
+        elif _look_like_seconds(starts, ends):
+            doubt("it counts seconds", "seconds")
 
 
 def _numbers(texts: pl.Series) -> pl.Series:
@@ -91,7 +100,19 @@ def _look_like_hours(times: pl.Series, texts: pl.Series) -> bool:
         return False
     hundredths = (times * 100).round(6) % 100
     like_clock = ((hundredths < 60) & (hundredths % 1 == 0)).all()
-    return (times >= first).all() or (like_clock and (hundredths // 5).n_unique() >= _BEYOND_DOUBT)
+    typed = times.n_unique() >= _SUSPICIOUS and texts.str.contains(r"[.,][0-9]{2}$").all()
+    return (
+        (times >= first).all()
+        or (like_clock and typed)
+        or (like_clock and (hundredths // 5).n_unique() >= _BEYOND_DOUBT)
+    )
+
+
+def _look_like_seconds(starts: pl.Series, ends: pl.Series) -> bool:
+    """Return whether, as minutes, trips would start in the night and all day, or wait for hours."""
+    at_night = (starts < 60 * _SERVICE_HOURS[0]).any()
+    wide = len(ends) > 0 and 2 * (ends - starts >= _WIDE_WINDOW).sum() > len(ends)
+    return at_night and (wide or (starts > _DAY / 2).any())
 
 
 def _could_be_hhmm(times: pl.Series) -> bool:

@@ -158,7 +158,9 @@ def _read_nodes(path: Path | None) -> NodePlaces:
     turned = re.search(r"(?im)^[~\s]*node\S*\s+(y|lat)", text)
     rows = list(_rows(path, text, ("node", "y", "x") if turned else ("node", "x", "y")))
     nodes = rows if rows and rows[0].text("node")[0].isdecimal() else rows[1:]
-    return places_from_xy({_node(row, "node"): (row.number("x"), row.number("y")) for row in nodes})
+    return places_from_xy(
+        path, {_node(row, "node"): (row.number("x"), row.number("y")) for row in nodes}
+    )
 
 
 def _rows(path: Path, text: str, columns: tuple[str, ...]) -> Iterator[Row]:

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from flexride import InputError
+from flexride.core.digests import digest_of
 from flexride.core.files import write_atomically
 
 
@@ -15,3 +16,11 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     with pytest.raises(InputError, match="No space left"):
         write_atomically(tmp_path / "plan.json", "new")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("plan.json", "old")]
+
+
+def test_the_digest_of_a_folder_follows_its_tables_of_any_format(tmp_path):
+    empty = digest_of(tmp_path)
+    (tmp_path / "plan.json").write_text("{}")
+    assert digest_of(tmp_path) == empty
+    (tmp_path / "monday.tsv").write_text("id\n1\n")
+    assert digest_of(tmp_path) == digest_of(tmp_path / "monday.tsv") != empty

@@ -51,7 +51,7 @@ def _in_a_folder_with_files(tmp_path, monkeypatch):
         ("solve --help", 0, "--time-limit"),
         ("solve", 2, "Missing argument"),
         ("demos flexbus", 2, "Missing option"),
-        ("solve darp --seed x", 2, "not a valid int"),
+        ("solve darp --seed x", 2, "Invalid value for '--seed'"),
         ("solve darp --set sed=1", 2, "seed"),
         ("solve darp cordeau.txt --solver insertion --set seed=1 --set threads=1", 0, "40"),
     ],

@@ -66,9 +66,9 @@ def test_a_sweep_under_tune_survives_a_kill_and_equals_a_local_one(cluster, tmp_
         while not (saved := next(tmp_path.glob("tuned/vdn*/*/checkpoint.safetensors"), None)):
             assert sweeping.poll() is None
             time.sleep(0.02)
-        # TensorBoard names its file after the process that writes it.
+        # The event file is named after the process that writes it.
         (events,) = (saved.parent / "tensorboard").iterdir()
-        os.kill(int(events.name.split(".")[-2]), signal.SIGKILL)
+        os.kill(int(events.name.split(".")[-1]), signal.SIGKILL)
         tuned = json.loads(sweeping.communicate()[0])
     local = printed(line, "--out", "local", "--threads", 2, cwd=tmp_path)
     assert [each["scores"] for each in tuned.values()] == [

@@ -66,6 +66,12 @@ def test_a_public_export_needs_no_column_names(tmp_path, export):
     assert inspect(tmp_path / "t.csv", **zones)["requests"] == 1
 
 
+def test_a_table_without_a_header_is_told_so(tmp_path):
+    zones = saved(tmp_path, ZONES.partition("\n")[2], "zones.csv")
+    with pytest.raises(InputError, match=r"has no header; .* such as id,lat,lon"):
+        requests_in(tmp_path, EXPORTS["bikes"], centroids=zones)
+
+
 def test_a_station_is_not_the_node_of_the_same_number(tmp_path):
     saved(tmp_path, "id,lat,lon\n7,41.9,-87.6\n4,41.8,-87.7\n", "nodes.csv")
     links = saved(tmp_path, "from,to,minutes\n4,7,20\n7,4,20\n", "links.csv")
@@ -75,7 +81,7 @@ def test_a_station_is_not_the_node_of_the_same_number(tmp_path):
 
 def test_an_empty_party_is_one_person_and_is_counted(tmp_path, caplog):
     rows = [TABLE[0], TABLE[1], [*TABLE[2][:-1], None]]
-    for content in (as_csv(rows), as_parquet(rows)):
+    for content in (as_csv(rows), as_parquet(rows), as_csv(rows).rstrip() + "NA"):
         assert requests_in(tmp_path, content) == EXPECTED
     assert "passengers is empty in 1 of 2 rows" in caplog.text
 

@@ -80,7 +80,9 @@ def test_every_row_is_read_or_listed(tmp_path, trips, data):
     spoilt = data.draw(st.sets(st.sampled_from(range(len(rows)))))
     for at in spoilt:
         junk = data.draw(st.sampled_from(["", "n/a", "#REF!", "nan", "inf", "-400", "1e400"]))
-        rows[at][data.draw(st.integers(1, 6 if junk else 5))] = junk  # A party may be empty.
+        rows[at][data.draw(st.integers(1, 5 if junk in ("", "nan") else 6))] = (
+            junk  # A party may be empty.
+        )
     found = inspect(saved(tmp_path, as_csv([HEADER, *rows])))
     listed = [row for fault in found["bad_rows"] for row in fault["rows"]]
     assert sorted(listed) == sorted(at + 2 for at in spoilt)

@@ -96,6 +96,7 @@ def test_utc_stands_with_a_warning_until_a_zone_is_named(tmp_path, caplog):
         ([f"{hour}15" for hour in range(4, 14)], "without its colon"),
         (["7:05", "930", "12:45"], "row 3: time 930 .* without its colon"),
         (["7.05", "9.3", "12.45"], r"row 2: time 7.05 .* time_unit=h\.mm"),
+        (["0.30", "9.30", "14.45"], r"time_unit=h\.mm"),
         (["7,5", "16,75"], r"hours \(7.5 is 7:30\)"),
         (["240", "3300", "6900"], "row 3: time 3300 .* over a day after.* time_unit=seconds"),
         (["10", "1790"], "over a day after the first"),
@@ -190,9 +191,13 @@ def test_days_whose_dates_are_ambiguous_keep_their_names(tmp_path, caplog):
     }
 
 
-def test_counts_that_look_like_clock_times_get_a_warning(tmp_path, caplog):
-    assert days_in(tmp_path, table([715, 830, 945, 1015])) == {"": [715, 830, 945, 1015]}
-    assert "if 705 means 7:05" in caplog.text
+@pytest.mark.parametrize(
+    ("minutes", "unit"),
+    [([705, 930, 1245], "hhmm"), ([7, 9, 17], "hours"), ([65, 600, 1290], "seconds")],
+)
+def test_minutes_that_may_be_something_else_get_a_warning(tmp_path, caplog, minutes, unit):
+    assert days_in(tmp_path, table(minutes)) == {"": minutes}
+    assert f"use --set time_unit={unit}" in caplog.text
 
 
 @pytest.mark.parametrize(
