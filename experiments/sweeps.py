@@ -13,13 +13,13 @@ from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, StrPath
 from flexride.core.plan import Metrics
 from flexride.core.settings import Values, merged, nested
+from flexride.core.user_code import describe_error
 from flexride.experiments.evaluation.statistics import summarise
 from flexride.experiments.jobs.running import run_jobs
 from flexride.experiments.jobs.types import Failed, Workers
 from flexride.experiments.training import resume_run, start_run
 from flexride.problems.presets import load_config
 from flexride.problems.runs import open_run
-from flexride.problems.user_code import describe_error
 
 _UNVARIED = "default"
 _LOG = logging.getLogger("flexride")

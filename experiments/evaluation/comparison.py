@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -10,11 +10,10 @@ from pathlib import Path
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, StrPath, require_writable
 from flexride.core.results_file import ResultsFile
-from flexride.envs.days import Episode
-from flexride.experiments.evaluation.runner import EpisodeRecord, EpisodeRunner
-from flexride.experiments.evaluation.statistics import paired, scores, summarise
+from flexride.experiments.evaluation.results import summarise_agents
+from flexride.experiments.evaluation.runner import EpisodeRunner
 from flexride.experiments.jobs.running import run_jobs
-from flexride.experiments.jobs.types import Failed, Workers
+from flexride.experiments.jobs.types import Workers
 from flexride.problems.agent_loading import AgentSource, can_be_remade, name_of, revision_of
 from flexride.problems.config import ProblemConfig
 from flexride.problems.registry import problem_named
@@ -69,40 +68,16 @@ def evaluate_agents(
         "days": [episode.day for episode in suite],
     }
     foresight = [done.get(f"foresight/{day}") for day in days.values()]
-    results: dict[str, JsonObject] = {}
-    for name, label in labels.items():
-        attempts = {episode: done[f"{label}/{episode.seed}/{day}"] for episode, day in days.items()}
-        results[name] = _result(attempts, foresight, results) | {"suite": description}
-        if failures := results[name]["failures"]:
+    played = {
+        name: {name: {each: done[f"{label}/{each.seed}/{day}"] for each, day in days.items()}}
+        for name, label in labels.items()
+    }
+    results = summarise_agents(played, foresight)
+    for name, result in results.items():
+        result["suite"] = description
+        if failures := result["failures"]:
             logging.getLogger("flexride").warning("%s failed in %s", name, _describe(failures[0]))
     return results
-
-
-def _result(
-    attempts: Mapping[Episode, EpisodeRecord | Failed],
-    foresight: Sequence[float | Failed | None],
-    earlier: Mapping[str, JsonObject],
-) -> JsonObject:
-    """Summarise one agent. One that failed gets no means: it may have finished the easy days."""
-    rows, failures, read = [], [], set()
-    for number, (episode, attempt) in enumerate(attempts.items()):
-        if isinstance(attempt, Failed):
-            failures.append({"episode": number} | episode._asdict() | attempt._asdict())
-        else:
-            best = foresight[number]
-            rows.append(
-                attempt["figures"] | {"foresight": None if isinstance(best, Failed) else best}
-            )
-            read.update(attempt["read"])
-    result = {"failures": failures, "read": sorted(read), "episodes": rows, "against": {}}
-    if failures:
-        return dict.fromkeys(("mean", "standard_error", "scores")) | result
-    against = {
-        name: paired(rows, other["episodes"])
-        for name, other in earlier.items()
-        if not other["failures"]
-    }
-    return {**result, **summarise(rows), "scores": scores(rows), "against": against}
 
 
 def _describe(failure: JsonObject) -> str:

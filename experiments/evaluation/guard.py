@@ -10,8 +10,8 @@ import numpy as np
 
 from flexride.agents.protocol import Agent
 from flexride.core.errors import AgentError, InputError
+from flexride.core.user_code import describe_error
 from flexride.envs.types import AgentObservations
-from flexride.problems.user_code import describe_error
 
 Returned = TypeVar("Returned")
 # The attributes of an environment that tell nothing about requests still to come.

@@ -10,10 +10,10 @@ from uuid import uuid4
 from flexride.agents.protocol import Agent
 from flexride.agents.run_folder import RunFolder
 from flexride.core.errors import InputError, unknown_name_error
+from flexride.core.user_code import call_user_code, import_source
 from flexride.problems.config import ProblemConfig
 from flexride.problems.registry import problem_named
 from flexride.problems.runs import open_run
-from flexride.problems.user_code import call_user_code, import_source
 
 AgentSource = Agent | type | str | Path
 

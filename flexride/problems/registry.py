@@ -3,8 +3,8 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from flexride.core.errors import InputError, unknown_name_error
+from flexride.core.user_code import call_user_code
 from flexride.problems.spec import AnyProblem, ProblemSpec
-from flexride.problems.user_code import call_user_code
 
 DEFAULT_PROBLEM = "flexbus"  # of a TOML file or a run that names none
 ENTRY_POINTS = "flexride.problems"

@@ -34,6 +34,17 @@ def describe_error(error: BaseException) -> str:
     return f"{text} ({Path(last.filename).name}, line {last.lineno})"
 
 
+def import_callable(name: str) -> Callable[..., object]:
+    """Import the class or function that `module:Name` or `file.py:Name` refers to."""
+    source, _, attribute = name.rpartition(":")
+    if not source:
+        raise InputError(f"{name} must have the form module:Name or file.py:Name")
+    found: object = getattr(import_source(source), attribute, None)
+    if not callable(found):
+        raise InputError(f"{source} has no class or function {attribute}")
+    return found
+
+
 def import_source(source: str) -> ModuleType:
     """Import a module, also from the current folder, or a file, which may import its neighbours."""
     failure = f"{source} cannot be imported"
