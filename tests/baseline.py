@@ -42,7 +42,7 @@ CHECKOUT = Path(flexride.__file__).absolute().parents[1]
 
 # Stands for a value that depends on the clock. Its key is still compared.
 TIMED = "<timed>"
-TIMED_KEYS = {"seconds", "decision_ms", "slowest_epoch", "seconds_per_period"}
+TIMED_KEYS = {"seconds", "decision_ms", "mean_decision_ms", "slowest_epoch", "seconds_per_period"}
 # Below these keys, `seconds` is a setting and not a measurement.
 SETTINGS_KEYS = {"config", "settings"}
 # A later release may store more below these keys.

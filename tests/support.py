@@ -173,6 +173,6 @@ def users(name):
 def untimed(results):
     """Results of `evaluate`, without what the clock measured."""
     if isinstance(results, dict):
-        clocked = ("seconds", "decision_ms", "slowest_epoch")
+        clocked = ("seconds", "decision_ms", "mean_decision_ms", "slowest_epoch")
         return {key: untimed(value) for key, value in results.items() if key not in clocked}
     return list(map(untimed, results)) if isinstance(results, list) else results

@@ -43,7 +43,10 @@ def play_episode(
         rewards.append(reward)
         illegal_actions += illegal
         report(1.0 if done else spec.progress(env, info))
-    timings: Metrics = {"decision_ms": 1000 * float(np.quantile(seconds, 0.99))}
+    timings: Metrics = {
+        "decision_ms": 1000 * float(np.quantile(seconds, 0.99)),
+        "mean_decision_ms": 1000 * float(np.mean(seconds)),
+    }
     plan = spec.plan(env)
     if not problem.checks_own_plans:
         plan = problem.checked(spec.instance(env, episode), plan)

@@ -17,6 +17,7 @@ class Column(NamedTuple):
 
 _EPISODE_COLUMNS = (
     Column("illegal_actions", "illegal"),
+    Column("mean_decision_ms", "mean ms", 2),
     Column("decision_ms", "decision ms", 1),
     Column("slowest_epoch", "slowest epoch s", 2),
     Column("seconds", "seconds", 2),

@@ -1,71 +1,81 @@
-"""Printing the results of `evaluate` as a ranking and a table of paired differences."""
+"""The results of `evaluate` as a ranking and a table of paired differences."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 
-from flexride.core.files import JsonObject
-from flexride.core.plan import Metrics
-from flexride.core.printing import format_number, print_table
-from flexride.core.settings import flattened
-from flexride.problems.metrics_table import MetricsTable
+from flexride.core.printing import format_number, print_table, printable
+from flexride.experiments.evaluation.results import Results
 from flexride.problems.spec import AnyProblem
+from flexride.reports.standings import Estimate, Standings
 
-Results = Mapping[str, JsonObject]
+Table = list[list[str]]  # the headings, and then the rows
 _SCORES = {"mean": "mean (95%)", "iqm": "IQM (95%)", "gap": "% over foresight (95%)"}
 
 
 def print_leaderboard(results: Results, problem: AnyProblem) -> None:
     """Print the agents from best to worst. One that failed in any episode has no rank."""
-    suite, table = next(iter(results.values()))["suite"], problem.table
-    changes = "".join(
-        f", {key}={' '.join(value) if isinstance(value, list) else value}"
-        for key, value in flattened(problem.config.with_current_names(suite["settings"]))
-    )
-    count = f"{len(suite['seeds'])} episode" + "s" * (len(suite["seeds"]) > 1)
-    print(f"{suite['name']}, {count}, digest {suite['digest']}{changes}\n")
-    if finished := {name: result for name, result in results.items() if not result["failures"]}:
-        ranked = sorted(finished.items(), key=lambda item: item[1]["mean"]["objective"])
-        _print_ranks(dict(ranked), table)
-        _print_paired(finished, table.error_decimals)
-    for name, result in results.items():
-        if result["read"]:
-            print(f"\n* {name} used {', '.join(result['read'])}, and so may have known the future.")
-        if failures := result["failures"]:
-            print(f"\n{name} is not ranked: it failed in {len(failures)} of the episodes.")
+    standings = Standings(results, problem)
+    print(printable(standings.title()))
+    for headings, *rows in (ranking_table(standings), paired_table(standings)):
+        if rows:
+            print()
+            print_table(headings, rows)
+    for note in standings.notes():
+        print(f"\n{printable(note)}")
 
 
-def _print_ranks(ranked: Results, table: MetricsTable) -> None:
-    scored = [key for key in _SCORES if all(key in result["scores"] for result in ranked.values())]
-    _, *columns = table.columns_for(result["mean"] for result in ranked.values())
-    rows = [
+def ranking_table(
+    standings: Standings, only: Collection[str] | None = None, always_runs: bool = False
+) -> Table:
+    """Return each ranked agent's scores, and the means of all metrics or of `only` some."""
+    if not (ranked := standings.ranked):
+        return [[]]
+    scored = [key for key in ranked[0].scores if all(key in each.scores for each in ranked)]
+    _, *columns = standings.table.columns_for(each.mean for each in ranked)
+    columns = [column for column in columns if only is None or column.key in only]
+    with_runs = always_runs or any(each.result.run_count > 1 for each in ranked)
+    decimals = standings.table.error_decimals
+    headings = [*(_SCORES[key] for key in scored), *(column.heading for column in columns)]
+    return [["agent", *["runs"] * with_runs, *headings]] + [
         [
-            name + " *" * bool(result["read"]),
-            *(
-                _with_interval(result["scores"][key], 1 if key == "gap" else table.error_decimals)
-                for key in scored
-            ),
-            *(format_number(result["mean"][key], decimals) for key, _, decimals in columns),
+            name + result.marks,
+            *[str(result.run_count)] * with_runs,
+            *(_with_interval(scores[key], 1 if key == "gap" else decimals) for key in scored),
+            *(format_number(mean[column.key], column.decimals) for column in columns),
         ]
-        for name, result in ranked.items()
+        for name, result, mean, scores in ranked
     ]
-    print_table(["", *map(_SCORES.__getitem__, scored), *(each.heading for each in columns)], rows)
 
 
-def _with_interval(score: Metrics, decimals: int) -> str:
-    value, low, high = (format_number(score[key], decimals) for key in ("value", "low", "high"))
-    return value if score["low"] is None else f"{value} ({low} to {high})"
+def paired_table(standings: Standings) -> Table:
+    """Return the difference of each pair of agents, unless both are stored references."""
+    table = [["paired by day", "objective", "95% interval", "%", "P(improvement) (95%)"]]
+    ranked, decimals = (
+        {each.name: each for each in standings.ranked},
+        standings.table.error_decimals,
+    )
+    for name, result in standings.agents.items():
+        for other in ranked:
+            gap, theirs = result.against.get(other), standings.agents[other]
+            if gap is None or (result.reference and theirs.reference):
+                continue
+            base, chance = ranked[other].scores["mean"].value, result.improvement.get(other)
+            table.append(
+                [
+                    f"{name}{result.marks} - {other}{theirs.marks}",
+                    format_number(gap.difference, decimals),
+                    _interval(gap.low, gap.high, decimals),
+                    format_number(100 * gap.difference / abs(base) if base else None, 1),
+                    _with_interval(chance, 2) if chance else "-",
+                ]
+            )
+    return table
 
 
-def _print_paired(results: Results, decimals: int) -> None:
-    rows = []
-    for name, result in results.items():
-        for other, gap in result["against"].items():
-            if gap["low"] is not None:
-                base = results[other]["mean"]["objective"]
-                mean, low, high = (
-                    format_number(gap[k], decimals) for k in ("difference", "low", "high")
-                )
-                share = format_number(100 * gap["difference"] / base if base else None, 1)
-                rows.append([f"{name} - {other}", mean, f"{low} to {high}", share])
-    if rows:
-        print()
-        print_table(["paired by day", "objective", "95% interval", "%"], rows)
+def _with_interval(score: Estimate, decimals: int) -> str:
+    return f"{format_number(score.value, decimals)} ({_interval(score.low, score.high, decimals)})"
+
+
+def _interval(low: float | None, high: float | None, decimals: int) -> str:
+    if low is None:
+        return "no interval"
+    return f"{format_number(low, decimals)} to {format_number(high, decimals)}"

@@ -299,7 +299,7 @@ def test_seeds_of_the_same_settings_share_a_curve_and_a_row(tmp_path):
         {"tag": "return/greedy", "lines": [small, [[0, -60, -60, -60, 1]]]}
     ]
     assert {row["agent"]: row["cells"] for row in problem["comparison"]["rows"]} == {
-        "insertion": ["50.0 ± 0.0", "5.00"],
+        "insertion": ["50.0", "5.00"],
         "vdn": ["35.0 ± 5.0", "2.00"],
     }
 
