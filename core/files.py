@@ -25,7 +25,7 @@ PARQUET, ZIP = b"PAR1", b"PK\x03\x04"
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 # zipfile raises RuntimeError for a password and for an unknown method.
 BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, RuntimeError)
-_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids")
+_INPUTS = ("requests", "network", "fleet", "history", "traffic", "centroids", "scenario")
 _CHUNK, _START = 2**26, 2**14
 
 

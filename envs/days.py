@@ -3,6 +3,8 @@
 Three ranges of seeds keep generated days apart: training's, validation's and the test suite's.
 """
 
+import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from itertools import cycle, islice
@@ -12,7 +14,7 @@ import numpy as np
 
 from flexride.core.data_settings import DataSettings
 from flexride.core.errors import InputError
-from flexride.core.requests import require_day
+from flexride.core.requests import Request, require_day
 from flexride.core.settings import TRAINING_SEEDS, Values
 
 Day = TypeVar("Day")
@@ -47,6 +49,7 @@ class DaySource(ABC, Generic[SourceSettings, Day]):
     """
 
     days: Collection[str] = ()  # the names of all the days of a table
+    is_sampled = False  # whether each episode draws some of its day's trips afresh
     other_days_hint = "judge it on another, with --day or --requests"
 
     def __init__(self, settings: SourceSettings) -> None:
@@ -89,6 +92,7 @@ class DaySource(ABC, Generic[SourceSettings, Day]):
     def validation_episodes(self, count: int) -> list[Episode]:
         """Return episodes on `count` validation days, or on as many as the table has."""
         names = [None] * count if self.settings.requests is None else self.names("validation")
+        names = list(islice(cycle(names), count)) if self.is_sampled else names
         return [Episode(validation_seed(at), name) for at, name in enumerate(names[:count])]
 
     def test_episodes(
@@ -96,11 +100,14 @@ class DaySource(ABC, Generic[SourceSettings, Day]):
     ) -> list[Episode]:
         """Return `count` episodes on the test days in turn, or by default one on each.
 
+        Sampled days are by default played equally often, for at least ten episodes in all.
+
         Raises:
             InputError: The `trips_fingerprint` of one of those days is among `trained_on`.
         """
         names = self.names("test") or [None] * _GENERATED_TEST_DAYS
-        names = list(islice(cycle(names), count or len(names)))
+        rounds = math.ceil(_GENERATED_TEST_DAYS / len(names)) if self.is_sampled else 1
+        names = list(islice(cycle(names), count or rounds * len(names)))
         if trained_on and self.settings.requests is not None:
             seen = [n for n in dict.fromkeys(names) if self.trips_fingerprint(n) in trained_on]
             if seen:
@@ -109,6 +116,12 @@ class DaySource(ABC, Generic[SourceSettings, Day]):
                     f"and on {len(seen)} of the days to judge in all; {self.other_days_hint}"
                 )
         return [Episode(evaluation_seed(seed, at), name) for at, name in enumerate(names)]
+
+
+def digest_of_trips(requests: Iterable[Request]) -> str:
+    """Hash the trips, whatever their ids and order."""
+    trips = [(round(60 * r.earliest), r.origin, r.destination, r.passengers) for r in requests]
+    return hashlib.sha256(repr(sorted(trips)).encode()).hexdigest()[:16]
 
 
 def given_source(source: Source | None, settings: Values) -> Source | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from flexride.agents.replay_buffer import Arrays
 from flexride.agents.run_folder import RunFolder
 from flexride.core.data_settings import DataSettings
-from flexride.core.files import JsonObject, StrPath
+from flexride.core.files import JsonObject, StrPath, refuse_overwriting_inputs, require_writable
 from flexride.core.plan import Metrics, Plan, read_plan
 from flexride.core.progress import progress_bar
 from flexride.envs.days import Episode
@@ -272,6 +272,30 @@ def sweep(
     from flexride.experiments.sweeps import run_sweep
 
     return run_sweep(config, settings, Path(out), vary or {}, seeds, ray, progress)
+
+
+def fit(
+    requests: StrPath, *, out: StrPath, stops: int = 100, credit: str = "", **settings: object
+) -> str:
+    """Fit a scenario of the flexible bus to the training days of a table, and write it.
+
+    Args:
+        requests: A table of days, or a folder of tables.
+        out: The scenario file to write. It is played with the setting `scenario`.
+        stops: The most stops that it may have, with the depots.
+        credit: A sentence for the file that credits the owners of the data.
+        **settings: The flexible bus's settings, such as `network`, `depot` and `train_days`.
+
+    Returns:
+        A line that describes the scenario.
+
+    Raises:
+        InputError: A file or a setting is wrong, or the table has too few trips.
+    """
+    spec, settings = problem_named(DEFAULT_PROBLEM), {**settings, "requests": requests}
+    require_writable(out)
+    refuse_overwriting_inputs(Path(out), settings)
+    return spec.fit_scenario(spec.configure(settings), Path(out), stops, credit)
 
 
 def inspect(file: StrPath, **settings: object) -> JsonObject:

@@ -62,7 +62,7 @@ class FleetVecEnv(SharedPolicyVecEnv):
     def __init__(self, fleets: int = 16, **settings: Any) -> None:
         self._batch = batch = BatchedFlexBus(fleets, **flat_settings(settings))
         self._view = FlatView(batch.settings.observation, batch.single_observation_space)
-        self._buses, self._lengths = batch.settings.vehicles, np.zeros(fleets, np.int64)
+        self._buses, self._lengths = batch.settings.max_vehicles, np.zeros(fleets, np.int64)
         view = self._view
         super().__init__(fleets * self._buses, view.observation_space, Discrete(view.actions))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.itinerary import Itineraries
 from flexride.core.flexbus.state import ABOARD, EPSILON, WAITING, FlexBusState
 from flexride.envs.flexbus import FlexBusEnv
@@ -48,7 +49,7 @@ class RollingPlanner:
 
     def reset(self, env: FlexBusEnv, seed: int) -> None:
         self._env = env
-        self.begin(len(env.possible_agents), env.slots, seed)
+        self.begin(len(env.situation().buses), env.slots, seed)
 
     def begin(self, buses: int, slots: int, seed: int) -> None:
         self._rng, self._seed, self._slots = np.random.default_rng(seed), seed, slots
@@ -56,7 +57,9 @@ class RollingPlanner:
         self.follow([[] for _ in range(buses)])
 
     def act(self, observations: Mapping[str, object]) -> dict[str, int]:
-        return dict(zip(self._env.possible_agents, self.decide(self._env.situation()), strict=True))
+        actions = self.decide(self._env.situation())
+        buses = self._env.possible_agents  # Those that are off duty come last, and wait.
+        return dict.fromkeys(buses, WAIT) | dict(zip(buses, actions, strict=False))
 
     def decide(self, situation: FlexBusState) -> list[int]:
         self.update(situation)

@@ -1,25 +1,32 @@
 """An instance of the flexible-bus problem, and its validation."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from flexride.core.data_settings import distinct_places
 from flexride.core.errors import InputError
 from flexride.core.flexbus.rules import FlexBusRules, RevealMode
-from flexride.core.network import Matrix, Network
+from flexride.core.network import Matrix, Network, parse_place, require_matrix_fits
 from flexride.core.requests import Request, validated_requests
 from flexride.core.tables import format_clock
 
 # On a network this small every node is a stop, so that all its days share one matrix.
-_SMALL_NETWORK = 100
+SMALL_NETWORK = 100
+_CACHED_TIMES = 2**25  # shortest times that the days on one network share, which take 256 MB
 
 
 @dataclass(frozen=True, eq=False)
 class FlexBusInstance:
-    """One day, with requests sorted by earliest time. `travel` is among `stops`, depots first."""
+    """One day, with requests sorted by earliest time. `travel` is among `stops`.
+
+    The first `fixed_stops` of them do not depend on the requests, and begin with the depots. The
+    others follow in the order in which they become known. `listed_stops` has the order of the
+    table's rows, on which the stored fingerprints rest.
+    """
 
     network: Network
     requests: tuple[Request, ...]
@@ -29,6 +36,8 @@ class FlexBusInstance:
     reveal: RevealMode
     stops: tuple[str, ...]
     travel: Matrix
+    fixed_stops: int
+    listed_stops: tuple[str, ...]
 
     @cached_property
     def stop_index(self) -> dict[str, int]:
@@ -67,7 +76,8 @@ class FlexBusInstance:
             (r.id, r.origin, r.destination, r.earliest, r.latest, r.passengers, r.reserved)
             for r in self.requests
         ]
-        travel = self.travel.round(6).astype("<f8").tobytes()
+        listed = [self.stop_index[stop] for stop in self.listed_stops]
+        travel = self.travel[np.ix_(listed, listed)].round(6).astype("<f8").tobytes()
         return hashlib.sha256(repr(trips).encode() + travel).hexdigest()
 
     def minutes(self, start: str, end: str) -> float:
@@ -84,20 +94,30 @@ def make_instance(
     rules: FlexBusRules,
     reveal: RevealMode,
     waypoints: Sequence[str] = (),
+    one_of_many: bool = False,
 ) -> FlexBusInstance:
-    """Build an instance. Raises `InputError`, naming the row, for the first invalid request."""
+    """Build an instance. Raises `InputError`, naming the row, for the first invalid request.
+
+    With `one_of_many`, shortest paths are kept for the other days on the same network.
+    """
     depots = tuple(dict.fromkeys(depots))
     for what, nodes in (("depot", depots), ("waypoint", waypoints)):
         for node in nodes:
             if node not in network.index:
                 raise InputError(f"{what} {node} is not a node of the network")
-    _check_requests(network, requests, rules)
+    check_requests(network, requests, rules)
     ends = [end for request in requests for end in (request.origin, request.destination)]
-    others = network.nodes if len(network.nodes) <= _SMALL_NETWORK else ends
-    stops = tuple(dict.fromkeys([*depots, *others, *waypoints]))
+    small = len(network.nodes) <= SMALL_NETWORK
+    listed = tuple(dict.fromkeys([*depots, *(network.nodes if small else ends), *waypoints]))
+    if small and not parse_place(network.nodes[0]):  # Coordinates come from the day's own trips.
+        stops = fixed = listed
+    else:
+        fixed = tuple(dict.fromkeys([*depots, *waypoints]))
+        stops = tuple(dict.fromkeys([*distinct_places(requests, fixed), *listed]))
+    travel = _travel(network, stops, one_of_many and network.matrix is None)
     ordered = tuple(sorted(requests, key=lambda request: request.earliest))
     instance = FlexBusInstance(
-        network, ordered, depots, vehicles, rules, reveal, stops, _travel(network, stops)
+        network, ordered, depots, vehicles, rules, reveal, stops, travel, len(fixed), listed
     )
     if not np.isfinite(instance.travel).all():
         _check_paths(instance, requests, waypoints)
@@ -105,11 +125,23 @@ def make_instance(
 
 
 @lru_cache(maxsize=1)
-def _travel(network: Network, stops: tuple[str, ...]) -> Matrix:
-    return network.minutes(stops)
+def _travel(network: Network, stops: tuple[str, ...], keep_paths: bool) -> Matrix:
+    if not keep_paths:
+        return network.minutes(stops)
+    require_matrix_fits(len(stops))
+    numbers, minutes_from = np.array([network.index[stop] for stop in stops]), _kept_rows(network)
+    return np.array([minutes_from(number)[numbers] for number in numbers.tolist()])
 
 
-def _check_requests(network: Network, requests: Sequence[Request], rules: FlexBusRules) -> None:
+@lru_cache(maxsize=1)
+def _kept_rows(network: Network) -> Callable[[int], Matrix]:
+    return lru_cache(_CACHED_TIMES // len(network.nodes))(network.minutes_from)
+
+
+def check_requests(
+    network: Network | None, requests: Sequence[Request], rules: FlexBusRules
+) -> None:
+    """Raise `InputError` for the first request that no bus of this service could take."""
     for request in validated_requests(requests, network):
         if not 1 <= request.passengers <= rules.capacity:
             raise request.error(

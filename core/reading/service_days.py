@@ -194,5 +194,6 @@ def require_day(path: StrPath, days: Collection[str], day: str | None) -> str:
     meant = {found.isoformat() for dates in readings for found in dates}.intersection(days)
     if len(meant) != 1:
         listed = ", ".join(list(days)[:5]) + (", ..." if len(days) > 5 else "")
-        raise InputError(f"{path}: choose one of its days with --day: {listed}")
+        unknown = "" if day is None or meant else f"has no day {day}; "
+        raise InputError(f"{path}: {unknown}choose one of its days with --day: {listed}")
     return meant.pop()

@@ -12,7 +12,6 @@ from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from flexride.core.errors import ActionError, InputError
 from flexride.core.flexbus.actions import WAIT, action_count
-from flexride.core.flexbus.instance import FlexBusInstance
 from flexride.core.flexbus.itinerary import make_plan
 from flexride.core.flexbus.state import NOBODY, FlexBusState, initial_state
 from flexride.core.plan import Plan
@@ -24,6 +23,7 @@ from flexride.envs.actions import (
 )
 from flexride.envs.days import given_source
 from flexride.envs.flexbus.generator import FlexBusDaySource
+from flexride.envs.flexbus.revealed import RevealedView
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
 from flexride.envs.flexbus.simulator import FlexBusSimulator, ItineraryRecorder
 from flexride.envs.flexbus.spaces import global_state, observation_space, state_space
@@ -64,20 +64,22 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         self.settings = self.source.settings
         self._rng = np.random.default_rng()
         self.slots = slots = self.source.slots
-        self.possible_agents = buses = [f"bus_{number}" for number in range(self.settings.vehicles)]
+        buses = [f"bus_{number}" for number in range(self.settings.max_vehicles)]
+        self.possible_agents = buses
         self.agents = []
         mode, actions = self.settings.observation, action_count(slots, len(self.source.depots))
         self.observation_spaces = {bus: observation_space(mode, slots, actions) for bus in buses}
         self.action_spaces = {bus: spaces.Discrete(actions) for bus in buses}
         self.state_space = state_space(len(buses), slots)
-        self._load(self.source.draw(self._rng))
+        self._load(next(iter(self.source.days), None))
 
     def reset(
         self, seed: int | None = None, options: Info | None = None
     ) -> tuple[dict[str, Observation], Infos]:
+        """Start a day. If there are several, `options={"day": ...}` chooses which."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        self._load(self.source.draw(self._rng))
+        self._load(self.source.choose_day(self._rng, (options or {}).get("day")))
         self.agents = self.possible_agents[:]
         return self._by_agent(self._simulator.reset()), self._infos(0.0, 0.0)
 
@@ -111,8 +113,12 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         return global_state(self._simulator.batch)
 
     def situation(self) -> FlexBusState:
-        """Return a copy of all that is known now, for the built-in planners."""
-        return self._simulator.situation()
+        """Return all that is known now, for the built-in planners.
+
+        It has only the stops that are known, and numbers the requests in the order in which they
+        were revealed.
+        """
+        return self._view.of(self._simulator.situation())
 
     def plan(self) -> Plan:
         """Return the checked plan of the episode, or raise `RuntimeError` if it has not ended."""
@@ -127,15 +133,18 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
             raise InputError(f'render_mode {self.render_mode!r} is not supported; use "rgb_array"')
         from flexride.envs.flexbus.render import draw_snapshot
 
-        return draw_snapshot(self.instance, self.situation(), self._recorder.itineraries())
+        situation = self._simulator.situation()
+        return draw_snapshot(self.instance, situation, self._recorder.itineraries())
 
     def close(self) -> None:
         """Do nothing, since the environment holds no resources."""
 
-    def _load(self, instance: FlexBusInstance) -> None:
-        self.instance = instance
-        situations = [initial_state(instance)]
-        self._simulator = FlexBusSimulator(situations, self.slots, self.settings.observation)
+    def _load(self, day: str | None) -> None:
+        self.instance = self.source.draw(self._rng, day)
+        self.day, situation = day or None, initial_state(self.instance)
+        mode, buses = self.settings.observation, len(self.possible_agents)
+        self._simulator = FlexBusSimulator([situation], self.slots, mode, vehicles=buses)
+        self._view = RevealedView(situation, self.instance.fixed_stops)
         self._recorder = ItineraryRecorder(self._simulator)
 
     def _by_agent(self, observations: Observations) -> dict[str, Observation]:
@@ -151,7 +160,7 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
         outcomes = zip(
             self.possible_agents, legs["illegal"].tolist(), legs["lost"].tolist(), strict=True
         )
-        return {
+        infos: Infos = {
             agent: {
                 "time": now,
                 "cost_reward": cost,
@@ -161,6 +170,9 @@ class FlexBusEnv(ParallelEnv[str, Observation, Any]):
             }
             for agent, illegal, lost in outcomes
         }
+        for number, info in enumerate(infos.values() if self.settings.vehicle_range else ()):
+            info["on_duty"] = number < self.instance.vehicles
+        return infos
 
 
 class _FlexBusAecEnv(parallel_to_aec_wrapper[str, Observation, int | None]):

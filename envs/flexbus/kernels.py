@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 from flexride.core.compiled import helper, inlined, kernel
+from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.state import (
     ABOARD,
     DELIVERED,
@@ -43,6 +44,8 @@ def step_batch(
         episode, reward = episode_of(batch, index), rewards[index]
         clock = episode.clock
         step(episode, actions[index])
+        for number in range(clock.fleet, actions.shape[1]):
+            batch.legs[index, number].illegal = actions[index, number] != WAIT
         unfairness = measure_unfairness(episode)
         reward.cost = rules.cost_weight * (clock.rewarded_cost - clock.cost)
         reward.fairness = rules.fairness_weight * (clock.unfairness - unfairness)  # Eq. 30
@@ -66,6 +69,11 @@ def restart_ended(
             for number in range(len(episode.buses)):
                 episode.buses[number] = days.buses[day, number]
             _begin(episode)
+            for number in range(len(episode.buses), batch.legs.shape[1]):
+                leg = batch.legs[index, number]
+                leg.lost, leg.illegal = NOBODY, False
+                batch.masks[index, number] = 0
+                batch.masks[index, number, WAIT] = 1
             _observe(episode, mode, out[index])
             day = (day + 1) % len(days.clocks)
     return day
@@ -100,7 +108,9 @@ def _begin(episode: EpisodeState) -> None:
 
 @inlined
 def _observe(episode: EpisodeState, mode: int, out: Observations) -> None:
+    fleet = len(episode.buses)
+    out[fleet:] = 0
     if mode == _FEATURES:
-        observe_features(episode, out)
+        observe_features(episode, out[:fleet])
     elif mode == _URGENCY:
-        observe_urgency(episode, out)
+        observe_urgency(episode, out[:fleet])

@@ -39,7 +39,7 @@ def plan_to_actions(env: FlexBusEnv, plan: Plan) -> list[dict[str, int]]:
     for pace in _TOLERANCES:
         actions, driven = _drive(env, ItineraryFollower(planned, env.slots, pace))
         if _agree(planned, driven, _TOLERANCES[pace]):
-            return [dict(zip(env.possible_agents, step, strict=True)) for step in actions]
+            return [dict(zip(env.possible_agents, step, strict=False)) for step in actions]
     raise BrokenPlanError(
         "the plan cannot be driven here: it needs a request before that is revealed or has a slot, "
         "or after it has left, or it keeps a ride limit only by a detour that is quicker than "

@@ -86,7 +86,9 @@ def _observe(episode: EpisodeState, out: Observations) -> None:
             for cell in range(len(rows)):
                 if cell % COLUMNS != ACTION:
                     rows[cell] = min(max(rows[cell], -BIG_M), BIG_M)
-    _describe_fleet(episode, out)
+    _describe_fleet(episode, out[: len(episode.buses)])
+    for number in range(len(episode.buses), len(out)):  # Those off duty can only wait.
+        out[number, COLUMNS + IS_WAIT] = 1
 
 
 @inlined

@@ -33,9 +33,10 @@ def state_space(buses: int, slots: int) -> spaces.Box:
 def global_state(batch: EpisodeBatch) -> Observations:
     """Return the state vector (Eq. 10 and 11) of the batch's first episode."""
     clock, buses, slots = batch.clocks[0], batch.buses[0], batch.slots[0]
-    node, opens = batch.stops["node"], clock["opens"]
+    node, opens = batch.stops["node"][clock["network"]], clock["opens"]
     requests = batch.requests[0][slots]
     fleet = np.column_stack([node[buses["stop"]], buses["load"], buses["free_at"] - opens])
+    fleet[clock["fleet"] :] = 0
     pool = np.column_stack(
         [
             requests["status"],

@@ -22,6 +22,9 @@ CLOCK = np.dtype(
         ("unfairness", "f8"),  # as of the last reward
         ("settled_unfairness", "f8"),  # of the periods before `first_open`
         ("size", "i4"),  # requests in the day; a batch pads beyond them
+        ("fleet", "i4"),  # buses on duty, likewise
+        ("stops", "i4"),  # and the day's stops
+        ("network", "i4"),  # the index of the day's travel times and stops in the batch
         ("first_open", "i4"),  # starts the first period that has a request left to settle
         ("next_hidden", "i4"),
         ("unsettled", "i4"),  # requests neither delivered nor rejected
@@ -83,7 +86,10 @@ class InitialStates(NamedTuple):
 
 
 class EpisodeBatch(NamedTuple):
-    """The fields of `Episode`, with a leading axis on those that differ between episodes."""
+    """The fields of `EpisodeState`, with a leading axis on those that differ between episodes.
+
+    That of `travel` and `stops` counts the networks, which episodes may share.
+    """
 
     travel: Matrix
     stops: Records
@@ -103,16 +109,16 @@ class EpisodeBatch(NamedTuple):
 def episode_of(batch: EpisodeBatch, index: int) -> EpisodeState:
     clock = batch.clocks[index]
     return EpisodeState(
-        batch.travel,
-        batch.stops,
+        batch.travel[clock.network],
+        batch.stops[clock.network][: clock.stops],
         batch.rules,
         clock,
         batch.requests[index, : clock.size],
         batch.waited_until[index],
         batch.slots[index],
-        batch.buses[index],
-        batch.legs[index],
+        batch.buses[index][: clock.fleet],
+        batch.legs[index][: clock.fleet],
         batch.riders[index],
-        batch.masks[index],
+        batch.masks[index][: clock.fleet],
         batch.drops,
     )

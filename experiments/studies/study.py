@@ -125,9 +125,10 @@ class Study(ABC, Generic[Config, Report]):
 
     def inputs(self) -> dict[str, str]:
         """Return the digests of the files that the settings name, and of the agent's weights."""
-        paths = {name: getattr(self.config, name) for name in self.config.path_names()}
-        paths["agent"] = self.agent and RunFolder(self.agent).checkpoint
-        return {name: digest_of(path) for name, path in paths.items() if path and path.exists()}
+        paths = self.config.paths()
+        if self.agent:
+            paths["agent"] = RunFolder(self.agent).checkpoint
+        return {name: digest_of(path) for name, path in paths.items() if path.exists()}
 
     def upgrade(self, terms: JsonObject) -> Values:
         """Bring the terms that an earlier release stored into today's form."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from flexride.cli import agents, bench, inspect, planning, report, study, training
+from flexride.cli import agents, bench, fit, inspect, planning, report, study, training
 from flexride.core.errors import AgentError, BrokenPlanError, InputError, TrialError
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -16,6 +16,7 @@ for name, command in {
     "eval": agents.evaluate,
     "check-agent": agents.check_agent,
     "demos": agents.demos,
+    "fit": fit.fit,
     "run": planning.run,
     "solve": planning.solve,
     "check": planning.check,

@@ -44,7 +44,7 @@ Episodes = Annotated[
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use this running Ray cluster.")]
 
 READING = ("columns", "centroids", "skip_bad_rows")
-DATA = ("network", "depot", "vehicles", "fleet", "day", *READING)
+DATA = ("network", "depot", "vehicles", "fleet", "day", "scenario", *READING)
 _SHARED: dict[str, object] = {
     "requests": Annotated[Path | None, Option(help=_TABLE_HELP)],
     "network": Annotated[
@@ -67,6 +67,10 @@ _SHARED: dict[str, object] = {
         ),
     ],
     "day": Annotated[str | None, Option(help="The day to take from a table that has several.")],
+    "scenario": Annotated[
+        str | None,
+        Option(metavar="FILE", help="flexbus: a scenario file of `fit`, or manhattan."),
+    ],
     "columns": Annotated[
         list[str] | None, Option(metavar="OURS=THEIRS", help="Name a column. Repeatable.")
     ],

@@ -22,6 +22,11 @@ class ProblemConfig(DataSettings, RunSettings):
         types = {name: field.annotation for name, field in cls.model_fields.items()}
         return [name for name, kind in types.items() if Path in (kind, *get_args(kind))]
 
+    def paths(self) -> dict[str, Path]:
+        """Return the files and folders that are set. A shipped file has a name, and no path."""
+        values = {name: getattr(self, name) for name in self.path_names()}
+        return {name: value for name, value in values.items() if isinstance(value, Path)}
+
     @classmethod
     def upgrade(cls, stored: Values) -> Values:
         """Bring stored settings up to date: rename former keys, and add new ones' defaults."""

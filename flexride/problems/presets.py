@@ -23,10 +23,9 @@ def load_config(source: StrPath, overrides: Values) -> ProblemConfig:
         problem = problem_named(values.get("problem", DEFAULT_PROBLEM))
         kind: type[ProblemConfig] = problem.config
         values = kind.with_current_names(normalise_keys(values, [*kind.names(), *kind.aliases()]))
-        for key in kind.path_names():
-            if isinstance(name := values.get(key), str):
-                values[key] = _beside(Path(source), name)
-        problem.trainer_for(problem.configure(values))
+        problem.trainer_for(config := problem.configure(values))
+        for key in config.paths():
+            values[key] = _beside(Path(source), str(values[key]))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return kind.of({"problem": problem.name} | merged(values, kind.with_current_names(overrides)))

@@ -179,6 +179,6 @@ def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
 
 def _resolved(config: Config) -> Config:
     """Return the settings in a form that holds in any folder."""
-    paths = {key: path.resolve() for key in config.path_names() if (path := getattr(config, key))}
+    paths = {key: path.resolve() for key, path in config.paths().items()}
     depot = config.depots if config.centroids else config.depot  # The copies know no zones.
     return config.replace(**paths, depot=depot)

@@ -4,6 +4,7 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
@@ -104,6 +105,10 @@ class ProblemSpec(ABC, Generic[Config, InstanceT]):
     def play_rolling_horizon(self, config: Config, solver: str, report: ReportProgress) -> Plan:
         """Plan a day again and again as its requests arrive, in place of an environment."""
         raise NotImplementedError
+
+    def fit_scenario(self, config: Config, out: Path, stops: int, credit: str) -> str:
+        """Write a scenario that is fitted to the table's days, and describe it in a line."""
+        raise InputError(f"{self.name} has no scenarios to fit")
 
     def remarks(self, plan: Plan) -> Iterator[str]:
         """Yield the lines that the command line adds to a plan's metrics."""

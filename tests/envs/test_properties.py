@@ -51,7 +51,7 @@ def test_any_actions_end_in_a_valid_plan_and_rewards_sum_to_minus_its_objective(
 
 def enumerated_mask(env, bus):
     """Appendix A by brute force, on the instance's own requests and rules."""
-    instance, situation, slots = env.instance, env.situation(), env.slots
+    instance, situation, slots = env.instance, env._simulator.situation(), env.slots
     minutes, rules, now = instance.minutes, instance.rules, situation.now
     here, closes = instance.stops[situation.buses[bus]["stop"]], instance.closes + 1e-9
     if situation.buses[bus]["free_at"] > now:

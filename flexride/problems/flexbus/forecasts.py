@@ -14,6 +14,8 @@ from flexride.core.network import Network, parse_place
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, find_tables, read_requests, validated_requests
 from flexride.core.sioux_falls import sioux_falls
+from flexride.envs.days import digest_of_trips
+from flexride.envs.flexbus.demand import sampled
 from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.problems.flexbus.config import FlexBusConfig
 
@@ -45,14 +47,18 @@ def forecaster_for(config: FlexBusConfig) -> Forecaster:
 
 
 def past_days(config: FlexBusConfig) -> list[list[Request]]:
-    """Return the days of `history`, or of the table, that come before the day to be played."""
-    source = config.history or config.requests
-    if source is None:
-        days, rng = FlexBusDaySource(config), np.random.default_rng(config.seed)
+    """Return the days of `history`, or of the table, that come before the days to be played."""
+    days, rng = FlexBusDaySource(config), np.random.default_rng(config.seed)
+    if (source := config.history or config.requests) is None:
         days.draw(rng)  # This is the day that `run` plays.
         return [list(days.draw(rng).requests) for _ in range(_GENERATED_DAYS)]
-    played = config.read_requests(seats=config.capacity) if config.requests else None
-    return list(takewhile(lambda day: day != played, days_in(source, config).values()))
+    played = {days.trips_fingerprint(name) for name in days.names("test")}
+    recorded = days_in(source, config).values()
+    past = list(takewhile(lambda day: digest_of_trips(day) not in played, recorded))
+    if config.history is None:  # The forecast is of as many trips as are played.
+        count = round(np.mean(config.request_range)) if config.request_range else config.sample
+        return [sampled(rng, day, count) for day in past]
+    return past
 
 
 def days_in(source: Path, config: FlexBusConfig) -> PastDays:
@@ -71,7 +77,8 @@ def days_in(source: Path, config: FlexBusConfig) -> PastDays:
 def _travel_for(config: FlexBusConfig, days: Sequence[Sequence[Request]]) -> TravelTimeLookup:
     """Check that the days lie in the service's area, and return its travel times."""
     if config.network is not None or not any(map(parse_place, config.depots)):
-        network = config.read_network() or sioux_falls()
+        network = config.instance().network if config.scenario else config.read_network()
+        network = network or sioux_falls()
         for day in days:
             list(validated_requests(day, network))
         return network.minutes

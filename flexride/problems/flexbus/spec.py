@@ -1,6 +1,7 @@
 """The `ProblemSpec` and `EnvSpec` of the flexible bus."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.agents.protocol import Agent
@@ -21,12 +22,13 @@ from flexride.envs.days import Episode
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.settings import FlexBusEnvSettings
-from flexride.envs.types import Info
+from flexride.envs.types import AgentObservations, Info
 from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.env_spec import EnvSpec
 from flexride.problems.flexbus.agents import AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
+from flexride.problems.flexbus.fitting import fit_scenario
 from flexride.problems.flexbus.solvers import SOLVERS
 from flexride.problems.flexbus.training import GeneralPolicyTraining, OneDayTraining
 from flexride.problems.metrics_table import Column, MetricsTable
@@ -44,6 +46,9 @@ class FlexBusEnvSpec(EnvSpec[FlexBusConfig, FlexBusInstance, FlexBusEnv]):
 
     def make(self, config: FlexBusConfig) -> FlexBusEnv:
         return FlexBusEnv(source=self.days(config))
+
+    def reset(self, env: FlexBusEnv, episode: Episode) -> AgentObservations:
+        return super().reset(env, env.source.resolved(episode))
 
     def progress(self, env: FlexBusEnv, info: Info) -> float:
         return float(info["time"] - env.instance.opens) / (env.instance.closes - env.instance.opens)
@@ -126,6 +131,12 @@ class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
         instance = self.env.days(config.replace(reveal="start")).day(episode)
         result = self.solvers["anneal"](instance, config, Budget())
         return require_uninterrupted(result.annotated_plan()).objective
+
+    def fit_scenario(self, config: FlexBusConfig, out: Path, stops: int, credit: str) -> str:
+        scenario = fit_scenario(self.env.days(config), stops, config.seed, credit)
+        scenario.write(out)
+        size = f"{len(scenario.stops)} stops, {scenario.mean_requests:.1f} requests a day"
+        return f"{size}. {scenario.source}"
 
     def remarks(self, plan: Plan) -> Iterator[str]:
         if missed := [e.request for e in plan.unserved if e.reason == "missed reservation"]:
