@@ -316,12 +316,19 @@ def inspect(file: StrPath, **settings: object) -> JsonObject:
     return summarise_file(Path(file), DataSettings.of(settings))
 
 
-def report(*sources: Plan | StrPath, out: StrPath, **settings: object) -> Path:
-    """Show a plan, or some training runs, in one file.
+def report(
+    *sources: Plan | Mapping[str, JsonObject] | StrPath,
+    out: StrPath,
+    figure: str | None = None,
+    **settings: object,
+) -> Path:
+    """Show a plan, some training runs, or the results of an evaluation in one file.
 
     Args:
-        *sources: A plan or a plan file, or else run folders.
+        *sources: A plan or a plan file; or run folders; or what `evaluate` has returned or stored.
         out: The file to write. Its suffix is .html, or for a plan also .csv, .geojson or .gif.
+            For results it is .csv, .md or .tex for tables, and .pdf, .png or .svg for figures.
+        figure: "cost" or "profiles", to draw only one of the two figures of results.
         **settings: Those of `check`, for a plan without a scene. `network` adds roads to any plan.
 
     Returns:
@@ -332,4 +339,5 @@ def report(*sources: Plan | StrPath, out: StrPath, **settings: object) -> Path:
     """
     from flexride.reports.writing import write_report
 
-    return write_report(sources, Path(out), {k: v for k, v in settings.items() if v is not None})
+    given = {key: value for key, value in settings.items() if value is not None}
+    return write_report(sources, Path(out), given, figure)

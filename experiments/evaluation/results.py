@@ -38,13 +38,23 @@ def write_results(path: StrPath, problem_name: str, results: Results) -> None:
     write_json(path, {"format": RESULTS_FORMAT, "problem": problem_name, "results": results})
 
 
-def read_results(path: StrPath) -> tuple[str, Results]:
-    """Return the problem's name and the results that `write_results` has stored."""
-    content = read_json(path)
+def holds_results(content: JsonObject) -> bool:
+    """Tell whether a JSON file looks like one that `read_results` takes."""
+    return {"problem", "results"} <= content.keys() or _are_results(content)
+
+
+def read_results(path: StrPath) -> tuple[str | None, Results]:
+    """Return the problem's name and the results. What `eval --json` prints names no problem."""
+    if _are_results(content := read_json(path)):
+        return None, content
     require_format(path, content.get("format"), RESULTS_FORMAT)
     if not isinstance(content.get("problem"), str) or not isinstance(content.get("results"), dict):
         raise InputError(f"{path}: does not hold the results of eval")
     return content["problem"], content["results"]
+
+
+def _are_results(content: JsonObject) -> bool:
+    return bool(content) and all(isinstance(v, dict) and "suite" in v for v in content.values())
 
 
 def _result(runs: Mapping[str, Attempts], foresight: Foresight, earlier: Results) -> JsonObject:

@@ -31,7 +31,7 @@ def require_exportable(path: StrPath, figure: str | None = None) -> None:
 def export_results(
     results: Results, problem: AnyProblem | None, path: StrPath, figure: str | None = None
 ) -> None:
-    """Write tables, or one `figure` or both. Without a problem, tables show every metric."""
+    """Write the tables, or else one `figure` or both. `problem` may be None if it is unknown."""
     require_exportable(path, figure)
     standings, suffix = Standings(results, problem), Path(path).suffix.lower()
     if suffix in _TABLES:

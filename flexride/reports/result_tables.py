@@ -70,7 +70,7 @@ def as_latex(standings: Standings) -> str:
     """Return the ranking and the paired differences as two tables that fit a page's width."""
     ranking = ranking_table(standings, only=["mean_decision_ms"], always_runs=True)
     caption = " ".join([f"{standings.title()}. A lower objective is better.", *standings.notes()])
-    parts = ["% This needs \\usepackage{booktabs}.", _latex_table(ranking, caption)]
+    parts = ["% This needs \\usepackage{booktabs,graphicx}.", _latex_table(ranking, caption)]
     if (pairs := paired_table(standings))[1:]:
         caption = f"Paired differences: {standings.title(with_settings=False)}."
         parts.append(_latex_table(pairs, caption))
@@ -106,6 +106,7 @@ def _latex_table(table: Table, caption: str) -> str:
     lines.append(rf"\caption{{{_latex(caption)}}}")
     if table[1:]:
         headings, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in table)
+        lines.append(r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%")
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(table[0]) - 1)}}}", r"\toprule", headings]
-        lines += [r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+        lines += [r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
     return "\n".join([*lines, r"\end{table}"])

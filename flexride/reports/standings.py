@@ -1,10 +1,10 @@
 """The results of `evaluate` in the form that tables and figures show: ranked, and with notes."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, model_validator
 
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
@@ -12,7 +12,9 @@ from flexride.core.plan import Metrics
 from flexride.core.settings import flattened
 from flexride.experiments.evaluation.intervals import Floats
 from flexride.experiments.evaluation.results import Results
+from flexride.experiments.evaluation.statistics import table_of
 from flexride.problems.metrics_table import MetricsTable
+from flexride.problems.registry import problem_named, problem_names
 from flexride.problems.spec import AnyProblem
 
 
@@ -65,6 +67,14 @@ class AgentResult(BaseModel):
     runs: dict[str, _Run | None] = Field(default_factory=dict)
     reference: bool = False
 
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        counts = {len(self.episodes), len(self.suite.seeds), len(self.suite.days)}
+        counts |= {len(run.objectives) for run in self.runs.values() if run}
+        if self.scores and ("mean" not in self.scores or len(counts) > 1):
+            raise ValueError("it needs a mean score, and an objective for each episode")
+        return self
+
     @property
     def run_count(self) -> int:
         return len(self.runs) or 1
@@ -73,7 +83,7 @@ class AgentResult(BaseModel):
     def objectives(self) -> Floats:
         """The objectives, with a row for each run and a column for each episode."""
         runs = [run.objectives for run in self.runs.values() if run]
-        return np.array(runs or [[row["objective"] for row in self.episodes]], float)
+        return np.array(runs, float) if runs else table_of([self.episodes])
 
     @property
     def marks(self) -> str:
@@ -96,6 +106,7 @@ class Standings:
     def __init__(self, results: Results, problem: AnyProblem | None) -> None:
         self.agents = _validated(results)
         self.suite = next(iter(self.agents.values())).suite
+        problem = problem or _problem_measuring(self.agents.values())
         self.table = problem.table if problem else MetricsTable()
         self.settings = self.suite.settings
         if problem:
@@ -149,6 +160,16 @@ def _validated(results: Results) -> dict[str, AgentResult]:
                 f"{name} and {first_name} differ in days or settings; evaluate them together"
             )
     return agents
+
+
+def _problem_measuring(agents: Iterable[AgentResult]) -> AnyProblem | None:
+    """Find the problem by its metrics, since what `evaluate` returns does not name it."""
+    metrics = {key for agent in agents for key in agent.mean or ()}
+    for problem in map(problem_named, problem_names() if metrics else ()):
+        keys = {column.key for column in problem.table.columns}
+        if problem.env and keys and keys <= metrics:
+            return problem
+    return None
 
 
 def _counted(count: int, noun: str) -> str:
