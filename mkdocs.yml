@@ -63,6 +63,7 @@ nav:
       - reference/api.md
       - reference/files.md
       - reference/columns.md
+      - reference/statistics.md
       - reference/stability.md
       - reference/papers.md
   - Working on the code:

@@ -14,7 +14,7 @@ from tests import baseline, shifts_support
 from tests.exports import as_csv, as_gzip, as_parquet, as_workbook, saved
 from tests.integration.support import succeed
 from tests.routing_support import CORDEAU, LI_LIM
-from tests.support import BRIEF, events_of, flexride_cli, untimed
+from tests.support import BRIEF, SAMPLES, events_of, flexride_cli, untimed
 
 # Old versions of libraries use what their own dependencies have since deprecated.
 pytestmark = [pytest.mark.integration, pytest.mark.filterwarnings("ignore::DeprecationWarning")]
@@ -126,13 +126,16 @@ def test_workers_give_the_statistics_of_one_process():
 
 def test_a_plans_page_and_animation_and_a_studys_figures(tmp_path):
     flexride.solve("flexbus", solver="insertion", request_count=3).write("plan.json")
+    (tmp_path / "results.json").write_bytes((SAMPLES / "results-format-1.json").read_bytes())
     for line in (
         "report plan.json --out plan.html",
         "report plan.json --out plan.gif",
         "study flexbus-noise --quick --out study",
+        "report results.json --out results.pdf",
     ):
         succeed(sys.executable, "-m", "flexride", *line.split())
     assert "<title>plan.json" in (tmp_path / "plan.html").read_text("utf-8")
+    assert b"/FontFile2" in (tmp_path / "results.pdf").read_bytes()
     with Image.open("plan.gif") as animation:
         assert animation.n_frames > 1
     with Image.open(next(tmp_path.glob("study/*.png"))) as figure:
