@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -55,7 +56,12 @@ class DataSettings(ReadOptions):
         """Build an environment's settings, keeping the row order that its id guarantees."""
         return cls.of({"sort_rows": False, **values})
 
-    @property
+    def replace(self, **changes: object) -> Self:
+        changed = super().replace(**changes)
+        vars(changed).pop("depots", None)  # The copy may have other depots, or other roads.
+        return changed
+
+    @cached_property  # Finding them reads the network's files.
     def depots(self) -> tuple[str, ...]:
         """The distinct depots, with zones and coordinates snapped to nodes of any network."""
         names = list(map(canonical_place, self.depot))

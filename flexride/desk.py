@@ -16,6 +16,7 @@ from flexride.core.booking.days import (
     read_booking_days,
 )
 from flexride.core.booking.demand import BookingDemand
+from flexride.core.booking.history import BookingHistory
 from flexride.core.booking.journal import BookingJournal
 from flexride.core.booking.rules import BookingRequest, BookingRules, Window
 from flexride.core.errors import ActionError, InputError, RefusedError
@@ -23,6 +24,7 @@ from flexride.core.files import StrPath
 from flexride.core.plan import Plan
 from flexride.core.settings import Values
 from flexride.core.tables import Row, format_clock
+from flexride.core.travel_times import TravelTimes
 from flexride.envs.actions import as_action
 from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.booking.simulator import BookingSimulator
@@ -62,6 +64,7 @@ class BookingDesk:
         journal: The file of the bookings. An existing one is continued with its own rules.
         agent: What chooses the windows: an agent, a name or a run folder.
         **settings: Booking's settings. A new desk needs `depot`; `history` gives it past days.
+            If `day` names the day that is booked, only the days before it are used.
 
     Raises:
         InputError: A setting is wrong or contradicts the journal, or the journal is in use.
@@ -70,8 +73,8 @@ class BookingDesk:
     def __init__(
         self, journal: StrPath, agent: Agent | str | Path = "dqn", **settings: object
     ) -> None:
-        for name in settings.keys() & {"requests", "day"}:
-            raise InputError(f"a desk takes no {name}; give past trips as history")
+        if "requests" in settings:
+            raise InputError("a desk takes no requests; give past trips as history")
         self._journal = BookingJournal(journal)
         try:
             self._open(agent, settings)
@@ -213,9 +216,8 @@ class BookingDesk:
             BookingEnvSpec().config_for(self._agent, config).part(BookingEnvSettings)
         )
         roads = chosen.roads()
-        past = read_booking_days(chosen.history, chosen, roads).values() if chosen.history else ()
         compile_booking_kernels()
-        self._simulator = BookingSimulator(chosen, roads, BookingDemand(past), config.seed)
+        self._simulator = BookingSimulator(chosen, roads, _past_demand(chosen, roads), config.seed)
         self._progress = self._progress_at(None)
         if journal.terms is None:
             journal.begin(resolved.model_dump(mode="json", include=_RULES, by_alias=True))
@@ -240,3 +242,12 @@ class BookingDesk:
     def _progress_at(self, now: Time | None) -> float:
         text = f"{datetime.now():%H:%M}" if now is None else str(now)
         return self._settings.progress(Row("the call", {"now": text}).minutes("now"))
+
+
+def _past_demand(settings: BookingEnvSettings, roads: TravelTimes) -> BookingDemand:
+    if settings.history is None:
+        return BookingDemand([])
+    past = read_booking_days(settings.history, settings, roads)
+    if settings.day is None:
+        return BookingDemand(past.values())
+    return BookingHistory(settings.history, past, {settings.day: []}).before(settings.day)

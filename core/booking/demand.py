@@ -68,5 +68,9 @@ class BookingDemand:
 
 def fingerprint(day: Sequence[BookingRequest]) -> str:
     """Hash a day's trips, which identify it more reliably than its name in a table."""
-    trips = sorted((each.origin, each.destination, round(120 * each.asked)) for each in day)
-    return hashlib.sha256(repr(trips).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr(sorted(trip_keys(day))).encode()).hexdigest()[:16]
+
+
+def trip_keys(day: Sequence[BookingRequest]) -> list[tuple[str, str, int]]:
+    """Return each trip's places and time, by which it is recognised in another table."""
+    return [(each.origin, each.destination, round(120 * each.asked)) for each in day]

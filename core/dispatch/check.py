@@ -5,6 +5,7 @@ from statistics import fmean
 import numpy as np
 
 from flexride.core.dispatch.instance import DispatchInstance, DispatchVehicle
+from flexride.core.network import great_circle_km, parse_place
 from flexride.core.plan import Metrics, Plan, Route, Stop
 from flexride.core.plan_checks import (
     TOLERANCE,
@@ -86,8 +87,10 @@ class _DispatchChecker:
             stop.kind != "depot", f"{who} has a depot stop within its route, which is open"
         )
         if stop.kind == "move":
+            on_the_map = self.city.pace is not None and parse_place(str(stop.node)) is not None
             require_rule(
-                stop.node in self.city.network.index, f"{who} moves to unknown node {stop.node}"
+                on_the_map or stop.node in self.city.network.index,
+                f"{who} moves to unknown node {stop.node}",
             )
             return str(stop.node)
         require_rule(
@@ -122,4 +125,7 @@ class _DispatchChecker:
         index = self.city.index
         if tail in index and head in index:
             return float(self.city.travel.item(index[tail], index[head]))
+        if self.city.pace is not None:
+            ends = np.radians([parse_place(tail) or (), parse_place(head) or ()])
+            return float(great_circle_km(ends, ends)[0, 1]) * self.city.pace
         return float(self.city.network.minutes([tail, head])[0, 1])

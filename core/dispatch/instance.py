@@ -27,10 +27,17 @@ class DispatchVehicle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """A network with the travel-time matrix among some of its `places`."""
+    """A network with the travel-time matrix among some of its `places`.
+
+    Attributes:
+        sites: If the places depend on the trips, those that were chosen without them.
+        pace: If the places are coordinates, the minutes that a great-circle km takes.
+    """
 
     network: Network
     places: tuple[str, ...]
+    sites: frozenset[str] = frozenset()
+    pace: float | None = None
 
     @cached_property
     def travel(self) -> Matrix:
@@ -42,10 +49,9 @@ class City:
 
     @cached_property
     def connected(self) -> NDArray[np.int64]:
-        """The indices of the places that vehicles can both reach and leave."""
-        return np.flatnonzero(
-            _connected_to(self.travel, _hub(self.travel, range(len(self.places))))
-        )
+        """The indices of the sites, or else of all places, that vehicles can reach and leave."""
+        among = sorted(self.index[place] for place in self.sites or self.places)
+        return np.compress(_connected_to(self.travel, _hub(self.travel, among))[among], among)
 
 
 @dataclass(frozen=True, eq=False)

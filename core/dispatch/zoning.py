@@ -11,6 +11,7 @@ from flexride.core.network import Matrix
 from flexride.core.zones import MAX_CENTRE_CANDIDATES, k_medoids, nearest_zones
 
 Numbers = NDArray[np.int64]
+_ZONES_OF_SITES = 100  # Sites reach beyond the service area, so many of their zones stay empty.
 
 
 class Zoning(NamedTuple):
@@ -24,9 +25,11 @@ class Zoning(NamedTuple):
 
 
 def make_zoning(city: City, zones: int | None, neighbours: int) -> Zoning:
+    """Cluster the city's sites, or its whole network, and give each place the nearest zone."""
     places, travel = city.connected, city.travel
     sample = places[:: math.ceil(len(places) / MAX_CENTRE_CANDIDATES)]
-    count = min(zones or round(math.sqrt(len(places))), len(sample))
+    usual = _ZONES_OF_SITES if city.sites else round(math.sqrt(len(places)))
+    count = min(zones or usual, len(sample))
     centres = sample[k_medoids(travel[np.ix_(sample, sample)], np.ones(len(sample)), count)]
     minutes = travel[np.ix_(centres, centres)]
     others = np.argsort(minutes - np.eye(len(centres)), kind="stable")[:, 1 : 1 + neighbours]

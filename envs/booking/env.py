@@ -55,7 +55,8 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
             BookingEnvSettings.for_env(settings)
         )
         self.settings = self.source.settings
-        self.source.names("train")  # Report a table with no day to play now, not at the reset.
+        # Report a table with no day to play now, not at the reset.
+        self.source.choose_training_day(np.random.default_rng(0))
         self._rows = self.settings.max_windows * self.settings.places
         self.observation_space = observation_space(self._rows)
         self.action_space = spaces.Discrete(self._rows)
@@ -74,9 +75,8 @@ class BookingEnv(gymnasium.Env[Observation, SupportsIndex]):
         self._plan = self._hindsight = None
         requests, roads = [call.request for call in self._calls], self.source.roads
         seeds = rng.integers(2**31, size=2).tolist()
-        self.simulator = BookingSimulator(
-            self.settings, roads, self.source.demand.without(requests), seeds[0]
-        )
+        demand = self.source.demand_before(self.day, requests)
+        self.simulator = BookingSimulator(self.settings, roads, demand, seeds[0])
         self.simulator.improve(0.0)
         self._next_call()
         if self.candidates is None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from flexride.core.booking.days import BookingDays, generate_booking_day, read_booking_days
 from flexride.core.booking.demand import BookingDemand, fingerprint
+from flexride.core.booking.history import BookingHistory
 from flexride.core.booking.instance import BookingInstance
 from flexride.core.booking.rules import BookingRequest
-from flexride.core.errors import InputError
+from flexride.core.errors import InputError, warn
 from flexride.core.requests import require_day
 from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.days import DaySource, Episode, Split
@@ -42,19 +43,42 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
             raise InputError(
                 f"{settings.requests}: has {len(self.days)} days, fewer than train_days"
             )
-        count = settings.train_days or max(int(_TRAINING_SHARE * len(self.days)), 1)
+        if (count := settings.train_days) is None:
+            count = max(int(_TRAINING_SHARE * len(self.days)), 1)
         self.training = dict(list(self.days.items())[:count])
         self.held_out = dict(list(self.days.items())[count:])
 
     @cached_property
-    def demand(self) -> BookingDemand:
+    def past(self) -> BookingDays:
+        """The days of `history`, or else the training days, or else other days of the town."""
         settings = self.settings
         if settings.history is not None:
-            return BookingDemand(read_booking_days(settings.history, settings, self.roads).values())
+            return read_booking_days(settings.history, settings, self.roads)
         if self.days:
-            return BookingDemand(self.training.values())
+            return self.training
         rng = np.random.default_rng(_PAST_TOWN_SEED)
-        return BookingDemand(self.draw(rng).requests for _ in range(_PAST_TOWN_DAYS))
+        return {str(day): list(self.draw(rng).requests) for day in range(_PAST_TOWN_DAYS)}
+
+    @cached_property
+    def demand(self) -> BookingDemand:
+        """The demand of all the `past` days. An episode gets only `demand_before` its day."""
+        return BookingDemand(self.past.values())
+
+    def demand_before(self, name: str | None, requests: list[BookingRequest]) -> BookingDemand:
+        """Return the demand that is known on a day, which is named unless it is generated."""
+        if (table := self.settings.requests) is None:
+            return self.demand.without(requests)
+        if not self.past:
+            warn(
+                f"{table}: with train_days=0, no day is past, so no calls are foreseen; "
+                "--set history=PATH names past days, and may name this table"
+            )
+        return self._history.before(require_day(table, self.days, name or None))
+
+    def choose_training_day(self, rng: np.random.Generator) -> str | None:
+        if self.training or not self.days:
+            return super().choose_training_day(rng)
+        return str(rng.choice(self.names("test")))
 
     def names(self, split: Split) -> list[str]:
         """Return a split's days with enough trips, unless the settings choose a day or a split."""
@@ -65,7 +89,10 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
             return self._large_enough(self.held_out)
         if settings.day is not None or len(self.days) == 1:
             return [require_day(settings.requests, self.days, settings.day)]
-        split = settings.split if "split" in settings.model_fields_set else split
+        if not self.training and split == "train":
+            raise self._no_training_days()
+        if self.training and "split" in settings.model_fields_set:
+            split = settings.split
         if not (names := self._large_enough(self.training if split == "train" else self.held_out)):
             raise InputError(
                 f"{settings.requests}: has no {split} days with {settings.min_trips} "
@@ -98,6 +125,8 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
 
     def learnt_fingerprints(self) -> list[str]:
         """Return the fingerprints of the real days that training sees, as episodes or as demand."""
+        if self.days and not self.training:
+            raise self._no_training_days()
         known = [*self.training.values(), *self.demand.days] if self.days else []
         return sorted(set(map(fingerprint, known)))
 
@@ -115,6 +144,15 @@ class BookingDaySource(DaySource[BookingEnvSettings, BookingInstance]):
         ]
         marked.sort(key=lambda each: each.day_of)
         return list(map(BookingCall, marked, moments.tolist()))
+
+    @cached_property
+    def _history(self) -> BookingHistory:
+        path = self.settings.history or self.settings.requests
+        assert path is not None
+        return BookingHistory(path, self.past, self.days)
+
+    def _no_training_days(self) -> InputError:
+        return InputError(f"{self.settings.requests}: has no days to train on with train_days=0")
 
     def _large_enough(self, days: BookingDays) -> list[str]:
         return [name for name, day in days.items() if len(day) >= self.settings.min_trips]

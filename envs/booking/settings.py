@@ -23,7 +23,8 @@ BOOKING_OBSERVATION_SETTINGS = (
 
 class BookingSimulatorSettings(BookingRules):
     history: Path | None = None
-    """A request table of past days, for the demand statistics."""
+    """A request table of past days, for the demand statistics. Only its days before the one that is
+    played are used."""
     choice: bool = True
     """If false, only the naive window is offered."""
     places: int = Field(default=3, ge=1, le=100)
@@ -50,9 +51,9 @@ class BookingSimulatorSettings(BookingRules):
 
 
 class BookingEnvSettings(BookingSimulatorSettings):
-    train_days: int | None = Field(default=None, ge=1)
+    train_days: int | None = Field(default=None, ge=0)
     """Number of days at the start of a table that are used for training and demand statistics. The
-    default is four fifths of them."""
+    default is four fifths of them. With 0, all days are test days."""
     split: Literal["train", "test"] = "train"
     """The days that `reset` draws from: `train` or `test`. `eval` uses `test`."""
     min_trips: Annotated[int, formerly("least_trips")] = Field(default=1, ge=1)

@@ -12,8 +12,10 @@ import numpy as np
 from flexride.core.data_settings import distinct_places
 from flexride.core.dispatch import generator
 from flexride.core.dispatch.instance import City, DispatchInstance, DispatchVehicle, make_instance
+from flexride.core.dispatch.sites import coordinate_sites, network_sites
 from flexride.core.errors import InputError
 from flexride.core.fleet import FleetEntry
+from flexride.core.network import Network, parse_place
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, find_tables, require_day
 from flexride.envs.days import DaySource, Episode, Split
@@ -89,17 +91,14 @@ class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
             )
         starts = named_starts(settings, self._entries)
         if (network := settings.read_network()) is None:
-            requests = self._all_requests()
-            _check_place_count(
-                distinct_places(requests, starts), "name a --network, to gather them at its nodes"
-            )
-            network = settings.network_for(requests, starts)
-            return City(network, network.nodes)
+            return self._city_without_network(starts)
         if len(network.nodes) <= _WHOLE_NETWORK:
             return _CITIES.setdefault(id(network), City(network, network.nodes))
         used = distinct_places(self._all_requests(), starts)
         _check_place_count(used, "merge nodes that lie close together")
-        return City(network, tuple(place for place in used if place in network.index))
+        sites = frozenset(network_sites(network, [at for at in starts if at in network.index]))
+        kept = sites.union(used)
+        return City(network, tuple(node for node in network.nodes if node in kept), sites)
 
     @cached_property
     def fleet(self) -> list[DispatchVehicle]:
@@ -116,6 +115,22 @@ class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
     @cached_property
     def _entries(self) -> list[FleetEntry]:
         return fleet_entries(self.settings)
+
+    def _city_without_network(self, starts: Sequence[str]) -> City:
+        """Return the city of trips with coordinates, or else Sioux Falls."""
+        settings, requests = self.settings, self._all_requests()
+        used = distinct_places(requests, starts)
+        _check_place_count(used, "name a --network, to gather them at its nodes")
+        if not (starts and all(map(parse_place, used))):  # This reports a mixture of the two.
+            network = settings.network_for(requests, starts)
+            return City(network, network.nodes)
+        pace = settings.detour / settings.road_speed * 60
+        sites = frozenset(coordinate_sites(starts, pace))
+        # Sorted, since a dispatcher breaks ties by the order of the places.
+        network = Network.from_coordinates(
+            sorted(sites.union(used)), detour=settings.detour, speed=settings.road_speed
+        )
+        return City(network, network.nodes, sites, pace)
 
     def _all_requests(self) -> list[Request]:
         return [request for name in self.days for request in self._days[name]()]

@@ -18,11 +18,13 @@ def draw_city(simulator: DispatchSimulator, zoning: Zoning) -> Picture:
     x, y = place_coordinates(city.network, city.places, city.travel).T
     figure = Figure(figsize=(6.4, 6.4), dpi=100)
     axes = figure.add_axes((0.02, 0.07, 0.96, 0.87))
-    tints = colormaps["tab20"](zoning.of_place % 20, alpha=0.22)
-    axes.scatter(
-        x, y, s=min(4 * _FLEET_MARKER_AREA / len(x), 150), c=tints, marker="s", linewidths=0
-    )
     places, known = fleet.vehicles["place"], fleet.trips[: simulator.known]
+    shown = np.arange(len(x))
+    if city.sites:  # Its other places are those of requests that are still to come.
+        shown = np.unique(np.concatenate([places, known["origin"], known["destination"]]))
+    tints = colormaps["tab20"](zoning.of_place[shown] % 20, alpha=0.22)
+    area = min(4 * _FLEET_MARKER_AREA / len(shown), 150)
+    axes.scatter(x[shown], y[shown], s=area, c=tints, marker="s", linewidths=0)
     size = float(np.clip(_FLEET_MARKER_AREA / len(places), 4, 30))
     for label, colour, marked in (
         ("driving", "0.45", np.delete(places, simulator.idle_vehicles())),

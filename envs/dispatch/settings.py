@@ -30,7 +30,8 @@ class DispatchEnvSettings(DataSettings, DispatchRules):
     """Cores to use: threads for labeling, or processes in a comparison."""
     rtcg: RtcgSettings = RtcgSettings()
     zones: int | None = Field(default=None, ge=1, le=500)
-    """Maximum number of zones. The default is the square root of the number of places."""
+    """Maximum number of zones. The default is the square root of the number of nodes, but 100
+    for coordinates and for a network of over 6,000 nodes."""
     neighbours: int = Field(default=8, ge=1)
     """Number of zones that a zone sees and can send vehicles to."""
     interval: int = Field(default=2, ge=1)

@@ -3,10 +3,13 @@
 import json
 
 import highspy
+import numpy as np
 import pytest
 
 import flexride
+from flexride.core.dispatch import sites
 from flexride.core.errors import InputError
+from flexride.core.network import Network
 from flexride.core.plan import Stop
 from flexride.envs.dispatch import DispatchEnv, generator
 from flexride.heuristics.colgen.master import MasterProblem
@@ -64,10 +67,11 @@ def test_a_matrix_with_short_cuts_through_stops_gives_valid_plans(tmp_path):
         assert flexride.run("dispatch", agent=agent, **day).metrics["fallbacks"] == 0
 
 
-def test_a_large_network_has_travel_times_only_among_the_places_in_use(tmp_path, monkeypatch):
+def test_a_large_network_has_travel_times_only_among_sites_and_places_in_use(tmp_path, monkeypatch):
     monkeypatch.setattr(generator, "_WHOLE_NETWORK", 9)
+    monkeypatch.setattr(sites, "_SITES", 1)
     day = avenue(tmp_path, "x,2,8,08:00,1")
-    assert DispatchEnv(**day).source.city.travel.shape == (3, 3)
+    assert len({*DispatchEnv(**day).source.city.places} - {"0", "2", "8"}) <= 1
     plan = flexride.run("dispatch", **day)
     plan.routes[0].stops.append(Stop(kind="move", node="5", time=600))
     plan.metrics = {}
@@ -82,6 +86,52 @@ def test_trips_with_coordinates_need_no_network(tmp_path):
     (trips := tmp_path / "trips.csv").write_text(f"{header}\nx,0.01,0,0.02,0,08:00,1")
     plan = flexride.run("dispatch", trips, depot="0,0", vehicles=1)
     assert plan.objective == pytest.approx(1 + 1.11195 * 1.3 / 40 * 60)
+
+
+def commuters(folder):
+    """For an hour, a trip every two minutes from 5 km north of the depot to the depot."""
+    header = "id,origin_lat,origin_lon,destination_lat,destination_lon,time"
+    rows = [f"{n},{48.045 + n % 3 / 1000},11,48,11,{480 + 2 * n}" for n in range(30)]
+    (folder / "trips.csv").write_text("\n".join([header, *rows]))
+    return {"requests": folder / "trips.csv", "depot": "48,11", "vehicles": 30, "capacity": 1}
+
+
+def test_zones_that_know_only_the_depot_bring_vehicles_to_the_demand(tmp_path):
+    plain, rebalanced = waits(["insertion", "insertion-rebalance"], **commuters(tmp_path))
+    assert plain == pytest.approx(1 + 5.115 * 1.3 / 40 * 60, abs=0.2)
+    assert rebalanced < 0.7 * plain
+
+
+def test_a_vehicle_may_move_to_any_coordinates(tmp_path):
+    plan = flexride.run("dispatch", agent="insertion", **(day := commuters(tmp_path)))
+    plan.routes[0].stops.append(move := Stop(kind="move", node="48.01,11", time=700))
+    plan.metrics = {}
+    figures = flexride.check("dispatch", plan=plan, **day)
+    assert figures["rebalancing"] == pytest.approx(1.11195 * 1.3 / 40 * 60)
+    plan.routes[0].stops[-1] = move.model_copy(update={"node": "garage"})
+    with pytest.raises(flexride.BrokenPlanError, match="moves to unknown node garage"):
+        flexride.check("dispatch", plan=plan, **day)
+
+
+def test_the_sites_of_a_large_network_are_densest_near_the_fleet():
+    road = [(str(n), str(n + 1), 0.1) for n in range(4000)]
+    network = Network.from_links([*road, *((b, a, minutes) for a, b, minutes in road)])
+    near, spread = (
+        np.histogram(list(map(int, sites.network_sites(network, starts))), 4, (0, 4000))[0]
+        for starts in (["0"], [])
+    )
+    assert near[0] > 400 > near[1] > near[3] > 0
+    assert spread == pytest.approx([150] * 4, abs=3)
+
+
+def test_a_picture_shows_no_place_of_a_request_that_is_still_to_come(tmp_path):
+    day, pictures = commuters(tmp_path), []
+    known = day["requests"].read_text()
+    for later in ("48.02,11.1", "47.9,10.9"):
+        day["requests"].write_text(f"{known}\nlast,{later},48,11,600")
+        (env := DispatchEnv("rgb_array", **day)).reset(0)
+        pictures.append(env.render())
+    assert np.array_equal(*pictures)
 
 
 @pytest.mark.parametrize(
