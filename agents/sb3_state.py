@@ -8,6 +8,7 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.diagnostics import ENTROPY
 from flexride.agents.tensors import (
     load_optimizer_state,
     load_weights,
@@ -80,6 +81,10 @@ def restore_model(model: BaseAlgorithm, checkpoint: Checkpoint, seed: int) -> li
     ]
 
 
-def logged_losses(model: BaseAlgorithm) -> dict[str, float]:
+def logged_metrics(model: BaseAlgorithm) -> dict[str, float]:
+    """Return the losses of a model's last update, and for PPO its policy's entropy."""
     logged = model.logger.name_to_value
-    return {f"loss/{n}": float(logged[f"train/{n}"]) for n in _LOSSES if f"train/{n}" in logged}
+    losses = {f"loss/{n}": float(logged[f"train/{n}"]) for n in _LOSSES if f"train/{n}" in logged}
+    return losses | (
+        {ENTROPY: -losses["loss/entropy_loss"]} if "loss/entropy_loss" in losses else {}
+    )

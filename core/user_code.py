@@ -46,10 +46,14 @@ def import_callable(name: str) -> Callable[..., object]:
 
 
 def import_source(source: str) -> ModuleType:
-    """Import a module, also from the current folder, or a file, which may import its neighbours."""
+    """Import a module, also from the current folder, or a file, which may import its neighbours.
+
+    A module's name may follow the absolute path of the folder that it is in.
+    """
     failure = f"{source} cannot be imported"
     _prefer(Path(source).parent.resolve())
     if not source.endswith(".py"):
+        source = Path(source).name if Path(source).is_absolute() else source
         if not all(map(str.isidentifier, source.split("."))):
             raise InputError(f"{source} is neither a module's name nor a .py file")
         module: ModuleType = call_user_code(__import__, failure, source, None, None, ["*"])

@@ -2,6 +2,7 @@
 
 import logging
 import traceback
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
@@ -15,6 +16,7 @@ from flexride.core.plan import Metrics
 from flexride.core.settings import Values, merged, nested
 from flexride.core.user_code import describe_error
 from flexride.experiments.evaluation.statistics import summarise
+from flexride.experiments.event_log import write_hparams_columns
 from flexride.experiments.jobs.running import run_jobs
 from flexride.experiments.jobs.types import Failed, Workers
 from flexride.experiments.training import resume_run, start_run
@@ -22,6 +24,7 @@ from flexride.problems.presets import load_config
 from flexride.problems.runs import open_run
 
 _UNVARIED = "default"
+_LEARNER = "learner"
 _LOG = logging.getLogger("flexride")
 
 
@@ -55,6 +58,8 @@ def run_sweep(
             run.require_intact()
         else:
             start_run(configs[name], folder)
+    records = sorted(out.glob("*/seed-*/run.json"))  # also of earlier sweeps into this folder
+    write_hparams_columns(out / "hparams", [open_run(r.parent).original_config for r in records])
     jobs = {
         name: partial(_trial, folder.path, configs[name].device)
         for name, folder in folders.items()
@@ -68,11 +73,13 @@ def run_sweep(
         outcomes = with_tune(jobs, trials, workers, Path(out, "tune"))
     else:
         outcomes = run_jobs(jobs, workers, label="training" if progress else None)
-    return {
-        variant: {"settings": changes}
-        | _summary({n: f for n, f in folders.items() if n.startswith(f"{variant}/")}, outcomes)
-        for variant, changes in variants.items()
-    }
+    return _ranked(
+        {
+            variant: {"settings": changes}
+            | _summary({n: f for n, f in folders.items() if n.startswith(f"{variant}/")}, outcomes)
+            for variant, changes in variants.items()
+        }
+    )
 
 
 def _variants(vary: Mapping[str, Sequence[object]]) -> Iterator[tuple[str, dict[str, object]]]:
@@ -90,33 +97,53 @@ def _variants(vary: Mapping[str, Sequence[object]]) -> Iterator[tuple[str, dict[
 
 def _trial(run: Path, device: str) -> Metrics | Failed:
     try:
-        return _score(RunFolder(resume_run(run, device)))
+        return _scores(resume_run(run, device))[_LEARNER]
     except Exception as error:
         return Failed(describe_error(error), traceback.format_exc())
 
 
-def _score(run: RunFolder) -> Metrics:
-    """Return the trained agent's metrics, which come last in a run's comparison if it has one."""
-    return dict(next(reversed(run.read_metrics()["comparison"].values()), {}))
+def _scores(path: Path) -> dict[str, Metrics]:
+    """Return the learner's row of a run's comparison, and the other rows that sweeps report."""
+    run = open_run(path)
+    if not (comparison := run.folder.read_metrics()["comparison"]):
+        return {_LEARNER: {}}
+    rows = {_LEARNER: run.spec.learner_row or [*comparison][-1], **run.spec.other_rows}
+    if missing := [row for row in rows.values() if row not in comparison]:
+        raise InputError(f"{run.folder.metrics}: lacks the row {missing[0]}; remove it, and resume")
+    return {key: dict(comparison[row]) for key, row in rows.items()}
 
 
 def _summary(
     folders: Mapping[str, RunFolder], outcomes: Mapping[str, Metrics | Failed]
 ) -> JsonObject:
-    rows, failures = [], []
+    rows, failures = defaultdict[str, list[Metrics]](list), []
     for name, folder in folders.items():
         if folder.metrics.exists():
-            rows.append(_score(folder))
+            for key, row in _scores(folder.path).items():
+                rows[key].append(row)
         else:
             failed = outcomes.get(name)
             failed = failed if isinstance(failed, Failed) else Failed("it was interrupted")
             failures.append({"run": str(folder.path)} | failed._asdict())
             _LOG.warning("%s failed: %s", folder.path, failed.error)
+    runs = {"runs": [str(folder.path) for folder in folders.values()], "failures": failures}
+    learner = _over_seeds(rows.pop(_LEARNER, []))
+    return runs | learner | {key: _over_seeds(others) for key, others in rows.items()}
+
+
+def _over_seeds(rows: list[Metrics]) -> JsonObject:
     summary = summarise(rows) if rows else None
     return {
-        "runs": [str(folder.path) for folder in folders.values()],
-        "failures": failures,
         "scores": rows,
         "mean": summary["mean"] if summary else {},
         "standard_error": summary["standard_error"] if summary else {},
     }
+
+
+def _ranked(results: Mapping[str, JsonObject]) -> dict[str, JsonObject]:
+    """Add each combination's `rank` by the learner's mean objective. The lowest has rank 1."""
+    costs = {name: each["mean"]["objective"] for name, each in results.items() if each["mean"]}
+    ranks = {
+        name: 1 + sum(other < cost for other in costs.values()) for name, cost in costs.items()
+    }
+    return {name: result | {"rank": ranks.get(name)} for name, result in results.items()}

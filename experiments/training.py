@@ -1,5 +1,6 @@
 """The one training loop, and training runs that can be killed and resumed."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from flexride.agents.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
@@ -9,11 +10,12 @@ from flexride.core import clock
 from flexride.core.errors import InputError, warn
 from flexride.core.files import StrPath, remove_partial_files, write_json
 from flexride.core.progress import progress_bar
-from flexride.experiments.event_log import EventLog, read_curves
+from flexride.experiments.event_log import VALIDATION_COST, EventLog, read_curves
 from flexride.experiments.jobs.running import require_all, run_jobs
 from flexride.experiments.jobs.types import Workers
 from flexride.problems.config import ProblemConfig
 from flexride.problems.runs import Run, create_run, open_run
+from flexride.problems.validation import Validation
 
 
 def start_run(config: ProblemConfig, folder: RunFolder) -> None:
@@ -46,13 +48,21 @@ def fit(trainer: Trainer[object], run: Run[ProblemConfig], progress: bool = Fals
         read_curves(run.folder.tensorboard, trainer.completed)  # for its warning of a gap
     elif run.folder.tensorboard.exists():
         warn(f"{run.folder.path} has no checkpoint, so its training starts from the beginning")
-    settings, interval = run.config.model_dump_json(indent=1), trainer.checkpoint_interval
-    events = EventLog(run.folder.tensorboard, trainer.completed, settings)
+    events, interval = (
+        EventLog(run.folder.tensorboard, trainer.completed),
+        trainer.checkpoint_interval,
+    )
+    events.add_settings(run.original_config, trainer.completed)
     with progress_bar("training", progress) as report:
+        validation = run.spec.validation(run, trainer) if trainer.progress < 1 else None
+        draw_baselines = _baseline_lines(validation, run.folder.tensorboard, trainer.completed)
         while trainer.progress < 1:
-            before, started = trainer.completed, clock.now()
+            before, share, started = trainer.completed, trainer.progress, clock.now()
             events.add(trainer.step(), trainer.completed)
             events.add(_speed(trainer, before, clock.now() - started), trainer.completed)
+            if validation and validation.is_due(share, trainer.progress):
+                events.add({VALIDATION_COST: validation.cost()}, trainer.completed)
+                draw_baselines(trainer.completed)
             if trainer.progress >= 1 or trainer.completed // interval > before // interval:
                 events.add(trainer.validate(), trainer.completed)
                 _save(trainer, run)
@@ -67,6 +77,25 @@ def export_network(run: StrPath, path: StrPath) -> None:
     write_checkpoint(path, Checkpoint({"network": groups["network"]}, notes))
 
 
+def _baseline_lines(
+    validation: Validation | None, folder: Path, start: int
+) -> Callable[[int], None]:
+    """Return a function that extends each baseline's line to a step.
+
+    TensorBoard draws a tag of several folders on one chart, so each baseline gets a folder.
+    """
+    baselines = validation.baselines if validation else {}
+    logs = {name: EventLog(folder / name, start) for name in baselines}
+
+    def extend(step: int) -> None:
+        for name, log in logs.items():
+            log.add({VALIDATION_COST: baselines[name]["objective"]}, step)
+
+    if start == 0:
+        extend(0)
+    return extend
+
+
 def _restore(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
     checkpoint = run.read_own_checkpoint()
     if any(checkpoint.notes.get(key) != value for key, value in trainer.data_notes.items()):
@@ -79,6 +108,7 @@ def _restore(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
 
 def _save(trainer: Trainer[object], run: Run[ProblemConfig]) -> None:
     notes = {"kind": run.spec.kind, "run_folder": run.identity | {"after": _completed(trainer)}}
+    notes |= {"code": run.code_digests} if run.code_digests else {}
     checkpoint = trainer.state_dict().joined(Checkpoint({}, {**trainer.data_notes, **notes}))
     write_checkpoint(run.folder.checkpoint, checkpoint)
 

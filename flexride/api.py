@@ -263,8 +263,9 @@ def sweep(
         **settings: Settings that override those of `config`. `threads` is the number of processes.
 
     Returns:
-        For each combination: its `settings`, its `runs`, their `failures`, and the `scores`, `mean`
-        and `standard_error` of those that finished.
+        For each combination: its `settings`, its `runs`, their `failures`, the learner's `scores`,
+        `mean` and `standard_error` over those that finished, and its `rank`. For VDN on one day,
+        `polished` has the same three for the plan after the VND, and for shifts `forest` has.
 
     Raises:
         InputError: A setting is wrong, or `out` holds a run with other settings.

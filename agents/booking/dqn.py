@@ -40,12 +40,13 @@ class _PlayedDay(NamedTuple):
 
 
 def shaped_loss(
-    scorer: CandidateScorer,
+    costs: Tensor,
     target: CandidateScorer,
     batch: dict[str, Tensor],
     settings: DqnSettings,
 ) -> Tensor:
-    costs, goal = scorer(batch["observation"]), batch["cost"]
+    """Return the loss of the `costs` that the network predicts for a batch's observations."""
+    goal = batch["cost"]
     if settings.discount > 0:
         with torch.no_grad():
             later = target(batch["next_observation"]).masked_fill(
@@ -81,6 +82,7 @@ class BookingDqnTrainer(ScorerTrainer):
         self._optimizer = torch.optim.AdamW(
             self.scorer.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
         )
+        self._diagnostics.watch_gradients(self._optimizer)
         self._buffer = ReplayBuffer(settings.buffer_size)
         self.steps = self.episode = 0
 
@@ -109,6 +111,7 @@ class BookingDqnTrainer(ScorerTrainer):
         self.episode = numbers.stop
         return {
             **plan_metrics([day.plan for day in days]),
+            **self._diagnostics.pop_means(),
             "cost/over_hindsight": fmean(day.plan.objective / max(day.baseline, 1) for day in days),
             "loss/value": float(losses.mean()),
             "epsilon/random": rate,
@@ -122,7 +125,9 @@ class BookingDqnTrainer(ScorerTrainer):
         rate = linear_decay(settings.learning_rate, number, settings.episodes * settings.updates)
         self._optimizer.param_groups[0]["lr"] = rate
         batch = on_device(self._buffer.sample(settings.batch_size, rng), self._device)
-        loss = shaped_loss(self.scorer, self._target, batch, settings)
+        costs = self.scorer(batch["observation"])
+        self._diagnostics.add_q_values(-costs, batch["mask"])
+        loss = shaped_loss(costs, self._target, batch, settings)
         self._optimizer.zero_grad()
         torch.autograd.backward(loss)
         self._optimizer.step()

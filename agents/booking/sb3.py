@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
+from torch import Tensor
 
 from flexride.agents.booking.sb3_policies import MaskedDqn, MaskedQPolicy, ScoringPpoPolicy
 from flexride.agents.booking.scorer import COST_UNIT
@@ -15,7 +16,7 @@ from flexride.agents.booking.trainer import ScorerTrainer, plan_metrics
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.exploration import linear_decay
 from flexride.agents.replay_buffer import Arrays
-from flexride.agents.sb3_state import DayLog, logged_losses, model_checkpoint, restore_model
+from flexride.agents.sb3_state import DayLog, logged_metrics, model_checkpoint, restore_model
 from flexride.agents.trainer import TrainingMetrics
 from flexride.core.errors import InputError
 from flexride.core.plan import Plan
@@ -92,11 +93,13 @@ class BookingSb3Trainer(ScorerTrainer):
                 train_freq=1,
                 **shared,
             )
+            self.model.q_net.register_forward_hook(self._add_q_values)
         elif settings.round % settings.batch_size:
             raise InputError("setting sb3.round must be a multiple of sb3.batch_size")
         else:
             self.model = MaskablePPO(ScoringPpoPolicy, n_steps=settings.round, **shared)
         self.model.set_logger(Logger(None, []))
+        self._diagnostics.watch_gradients(self.model.policy.optimizer)
         self.scorer = self.model.policy.scorer  # type: ignore[assignment]
 
     @property
@@ -117,7 +120,12 @@ class BookingSb3Trainer(ScorerTrainer):
         steps = min(settings.round, settings.steps - self.completed)
         model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         plans, self._env.plans = self._env.plans, []
-        return {**scalars, **logged_losses(model), **plan_metrics(plans)}
+        return {
+            **scalars,
+            **logged_metrics(model),
+            **self._diagnostics.pop_means(),
+            **plan_metrics(plans),
+        }
 
     def state_dict(self) -> Checkpoint:
         groups, notes = model_checkpoint(self.model, [self._env.day])
@@ -141,6 +149,12 @@ class BookingSb3Trainer(ScorerTrainer):
             for name, rows in _arrays(buffer).items():
                 rows[: len(groups["buffer"][name])] = groups["buffer"][name]
             buffer.pos, buffer.full = notes["position"], self.completed >= buffer.buffer_size
+
+    def _add_q_values(
+        self, network: object, inputs: tuple[dict[str, Tensor]], values: Tensor
+    ) -> None:
+        if values.requires_grad:  # in an update, and not while acting
+            self._diagnostics.add_q_values(values, inputs[0]["action_mask"])
 
 
 def _arrays(buffer: object) -> Arrays:

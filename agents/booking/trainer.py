@@ -5,6 +5,7 @@ from statistics import fmean
 
 from flexride.agents.booking.scorer import CandidateScorer, ScoringAgent
 from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.diagnostics import Diagnostics
 from flexride.agents.tensors import weights_of
 from flexride.agents.trainer import Trainer, TrainingMetrics
 from flexride.core.plan import Plan
@@ -21,6 +22,7 @@ class ScorerTrainer(Trainer[ScoringAgent]):
     def __init__(self, env: BookingEnv) -> None:
         self._view = env.settings.model_dump(include={*BOOKING_OBSERVATION_SETTINGS}, by_alias=True)
         self.data_notes = {"days": env.source.learnt_fingerprints()}
+        self._diagnostics = Diagnostics()
 
     def agent(self) -> ScoringAgent:
         return ScoringAgent(self.scorer, self._view)

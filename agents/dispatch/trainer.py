@@ -10,13 +10,14 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import update_learning_rate
 
 from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.diagnostics import ENTROPY, Diagnostics
 from flexride.agents.dispatch.policy import ZonePolicy, ZonePolicyAgent
 from flexride.agents.dispatch.ppo import ZonePpoPolicy
 from flexride.agents.dispatch.rebalancer import Rebalancer, RebalanceSettings
 from flexride.agents.dispatch.settings import ZonePolicySettings
 from flexride.agents.dispatch.vec_env import ZoneVecEnv
 from flexride.agents.exploration import linear_decay
-from flexride.agents.sb3_state import logged_losses, model_checkpoint, restore_model
+from flexride.agents.sb3_state import logged_metrics, model_checkpoint, restore_model
 from flexride.agents.tensors import on_device, weights_of
 from flexride.agents.trainer import Trainer, TrainingMetrics
 from flexride.envs.dispatch import DispatchEnv
@@ -59,6 +60,8 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
             device=device,
         )
         self.model.set_logger(Logger(None, []))
+        self._diagnostics = Diagnostics()
+        self._diagnostics.watch_gradients(self.model.policy.optimizer)
         self.policy: ZonePolicy = self.model.policy.mlp_extractor.actor  # type: ignore[assignment]
 
     @property
@@ -77,6 +80,7 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
             if self.completed < self.settings.imitation_rounds
             else self._reinforce()
         )
+        scalars |= self._diagnostics.pop_means()
         waits, self._zones.waits = self._zones.waits, []
         picture = self._pictured.render() if self.completed % _ROUNDS_PER_PICTURE == 1 else None
         return {**scalars, "cost/objective": fmean(waits) if waits else None, "city": picture}
@@ -123,6 +127,8 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
                 torch.autograd.backward(loss)
                 optimizer.step()
                 losses.append(loss.detach())
+                entropies = torch.special.entr(logits.detach().softmax(-1)).sum(-1)
+                self._diagnostics.add(ENTROPY, entropies.mean())
         model.num_timesteps += self._decisions
         return {"loss/imitation": float(torch.stack(losses).mean())}
 
@@ -133,4 +139,4 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
         )
         self.model.lr_schedule = lambda _: rate
         self.model.learn(self._decisions, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
-        return logged_losses(self.model)
+        return logged_metrics(self.model)

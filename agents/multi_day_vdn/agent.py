@@ -7,8 +7,9 @@ import torch
 from numpy.typing import NDArray
 
 from flexride.agents.checkpoints import Checkpoint
-from flexride.agents.multi_day_vdn.network import ChoiceNetwork
+from flexride.agents.multi_day_vdn.network import ShortlistNetwork
 from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES
+from flexride.agents.multi_day_vdn.user_parts import make_network
 from flexride.agents.tensors import load_weights
 from flexride.envs.flexbus.shortlist import EMPTY_SHARE, GAINS, OVERDUE, RIVALS_AHEAD
 from flexride.envs.flexbus.shortlist_actions import chosen_actions
@@ -23,12 +24,14 @@ class MultiDayVdnAgent:
 
     env_settings: ClassVar = {"observation": "shortlist", "slots": "all"}
 
-    def __init__(self, network: ChoiceNetwork) -> None:
+    def __init__(self, network: ShortlistNetwork) -> None:
         self._network = network
 
     @classmethod
-    def from_checkpoint(cls, checkpoint: Checkpoint, device: torch.device) -> Self:
-        network = ChoiceNetwork(checkpoint.notes["hidden"]).to(device)
+    def from_checkpoint(
+        cls, checkpoint: Checkpoint, device: torch.device, network_name: str | None = None
+    ) -> Self:
+        network = make_network(network_name, checkpoint.notes["hidden"]).to(device).eval()
         load_weights(network, checkpoint.groups["network"])
         return cls(network)
 

@@ -1,49 +1,45 @@
-"""The TD and imitation losses of Wu et al., applied to shortlist observations."""
+"""The multi-day policy's network, mixer and loss, each built in or a user's own."""
 
 import torch
 from torch import Tensor, nn
 
-from flexride.agents.multi_day_vdn.network import INPUTS, ChoiceNetwork, scale_features
+from flexride.agents.multi_day_vdn.loss import Networks, VdnLoss
+from flexride.agents.multi_day_vdn.network import INPUTS, ShortlistNetwork
 from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
-from flexride.agents.vdn.learner import (
-    TensorBatch,
-    ValueDecompositionLearner,
-    double_dqn_values,
-    margin_loss,
-    value_of,
-)
+from flexride.agents.multi_day_vdn.user_parts import UserLoss, UserMixer, make_network
+from flexride.agents.tensors import seeded
+from flexride.agents.vdn.learner import TensorBatch, ValueDecompositionLearner
+from flexride.agents.vdn.mixers import make_mixer
 
 
-class MultiDayVdnLearner(ValueDecompositionLearner[ChoiceNetwork]):
+class MultiDayVdnLearner(ValueDecompositionLearner[ShortlistNetwork]):
     def __init__(self, settings: MultiDayVdnSettings, seed: int, device: torch.device) -> None:
-        super().__init__(
-            lambda: ChoiceNetwork(settings.hidden), settings.mixing, INPUTS, seed, device
-        )
-        self.settings = settings
+        with seeded(seed):
+            network = make_network(settings.network, settings.hidden)
+            mixer = (
+                UserMixer(settings.mixer, INPUTS)
+                if settings.mixer
+                else make_mixer(settings.mixing, INPUTS)
+            )
+            self.loss = UserLoss(settings.loss, settings) if settings.loss else VdnLoss(settings)
+        super().__init__(network.eval(), mixer.eval(), device)
+        self.parameters += self.loss.to(device).parameters()
         self.optimizer = torch.optim.Adam(self.parameters, settings.learning_rate, foreach=True)
+        self.network.register_forward_hook(self._add_q_values)
 
-    def _td_loss(self, batch: TensorBatch) -> Tensor:
-        """Return the n-step Double-DQN loss. Fleets are padded with buses that have no choices."""
-        seen, masks = batch["shortlists"], batch["masks"]
-        next_seen, next_masks = batch["next_shortlists"], batch["next_masks"]
-        present = masks.any(-1)
-        with torch.no_grad():
-            online, target = self.network(next_seen, next_masks), self.target(next_seen, next_masks)
-            future = double_dqn_values(online, target, next_masks)
-            future = self.target_mixer(future, scale_features(next_seen[..., 0, :]), present)
-            reward, discount = batch["reward"].unsqueeze(-1), batch["discount"].unsqueeze(-1)
-            goal = self.settings.reward_scale * reward + discount * future
-        values = value_of(self.network(seen, masks), batch["places"])
-        mixed = self.mixer(values, scale_features(seen[..., 0, :]), present)
-        # A missed reservation's penalty would swamp a squared error.
-        errors = nn.functional.huber_loss(mixed, goal, reduction="none")
-        learners = present if self.settings.mixing == "independent" else torch.ones_like(errors)
-        return (errors * learners).sum() / learners.sum()
+    def set_training(self, training: bool) -> None:
+        """Switch on what only updates may use, such as dropout. The targets never use it."""
+        self.network.train(training)
+        self.mixer.train(training)
 
-    def _imitation_loss(self, batch: TensorBatch) -> Tensor:
-        # Each decision is that of a fleet of one.
-        seen, places, masks = (batch[key].unsqueeze(1) for key in ("shortlists", "places", "masks"))
-        values, settings = self.network(seen, masks), self.settings
-        return settings.imitation * margin_loss(
-            values, places, masks, settings.margin, settings.margin_temperature
-        )
+    def _losses(self, own: TensorBatch | None, expert: TensorBatch | None) -> dict[str, Tensor]:
+        networks = Networks(self.network, self.mixer, self.target, self.target_mixer)
+        terms: dict[str, Tensor] = self.loss(networks, own, expert)
+        return terms
+
+    def _modules(self) -> dict[str, nn.Module]:
+        return super()._modules() | {"loss": self.loss}
+
+    def _add_q_values(self, network: nn.Module, inputs: tuple[Tensor, ...], values: Tensor) -> None:
+        if values.requires_grad:  # in an update, and not while acting
+            self.diagnostics.add_q_values(values, inputs[1])

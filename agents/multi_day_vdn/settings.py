@@ -11,6 +11,12 @@ from flexride.core.settings import Settings, formerly
 class MultiDayVdnSettings(Settings):
     mixing: Mixing = "sum"
     """How the buses' values are combined: `sum` (VDN), `qmix` or `independent`."""
+    network: str | None = None
+    """Your own Q-network, as `module:Class` or `file.py:Class`."""
+    mixer: str | None = None
+    """Your own mixer, named in the same way, in place of `mixing`."""
+    loss: str | None = None
+    """Your own loss, named in the same way."""
     imitation: float = Field(default=0.5, ge=0)
     """Weight of the imitation loss. At 0, no expert is run."""
     td: bool = True
@@ -60,8 +66,14 @@ class MultiDayVdnSettings(Settings):
     expert_buffer_size: int = Field(default=200_000, ge=1)
     """Expert decisions kept."""
 
+    @property
+    def user_parts(self) -> list[str]:
+        return [name for name in (self.network, self.mixer, self.loss) if name]
+
     @model_validator(mode="after")
     def _learns_from_something(self) -> Self:
         if not (self.imitation or self.td):
             raise ValueError("with neither imitation nor td there is nothing to learn from")
+        if self.mixer and self.mixing != "sum":
+            raise ValueError("a mixer takes the place of mixing; set only one of them")
         return self

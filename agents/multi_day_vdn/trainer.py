@@ -18,9 +18,11 @@ from flexride.agents.multi_day_vdn.returns import (
     shaping_potential,
 )
 from flexride.agents.multi_day_vdn.settings import MultiDayVdnSettings
-from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES, draw_training_days
+from flexride.agents.multi_day_vdn.training_days import MAX_TD_BUSES, draw_training_days, small_day
 from flexride.agents.replay_buffer import ReplayBuffer, with_empty_rows, without_empty_rows
+from flexride.agents.tensors import seeded
 from flexride.agents.trainer import Trainer, TrainingMetrics
+from flexride.core.errors import InputError
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import FlexBusRules
 from flexride.core.flexbus.state import FlexBusState
@@ -44,7 +46,7 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         validation: Sequence[FlexBusState] = (),
     ) -> None:
         self._validation = list(validation)
-        self.settings, self._rules, self.round = settings, rules, 0
+        self.settings, self._rules, self._seed, self.round = settings, rules, seed, 0
         self.learner = MultiDayVdnLearner(settings, seed, device)
         self._replay_buffer = ReplayBuffer(settings.buffer_size)
         self._expert_buffer = ReplayBuffer(settings.expert_buffer_size)
@@ -61,11 +63,13 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
 
     def step(self) -> TrainingMetrics:
         self._agreed = []
-        self._play(draw_training_days(self._rng, self._rules, self.settings.days))
-        td_loss, imitation_loss = self._learn()
+        # A user's modules may draw from torch's generator, whose state no checkpoint holds.
+        with seeded(int(np.random.default_rng([self._seed, self.round]).integers(2**31))):
+            self._play(draw_training_days(self._rng, self._rules, self.settings.days))
+            self._learn()
         self.round += 1
         agreement = float(np.mean(self._agreed)) if self._agreed else None
-        return {"loss/td": td_loss, "loss/imitation": imitation_loss, "expert/agreement": agreement}
+        return {**self.learner.diagnostics.pop_means(), "expert/agreement": agreement}
 
     def validate(self) -> TrainingMetrics:
         return {"return/greedy": -self.evaluate(self._validation) if self._validation else None}
@@ -159,11 +163,12 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         else:
             actions[:] = advice
 
-    def _learn(self) -> list[float]:
-        settings, rng, losses = self.settings, self._rng, []
+    def _learn(self) -> None:
+        settings, rng = self.settings, self._rng
         cooled = (1 + math.cos(math.pi * self.round / settings.rounds)) / 2
         self.learner.optimizer.param_groups[0]["lr"] = settings.learning_rate * cooled
         self.learner.refresh_target()
+        self.learner.set_training(True)
         for _ in range(settings.updates):
             own = (
                 self._replay_buffer.sample(settings.batch_size, rng)
@@ -175,8 +180,27 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
                 if len(self._expert_buffer)
                 else None
             )
-            losses.append(self.learner.update(own, shown, settings.max_gradient))
-        return list(torch.stack(losses).mean(0).tolist())
+            if own is not None or shown is not None:
+                self.learner.update(own, shown, settings.max_gradient)
+        self.learner.set_training(False)
+
+
+def rehearse(settings: MultiDayVdnSettings) -> None:
+    """Play one small day and learn from it, so that a user's wrong module fails at once."""
+    brief = settings.replace(updates=2, expert_iterations=1, wait_share=1.0, buffer_size=100)
+    trainer = MultiDayVdnTrainer(rules := FlexBusRules(), brief, 0, torch.device("cpu"))
+    with seeded(0):
+        trainer._play([small_day(rules)])
+        trainer._learn()
+        if settings.td:  # A first round with a large fleet leaves no transitions.
+            trainer._replay_buffer = ReplayBuffer(1)
+            trainer._learn()
+    figures = trainer.learner.diagnostics.pop_means()
+    if not figures:
+        raise InputError(f"the loss {settings.loss} returns no terms")
+    if wrong := [tag for tag, value in figures.items() if not math.isfinite(value)]:
+        parts = ", ".join(settings.user_parts)
+        raise InputError(f"with {parts}, {wrong[-1]} is not finite in the first updates")
 
 
 def _simulator_for(days: list[FlexBusState]) -> FlexBusSimulator:

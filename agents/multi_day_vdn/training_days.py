@@ -52,3 +52,9 @@ def draw_training_days(
         initial_state(make_instance(network, day, [str(depot)], buses, rules, reveal))
         for day in days
     ]
+
+
+def small_day(rules: FlexBusRules) -> FlexBusState:
+    """Return a day with a few single riders and three buses."""
+    day = [replace(each, passengers=1) for each in static_demand(np.random.default_rng(0), 8)]
+    return initial_state(make_instance(sioux_falls(), day, [SIOUX_FALLS_DEPOT], 3, rules, "start"))

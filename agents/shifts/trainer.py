@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from flexride.agents.checkpoints import Checkpoint
+from flexride.agents.diagnostics import ENTROPY, Diagnostics
 from flexride.agents.shifts.features import LabelledGraph, sample_edges
 from flexride.agents.shifts.network import EdgeNetwork
 from flexride.agents.shifts.settings import GnnSettings
@@ -50,6 +51,8 @@ class EdgeTrainer(Trainer[EdgeNetwork]):
             settings.learning_rate,
             weight_decay=settings.weight_decay,
         )
+        self._diagnostics = Diagnostics()
+        self._diagnostics.watch_gradients(self._optimizer)
         share = fmean(each.promising.mean() for each in training)
         self._positive_weight = settings.positive_weight or (1 - share) / share
         self._losses: list[float] = []  # on the validation days, by epoch
@@ -80,7 +83,7 @@ class EdgeTrainer(Trainer[EdgeNetwork]):
                 self._optimizer.zero_grad()
                 torch.autograd.backward(loss)
                 self._optimizer.step()
-                losses.append(loss.item())
+                losses.append(loss.detach())
         network.eval()
         with torch.no_grad():
             same_edges = np.random.default_rng(self._seed)
@@ -88,7 +91,8 @@ class EdgeTrainer(Trainer[EdgeNetwork]):
         if _stale_epochs(self._losses)[-1] == 0:
             self._best = weights_of(network)
         return {
-            "loss/training": fmean(losses),
+            **self._diagnostics.pop_means(),
+            "loss/training": fmean(torch.stack(losses).tolist()),
             "loss/validation": self._losses[-1],
             "learning_rate": rate,
         }
@@ -130,7 +134,12 @@ class EdgeTrainer(Trainer[EdgeNetwork]):
         losses = torch.nn.functional.binary_cross_entropy_with_logits(
             logits, truth, pos_weight=truth.new_tensor(self._positive_weight), reduction="none"
         )
-        return torch.dot(losses + self.settings.l1 * logits.sigmoid(), counts / counts.sum())
+        shares = counts / counts.sum()
+        if self._network.training:
+            chances = logits.detach().sigmoid()
+            entropies = torch.special.entr(chances) + torch.special.entr(1 - chances)
+            self._diagnostics.add(ENTROPY, torch.dot(entropies, shares))
+        return torch.dot(losses + self.settings.l1 * logits.sigmoid(), shares)
 
 
 def _stale_epochs(losses: Sequence[float]) -> list[int]:

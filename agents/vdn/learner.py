@@ -2,12 +2,12 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Generic, TypeVar
 
 import torch
 from torch import Tensor, nn
 
+from flexride.agents.diagnostics import GRADIENT_NORM, Diagnostics
 from flexride.agents.replay_buffer import Arrays
 from flexride.agents.tensors import (
     load_optimizer_state,
@@ -19,7 +19,7 @@ from flexride.agents.tensors import (
 )
 from flexride.agents.vdn.mixers import make_mixer
 from flexride.agents.vdn.network import FleetNetwork, VdnShape, make_network
-from flexride.agents.vdn.settings import Mixing, VdnSettings
+from flexride.agents.vdn.settings import VdnSettings
 
 NetworkT = TypeVar("NetworkT", bound=nn.Module)
 TensorBatch = dict[str, Tensor]
@@ -55,35 +55,25 @@ class ValueDecompositionLearner(ABC, Generic[NetworkT]):
 
     optimizer: torch.optim.Optimizer
 
-    def __init__(
-        self,
-        make: Callable[[], NetworkT],
-        mixing: Mixing,
-        width: int,
-        seed: int,
-        device: torch.device,
-    ) -> None:
-        self.device = device
-        with seeded(seed):
-            self.network = make().to(device)
-            self.mixer = make_mixer(mixing, width).to(device)
+    def __init__(self, network: NetworkT, mixer: nn.Module, device: torch.device) -> None:
+        self.device, self.diagnostics = device, Diagnostics()
+        self.network, self.mixer = network.to(device), mixer.to(device)
         self.target = copy.deepcopy(self.network).requires_grad_(False)
         self.target_mixer = copy.deepcopy(self.mixer).requires_grad_(False)
         self.parameters = [*self.network.parameters(), *self.mixer.parameters()]
 
-    def update(self, own: Arrays | None, expert: Arrays | None, max_gradient: float) -> Tensor:
-        """Take one gradient step. Return the TD and imitation losses, which stay on the device."""
-        td_loss = imitation_loss = torch.zeros((), device=self.device)
-        if own is not None:
-            td_loss = self._td_loss(on_device(own, self.device))
-        if expert is not None:
-            imitation_loss = self._imitation_loss(on_device(expert, self.device))
-        losses = torch.stack([td_loss, imitation_loss])
+    def update(self, own: Arrays | None, expert: Arrays | None, max_gradient: float) -> None:
+        """Take one gradient step, if there is a loss, and add its figures to `diagnostics`."""
+        batches = (None if each is None else on_device(each, self.device) for each in (own, expert))
+        if not (losses := self._losses(*batches)):
+            return
         self.optimizer.zero_grad()
-        torch.autograd.backward(losses.sum())
-        torch.nn.utils.clip_grad_norm_(self.parameters, max_gradient)
+        torch.autograd.backward(torch.stack([*losses.values()]).sum())
+        self.diagnostics.add(GRADIENT_NORM, nn.utils.clip_grad_norm_(self.parameters, max_gradient))
         self.optimizer.step()
-        return losses.detach()
+        absent = torch.zeros((), device=self.device)
+        for name, loss in ({"td": absent, "imitation": absent} | losses).items():
+            self.diagnostics.add(f"loss/{name}", loss)
 
     def refresh_target(self) -> None:
         self.target.load_state_dict(self.network.state_dict())
@@ -103,26 +93,30 @@ class ValueDecompositionLearner(ABC, Generic[NetworkT]):
         return {"network": self.network, "target": self.target} | mixers
 
     @abstractmethod
-    def _td_loss(self, batch: TensorBatch) -> Tensor: ...
-
-    @abstractmethod
-    def _imitation_loss(self, batch: TensorBatch) -> Tensor: ...
+    def _losses(self, own: TensorBatch | None, expert: TensorBatch | None) -> dict[str, Tensor]:
+        """Return the terms of the loss by name."""
 
 
 class VdnLearner(ValueDecompositionLearner[FleetNetwork]):
     def __init__(
         self, shape: VdnShape, settings: VdnSettings, seed: int, device: torch.device
     ) -> None:
-        super().__init__(lambda: make_network(shape), settings.mixing, shape.inputs, seed, device)
+        with seeded(seed):
+            super().__init__(make_network(shape), make_mixer(settings.mixing, shape.inputs), device)
         self.settings = settings
         self.optimizer = torch.optim.RMSprop(
             self.parameters, settings.learning_rate, eps=1e-5, foreach=True
         )
 
+    def _losses(self, own: TensorBatch | None, expert: TensorBatch | None) -> dict[str, Tensor]:
+        losses = {} if own is None else {"td": self._td_loss(own)}
+        return losses if expert is None else losses | {"imitation": self._imitation_loss(expert)}
+
     def _td_loss(self, batch: TensorBatch) -> Tensor:
         """Return the TD loss (Eq. 47 and 48). The GRU starts from the stored hidden state."""
         network, seen, next_seen = self.network, batch["observations"], batch["next_observations"]
         values, memory = network(seen, batch["memory"])
+        self.diagnostics.add_q_values(values, batch["masks"])
         everyone = torch.ones_like(batch["actions"])
         with torch.no_grad():
             online, _ = network(next_seen, memory)

@@ -69,11 +69,10 @@ class VdnTrainer(Trainer[VdnAgent]):
 
     def step(self) -> TrainingMetrics:
         """Learn from one exploring episode, play a greedy one, and let the expert improve both."""
-        losses = []
         for transition in self._play(self._explore):
             self._replay_buffer.add(transition)
             if self.progress < 1:
-                losses += self._learn()
+                self._learn()
         explored = self.explored = self._outcome()
         greedy = self.greedy = self.play_greedily()
         self.best = min(self.best, explored, greedy, key=_by_objective)
@@ -81,15 +80,13 @@ class VdnTrainer(Trainer[VdnAgent]):
             improved = (self._improve(explored), self._improve(greedy))
             self.expert = min(self.expert, *improved, key=_by_objective)
             self._demonstrate()
-        td_loss, imitation_loss = torch.stack(losses).mean(0).tolist() if losses else (None, None)
         random, urgent = self.exploration_rates()
         return {
+            **self.learner.diagnostics.pop_means(),
             "return/explored": -explored.objective,
             "return/greedy": -greedy.objective,
             "return/best": -self.best.objective,
             "return/expert": -self.expert.objective if self.settings.imitation else None,
-            "loss/td": td_loss,
-            "loss/imitation": imitation_loss,
             "epsilon/random": random,
             "epsilon/urgent": urgent,
         }
@@ -173,17 +170,17 @@ class VdnTrainer(Trainer[VdnAgent]):
         )
         return np.where(draws < random + urgent, by_rule, greedy_actions(values, masks))
 
-    def _learn(self) -> list[torch.Tensor]:
-        """Count a step, and return the losses of its update if it has one."""
+    def _learn(self) -> None:
+        """Count a step, and update the networks if that is due."""
         self.steps += 1
         if self.steps % self.settings.target_interval == 0:
             self.learner.refresh_target()
         if self.steps % self.settings.update_interval:
-            return []
+            return
         size = self.settings.batch_size
         shown = self._expert_buffer.sample(size, self._rng) if len(self._expert_buffer) else None
         own = self._replay_buffer.sample(size, self._rng)
-        return [self.learner.update(own, shown, self.settings.max_gradient)]
+        self.learner.update(own, shown, self.settings.max_gradient)
 
     def _routes_of(self, episode: EpisodeOutcome, polish: bool) -> BusRoutes:
         routes = make_routes(self.situation, episode.itineraries)

@@ -71,7 +71,6 @@ def sweep(
     """Train with many seeds and settings. Exits 1 if a run fails."""
     from flexride.cli.assignments import parse_choices
     from flexride.problems.presets import load_config
-    from flexride.problems.runs import open_run
 
     choices = parse_choices(vary or (), type(load_config(config, {})))
     with redirect_stdout(sys.stderr):  # Ray Tune prints.
@@ -81,8 +80,22 @@ def sweep(
     if as_json:
         print(json.dumps(results))
     else:
-        if scored := {name: result for name, result in results.items() if result["mean"]}:
-            open_run(next(iter(scored.values()))["runs"][0]).table.print_means(scored)
+        _print_ranking(results)
         print(f"\nTensorBoard: tensorboard --logdir {out}")
     if any(result["failures"] for result in results.values()):
         raise Exit(1)
+
+
+def _print_ranking(results: dict[str, JsonObject]) -> None:
+    """Print a sweep's learners, best first, and then its other rows in the same order."""
+    from flexride.problems.runs import open_run
+
+    scored = (item for item in results.items() if item[1]["rank"])
+    if not (ranked := dict(sorted(scored, key=lambda item: item[1]["rank"]))):
+        return
+    run = open_run(next(iter(ranked.values()))["runs"][0])
+    print(f"The learner, on {run.spec.compared_on} (best first):\n")
+    run.table.print_means(ranked)
+    for key in run.spec.other_rows:
+        print(f"\nThe {key} results, which do not count for the ranking:\n")
+        run.table.print_means({name: each[key] for name, each in ranked.items() if key in each})

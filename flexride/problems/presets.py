@@ -3,6 +3,7 @@
 from importlib import resources
 from pathlib import Path
 
+from flexride.core.code_names import anchored_settings
 from flexride.core.errors import InputError, unknown_name_error
 from flexride.core.files import StrPath, read_text
 from flexride.core.settings import Values, merged
@@ -23,6 +24,8 @@ def load_config(source: StrPath, overrides: Values) -> ProblemConfig:
         problem = problem_named(values.get("problem", DEFAULT_PROBLEM))
         kind: type[ProblemConfig] = problem.config
         values = kind.with_current_names(normalise_keys(values, [*kind.names(), *kind.aliases()]))
+        code = [key for trainer in problem.trainers for key in trainer.code_settings]
+        values = merged(values, anchored_settings(values, code, Path(source).parent))
         problem.trainer_for(config := problem.configure(values))
         for key in config.paths():
             values[key] = _beside(Path(source), str(values[key]))

@@ -5,22 +5,26 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from flexride.agents.checkpoints import Checkpoint, read_checkpoint
 from flexride.agents.protocol import Agent
 from flexride.agents.run_folder import REMEDY, RunFolder
 from flexride.agents.trainer import Trainer
+from flexride.core.code_names import anchored_settings, file_of
+from flexride.core.digests import digest_of
 from flexride.core.errors import InputError, warn
 from flexride.core.files import JsonObject, StrPath
-from flexride.core.plan import read_plan
+from flexride.core.plan import Metrics, read_plan
 from flexride.core.reading.options import ReadOptions
-from flexride.core.settings import Values
+from flexride.core.settings import Values, flattened
 from flexride.problems.config import Config, ProblemConfig
 from flexride.problems.episodes import compare_agents
 from flexride.problems.metrics_table import MetricsTable
 from flexride.problems.registry import DEFAULT_PROBLEM, problem_named
 from flexride.problems.spec import AnyProblem
+from flexride.problems.validation import Validation
 
 TrainerT = TypeVar("TrainerT", bound=Trainer[Any])
 VALIDATION_DAYS = 10
@@ -35,15 +39,21 @@ class TrainerSpec(ABC, Generic[Config, TrainerT]):
         kind: The name that its checkpoints carry.
         former_notes: The notes by which a checkpoint that names no kind is recognised.
         filled_in: The settings that `store_days` fills in if the user leaves them empty.
+        code_settings: The dotted settings that name a user's code, which a run finds by its path.
         compared_on: The days of the final comparison, in words.
         table: How that comparison is printed, if not as the problem's metrics are.
+        learner_row: The row of that comparison by which sweeps rank, if it is not the last.
+        other_rows: More rows that sweeps report, by their key in a sweep's results.
     """
 
     kind: str
     former_notes: frozenset[str] = frozenset()
     filled_in: tuple[str, ...] = ()
+    code_settings: tuple[str, ...] = ()
     compared_on = "days that were held out"
     table: MetricsTable | None = None
+    learner_row: str | None = None
+    other_rows: Mapping[str, str] = {}
 
     @abstractmethod
     def make(self, run: "Run[Config]", progress: bool) -> TrainerT:
@@ -63,6 +73,14 @@ class TrainerSpec(ABC, Generic[Config, TrainerT]):
     def preparation(self, run: "Run[Config]") -> Mapping[str, Callable[[], object]]:
         """Return the jobs that must be done before training, which may run in other processes."""
         return {}
+
+    def baselines(self, run: "Run[Config]") -> dict[str, Metrics]:
+        """Measure the baselines of the final comparison. `run.baselines` keeps the result."""
+        return {}
+
+    def validation(self, run: "Run[Config]", trainer: TrainerT) -> Validation | None:
+        """Return how to measure the learner while it trains, which is never on test days."""
+        return None
 
     def results(self, run: "Run[Config]", trainer: TrainerT, progress: bool) -> JsonObject:
         """Return the content of `metrics.json`. Its "comparison" has the trained agent last."""
@@ -97,13 +115,27 @@ class Run(Generic[Config]):
     def table(self) -> MetricsTable:
         return self.spec.table or self.problem.table
 
+    @cached_property
+    def baselines(self) -> dict[str, Metrics]:
+        return self.spec.baselines(self)
+
     def read_checkpoint(self) -> Checkpoint:
         """Read the last checkpoint, and refuse that of another kind of run."""
         checkpoint = read_checkpoint(self.folder.checkpoint)
         notes, spec = checkpoint.notes, self.spec
         if not (notes["kind"] == spec.kind if "kind" in notes else spec.former_notes <= {*notes}):
             raise InputError(f"{self.folder.checkpoint}: is the checkpoint of another kind of run")
+        for file, digest in notes.get("code", {}).items():
+            if self.code_digests.get(file, digest) != digest:
+                warn(f"{file}: has changed since {self.folder.path} was trained with it")
         return checkpoint
+
+    @cached_property
+    def code_digests(self) -> dict[str, str]:
+        """The digests of the user's own files that the settings name, by path."""
+        settings = dict(flattened(self.config.model_dump()))
+        files = (file_of(str(settings[key])) for key in self.spec.code_settings)
+        return {str(file): digest_of(file) for file in files if file}
 
     @cached_property
     def identity(self) -> JsonObject:
@@ -141,7 +173,7 @@ class Run(Generic[Config]):
     def require_made_with(self, config: Config) -> None:
         """Refuse other settings than the run's, apart from where it runs."""
         made = self.original_config.model_dump(mode="json")
-        wanted = _resolved(config).model_dump(mode="json")
+        wanted = _resolved(config, self.spec).model_dump(mode="json")
         for key in made | wanted:
             value = wanted.get(key)
             filled_in = key in self.spec.filled_in and value in (None, [])
@@ -156,7 +188,7 @@ def create_run(config: ProblemConfig, folder: RunFolder) -> None:
     folder.require_new()
     spec = problem_named(config.problem).trainer_for(config)
     try:
-        stored = _resolved(spec.store_days(config, folder))
+        stored = _resolved(spec.store_days(config, folder), spec)
         folder.write_settings(stored.model_dump(mode="json", by_alias=True), stored.network)
     except BaseException:  # After a full disk or Ctrl-C, the same command must work again.
         for copy in () if folder.record.exists() else list(folder.path.glob("*")):
@@ -177,8 +209,11 @@ def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
     return Run(folder, problem, spec, problem.configure({**stored, **(overrides or {})}), original)
 
 
-def _resolved(config: Config) -> Config:
+def _resolved(config: Config, spec: TrainerSpec[Config, Any]) -> Config:
     """Return the settings in a form that holds in any folder."""
     paths = {key: path.resolve() for key, path in config.paths().items()}
     depot = config.depots if config.centroids else config.depot  # The copies know no zones.
+    code = anchored_settings(config.model_dump(), spec.code_settings, Path())
+    for key, value in code.items():
+        paths[key] = getattr(config, key).replace(**value) if isinstance(value, dict) else value
     return config.replace(**paths, depot=depot)

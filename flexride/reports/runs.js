@@ -48,17 +48,23 @@ function comparisonCard({ comparison, groups }) {
 }
 
 /** A line has rows of step, mean, lowest, highest and seeds. */
-function curveCard({ tag, lines }, groups, shown) {
+function curveCard({ tag, lines, baselines }, groups, shown) {
   const drawn = lines
     .map((rows, group) => ({ rows, group }))
     .filter(({ rows, group }) => rows.length && shown[group]);
   if (!drawn.length) return [];
   const column = (at) => drawn.flatMap(({ rows }) => rows.map((row) => row[at]));
+  // Groups that share a baseline's cost share its line.
+  const levels = new Map(
+    drawn.flatMap(({ group }) =>
+      Object.entries(baselines[group]).map(([name, cost]) => [`${name}: ${figure(cost)}`, cost]),
+    ),
+  );
   const [first, last, low, high] = [
     least(column(0)),
     most(column(0)),
-    least(column(2)),
-    most(column(3)),
+    least([...column(2), ...levels.values()]),
+    most([...column(3), ...levels.values()]),
   ];
   const [wider, taller] = [
     first === last ? 1 : 0,
@@ -72,6 +78,10 @@ function curveCard({ tag, lines }, groups, shown) {
   };
   const size = { width: 420, height: 210 };
   const { svg, x, y } = chartFrame({ label: `${tag} by step`, ...size, ...range });
+  for (const cost of levels.values()) {
+    const ends = { x1: x(range.left), x2: x(range.right), y1: y(cost), y2: y(cost) };
+    svg.append(shape("line", { ...ends, stroke: "currentColor", "stroke-dasharray": "4 4" }));
+  }
   for (const { rows, group } of drawn) {
     const along = (at) => rows.map((row) => `${x(row[0])},${y(row[at])}`);
     const hue = hueOf(group);
@@ -103,7 +113,9 @@ function curveCard({ tag, lines }, groups, shown) {
       return `${groups[group].name}, step ${figure(Math.round(step))}: ${figure(mean)}${band}`;
     });
   });
-  return card(tag, svg);
+  if (!levels.size) return card(tag, svg);
+  const named = [...levels.keys()].sort((a, b) => levels.get(b) - levels.get(a)).join("; ");
+  return card(tag, svg, element("p", { class: "hint" }, `Dashed, from the top: ${named}.`));
 }
 
 function curves({ charts, groups }) {

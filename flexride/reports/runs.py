@@ -12,7 +12,7 @@ from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
 from flexride.core.network import Matrix
 from flexride.core.settings import flattened
-from flexride.experiments.event_log import read_curves
+from flexride.experiments.event_log import read_baselines, read_curves
 from flexride.problems.metrics_table import MetricsTable
 from flexride.problems.runs import open_run
 
@@ -31,6 +31,7 @@ class RunSummary(NamedTuple):
     seed: int
     settings: dict[str, object]
     curves: dict[str, Matrix]
+    baselines: dict[str, float]  # their validation costs
     comparison: Comparison | None
     table: MetricsTable
 
@@ -65,7 +66,10 @@ def _read_run(path: Path) -> RunSummary:
     comparison = _comparison(folder.metrics, metrics) if metrics else None
     completed = next((metrics[unit] for unit in _UNITS if isinstance(metrics.get(unit), int)), 0)
     curves = read_curves(folder.tensorboard, completed)
-    return RunSummary(path, config.problem, config.seed, settings, curves, comparison, run.table)
+    baselines = read_baselines(folder.tensorboard)
+    return RunSummary(
+        path, config.problem, config.seed, settings, curves, baselines, comparison, run.table
+    )
 
 
 def _comparison(path: Path, metrics: JsonObject) -> Comparison:

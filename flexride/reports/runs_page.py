@@ -1,6 +1,7 @@
 """The HTML report of training runs: learning curves over seeds, and their comparison."""
 
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from flexride.core.network import Matrix
 from flexride.core.plan import Metrics
 from flexride.core.printing import format_number
 from flexride.experiments.evaluation.statistics import summarise
+from flexride.experiments.event_log import VALIDATION_COST
 from flexride.reports.pages import page
 from flexride.reports.runs import RunSummary, by_settings
 
 _MAX_POINTS = 200
-_FIRST_TOPICS = ("return", "cost", "loss")
+_FIRST_TOPICS = ("validation", "return", "cost", "loss")
 
 Groups = Mapping[str, Sequence[RunSummary]]
 
@@ -68,8 +70,18 @@ def _charts(groups: Groups) -> list[JsonObject]:
     charts = []
     for tag in sorted(tags, key=rank):
         seeds = [[run.curves[tag] for run in runs if tag in run.curves] for runs in groups.values()]
-        charts.append({"tag": tag, "lines": [over_seeds(each) if each else [] for each in seeds]})
+        lines = [over_seeds(each) if each else [] for each in seeds]
+        levels = [_baselines(runs) if tag == VALIDATION_COST else {} for runs in groups.values()]
+        charts.append({"tag": tag, "lines": lines, "baselines": levels})
     return charts
+
+
+def _baselines(runs: Sequence[RunSummary]) -> dict[str, float]:
+    """Return each baseline's validation cost, as a mean over seeds."""
+    names = dict.fromkeys(name for run in runs for name in run.baselines)
+    return {
+        name: fmean(run.baselines[name] for run in runs if name in run.baselines) for name in names
+    }
 
 
 def _comparison(groups: Groups) -> JsonObject | None:

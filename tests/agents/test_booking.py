@@ -44,7 +44,9 @@ def test_the_loss_is_as_worked_by_hand_and_ignores_illegal_rows(settings, loss):
         "next_mask": torch.tensor([[0, 1, 1]]),
         "done": torch.tensor([False]),
     }
-    found = shaped_loss(first_column, first_column, batch, DqnSettings(**settings))
+    found = shaped_loss(
+        first_column(batch["observation"]), first_column, batch, DqnSettings(**settings)
+    )
     assert float(found) == pytest.approx(loss, abs=1e-6)
 
 

@@ -127,16 +127,18 @@ def test_nothing_stays_behind_on_the_cpu():
     learner = VdnLearner(source.learner.network.shape, source.settings, 0, torch.device("meta"))
     own, shown = source._replay_buffer.sample(4, rng), source._expert_buffer.sample(4, rng)
     with DeviceSpy() as spy:
-        losses = learner.update(own, shown, 10)
+        learner.update(own, shown, 10)
         learner.refresh_target()
         # Acting gets as far as copying its result back, which a meta tensor cannot.
         with pytest.raises(NotImplementedError, match="copy out of meta"):
             learner.network.predict(own["observations"][0], own["memory"][0])
     assert spy.calls > 100
     assert spy.on_cpu == set()
+    figures = [each for (each,) in learner.diagnostics._figures.values()]
+    assert len(figures) == 4
     moments = [entry["square_avg"] for entry in learner.optimizer.state.values()]
     held = [*learner.network.parameters(), *learner.target.parameters(), learner.target.scale]
-    assert all(tensor.is_meta for tensor in [losses, *moments, *held])
+    assert all(tensor.is_meta for tensor in [*figures, *moments, *held])
 
 
 def test_auto_prefers_a_gpu_and_a_missing_one_is_refused(monkeypatch):

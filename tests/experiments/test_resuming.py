@@ -79,6 +79,22 @@ def assert_same(run, other):
     assert curves_of(run) == curves_of(other)
 
 
+def train_with_stops(monkeypatch, preset, stopped, settings):
+    """Train a run that is stopped and resumed at every checkpoint."""
+
+    def write_and_stop(path, checkpoint):
+        write_checkpoint(path, checkpoint)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(training, "write_checkpoint", write_and_stop)
+    with pytest.raises(KeyboardInterrupt):
+        flexride.train(preset, out=stopped, **settings)
+    while not (stopped / "metrics.json").exists():
+        with suppress(KeyboardInterrupt):
+            flexride.resume(stopped)
+    return stopped
+
+
 def curves_of(run):
     events = events_of(run)
     tags = [tag for tag in events.Tags()["scalars"] if not tag.startswith("speed/")]
@@ -107,18 +123,7 @@ def test_a_run_that_is_stopped_at_every_checkpoint_ends_as_a_whole_one(
 ):
     whole, stopped = flexride.train(preset, out=tmp_path / "whole", **settings), tmp_path / "parts"
     assert "cost/objective" in curves_of(whole)  # Some days have ended.
-
-    def write_and_stop(path, checkpoint):
-        write_checkpoint(path, checkpoint)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(training, "write_checkpoint", write_and_stop)
-    with pytest.raises(KeyboardInterrupt):
-        flexride.train(preset, out=stopped, **settings)
-    while not (stopped / "metrics.json").exists():
-        with suppress(KeyboardInterrupt):
-            flexride.resume(stopped)
-    assert_same(whole, stopped)
+    assert_same(whole, train_with_stops(monkeypatch, preset, stopped, settings))
 
 
 @pytest.mark.parametrize("damage", [cut, Path.unlink])
@@ -175,7 +180,7 @@ def test_a_run_without_its_checkpoint_says_so_and_trains_again(runs, unfinished,
 
 
 def test_curves_that_are_cut_short_get_a_warning(unfinished, caplog, tmp_path):
-    (events,) = ((run := unfinished("booking")) / "tensorboard").iterdir()
+    (events,) = ((run := unfinished("booking")) / "tensorboard").glob("events*")
     events.write_bytes(events.read_bytes()[:200])
     flexride.resume(run)
     assert "the curves lack 1 to 14" in caplog.text

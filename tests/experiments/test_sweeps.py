@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -30,8 +31,24 @@ def test_a_trial_in_a_worker_is_the_run_that_train_makes(swept, tmp_path):
     alone = flexride.train("flexbus", out=tmp_path / "run", **settings)
     trial = out / "vdn.learning_rate=0.01" / "seed-1"
     np.testing.assert_equal(*(load_file(run / "checkpoint.safetensors") for run in (trial, alone)))
-    expected = json.loads((alone / "metrics.json").read_text())["comparison"]["vdn"]
-    assert results["vdn.learning_rate=0.01"]["scores"][1] == expected
+    expected = json.loads((alone / "metrics.json").read_text())["comparison"]
+    assert results["vdn.learning_rate=0.01"]["scores"][1] == expected["vdn, final network"]
+    assert results["vdn.learning_rate=0.01"]["polished"]["scores"][1] == expected["vdn"]
+
+
+def test_combinations_are_ranked_by_the_learner_and_not_by_its_polished_plan(swept, tmp_path):
+    out = shutil.copytree(swept[0], tmp_path / "sweep")
+    for rate, learner, polished in (0.001, 556, 287), (0.01, 400, 300):
+        for path in out.glob(f"vdn.learning_rate={rate}/*/metrics.json"):
+            metrics = json.loads(path.read_text())
+            metrics["comparison"]["vdn, final network"]["objective"] = learner
+            metrics["comparison"]["vdn"]["objective"] = polished
+            path.write_text(json.dumps(metrics))
+    results = flexride.sweep("flexbus", out=out, vary=RATES, seeds=2, **SMALL).values()
+    found = [
+        (r["rank"], r["mean"]["objective"], r["polished"]["mean"]["objective"]) for r in results
+    ]
+    assert found == [(2, 556, 287), (1, 400, 300)]
 
 
 def test_only_unfinished_trials_run_again(swept):
@@ -79,5 +96,8 @@ def test_the_command_has_a_row_for_each_combination(call, swept):
     vary = "--vary=vdn.learning_rate=0.001,0.01"
     _, printed, _ = call("sweep flexbus --seeds=2 --out", swept[0], vary, *options)
     for name, result in swept[1].items():
-        (row,) = (line for line in printed.splitlines() if f"{name} " in line)
-        assert f"{result['mean']['objective']:.1f} ±" in row
+        learner, polished = (line for line in printed.splitlines() if f"{name} " in line)
+        assert f"{result['mean']['objective']:.1f} ±" in learner
+        assert f"{result['polished']['mean']['objective']:.1f} ±" in polished
+    best, worst = sorted(swept[1], key=lambda name: swept[1][name]["mean"]["objective"])
+    assert printed.index(f"{best} ") < printed.index(f"{worst} ")

@@ -11,6 +11,7 @@ from flexride.agents.checkpoints import read_checkpoint
 from flexride.core.requests import Request
 from flexride.envs.days import evaluation_seed
 from flexride.problems.flexbus.config import FlexBusConfig
+from tests.experiments.test_tensorboard import chart
 from tests.support import command, events_of, street
 
 SMALL = {"request_count": 10, "vehicles": 2, "checkpoint_interval": 200}
@@ -44,6 +45,7 @@ def test_a_killed_run_resumes_to_the_same_weights(call, run, tmp_path):
         [(e.step, e.value) for e in events_of(r).Scalars("return/greedy")] for r in (run, killed)
     ]
     assert curves[0] == curves[1]
+    assert chart(run / "tensorboard") == chart(killed / "tensorboard")
 
 
 def test_tensorboard_shows_the_run(run):
@@ -53,13 +55,16 @@ def test_tensorboard_shows_the_run(run):
         "loss": "td imitation",
         "epsilon": "random urgent",
         "indicators": "eauc wafi alat rr",
+        "train": "q_value gradient_norm",
+        "validation": "cost",
         "speed": "steps_per_second",
     }
     tags = events.Tags()
     assert set(tags["scalars"]) == {
         f"{g}/{name}" for g, names in groups.items() for name in names.split()
     }
-    assert (tags["images"], tags["tensors"]) == (["routes"], ["settings/text_summary"])
+    assert tags["images"] == ["routes"]
+    assert "settings/text_summary" in tags["tensors"]
     best = json.loads((run / "metrics.json").read_text())["comparison"]["vdn, best episode"]
     assert events.Scalars("return/best")[-1].value == pytest.approx(-best["objective"])
 

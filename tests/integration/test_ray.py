@@ -67,7 +67,7 @@ def test_a_sweep_under_tune_survives_a_kill_and_equals_a_local_one(cluster, tmp_
             assert sweeping.poll() is None
             time.sleep(0.02)
         # The event file is named after the process that writes it.
-        (events,) = (saved.parent / "tensorboard").iterdir()
+        (events,) = (saved.parent / "tensorboard").glob("events*")
         os.kill(int(events.name.split(".")[-1]), signal.SIGKILL)
         tuned = json.loads(sweeping.communicate()[0])
     local = printed(line, "--out", "local", "--threads", 2, cwd=tmp_path)
@@ -76,7 +76,7 @@ def test_a_sweep_under_tune_survives_a_kill_and_equals_a_local_one(cluster, tmp_
     ]
     runs = sorted((tmp_path / "tuned").glob("vdn*/seed-*"))
     for run in runs:
-        assert len(list((run / "tensorboard").iterdir())) == 1 + (run == saved.parent)
+        assert len(list((run / "tensorboard").glob("events*"))) == 1 + (run == saved.parent)
     assert len(list((tmp_path / "tuned" / "tune").rglob("result.json"))) == len(runs) == 4
     assert printed(line, "--out", "tuned", "--ray", cluster, cwd=tmp_path) == tuned
     assert len(list((tmp_path / "tuned" / "tune").iterdir())) == 1

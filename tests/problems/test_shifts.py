@@ -11,6 +11,7 @@ import flexride
 from flexride import InputError
 from flexride.agents.checkpoints import read_checkpoint
 from flexride.agents.shifts.trainer import EdgeTrainer
+from tests.experiments.test_tensorboard import chart
 from tests.shifts_support import BRIEF, HEADER, road
 from tests.support import SHARED, events_of, needs_shared, refereed
 
@@ -42,6 +43,14 @@ def test_the_network_tells_the_edges_of_unseen_days(run):
     assert metrics_of(run)["comparison"]["gnn"]["auc"] > 0.8
     losses = [each.value for each in events_of(run).Scalars("loss/validation")]
     assert losses[-1] < losses[0]
+
+
+def test_tensorboard_shows_the_error_beside_the_baselines(run):
+    lines, events = chart(run / "tensorboard"), events_of(run)
+    assert set(lines) == {".", "nearest", "forest"}
+    assert all(0 < line[10] < 50 for line in lines.values())  # 50 is the error of a coin.
+    assert 0 < events.Scalars("train/entropy")[-1].value < np.log(2)
+    assert events.Scalars("train/gradient_norm")[-1].value > 0
 
 
 @pytest.mark.parametrize("solver", ["cg-rf", "cg-gnn"])

@@ -7,17 +7,22 @@ from flexride.agents.run_folder import REMEDY, RunFolder
 from flexride.core.booking.days import write_booking_days
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
+from flexride.core.plan import Metrics
 from flexride.core.settings import Values
 from flexride.envs.booking import BookingEnv
 from flexride.envs.booking.generator import BookingDaySource
 from flexride.envs.booking.settings import BookingEnvSettings
+from flexride.envs.days import Episode, validation_seed
 from flexride.problems.booking.agents import AGENTS, scoring_agent
 from flexride.problems.booking.config import BookingConfig
 from flexride.problems.episodes import compare_agents
 from flexride.problems.runs import Run, TrainerSpec
+from flexride.problems.validation import Validation, cost_on
 
 if TYPE_CHECKING:
     from flexride.agents.booking.trainer import ScorerTrainer
+
+_VALIDATIONS = 5  # few, since a day takes seconds
 
 
 class BookingTraining(TrainerSpec[BookingConfig, "ScorerTrainer"]):
@@ -49,15 +54,29 @@ class BookingTraining(TrainerSpec[BookingConfig, "ScorerTrainer"]):
             _require_whole_history(run)
         return make_trainer(run.config)
 
+    def baselines(self, run: Run[BookingConfig]) -> dict[str, Metrics]:
+        return _baselines_on(_held_out(run.config), run)
+
+    def validation(self, run: Run[BookingConfig], trainer: "ScorerTrainer") -> Validation | None:
+        """Play generated days, or a table's last training days, since the others are test days."""
+        config = run.config.replace(reward="final")
+        if not (count := config.held_out_days):
+            return None
+        if config.requests is None:
+            episodes, baselines = _held_out(config), run.baselines
+        else:
+            last = BookingDaySource(config).names("train")[-count:]
+            episodes = [Episode(validation_seed(at), name) for at, name in enumerate(last)]
+            baselines = _baselines_on(episodes, run)
+        return Validation(cost_on(episodes, run.problem, trainer, config), baselines, _VALIDATIONS)
+
     def results(
         self, run: Run[BookingConfig], trainer: "ScorerTrainer", progress: bool
     ) -> JsonObject:
         config = run.config.replace(reward="final")
-        baseline = config.replace(futures=0)
-        agents = {name: (AGENTS[name](config), baseline) for name in ("naive", "cheapest")}
-        agents[config.algorithm] = trainer.agent(), config
-        episodes = BookingDaySource(config).validation_episodes(config.held_out_days)
-        return {"comparison": compare_agents(run.problem, agents, episodes, progress)}
+        agents = {str(config.algorithm): (trainer.agent(), config)}
+        learner = compare_agents(run.problem, agents, _held_out(config), progress)
+        return {"comparison": run.baselines | learner}
 
     def load_agent(self, run: Run[BookingConfig], config: BookingConfig) -> Agent:
         """Make the run's agent. It brings its past days, unless it works at another depot."""
@@ -65,6 +84,16 @@ class BookingTraining(TrainerSpec[BookingConfig, "ScorerTrainer"]):
         if history:
             run.folder.require_whole(run.folder.history)
         return scoring_agent(run.read_checkpoint(), config, history)
+
+
+def _held_out(config: BookingConfig) -> list[Episode]:
+    return BookingDaySource(config).validation_episodes(config.held_out_days)
+
+
+def _baselines_on(episodes: list[Episode], run: Run[BookingConfig]) -> dict[str, Metrics]:
+    config = run.config.replace(reward="final", futures=0)
+    agents = {name: (AGENTS[name](config), config) for name in ("naive", "cheapest")}
+    return compare_agents(run.problem, agents, episodes, progress=False)
 
 
 def _require_whole_history(run: Run[BookingConfig]) -> None:

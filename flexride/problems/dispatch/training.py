@@ -9,6 +9,7 @@ from flexride.agents.run_folder import RunFolder
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
 from flexride.core.fleet import write_fleet
+from flexride.core.plan import Metrics
 from flexride.core.requests import write_requests
 from flexride.core.settings import Values
 from flexride.envs.days import Episode
@@ -19,9 +20,12 @@ from flexride.envs.dispatch.settings import DispatchEnvSettings
 from flexride.problems.dispatch.config import DispatchConfig
 from flexride.problems.episodes import compare_agents
 from flexride.problems.runs import Run, TrainerSpec
+from flexride.problems.validation import Validation, cost_on
 
 if TYPE_CHECKING:
     from flexride.agents.dispatch.trainer import ZonePolicyTrainer
+
+_VALIDATIONS = 8
 
 
 class RebalancingTraining(TrainerSpec[DispatchConfig, "ZonePolicyTrainer"]):
@@ -56,22 +60,37 @@ class RebalancingTraining(TrainerSpec[DispatchConfig, "ZonePolicyTrainer"]):
         envs = [DispatchEnv("rgb_array", source=_days(config)) for _ in range(policy.parallel_days)]
         return ZonePolicyTrainer(envs, policy, config.rebalance, config.seed, config.torch_device())
 
-    def results(
-        self, run: Run[DispatchConfig], trainer: "ZonePolicyTrainer", progress: bool
-    ) -> JsonObject:
+    def baselines(self, run: Run[DispatchConfig]) -> dict[str, Metrics]:
         config = run.config
         agents: dict[str, tuple[Agent, DispatchConfig]] = {
             config.dispatcher: (StayAgent(), config),
             f"{config.dispatcher}-rebalance": (Rebalancer(config.rebalance), config),
-            "policy": (trainer.agent(), config),
         }
-        episodes = _days(config).validation_episodes(config.held_out_days)
-        return {"comparison": compare_agents(run.problem, agents, episodes, progress)}
+        return compare_agents(run.problem, agents, _episodes(config), progress=False)
+
+    def validation(
+        self, run: Run[DispatchConfig], trainer: "ZonePolicyTrainer"
+    ) -> Validation | None:
+        if not (episodes := _episodes(run.config)):
+            return None
+        cost = cost_on(episodes, run.problem, trainer, run.config)
+        return Validation(cost, run.baselines, _VALIDATIONS)
+
+    def results(
+        self, run: Run[DispatchConfig], trainer: "ZonePolicyTrainer", progress: bool
+    ) -> JsonObject:
+        agents = {"policy": (trainer.agent(), run.config)}
+        policy = compare_agents(run.problem, agents, _episodes(run.config), progress)
+        return {"comparison": run.baselines | policy}
 
     def load_agent(self, run: Run[DispatchConfig], config: DispatchConfig) -> Agent:
         from flexride.agents.dispatch.policy import ZonePolicyAgent
 
         return ZonePolicyAgent.from_checkpoint(run.read_checkpoint(), config.torch_device(1))
+
+
+def _episodes(config: DispatchConfig) -> list[Episode]:
+    return _days(config).validation_episodes(config.held_out_days)
 
 
 def _days(config: DispatchConfig) -> DispatchDaySource:

@@ -14,6 +14,9 @@ from flexride.core.results_file import ResultsFile
 from flexride.problems.runs import Run
 from flexride.problems.shifts.config import ShiftsConfig
 from flexride.problems.shifts.dataset import EdgeDataset
+from flexride.problems.validation import Validation
+
+_VALIDATIONS = 10
 
 
 class ReductionTrainer(EdgeTrainer):
@@ -38,6 +41,16 @@ class ReductionTrainer(EdgeTrainer):
     def state_dict(self) -> Checkpoint:
         notes = {"extra_features": self._config.extra_features}
         return super().state_dict().joined(Checkpoint({"forest": self._forest._asdict()}, notes))
+
+    def validation(self) -> Validation:
+        """Follow the balanced error on the validation days, of the best network so far."""
+        days = self._validation
+        judged = compare_scorers({"forest": self._forest.scores}, days, days)
+        return Validation(
+            lambda: 100 - RocCurve(self.agent().scores, days).balanced_accuracy,
+            {name: {**roc.figures(threshold)} for name, (roc, threshold) in judged.items()},
+            _VALIDATIONS,
+        )
 
     def comparison(self) -> dict[str, Metrics]:
         """Return both scorers' accuracy on the held-out days, if there are any."""

@@ -14,6 +14,7 @@ from flexride.problems.runs import Run, TrainerSpec
 from flexride.problems.shifts.config import ShiftsConfig
 from flexride.problems.shifts.dataset import EdgeDataset
 from flexride.problems.shifts.models import require_gnn_extra
+from flexride.problems.validation import Validation
 
 if TYPE_CHECKING:
     from flexride.problems.shifts.trainer import ReductionTrainer
@@ -26,6 +27,7 @@ class EdgeScorerTraining(TrainerSpec[ShiftsConfig, "ReductionTrainer"]):
 
     kind = "edge-scorers"
     former_notes = frozenset({"gnn", "losses"})
+    other_rows: Mapping[str, str] = {"forest": "forest"}
     table = MetricsTable(
         (
             Column("objective", "balanced error %", 1),
@@ -59,6 +61,9 @@ class EdgeScorerTraining(TrainerSpec[ShiftsConfig, "ReductionTrainer"]):
         from flexride.problems.shifts.trainer import ReductionTrainer
 
         return ReductionTrainer(run, progress)
+
+    def validation(self, run: Run[ShiftsConfig], trainer: "ReductionTrainer") -> Validation:
+        return trainer.validation()
 
     def results(
         self, run: Run[ShiftsConfig], trainer: "ReductionTrainer", progress: bool
