@@ -37,6 +37,16 @@ def parse_settings(text: str) -> dict[str, object]:
         raise InputError(f"{error} in {line!r}{hint}") from None
 
 
+def parse_value(text: str) -> object:
+    """Read a value from the command line as TOML, or else take it as a string."""
+    if re.fullmatch(r"\d+(_\d+)+", text) and not re.fullmatch(r"\d{1,3}(_\d{3})+", text):
+        return text  # A size such as 50_15_15 is no number with grouped digits.
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
 def normalise_keys(values: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
     """Correct the case of keys, and dashes for underscores. Unknown keys stay as they are."""
     names = {normalise_header(head): head for head, *_ in (name.split(".") for name in known)}

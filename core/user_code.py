@@ -1,13 +1,16 @@
 """Importing and calling users' code, with their mistakes reported as one message."""
 
+import ast
 import importlib.util
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import TypeVar
+from types import FrameType, ModuleType
+from typing import TypeGuard, TypeVar
 
 from flexride.core.errors import InputError
 
@@ -32,6 +35,46 @@ def describe_error(error: BaseException) -> str:
         return text
     last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
     return f"{text} ({Path(last.filename).name}, line {last.lineno})"
+
+
+def place_in_users_code(error: BaseException) -> str:
+    """Return the last line of the user's that an error has passed, in brackets, or nothing."""
+    passed = [each for each in traceback.walk_tb(error.__traceback__) if is_users_frame(each[0])]
+    return "".join(f" ({Path(f.f_code.co_filename).name}, line {line})" for f, line in passed[-1:])
+
+
+def is_users_module(module: object) -> TypeGuard[ModuleType]:
+    """Return whether a module has a source file, and is neither flexride's nor installed."""
+    names = getattr(module, "__dict__", {})
+    return _is_users(str(names.get("__name__")), str(names.get("__file__")))
+
+
+def is_users_frame(frame: FrameType) -> bool:
+    return _is_users(str(frame.f_globals.get("__name__")), str(frame.f_globals.get("__file__")))
+
+
+def is_library_file(file: str) -> bool:
+    """Return whether a file belongs to Python, or to an installed package other than flexride."""
+    parents = Path(file).resolve().parents
+    installed = [at for at, parent in enumerate(parents) if _is_installed(parent)]
+    return bool(installed) and parents[max(installed[0] - 1, 0)].name != "flexride"
+
+
+def imported_modules(module: ModuleType) -> Iterator[ModuleType]:
+    """Yield the user's modules that a module's import statements name, if they are loaded."""
+    nodes: list[ast.AST] = []
+    with suppress(OSError, SyntaxError, ValueError):
+        nodes += ast.walk(ast.parse(Path(str(module.__file__)).read_bytes()))
+    for node in nodes:
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        start = []
+        if isinstance(node, ast.ImportFrom):
+            package = (module.__package__ or "").rsplit(".", max(node.level - 1, 0))[0]
+            start = [*[package] * bool(node.level), *filter(None, [node.module])]
+        for parts in (".".join([*start, alias.name]).split(".") for alias in node.names):
+            names = (".".join(parts[:count]) for count in range(1, len(parts) + 1))
+            yield from filter(is_users_module, map(sys.modules.get, names))
 
 
 def import_callable(name: str) -> Callable[..., object]:
@@ -64,6 +107,12 @@ def import_source(source: str) -> ModuleType:
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     call_user_code(spec.loader.exec_module, failure, module)
     return module
+
+
+@cache
+def _is_users(name: str, file: str) -> bool:
+    is_source = file.endswith(".py") and Path(file).is_file()
+    return is_source and name.partition(".")[0] != "flexride" and not is_library_file(file)
 
 
 def _prefer(folder: Path) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         run,
         solve,
         sweep,
+        tasks,
         train,
     )
     from flexride.core.plan import Plan, read_plan
@@ -49,6 +50,7 @@ __all__ = [
     "run",
     "solve",
     "sweep",
+    "tasks",
     "train",
 ]
 

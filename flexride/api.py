@@ -10,14 +10,23 @@ from pathlib import Path
 from flexride.agents.replay_buffer import Arrays
 from flexride.agents.run_folder import RunFolder
 from flexride.core.data_settings import DataSettings
+from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, StrPath, refuse_overwriting_inputs, require_writable
 from flexride.core.plan import Metrics, Plan, read_plan
 from flexride.core.progress import progress_bar
 from flexride.envs.days import Episode
-from flexride.problems.agent_loading import AgentSource, make_agent, name_of
+from flexride.problems.agent_loading import (
+    Agents,
+    AgentSource,
+    config_with_arguments,
+    make_agent,
+    name_of,
+)
 from flexride.problems.episodes import play_episode
 from flexride.problems.presets import load_config
 from flexride.problems.registry import DEFAULT_PROBLEM, problem_named
+from flexride.problems.tasks import configure, task_named, task_names
+from flexride.problems.wrappers import Wrappers
 
 
 def solve(
@@ -61,6 +70,8 @@ def run(
         env: The problem's name, such as "flexbus".
         requests: A request table. Without one, the seed's day is generated.
         agent: An agent, its class, a name, a run folder, `module:Class` or `file.py:Class`.
+            A text may end with arguments, as in `replan(lookahead=30)`. A class gets them by
+            `functools.partial`.
         progress: Whether to show a progress bar.
         **settings: The problem's settings.
 
@@ -76,6 +87,7 @@ def run(
     if spec.has_rolling_horizon:
         with progress_bar("driving", progress) as report:
             return spec.play_rolling_horizon(config, name_of(agent), report)
+    config = config_with_arguments(agent, config)
     env_spec, player = spec.require_env(), make_agent(agent, config)
     world, episode = env_spec.make_for(player, config), Episode(config.seed, config.day)
     with progress_bar("driving", progress) as report:
@@ -107,11 +119,14 @@ def check(
 
 
 def evaluate(
-    env: str,
-    agents: Sequence[AgentSource],
+    env: str | None = None,
+    agents: Agents = (),
     *,
+    task: str | None = None,
     episodes: int | None = None,
     gap: bool = True,
+    wrappers: Wrappers = (),
+    decision_limit: float | None = None,
     out: StrPath | None = None,
     ray: str | None = None,
     progress: bool = False,
@@ -120,11 +135,21 @@ def evaluate(
     """Compare agents on the same test days.
 
     Args:
-        env: The problem's name.
-        agents: The agents, each in any form that `run` takes.
-        episodes: Episodes for each agent. The default is 10 generated days, or a table's test days.
+        env: The problem's name. A `task` needs none.
+        agents: A list of agents, each in any form that `run` takes, or a folder of runs. A text may
+            start with a label, as in `mine=runs/a`, and those with one label count as one agent.
+            Or a dictionary that has an agent, or a list of its runs, for each label.
+        task: One of `tasks()`, beside whose reference scores the agents are ranked.
+        episodes: Episodes for each agent. The default is 10 generated days, or the test days of a
+            table or task.
         gap: Whether to solve each day with foresight too.
-        out: A folder that keeps finished episodes, so that they are not played again.
+        wrappers: A list of environment wrappers for your own agents, the innermost first. Each is
+            a class or function that takes an environment, or its name. Or a dictionary that has
+            such a list for some labels, which may be those of built-in agents.
+        decision_limit: The seconds of one decision after which an episode fails. The default is
+            600 for your own agents, and no limit for built-in agents and run folders.
+        out: A folder that keeps finished episodes, so that they are not played again, and the
+            results in `results.json`.
         ray: The address of a running Ray cluster to play on.
         progress: Whether to show a progress bar.
         **settings: The problem's settings. `threads` is the number of processes.
@@ -132,23 +157,51 @@ def evaluate(
     Returns:
         For each agent's name: its `episodes`, their `mean`, `standard_error` and `scores`, its
         paired differences `against` earlier agents, its `failures`, what it `read` of the
-        environment, and the `suite` of days.
+        environment, whether it is a task's stored `reference`, and the `suite` of days.
 
     Raises:
         InputError: A file, a name or a setting is wrong, or an agent was trained on a test day.
     """
-    from flexride.experiments.evaluation.comparison import evaluate_agents
+    from flexride.experiments.evaluation.comparison import EvaluationOptions, evaluate_agents
+    from flexride.experiments.evaluation.tasks import evaluate_on_task
 
-    config = problem_named(env).configure(settings)
-    return evaluate_agents(config, agents, episodes, gap, out, ray, progress)
+    options = EvaluationOptions(episodes, gap, out, ray, progress, wrappers, decision_limit)
+    if task is None:
+        return evaluate_agents(configure(env, None, settings), agents, options)
+    (found := task_named(task)).require_problem(env)
+    return evaluate_on_task(found, settings, agents, options)
 
 
-def check_agent(env: str, agent: AgentSource, **settings: object) -> None:
+def tasks() -> dict[str, JsonObject]:
+    """List the named tasks, on which `evaluate` ranks an agent beside stored reference scores.
+
+    Returns:
+        For each task's name: its `problem`, `description` and number of test `days`, the `settings`
+        that make its environment, the mean objectives of its `references`, and what those were
+        `made_with`.
+    """
+    from flexride.experiments.evaluation.tasks import describe_task
+
+    return {name: describe_task(task_named(name)) for name in task_names()}
+
+
+def check_agent(
+    env: str | None = None,
+    agent: AgentSource | None = None,
+    *,
+    task: str | None = None,
+    wrappers: Wrappers = (),
+    decision_limit: float | None = None,
+    **settings: object,
+) -> None:
     """Play a few training days, to check that an agent is legal, repeatable and has no foresight.
 
     Args:
-        env: The problem's name.
+        env: The problem's name. A `task` needs none.
         agent: The agent, in any form that `run` takes.
+        task: One of `tasks()`, whose settings are taken.
+        wrappers: Environment wrappers, as for `evaluate`.
+        decision_limit: The seconds that one decision may take, as for `evaluate`.
         **settings: The problem's settings.
 
     Raises:
@@ -156,14 +209,17 @@ def check_agent(env: str, agent: AgentSource, **settings: object) -> None:
     """
     from flexride.experiments.evaluation.conformance import check_conformance
 
-    spec = problem_named(env)
-    check_conformance(spec.configure({**spec.require_env().fast_settings, **settings}), agent)
+    fast = problem_named(configure(env, task, {}).problem).require_env().fast_settings
+    if agent is None:
+        raise InputError("name the agent to check")
+    check_conformance(configure(env, task, {**fast, **settings}), agent, wrappers, decision_limit)
 
 
 def demonstrations(
-    env: str,
+    env: str | None = None,
     agent: AgentSource | None = None,
     *,
+    task: str | None = None,
     episodes: int = 10,
     out: StrPath | None = None,
     progress: bool = False,
@@ -172,8 +228,9 @@ def demonstrations(
     """Record an expert's episodes on training days, for imitation or offline learning.
 
     Args:
-        env: The problem's name.
+        env: The problem's name. A `task` needs none.
         agent: The expert, in any form that `run` takes. Without one, the default agent plays.
+        task: One of `tasks()`, whose settings are taken.
         episodes: The number of episodes.
         out: A `.npz` file to write the arrays to.
         progress: Whether to show a progress bar.
@@ -187,8 +244,7 @@ def demonstrations(
     """
     from flexride.experiments.evaluation.demonstrations import record_demonstrations
 
-    config = problem_named(env).configure(settings)
-    return record_demonstrations(config, agent, episodes, out, progress)
+    return record_demonstrations(configure(env, task, settings), agent, episodes, out, progress)
 
 
 def train(

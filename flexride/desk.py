@@ -30,10 +30,11 @@ from flexride.envs.booking.settings import BookingEnvSettings
 from flexride.envs.booking.simulator import BookingSimulator
 from flexride.heuristics.booking.offline import compile_booking_kernels
 from flexride.heuristics.booking.plans import plan_of
-from flexride.problems.agent_loading import make_agent
+from flexride.problems.agent_loading import config_with_arguments, make_agent
 from flexride.problems.booking.config import BookingConfig
 from flexride.problems.booking.spec import BookingEnvSpec
 from flexride.problems.spec import require_time_limit
+from flexride.problems.wrappers import require_no_wrappers
 
 Place = str | int | tuple[float, float]
 Time = str | float
@@ -211,7 +212,9 @@ class BookingDesk:
             # A network may have moved, and the bookings are tested against it below.
             if rules[name] != kept and not (name == "network" and kept and network):
                 raise InputError(f"{journal.path}: its bookings were made with {name} {kept!r}")
+        config = config_with_arguments(agent, config)
         self._agent, self._threads = make_agent(agent, config), config.threads
+        require_no_wrappers(self._agent, "a desk")
         self._settings = chosen = (
             BookingEnvSpec().config_for(self._agent, config).part(BookingEnvSettings)
         )

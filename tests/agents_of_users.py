@@ -1,9 +1,12 @@
 """Agents such as users write, good and bad. Workers import them by this file's path."""
 
+import contextlib
 import copy
+import itertools
 import os
 import random
 import signal
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +94,54 @@ class Crashes(Lucky):
         super().reset(env, seed)
         if seed % 2**32 == 1:
             os.kill(os.getpid(), signal.SIGKILL)
+
+
+class Fixed(Idle):
+    """Takes the legal action at one position of the list, and keeps its other arguments."""
+
+    def __init__(self, position, **others):
+        self.position, self.others = position, others
+
+    def act(self, observations):
+        return {
+            bus: np.flatnonzero(seen["action_mask"])[self.position]
+            for bus, seen in observations.items()
+        }
+
+
+class Hangs(Lucky):
+    """Never answers on the second day, in the way that is named."""
+
+    def __init__(self, how="spin", where="act"):
+        self.hang, self.where = getattr(self, how), where
+
+    def reset(self, env, seed):
+        super().reset(env, seed)
+        if self.where == "reset" and seed % 2**32 == 1:
+            self.hang()
+
+    def act(self, observations):
+        if self.seed % 2**32 == 1:
+            self.hang()
+        return super().act(observations)
+
+    def spin(self):
+        while True:
+            pass
+
+    def wait(self):
+        threading.Event().wait()
+
+    def retry(self):
+        while True:
+            try:  # noqa: SIM105
+                self.spin()
+            except BaseException:
+                pass
+
+    def give_up(self):
+        with contextlib.suppress(BaseException):
+            self.spin()
+
+    def native(self):
+        sum(itertools.repeat(0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -81,7 +81,16 @@ class FlatFlexBus(BaseParallelWrapper[str, Any, Any]):
     """
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(env := FlexBusEnv(render_mode, **flat_settings(settings)))
+        self._wrap(FlexBusEnv(render_mode, **flat_settings(settings)))
+
+    @classmethod
+    def around(cls, env: FlexBusEnv) -> Self:
+        """Return the flat view of an environment that exists, in that one's `observation`."""
+        (flat := cls.__new__(cls))._wrap(env)
+        return flat
+
+    def _wrap(self, env: FlexBusEnv) -> None:
+        super().__init__(env)
         self._view = FlatView(env.settings.observation, env.observation_space("bus_0"))
         buses = env.possible_agents
         self.observation_spaces = dict.fromkeys(buses, self._view.observation_space)

@@ -1,17 +1,30 @@
 """Checking that a user's own agent keeps to the rules, before time is spent on evaluating it."""
 
 from flexride.core.errors import AgentError
-from flexride.experiments.evaluation.runner import EpisodeRunner
+from flexride.experiments.evaluation.lineup import make_lineup, wrappers_by_label
+from flexride.experiments.evaluation.runner import EpisodeRunner, PlayOptions
+from flexride.experiments.evaluation.time_limit import require_decision_limit
 from flexride.problems.agent_loading import AgentSource
 from flexride.problems.config import ProblemConfig
 from flexride.problems.episodes import EpisodeResult
+from flexride.problems.wrappers import Wrappers
 
 _DAYS = 3
 
 
-def check_conformance(config: ProblemConfig, agent: AgentSource) -> None:
-    """Play a few training days, and raise `AgentError` with all that is wrong."""
-    runner, faults = EpisodeRunner(agent, config), dict[str, str]()
+def check_conformance(
+    config: ProblemConfig, agent: AgentSource, wrappers: Wrappers, decision_limit: float | None
+) -> None:
+    """Play a few training days with each of an agent's runs, and raise `AgentError` at a fault."""
+    require_decision_limit(decision_limit)
+    lineup = make_lineup([agent], config)
+    for label, own in wrappers_by_label(wrappers, lineup, config).items():
+        for source in lineup[label].values():
+            _check(EpisodeRunner(source, config, PlayOptions(tuple(own), decision_limit)))
+
+
+def _check(runner: EpisodeRunner) -> None:
+    config, faults = runner.config, dict[str, str]()
     days = runner.problem.require_env().days(config)
     episodes = days.training_episodes(range(config.seed, config.seed + _DAYS))
     first: EpisodeResult | None = None

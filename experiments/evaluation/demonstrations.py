@@ -22,6 +22,7 @@ from flexride.problems.agent_loading import AgentSource, can_be_remade, make_age
 from flexride.problems.config import ProblemConfig
 from flexride.problems.registry import problem_named
 from flexride.problems.spec import AnyProblem
+from flexride.problems.wrappers import require_no_wrappers
 
 DEMONSTRATIONS_FORMAT = 1
 
@@ -101,4 +102,6 @@ class _Demonstrator(EpisodeRunner):
 
     def _make_agent(self) -> Agent:
         env = self.problem.require_env()
-        return env.demonstrator(partial(make_agent, self.source), self.config)
+        expert = env.demonstrator(partial(make_agent, self.source), self.config)
+        require_no_wrappers(expert, "demos")
+        return expert

@@ -10,7 +10,7 @@ import numpy as np
 
 from flexride.core.errors import TrialError
 from flexride.core.files import JsonObject
-from flexride.experiments.evaluation.comparison import evaluate_agents
+from flexride.experiments.evaluation.comparison import EvaluationOptions, evaluate_agents
 from flexride.experiments.jobs.types import Jobs
 from flexride.experiments.studies.dispatch_epochs import FIGURES, replan_epochs
 from flexride.experiments.studies.study import Files, Rows, Tables, TableStudy, new_figure
@@ -79,9 +79,8 @@ class DispatchStudy(TableStudy[DispatchConfig]):
     def _waits_by_size(self) -> Tables:
         """Return Table 4 and its days, from an evaluation that `flexride eval` can continue."""
         config, ray = self.configure(), self.options.ray
-        results = evaluate_agents(
-            config, _AGENTS, self.episodes, gap=False, out=self.folder, ray=ray, progress=True
-        )
+        options = EvaluationOptions(self.episodes, False, self.folder, ray, progress=True)
+        results = evaluate_agents(config, _AGENTS, options)
         for name in (name for name, result in results.items() if result["failures"]):
             raise TrialError(f"{name} failed: {results[name]['failures'][0]['error']}")
         source, suite = self.problem.env.days(config), results[_AGENTS[0]]["suite"]

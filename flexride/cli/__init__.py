@@ -14,6 +14,7 @@ for name, command in {
     "train": training.train,
     "sweep": training.sweep,
     "eval": agents.evaluate,
+    "tasks": agents.tasks,
     "check-agent": agents.check_agent,
     "demos": agents.demos,
     "fit": fit.fit,

@@ -37,6 +37,7 @@ class EnvSpec(ABC, Generic[Config, InstanceT, Env]):
         default_agent: The agent of `run` and `demos` when none is named.
         required_settings: The keys of an agent's `env_settings` that override the user's.
         preferred_settings: The keys of an agent's `env_settings` that the user's override.
+        agent_settings: For a built-in agent, the settings and groups that only steer that agent.
         fast_settings: Settings that save time when the score does not count.
     """
 
@@ -45,6 +46,7 @@ class EnvSpec(ABC, Generic[Config, InstanceT, Env]):
     default_agent: str
     required_settings: tuple[str, ...] = ()
     preferred_settings: tuple[str, ...] = ()
+    agent_settings: Mapping[str, tuple[str, ...]] = {}
     fast_settings: Mapping[str, object] = {}
 
     @abstractmethod
@@ -61,10 +63,18 @@ class EnvSpec(ABC, Generic[Config, InstanceT, Env]):
         return instance
 
     def reset(self, env: Env, episode: Episode) -> AgentObservations:
-        return dict(env.reset(seed=episode.seed, options={"day": episode.day})[0])
+        return self.by_agent(env.reset(seed=episode.seed, options={"day": episode.day})[0])
 
     def step(self, env: Env, actions: Mapping[str, int]) -> Transition:
-        observations, rewards, _, _, infos = env.step(actions)
+        return self.transition(env, env.step(actions))
+
+    def by_agent(self, observations: Any) -> AgentObservations:
+        """Return the environment's observations as an agent gets them."""
+        return dict(observations)
+
+    def transition(self, env: Env, outcome: Any) -> Transition:
+        """Summarise what the environment's `step` has just returned."""
+        observations, rewards, _, _, infos = outcome
         illegal = sum(info.get("illegal_action", False) for info in infos.values())
         first = infos.get(env.possible_agents[0], {})
         return Transition(observations, sum(rewards.values()), illegal, not env.agents, first)
@@ -95,6 +105,10 @@ class EnvSpec(ABC, Generic[Config, InstanceT, Env]):
 
     # The methods below are the same for all problems.
 
+    def own_settings(self, agent: str) -> tuple[str, ...]:
+        """Return the settings that a built-in agent or a run folder takes as arguments."""
+        return (*self.agent_settings.get(agent, ()), *self.preferred_settings, "device")
+
     def make_for(self, agent: Agent, config: Config) -> Env:
         """Make the environment that an agent needs."""
         return self.make(self.config_for(agent, config))
@@ -123,13 +137,16 @@ class GymnasiumEnvSpec(EnvSpec[Config, InstanceT, Env]):
 
     agent_name = "agent"
 
-    def reset(self, env: Env, episode: Episode) -> AgentObservations:
-        return {self.agent_name: env.reset(seed=episode.seed, options={"day": episode.day})[0]}
-
     def step(self, env: Env, actions: Mapping[str, int]) -> Transition:
         name = self.agent_name
         if not hasattr(actions, "get") or actions.get(name) is None:
             raise ActionError(f'an agent must answer with {{"{name}": action}}, not {actions!r}')
-        observation, reward, terminated, truncated, info = env.step(actions[name])
-        illegal = info.get("illegal_action", False)
-        return Transition({name: observation}, reward, illegal, terminated or truncated, info)
+        return self.transition(env, env.step(actions[name]))
+
+    def by_agent(self, observations: Any) -> AgentObservations:
+        return {self.agent_name: observations}
+
+    def transition(self, env: Env, outcome: Any) -> Transition:
+        observation, reward, terminated, truncated, info = outcome
+        illegal, done = info.get("illegal_action", False), terminated or truncated
+        return Transition(self.by_agent(observation), reward, illegal, done, info)

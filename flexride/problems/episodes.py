@@ -12,6 +12,7 @@ from flexride.core.progress import ReportProgress, progress_bar
 from flexride.envs.days import Episode
 from flexride.problems.config import ProblemConfig
 from flexride.problems.spec import AnyProblem
+from flexride.problems.wrappers import EnvView, view_for
 
 
 class EpisodeResult(NamedTuple):
@@ -29,17 +30,22 @@ def play_episode(
     agent: Agent,
     episode: Episode,
     report: ReportProgress = lambda share: None,
+    view: EnvView | None = None,
 ) -> EpisodeResult:
-    """Let an agent play one episode of an environment that the problem's `EnvSpec` has made."""
+    """Let an agent play one episode of an environment that the problem's `EnvSpec` has made.
+
+    The agent meets it through `view`, or by default through its own `env_wrappers`.
+    """
     spec = problem.require_env()
-    observations = spec.reset(env, episode)
-    agent.reset(env, episode.seed)
+    view = view or view_for(spec, env, agent)
+    observations = view.reset(episode)
+    agent.reset(view.env, episode.seed)
     seconds, rewards, illegal_actions, done = [], [], 0, False
     while not done:
-        started = clock.now() - spec.observation_seconds(env)
+        started = clock.now() - spec.observation_seconds(env) - view.seconds
         actions = agent.act(observations)
         seconds.append(clock.now() - started)
-        observations, reward, illegal, done, info = spec.step(env, actions)
+        observations, reward, illegal, done, info = view.step(actions)
         rewards.append(reward)
         illegal_actions += illegal
         report(1.0 if done else spec.progress(env, info))

@@ -16,7 +16,7 @@ import flexride
 from flexride.core.requests import write_requests
 from flexride.core.sioux_falls import sioux_falls
 from flexride.envs.flexbus.demand import dynamic_demand
-from flexride.problems import agent_loading, registry
+from flexride.problems import agent_names, registry
 from flexride.problems.presets import load_config
 from tests.integration.support import clone, succeed
 from tests.routing_support import CORDEAU, LI_LIM
@@ -84,7 +84,7 @@ def run_shell(code, folder):
 def read_toml(code, folder):
     if project := tomllib.loads(code).get("project"):
         for group, entries in project["entry-points"].items():
-            assert group in (agent_loading.ENTRY_POINTS, registry.ENTRY_POINTS)
+            assert group in (agent_names.ENTRY_POINTS, registry.ENTRY_POINTS)
             assert all(EntryPoint(name, value, group).attr for name, value in entries.items())
     else:
         (folder / "example.toml").write_text(code)

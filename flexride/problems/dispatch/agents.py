@@ -16,3 +16,10 @@ AGENTS: dict[str, Callable[[DispatchConfig], Agent]] = {
     "rtcg-rebalance": lambda config: Rebalancer(config.rebalance, dispatcher="rtcg"),
     "random": lambda config: RandomAgent(),
 }
+AGENT_SETTINGS = {
+    "insertion": ("anticipation",),
+    "rtcg": ("anticipation", "rtcg"),
+    "rtcg-paper": ("rtcg",),
+    "insertion-rebalance": ("anticipation", "rebalance"),
+    "rtcg-rebalance": ("anticipation", "rtcg", "rebalance"),
+}

@@ -23,7 +23,7 @@ from flexride.envs.dispatch.settings import DISPATCH_POLICY_SETTINGS, DispatchEn
 from flexride.envs.types import AgentObservations, Info
 from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.search.solver import Result, Solver
-from flexride.problems.dispatch.agents import AGENTS
+from flexride.problems.dispatch.agents import AGENT_SETTINGS, AGENTS
 from flexride.problems.dispatch.config import DispatchConfig
 from flexride.problems.dispatch.training import RebalancingTraining
 from flexride.problems.env_spec import EnvSpec
@@ -46,6 +46,7 @@ class DispatchEnvSpec(EnvSpec[DispatchConfig, DispatchDay, DispatchEnv]):
     agents = AGENTS
     default_agent = _BEST
     required_settings = ("dispatcher", "anticipation")
+    agent_settings = AGENT_SETTINGS
     preferred_settings = DISPATCH_POLICY_SETTINGS
     fast_settings: Mapping[str, object] = {"dispatcher": "insertion"}
 

@@ -46,3 +46,14 @@ AGENTS: dict[str, Callable[[FlexBusConfig], Agent]] = {
     **{name: partial(_planner, name) for name in PLANNERS},
     "vdn-pretrained": lambda config: general_agent(read_checkpoint(PRETRAINED), config),
 }
+
+_SOLVER_SETTINGS = {
+    "insertion": (),
+    "vdn": ("vdn", "vnd"),
+    "milp": ("milp_seconds",),
+    "replan": ("replan_iterations", "anneal"),
+}  # Each of the others has the group of its own name.
+AGENT_SETTINGS = {
+    name: (*_SOLVER_SETTINGS.get(name, [name]), "lookahead", "forecast", "history")
+    for name in PLANNERS
+}

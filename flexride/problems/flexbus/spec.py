@@ -26,7 +26,7 @@ from flexride.envs.types import AgentObservations, Info
 from flexride.heuristics.search.budget import Budget
 from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.env_spec import EnvSpec
-from flexride.problems.flexbus.agents import AGENTS
+from flexride.problems.flexbus.agents import AGENT_SETTINGS, AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.flexbus.fitting import fit_scenario
 from flexride.problems.flexbus.solvers import SOLVERS
@@ -40,6 +40,7 @@ class FlexBusEnvSpec(EnvSpec[FlexBusConfig, FlexBusInstance, FlexBusEnv]):
     agents = AGENTS
     default_agent = "vnd"
     required_settings = ("observation", "slots", "waypoints")
+    agent_settings = AGENT_SETTINGS
 
     def days(self, config: FlexBusConfig) -> FlexBusDaySource:
         return FlexBusDaySource(config.part(FlexBusEnvSettings))

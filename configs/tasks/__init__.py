@@ -1,0 +1,1 @@
+"""The named tasks, each with the reference scores of the built-in agents."""
