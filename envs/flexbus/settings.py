@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, PlainSerializer, field_validator, model_validator
 
 from flexride.core.data_settings import DataSettings
 from flexride.core.flexbus.rules import FlexBusRules, RevealMode
@@ -14,6 +14,17 @@ from flexride.envs.flexbus.kernels import ObservationMode
 
 RequestGenerator = Callable[[np.random.Generator], object]
 _MAX_COUNT = 10_000  # of buses, and of the requests in a range
+
+
+def _generator_name(generator: str | RequestGenerator | None) -> str | None:
+    if generator is None or isinstance(generator, str):
+        return generator
+    named = generator if hasattr(generator, "__qualname__") else type(generator)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+# A `field_serializer` would hide the default from `exclude_defaults`.
+_BY_NAME = PlainSerializer(_generator_name, when_used="json")
 
 
 class FlexBusEnvSettings(DataSettings, FlexBusRules):
@@ -49,7 +60,7 @@ class FlexBusEnvSettings(DataSettings, FlexBusRules):
     from the training days and `eval` plays the test days."""
     scenario: Literal["manhattan"] | Path | None = None
     """A scenario file of `flexride fit`, or `manhattan`, from which days are generated."""
-    generator: str | RequestGenerator | None = None
+    generator: Annotated[str | RequestGenerator | None, _BY_NAME] = None
     """A function that takes a NumPy random generator and returns a day's requests, or its name
     as `module:function` or `file.py:function`."""
     observation: ObservationMode = "urgency"
@@ -77,13 +88,6 @@ class FlexBusEnvSettings(DataSettings, FlexBusRules):
         if len(given) > 1:
             raise ValueError(f"days come from {given[0]} or from {given[1]}, but not from both")
         return self
-
-    @field_serializer("generator", when_used="json")
-    def _named(self, generator: str | RequestGenerator | None) -> str | None:
-        if generator is None or isinstance(generator, str):
-            return generator
-        named = generator if hasattr(generator, "__qualname__") else type(generator)
-        return f"{named.__module__}:{named.__qualname__}"
 
     @property
     def max_vehicles(self) -> int:
