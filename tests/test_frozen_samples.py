@@ -196,3 +196,11 @@ def test_a_first_mile_plan_of_format_1_opens_whole(tmp_path, name):
     assert figures == pytest.approx({key: plan.metrics[key] for key in figures})
     plan.write(tmp_path / "plan.json")
     assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(path.read_text())
+
+
+def test_a_scenario_of_format_1_gives_the_days_that_it_gave():
+    env = FlexBusEnv(scenario=SAMPLES / "scenario-format-1.json")
+    env.reset(seed=0)
+    first, *_, last = env.instance.requests
+    assert (first.origin, first.destination, last.origin, last.destination) == tuple("BEDC")
+    assert env.instance.fingerprint().startswith("b4b78ec7353141f6")

@@ -84,9 +84,13 @@ class Scenario(_Part):
         count, rows = len(self.stops), self.seconds
         _require(len(set(self.stops)) == count, "stops must differ")
         _require(set(self.depots) <= set(self.stops), "depots must be among the stops")
+        _require(self.coordinates.keys() <= set(self.stops), "coordinates must be those of stops")
+        _require(self.opens < self.closes, "opens must be before closes")
         _require({len(rows), *map(len, rows)} == {count}, f"seconds must be {count} by {count}")
         _require(not any(row[at] for at, row in enumerate(rows)), "seconds needs a diagonal of 0")
         _require(self.class_limits == sorted(self.class_limits), "class_limits must ascend")
+        windows = self.window_quantiles
+        _require(windows == sorted(windows), "window_quantiles must ascend")
         _require(any(self.party_shares), "party_shares must not all be 0")
         _require(
             0 < self.mean_requests <= MAX_SCENARIO_REQUESTS,

@@ -31,6 +31,11 @@ class ScenarioDemand(Demand):
         assert settings.scenario is not None
         settings.require_no_table()
         self._path = scenario_file(settings.scenario)
+        if not self._path.exists():
+            raise InputError(
+                f"{self._path}: no such file; `flexride fit` writes a scenario, and the shipped "
+                "one is called manhattan"
+            )
         self._scenario = scenario = read_scenario(self._path)
         network = Network(tuple(scenario.stops), matrix=np.array(scenario.seconds) / 60)
         self._network = network.placed({}, scenario.coordinates)

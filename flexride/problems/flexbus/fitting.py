@@ -52,7 +52,7 @@ def fit_scenario(source: FlexBusDaySource, most_stops: int, seed: int, credit: s
         by_interval[int((trip.earliest - example.opens) // interval)].append(trip)
     cuts = _band_cuts([len(each) for each in by_interval], _TRIPS_PER_STOP * len(stops.names))
     bands = [[trip for each in by_interval[a:b] for trip in each] for a, b in pairwise(cuts)]
-    rides = [_direct_seconds(roads, band, rng) for band in bands]
+    rides = [_direct_seconds(roads, stops, band, rng) for band in bands]
     limits = _class_limits(np.concatenate(rides), stops.seconds)
     rates = np.array([len(each) for each in by_interval]) * sizes.mean() / len(trips)
     windows = [trip.latest - trip.earliest for trip in trips]
@@ -87,14 +87,21 @@ def _band_cuts(counts: Sequence[int], least: int) -> list[int]:
     return [*cuts, len(counts)]
 
 
-def _direct_seconds(roads: Roads, trips: Sequence[Request], rng: np.random.Generator) -> Matrix:
+def _direct_seconds(
+    roads: Roads, stops: Stops, trips: Sequence[Request], rng: np.random.Generator
+) -> Matrix:
     """Return the direct rides of a sample of the trips, between their own places."""
     drawn = rng.permutation(len(trips))[:_TIMED_TRIPS]
     rides = []
     for part in np.array_split(drawn, math.ceil(len(drawn) / _TIMED_AT_ONCE)):
         starts, ends = [trips[at].origin for at in part], [trips[at].destination for at in part]
         rides.append(roads.between(starts, ends).diagonal())
-    return 60 * np.concatenate(rides)
+    seconds = 60 * np.concatenate(rides)
+    # A ride from stop to stop must be in their class, however their travel time was rounded.
+    for at, trip in enumerate(trips[number] for number in drawn):
+        if stops.centres.issuperset(ends := (trip.origin, trip.destination)):
+            seconds[at] = stops.seconds[tuple(stops.of_place[end] for end in ends)]
+    return seconds
 
 
 def _class_limits(rides: Matrix, seconds: Matrix) -> list[float]:

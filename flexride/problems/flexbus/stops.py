@@ -36,12 +36,16 @@ class Roads(NamedTuple):
 
 
 class Stops(NamedTuple):
-    """A scenario's stops, with the depots first, and the stop of each of the trips' places."""
+    """A scenario's stops, with the depots first, and the stop of each of the trips' places.
+
+    `centres` are the places that the stops were made from.
+    """
 
     names: list[str]
     seconds: Matrix
     coordinates: dict[str, Position]
     of_place: dict[str, int]
+    centres: frozenset[str]
 
 
 def gather_stops(
@@ -66,7 +70,7 @@ def gather_stops(
             f"{roads.settings.requests}: has too few trips or places for a scenario, which needs "
             f"two stops with {MIN_TRIP_ENDS} trip ends each"
         )
-    nearest = minutes.argmin(0)
+    nearest, medoid_places = minutes.argmin(0), frozenset(centres)
     if roads.network is None:  # A medoid is somebody's address.
         points = np.array([parse_place(place) for place in places])
         groups = (nearest == at for at in range(len(centres)))
@@ -79,6 +83,7 @@ def gather_stops(
         _whole_seconds(roads.among(stops)),
         {stop: degrees[stop] for stop in stops if stop in degrees},
         dict(zip(places, numbers.tolist(), strict=True)),
+        medoid_places,
     )
 
 
