@@ -41,6 +41,7 @@ class RunFolder:
         self.path = Path(path)
         self.record = self.path / "run.json"
         self.requests = self.path / "requests.csv"
+        self.scenario = self.path / "scenario.json"
         self.history = self.path / "history.csv"
         self.days = self.path / "days"
         self.labels = self.path / "labels"

@@ -61,7 +61,6 @@ def test_eval_takes_a_users_agent_and_prints_only_results(call, tmp_path, source
         ("solve flexbus --set slots=0", "positive whole number"),
         ("solve flexbus --set vdn.random_rate=0.9", "add up to more than 1"),
         ("solve flexbus --set reveal=period", "use run"),
-        ("train flexbus-general --requests trips.csv", "takes no --requests"),
         ("solve flexbus --vehicles 0", "setting vehicles"),
         ("solve flexbus --time-limit -1", "positive number of seconds"),
         ("solve flexbus --depot 99", "depot 99 is not a node"),

@@ -1,5 +1,6 @@
 """The agent that acts with a trained multi-day VDN policy."""
 
+from collections.abc import Iterable
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,12 +21,18 @@ _MAX_FLEET_WITH_RIVALS = 50  # In a larger fleet, some other bus is nearly alway
 
 
 class MultiDayVdnAgent:
-    """Gives each bus its highest-valued choice, with no search."""
+    """Gives each bus its highest-valued choice, with no search.
+
+    `buses` is the largest fleet that it has learnt the values of. `trained_on` fingerprints its
+    real training days.
+    """
 
     env_settings: ClassVar = {"observation": "shortlist", "slots": "all"}
 
-    def __init__(self, network: ShortlistNetwork) -> None:
-        self._network = network
+    def __init__(
+        self, network: ShortlistNetwork, buses: int = MAX_TD_BUSES, trained_on: Iterable[str] = ()
+    ) -> None:
+        self._network, self._buses, self.trained_on = network, buses, frozenset(trained_on)
 
     @classmethod
     def from_checkpoint(
@@ -33,14 +40,15 @@ class MultiDayVdnAgent:
     ) -> Self:
         network = make_network(network_name, checkpoint.notes["hidden"]).to(device).eval()
         load_weights(network, checkpoint.groups["network"])
-        return cls(network)
+        notes = checkpoint.notes
+        return cls(network, notes.get("buses", MAX_TD_BUSES), notes.get("days", ()))
 
     def reset(self, env: object, seed: int) -> None:
         """Do nothing, since the agent has no state."""
 
     def act(self, observations: AgentObservations) -> dict[str, int]:
         shortlists = np.stack([seen["observation"] for seen in observations.values()])
-        if len(shortlists) > MAX_TD_BUSES:
+        if len(shortlists) > max(self._buses, MAX_TD_BUSES):
             _cap_fleet_features(shortlists)
         actions = chosen_actions(shortlists, self._network.choose(shortlists))
         return dict(zip(observations, actions.tolist(), strict=True))

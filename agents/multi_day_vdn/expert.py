@@ -31,7 +31,9 @@ class ReplanExpert:
         each_period = partial(_anneal, _PERIOD_EFFORT * iterations)
         method = PlanningMethod(each_period, partial(_anneal, iterations))
         self._planner = RollingPlanner(method, _LOOKAHEAD)
-        self._planner.begin(simulator.batch.buses.shape[1], simulator.batch.slots.shape[1], seed)
+        self._planner.begin(
+            int(simulator.batch.clocks["fleet"][episode]), simulator.batch.slots.shape[1], seed
+        )
         self._deviated: list[int] = []
 
     def advise(self) -> tuple[Integers, list[int]]:

@@ -41,11 +41,14 @@ def shaping_potential(batch: EpisodeBatch) -> Floats:
 
 
 def n_step_transitions(
-    steps: Sequence[EpisodeStep], span: int, discount: float
+    steps: Sequence[EpisodeStep], span: int, discount: float, buses: int = MAX_TD_BUSES
 ) -> Iterator[Transition]:
-    """Yield transitions that each lead `span` steps on, or to the end. Discount is per minute."""
+    """Yield transitions that each lead `span` steps on, or to the end. Discount is per minute.
+
+    Fleets are padded to this number of `buses`.
+    """
     times, rewards = np.array([(step.time, step.reward) for step in steps]).T
-    views = [_padded(step.shortlists) for step in steps]
+    views = [_padded(step.shortlists, buses) for step in steps]
     masks = choice_mask(np.array(views))
     for first, step in enumerate(steps):
         if (step.places != UNLISTED).all():
@@ -55,7 +58,7 @@ def n_step_transitions(
             yield {
                 "shortlists": views[first],
                 "masks": masks[first],
-                "places": _padded(step.places),
+                "places": _padded(step.places, buses),
                 "reward": np.float32(weights[:span] @ rewards[first : first + span]),
                 "next_shortlists": views[last],
                 "next_masks": masks[last],
@@ -63,7 +66,7 @@ def n_step_transitions(
             }
 
 
-def _padded(array: NDArray[np.generic]) -> NDArray[np.generic]:
-    padded = np.zeros((MAX_TD_BUSES, *array.shape[1:]), array.dtype)
+def _padded(array: NDArray[np.generic], buses: int) -> NDArray[np.generic]:
+    padded = np.zeros((buses, *array.shape[1:]), array.dtype)
     padded[: len(array)] = array
     return padded

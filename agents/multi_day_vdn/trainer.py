@@ -1,4 +1,4 @@
-"""Trains the multi-day policy on freshly generated days, with an expert's advice (DAgger)."""
+"""Trains the multi-day policy on ever other days, with an expert's advice (DAgger)."""
 
 import math
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ from flexride.core.errors import InputError
 from flexride.core.flexbus.actions import WAIT
 from flexride.core.flexbus.rules import FlexBusRules
 from flexride.core.flexbus.state import FlexBusState
+from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.envs.flexbus.shortlist import DEPOT_PLACE, PARKED, WAIT_PLACE
 from flexride.envs.flexbus.shortlist_actions import choice_actions, choice_mask, chosen_actions
 from flexride.envs.flexbus.simulator import FlexBusSimulator
@@ -33,7 +34,11 @@ from flexride.envs.flexbus.types import Observations
 
 
 class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
-    """Trains in rounds of play and updates. `validation` has the days that TensorBoard follows."""
+    """Trains in rounds of play and updates.
+
+    `validation` has the days that TensorBoard follows. Without a `source` of training days, each
+    round draws a random service.
+    """
 
     unit, checkpoint_interval = "round", 20
 
@@ -44,8 +49,12 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         seed: int,
         device: torch.device,
         validation: Sequence[FlexBusState] = (),
+        source: FlexBusDaySource | None = None,
     ) -> None:
-        self._validation = list(validation)
+        self._validation, self._source = list(validation), source
+        self._td_buses = source.settings.max_vehicles if source else MAX_TD_BUSES
+        self._trained_on = source.training_fingerprints() if source else []
+        self.data_notes = {"days": self._trained_on} if self._trained_on else {}
         self.settings, self._rules, self._seed, self.round = settings, rules, seed, 0
         self.learner = MultiDayVdnLearner(settings, seed, device)
         self._replay_buffer = ReplayBuffer(settings.buffer_size)
@@ -65,7 +74,7 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         self._agreed = []
         # A user's modules may draw from torch's generator, whose state no checkpoint holds.
         with seeded(int(np.random.default_rng([self._seed, self.round]).integers(2**31))):
-            self._play(draw_training_days(self._rng, self._rules, self.settings.days))
+            self._play(self._draw_days())
             self._learn()
         self.round += 1
         agreement = float(np.mean(self._agreed)) if self._agreed else None
@@ -75,7 +84,7 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         return {"return/greedy": -self.evaluate(self._validation) if self._validation else None}
 
     def agent(self) -> MultiDayVdnAgent:
-        return MultiDayVdnAgent(self.learner.network)
+        return MultiDayVdnAgent(self.learner.network, self._td_buses, self._trained_on)
 
     def evaluate(self, days: list[FlexBusState]) -> float:
         """Return the mean objective of the greedy policy on days of one service."""
@@ -93,7 +102,7 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
         """Return the training state. The large buffers are left out once training has finished."""
         kept = {} if self.progress >= 1 else self._buffers()
         buffers = {name: without_empty_rows(buffer.state()) for name, buffer in kept.items()}
-        notes = {"round": self.round, "hidden": self.settings.hidden}
+        notes = {"round": self.round, "hidden": self.settings.hidden, "buses": self._td_buses}
         return Checkpoint(
             self.learner.state() | buffers, notes | {"rng": self._rng.bit_generator.state}
         )
@@ -109,6 +118,11 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
     def _buffers(self) -> dict[str, ReplayBuffer]:
         return {"own": self._replay_buffer, "shown": self._expert_buffer}
 
+    def _draw_days(self) -> list[FlexBusState]:
+        if self._source is None:
+            return draw_training_days(self._rng, self._rules, self.settings.days)
+        return self._source.training_states(self._rng, self.settings.days)
+
     def _play(self, days: list[FlexBusState]) -> None:
         settings, rng, simulator = self.settings, self._rng, _simulator_for(days)
         shortlists, running = simulator.reset(), np.ones(len(days), bool)
@@ -123,7 +137,8 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
             places = np.where(explores, random_actions(choice_mask(shortlists), rng), greedy)
             actions = chosen_actions(shortlists, places)
             for day in np.flatnonzero(running[: len(experts)]):
-                self._consult(experts[day], shortlists[day], greedy[day], actions[day])
+                on_duty = day, slice(len(days[day].buses))
+                self._consult(experts[day], shortlists[on_duty], greedy[on_duty], actions[on_duty])
                 places[day] = _places_of(shortlists[day], actions[day])
             times, credited = (
                 simulator.batch.clocks["now"].copy(),
@@ -138,8 +153,10 @@ class MultiDayVdnTrainer(Trainer[MultiDayVdnAgent]):
                 episodes[day].append(EpisodeStep(seen, places[day], times[day], rewards[day]))
             running &= ~earned["done"]
             shortlists = simulator.restart_ended(following)
-        for steps in episodes if settings.td and len(days[0].buses) <= MAX_TD_BUSES else ():
-            for transition in n_step_transitions(steps, settings.td_steps, settings.discount):
+        for steps in episodes if settings.td and len(days[0].buses) <= self._td_buses else ():
+            for transition in n_step_transitions(
+                steps, settings.td_steps, settings.discount, self._td_buses
+            ):
                 self._replay_buffer.add(transition)
 
     def _consult(

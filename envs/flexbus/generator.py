@@ -113,6 +113,14 @@ class FlexBusDaySource(DaySource[FlexBusEnvSettings, FlexBusInstance]):
         instance = self.draw(rng, name)
         return self._kept_states.get(instance) or initial_state(instance)
 
+    def training_states(self, rng: np.random.Generator, count: int) -> list[FlexBusState]:
+        """Draw `count` training days as the simulator takes them."""
+        return [self.initial_state(rng, self.choose_training_day(rng)) for _ in range(count)]
+
+    def training_fingerprints(self) -> list[str]:
+        """Return the fingerprints of a table's training days. Generated days have none."""
+        return sorted(map(self.trips_fingerprint, self.names("train")))
+
     @property
     def reveal(self) -> RevealMode:
         static = self.is_built_in and self.settings.demand == "static"

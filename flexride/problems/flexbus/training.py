@@ -7,16 +7,14 @@ import numpy as np
 
 from flexride.agents.protocol import Agent
 from flexride.agents.run_folder import RunFolder
-from flexride.core.errors import InputError
 from flexride.core.files import JsonObject
-from flexride.core.flexbus.state import initial_state
 from flexride.core.plan import Metrics
-from flexride.core.requests import write_requests
 from flexride.core.settings import Values
 from flexride.envs.days import Episode
 from flexride.envs.flexbus.generator import FlexBusDaySource
 from flexride.heuristics.search.solver import require_uninterrupted
 from flexride.problems.episodes import compare_agents, play_episode
+from flexride.problems.flexbus import run_days
 from flexride.problems.flexbus.agents import AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.runs import VALIDATION_DAYS, Run, TrainerSpec
@@ -35,19 +33,16 @@ class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
 
     kind = "vdn"
     former_notes = frozenset({"shape", "best"})
-    filled_in = ("depot", "reveal")
+    filled_in = ("reveal", *run_days.FILLED_IN)
     compared_on = "the day that was trained on"
     learner_row = "vdn, final network"
     other_rows: Mapping[str, str] = {"polished": "vdn"}
 
     def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
-        config = config.with_foresight("train")
-        instance = config.instance()
-        write_requests(folder.requests, instance.requests)
-        return config.replace(depot=instance.depots)
+        return run_days.store_day(config.with_foresight("train"), folder)
 
     def stored_days(self, config: FlexBusConfig, folder: RunFolder) -> Values:
-        return {"requests": folder.requests}
+        return run_days.stored_day(config, folder)
 
     def make(self, run: Run[FlexBusConfig], progress: bool) -> "VdnDayTrainer":
         from flexride.agents.vdn.day_trainer import VdnDayTrainer
@@ -88,30 +83,38 @@ class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
 
 
 class GeneralPolicyTraining(TrainerSpec[FlexBusConfig, "MultiDayVdnTrainer"]):
-    """VDN on ever new days of its own. The settings' days serve only to watch and compare it."""
+    """VDN on the training days of the settings, or by default on varied services of its own."""
 
     kind = "vdn-general"
     former_notes = frozenset({"hidden", "round"})
-    code_settings = ("general.network", "general.mixer", "general.loss")
+    filled_in = run_days.FILLED_IN
+    code_settings = ("generator", "general.network", "general.mixer", "general.loss")
 
     def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
-        if config.requests is not None:
-            raise InputError("a general policy trains on drawn days, and takes no --requests")
-        config.instance()  # A wrong scenario must not leave a folder.
         if config.general.user_parts:
             from flexride.agents.multi_day_vdn.trainer import rehearse
 
             rehearse(config.general)
-        return config
+        return run_days.store_days(config, folder)
+
+    def stored_days(self, config: FlexBusConfig, folder: RunFolder) -> Values:
+        return run_days.stored_days(config, folder)
 
     def make(self, run: Run[FlexBusConfig], progress: bool) -> "MultiDayVdnTrainer":
         from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
 
         config = run.config
         days, rng = FlexBusDaySource(config), np.random.default_rng(config.seed).spawn(1)[0]
-        watched = [initial_state(days.draw(rng)) for _ in range(_WATCHED_DAYS)]
+        episodes = days.validation_episodes(_WATCHED_DAYS)
+        watched = [days.initial_state(rng, episode.day) for episode in episodes]
+        is_default = days.is_built_in and not (config.vehicle_range or config.request_range)
         return MultiDayVdnTrainer(
-            config, config.general, config.seed, config.torch_device(), watched
+            config,
+            config.general,
+            config.seed,
+            config.torch_device(),
+            watched,
+            source=None if is_default else days,
         )
 
     def baselines(self, run: Run[FlexBusConfig]) -> dict[str, Metrics]:
@@ -119,8 +122,12 @@ class GeneralPolicyTraining(TrainerSpec[FlexBusConfig, "MultiDayVdnTrainer"]):
         agents = {name: (AGENTS[name](config), config) for name in ("insertion", "replan")}
         return compare_agents(run.problem, agents, _episodes(config), progress=False, timed=True)
 
-    def validation(self, run: Run[FlexBusConfig], trainer: "MultiDayVdnTrainer") -> Validation:
-        cost = cost_on(_episodes(run.config), run.problem, trainer, run.config)
+    def validation(
+        self, run: Run[FlexBusConfig], trainer: "MultiDayVdnTrainer"
+    ) -> Validation | None:
+        if not (episodes := _episodes(run.config)):
+            return None
+        cost = cost_on(episodes, run.problem, trainer, run.config)
         return Validation(cost, run.baselines, _VALIDATIONS)
 
     def results(
