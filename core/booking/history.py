@@ -53,12 +53,13 @@ class BookingHistory:
         """Where each past day is in the table, found by its trips or else by its name."""
         marks = list(map(fingerprint, self._table.values()))
         by_name = {name: at for at, name in enumerate(self._table)} if self._names_agree else {}
-        positions = []
-        for name, day in self._past.items():
-            mark, at = fingerprint(day), by_name.get(name)
-            renamed = mark in marks and (at is None or marks[at] != mark)
-            positions.append(marks.index(mark) if renamed else at)
-        return positions
+        past = {name: fingerprint(day) for name, day in self._past.items()}
+        alike = {name: at for name, at in by_name.items() if past.get(name) == marks[at]}
+        # A day that both tables name alike is not also an earlier day that had the same trips.
+        by_trips: dict[str, int] = {}
+        for at in sorted(set(range(len(marks))) - set(alike.values())):
+            by_trips.setdefault(marks[at], at)
+        return [alike.get(name, by_trips.get(past[name], by_name.get(name))) for name in past]
 
     @cached_property
     def _names_agree(self) -> bool:

@@ -13,7 +13,7 @@ from flexride.envs.booking import BookingEnv
 from flexride.envs.booking.generator import BookingCall, BookingDaySource
 from flexride.envs.booking.simulator import Candidates
 from flexride.envs.dispatch import generator as dispatch_days
-from flexride.experiments.evaluation.guard import _ALLOWED
+from flexride.problems.monitored_env import _ALLOWED
 from flexride.problems.registry import problem_named
 from tests.support import BRIEF
 
