@@ -18,7 +18,7 @@ from flexride.core.fleet import FleetEntry
 from flexride.core.network import Network, parse_place
 from flexride.core.reading.trips import TableRequirements
 from flexride.core.requests import Request, find_tables, require_day
-from flexride.envs.days import DaySource, Episode, Split
+from flexride.envs.days import DaySource, Episode, Split, digest_of_trips
 from flexride.envs.dispatch.fleet import fleet_entries, make_fleet, named_starts
 from flexride.envs.dispatch.settings import DispatchEnvSettings
 
@@ -59,10 +59,10 @@ class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
 
     def fingerprint(self, episode: Episode) -> str:
         requests = self.requests(np.random.default_rng(episode.seed), episode.day)
-        return _fingerprint(requests) + self._service_fingerprint
+        return digest_of_trips(requests) + self._service_fingerprint
 
     def trips_fingerprint(self, name: str | None) -> str:
-        return _fingerprint(self.requests(np.random.default_rng(0), name))
+        return digest_of_trips(self.requests(np.random.default_rng(0), name))
 
     def requests(self, rng: np.random.Generator, day: str | None) -> list[Request]:
         settings = self.settings
@@ -146,12 +146,6 @@ class DispatchDaySource(DaySource[DispatchEnvSettings, DispatchInstance]):
         if others:
             raise InputError(f"{path}: has several days, but a folder needs a table for each")
         return first
-
-
-def _fingerprint(requests: Sequence[Request]) -> str:
-    """Hash the trips, whatever their ids and order."""
-    trips = [(round(60 * r.earliest), r.origin, r.destination, r.passengers) for r in requests]
-    return hashlib.sha256(repr(sorted(trips)).encode()).hexdigest()[:16]
 
 
 def _check_place_count(places: Sequence[str], remedy: str) -> None:
