@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 from flexride.core import clock
 from flexride.core.errors import AgentError, InputError
@@ -50,8 +50,10 @@ class _StillOverdue(_Overdue):
         sys.settrace(lambda *event: None)  # Without one, the frames' own functions are not called.
 
 
-def _raise_again(*event: object) -> NoReturn:
-    raise _Overdue
+def _raise_again(frame: FrameType, event: str, argument: object) -> None:
+    """Raise at the handler's first line. Tracing ends with that, so it must not happen earlier."""
+    if event == "line":
+        raise _Overdue
 
 
 class TimeLimit:
@@ -80,9 +82,8 @@ class TimeLimit:
                     afterwards.callback(signal.signal, signal.SIGURG, earlier)
                 finished = threading.Event()
                 arguments = finished, by_signal, may_exit
-                (
-                    watchdog := threading.Thread(target=self._watch, args=arguments, daemon=True)
-                ).start()
+                watchdog = threading.Thread(target=self._watch, args=arguments, daemon=True)
+                watchdog.start()
                 afterwards.callback(watchdog.join)
                 afterwards.callback(finished.set)
             yield

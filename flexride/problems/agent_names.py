@@ -12,7 +12,7 @@ from flexride.core.settings_files import parse_value
 
 ENTRY_POINTS = "flexride.agents"
 
-_LABEL = re.compile(r"([^=/\\]+)=(.+)", re.DOTALL)
+_LABEL = re.compile(r"((?:[^=/\\(]|\([^=/\\()]*\))+)=(.+)", re.DOTALL)  # as in `PPO (ours)=`
 _ARGUMENTS = re.compile(r"(.+?)\((\s*[\w.]+\s*=.*|\s*)\)", re.DOTALL)
 _TOKENS = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
 _CONSTANTS = {"True": True, "False": False, "None": None}

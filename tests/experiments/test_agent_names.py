@@ -36,8 +36,8 @@ def test_a_class_gets_its_arguments_as_python_values():
 
 def test_a_label_names_the_results_in_every_form():
     named, bound = users("Fixed") + "(position=-1)", partial(mine.Fixed, position=-1)
-    results = evaluate_small(named, f"last one={named}", bound, mine.Fixed(-1))
-    assert list(results) == [named, "last one", "Fixed(position=-1)", "Fixed"]
+    results = evaluate_small(named, f"last (ours)={named}", bound, mine.Fixed(-1))
+    assert list(results) == [named, "last (ours)", "Fixed(position=-1)", "Fixed"]
     assert len({each["mean"]["objective"] for each in results.values()}) == 1
     by_label = flexride.evaluate("flexbus", {"a": bound, "b": ["random", "urgent"]}, gap=False)
     assert [list(each["runs"]) for each in by_label.values()] == [
