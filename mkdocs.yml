@@ -34,6 +34,7 @@ nav:
       - how-to/own-network.md
       - how-to/write-an-agent.md
       - how-to/compare-agents.md
+      - how-to/tasks.md
       - how-to/outside-trainers.md
       - how-to/parallel.md
       - how-to/forecasts.md

@@ -13,7 +13,8 @@ _BUDGETS = {"flexbus": _BUS, "booking": _BOOKING, "dispatch": _DISPATCH}
 _SHIFTS = "label_rounds=5 gnn.epochs=2 forest.trees=2"
 
 words = sys.argv[1:]
-budgets = next((each for name, each in _BUDGETS.items() if words[1].startswith(name)), "")
+subject = "" if words[0] == "tasks" else words[1]
+budgets = next((each for name, each in _BUDGETS.items() if subject.startswith(name)), "")
 if words[:2] == ["train", "shifts"]:
     budgets = _SHIFTS
 words += [f"--set={budget}" for budget in budgets.split()]
