@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flexride.core.errors import InputError
 from flexride.core.files import JsonObject, StrPath, require_writable
 from flexride.envs.days import Episode
-from flexride.experiments.evaluation.lineup import Agents, Wrappers, make_lineup, wrappers_by_label
+from flexride.experiments.evaluation.lineup import make_lineup, wrappers_by_label
 from flexride.experiments.evaluation.reference_scores import ReferenceScores
 from flexride.experiments.evaluation.results import (
     RESULTS_FILE,
@@ -30,9 +30,10 @@ from flexride.experiments.evaluation.time_limit import require_decision_limit, t
 from flexride.experiments.evaluation.used_files import forget_changed_modules
 from flexride.experiments.jobs.running import run_jobs
 from flexride.experiments.jobs.types import Failed, Workers
-from flexride.problems.agent_loading import can_be_remade
+from flexride.problems.agent_loading import Agents, can_be_remade
 from flexride.problems.config import ProblemConfig
 from flexride.problems.registry import problem_named
+from flexride.problems.wrappers import Wrappers
 
 Runners = dict[str, dict[str, EpisodeRunner]]  # by the agent's label, and by the run's name
 Played = dict[str, dict[str, Attempts]]  # in the same way

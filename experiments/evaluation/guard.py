@@ -65,7 +65,7 @@ class AgentGuard:
         """Call code of the agent or of its wrappers."""
         first = not self.decisions or (self.decisions == 1 and function == self.agent.act)
         with self.at_start() if first else nullcontext():
-            return self.limit.call(self._caught, function, *arguments)
+            return self.limit.call(lambda: self._caught(function, *arguments))
 
     def _caught(self, function: Callable[..., Returned], *arguments: object) -> Returned:
         try:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from flexride.agents.run_folder import RunFolder
 from flexride.core.errors import InputError, unknown_name_error, warn
@@ -74,9 +74,10 @@ def _labelled(
         return
     for label, members in sources.items():
         several = isinstance(members, Sequence) and not isinstance(members, str)
-        if not (isinstance(label, str) and label.strip()) or (several and not members):
+        listed = cast("Sequence[Source]", members if several else [members])
+        if not (isinstance(label, str) and label.strip() and listed):
             raise InputError(f"a label is a text that has one member or more, unlike {label!r}")
-        yield from ((label, each) for each in (members if several else [members]))
+        yield from ((label, each) for each in listed)
 
 
 def _runs_of(

@@ -33,7 +33,7 @@ class ReferenceScores(BaseModel):
 
     @model_validator(mode="after")
     def _has_every_day(self) -> Self:
-        if {*map(len, (self.foresight, *self.agents.values()))} != {len(self.fingerprints)}:
+        if {len(self.foresight), *map(len, self.agents.values())} != {len(self.fingerprints)}:
             raise ValueError("some days are missing")
         return self
 

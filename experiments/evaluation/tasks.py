@@ -7,8 +7,8 @@ from flexride.core.errors import InputError, TrialError
 from flexride.core.files import JsonObject, require_writable
 from flexride.core.settings import Values
 from flexride.experiments.evaluation.comparison import EvaluationOptions, evaluate_agents
-from flexride.experiments.evaluation.lineup import Agents
 from flexride.experiments.evaluation.reference_scores import ReferenceScores, read_scores
+from flexride.problems.agent_loading import Agents
 from flexride.problems.registry import problem_named
 from flexride.problems.tasks import Task
 

@@ -88,14 +88,14 @@ class TimeLimit:
                 afterwards.callback(finished.set)
             yield
 
-    def call(self, function: Callable[..., Returned], *arguments: object) -> Returned:
+    def call(self, function: Callable[[], Returned]) -> Returned:
         """Return what the function returns, or raise `AgentError` if it is late."""
         late, tracer = too_slow(self.seconds), sys.gettrace()
         try:
             try:
                 self._started = clock.now()
                 self._deadline = self._started + self.seconds
-                result = function(*arguments)
+                result = function()
             finally:
                 self._set_deadline(math.inf)
         except _Overdue as error:

@@ -103,7 +103,7 @@ class WrappedView(EnvView):
 
         self._spec.reset(MonitoredEnv(base, set(), reset=first_reset), episode)
         rng = np.random.default_rng(episode.seed).spawn(1)[0]
-        env = MonitoredEnv(base, self._read, reset=self._reset, step=self._step, np_random=rng)
+        env: Any = MonitoredEnv(base, self._read, reset=self._reset, step=self._step, np_random=rng)
         for wrap in self._wrappers:
             if not callable(getattr(env := self._run(wrap, env), "step", None)):
                 raise AgentError(f"a wrapper must return an environment, not {env!r}")
