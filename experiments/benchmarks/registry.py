@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 Results = TypeVar("Results")  # what `--json` prints
 
-BENCHMARKS = ("speed", "imitation", "routing", "scale", "booking", "reading")  # each a module
+# Each is a module.
+BENCHMARKS = ("speed", "days", "imitation", "routing", "scale", "booking", "reading")
 _ALWAYS_TAKEN = {"problem", "seed", "threads", "device"}
 
 

@@ -32,7 +32,8 @@ def measure(options: BenchmarkOptions) -> dict[str, float]:
     for mode in ("urgency", "features"):
         trials[f"PettingZoo parallel, {mode}"] = _parallel(mode, seeds)
     for mode in ("urgency", "features"):
-        trials[f"batch of {_BATCH}, {mode}"] = _batched(mode, seed, 2 * episodes)
+        env = BatchedFlexBus(_BATCH, observation=mode, request_count=_REQUESTS, vehicles=_BUSES)
+        trials[f"batch of {_BATCH}, {mode}"] = batched_trial(env, seed, 2 * episodes)
     rates: dict[str, list[float]] = {name: [] for name in trials}
     with progress_bar("timing", shown=True) as report:
         for done in range(1, rounds + 1):
@@ -72,8 +73,8 @@ def _parallel(mode: str, seeds: range) -> Trial:
     return trial
 
 
-def _batched(mode: str, seed: int, steps: int) -> Trial:
-    env = BatchedFlexBus(_BATCH, observation=mode, request_count=_REQUESTS, vehicles=_BUSES)
+def batched_trial(env: BatchedFlexBus, seed: int, steps: int) -> Trial:
+    """Record random legal actions, and return the trial that plays them again."""
     rng, script = np.random.default_rng(seed), []
     observations, _ = env.reset(seed)
     for _ in range(steps):
@@ -85,7 +86,7 @@ def _batched(mode: str, seed: int, steps: int) -> Trial:
         started = time.perf_counter()
         for actions in script:
             env.step(actions)
-        return steps * _BATCH, time.perf_counter() - started
+        return steps * env.num_envs, time.perf_counter() - started
 
     return trial
 

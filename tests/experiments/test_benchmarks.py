@@ -16,6 +16,15 @@ def test_the_speed_benchmark_has_a_rate_for_each_api(call):
 
 
 @pytest.mark.integration
+def test_the_days_benchmark_matches_the_size_of_the_given_days(call):
+    line = "bench days --quick --set requests=trips.csv --set network=street.csv --set depot=A"
+    [case] = json.loads(call(line, "--json")[1])
+    assert case["requests"] == 2
+    assert min(case[days]["steps_per_second"] for days in ("given", "built_in")) > 0
+    assert "built-in days of 2 requests" in call(line)[1]
+
+
+@pytest.mark.integration
 def test_the_imitation_benchmark_compares_every_variant():
     result = flexride_cli("bench", "imitation", "--quick", "--json", "--set", "request_count=8")
     means = {name: row["mean"]["objective"] for name, row in json.loads(result.stdout).items()}
@@ -65,6 +74,7 @@ def test_the_reading_benchmark_measures_each_stage(call):
     [
         ("sped", "did you mean 'speed'"),
         ("speed --set vehicles=3", "takes no --set"),
+        ("days", "needs days, as in --set requests=FILE"),
         ("scale --time-limit 1", "takes no --time-limit"),
         ("routing", "--data"),
         ("routing --data nowhere", "no benchmark files"),
