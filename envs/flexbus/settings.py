@@ -75,6 +75,13 @@ class FlexBusEnvSettings(DataSettings, FlexBusRules):
             raise ValueError('input should be a positive whole number or "all"')
         return slots
 
+    @field_validator("vehicle_range", "request_range", mode="before")
+    @classmethod
+    def _pair(cls, ends: object) -> object:
+        if isinstance(ends, str | int | float):
+            raise ValueError("input should be [low, high], with the brackets")
+        return ends
+
     @field_validator("vehicle_range", "request_range")
     @classmethod
     def _ascending(cls, ends: tuple[int, int] | None) -> tuple[int, int] | None:

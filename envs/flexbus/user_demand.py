@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from flexride.core.data_settings import canonical_place
 from flexride.core.errors import InputError
 from flexride.core.flexbus.instance import check_requests
+from flexride.core.network import parse_place
 from flexride.core.requests import Request
 from flexride.core.settings import Minute, Settings
 from flexride.core.user_code import call_user_code, import_callable
@@ -52,6 +53,9 @@ class UserDemand(Demand):
         self._name = f"generator {getattr(self._generate, '__name__', generator)}"
         rng = np.random.default_rng(_TRIAL_SEED)
         days = [self.requests(rng, "", None) for _ in range(_TRIAL_DAYS)]
+        on_a_map = settings.network is None and parse_place(days[0][0].origin)
+        if on_a_map and not all(map(parse_place, self.depots)):
+            raise InputError(f"{self._name}: trips with coordinates need --depot LAT,LON")
         for day in days:
             check_requests(self.network_for(day), day, settings)
         self.usual_maximum = 2 * max(map(len, days))

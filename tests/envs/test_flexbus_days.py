@@ -114,6 +114,7 @@ def test_a_folder_has_a_day_for_each_table(tmp_path):
         (4, {"closes": "07:30"}, r"row \d+: earliest .* is outside the service hours"),
         (4, {"scenario": "manhattan"}, "from requests or from scenario, but not from both"),
         (4, {"vehicle_range": (5, 3)}, r"vehicle_range: input should be \[low, high\]"),
+        (4, {"request_range": "5,9"}, r"request_range: input should be \[low, high\], with"),
     ],
 )
 def test_days_that_cannot_be_played_are_refused(tmp_path, days, settings, message):
@@ -306,7 +307,17 @@ def test_a_generator_that_returns_bad_requests_is_refused(rows, message):
         FlexBusEnv(generator=lambda rng: rows, **HOURS)
 
 
+def test_settings_that_are_not_set_are_not_recorded():
+    result = flexride.evaluate("flexbus", ["random"], episodes=1, gap=False, request_count=3)
+    assert result["random"]["suite"]["settings"] == {"request_count": 3}
+
+
 def test_a_generator_needs_hours_and_must_not_fail():
+    between_points = GOOD | {"origin": (48.1, 11.5), "destination": (48.2, 11.5)}
+    with pytest.raises(
+        InputError, match=r"^generator <lambda>: trips with coordinates need --depot"
+    ):
+        FlexBusEnv(generator=lambda rng: [between_points], **HOURS)
     with pytest.raises(InputError, match="needs fixed service hours"):
         FlexBusEnv(generator=commuters)
     with pytest.raises(InputError, match="generator <lambda> failed: ZeroDivisionError"):
