@@ -149,8 +149,8 @@ def test_a_parallel_environment_needs_only_pettingzoos_methods(monkeypatch):
             self.agents = [] if step[2] else self.agents
             return tuple({"agent": part} for part in step)
 
-    class ParallelSpec(TOY["ShuttleEnvSpec"]):
-        reset, step = EnvSpec.reset, EnvSpec.step
+    class ParallelSpec(EnvSpec):
+        suite, agents, days = "shuttle-v1", TOY["Shuttle"].env.agents, TOY["Shuttle"].env.days
 
         def make(self, config):
             return Parallel(config)
