@@ -31,6 +31,7 @@ nav:
       - how-to/booking-desk.md
       - how-to/change-settings.md
       - how-to/train.md
+      - how-to/operator-days.md
       - how-to/own-network.md
       - how-to/write-an-agent.md
       - how-to/compare-agents.md
