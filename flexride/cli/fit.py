@@ -26,4 +26,6 @@ def fit(
 ) -> None:
     """Fit a flexible-bus scenario, which holds no trip, to a table's training days."""
     settings.pop("requests", None)
+    # Under an ASCII locale, Python passes a sign such as © on as undecoded bytes.
+    credit = credit.encode(errors="surrogateescape").decode(errors="replace")
     print(f"{out}: {flexride.fit(file, out=out, stops=stops, credit=credit, **settings)}")

@@ -134,6 +134,8 @@ def test_the_command_writes_the_same_file_each_time_and_its_plans_check(call, tm
     fit = "fit days.csv --network links.csv --depot A --set time_unit=minutes --out"
     said = "one.json: 5 stops, 40.0 requests a day. Fitted to 120 trips of 3 of 5 days.\n"
     assert call(fit, "one.json") == (0, said, "")
+    call(fit, "credited.json", "--credit", "© Zoë".encode().decode("ascii", "surrogateescape"))
+    assert "days. © Zoë" in (tmp_path / "credited.json").read_text("utf-8")
     call(fit, "two.json")
     assert (tmp_path / "one.json").read_bytes() == (tmp_path / "two.json").read_bytes()
     assert call("run flexbus --scenario one.json --agent insertion --seed 3 --out p.json")[0] == 0
