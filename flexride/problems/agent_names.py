@@ -33,7 +33,7 @@ class AgentName(NamedTuple):
 
 def parse_name(name: str | Path) -> AgentName:
     """Split a name. A path, and a text that names something as it stands, stay whole."""
-    if isinstance(name, Path) or _exists(name):
+    if isinstance(name, Path) or not re.search(r"[=(]", name) or _exists(name):
         return AgentName(None, str(name), {}, str(name))
     label, target, arguments = None, name, ""
     if called := _ARGUMENTS.fullmatch(name):
