@@ -99,8 +99,8 @@ def _direct_seconds(
     seconds = 60 * np.concatenate(rides)
     # A ride from stop to stop must be in their class, however their travel time was rounded.
     for at, trip in enumerate(trips[number] for number in drawn):
-        if stops.centres.issuperset(ends := (trip.origin, trip.destination)):
-            seconds[at] = stops.seconds[tuple(stops.of_place[end] for end in ends)]
+        if stops.centres.issuperset(pair := (trip.origin, trip.destination)):
+            seconds[at] = stops.seconds[tuple(stops.of_place[end] for end in pair)]
     return seconds
 
 
