@@ -15,7 +15,7 @@ from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 from torch.distributions import Categorical
 
-from flexride import BatchedFlexBus
+from flexride.envs.flexbus import BatchedFlexBus
 
 VIEW = {"observation": "shortlist", "slots": "all"}
 COLUMNS, HIDDEN = 27, 64  # A shortlist has a row for the bus, and then one for each choice.
