@@ -143,6 +143,8 @@ def test_a_sweep_takes_a_run_of_format_1_as_a_finished_trial(tmp_path):
     vdn = {"steps": 400, "learning_rate": 0.01, "buffer_size": 16, "expert_buffer_size": 16}
     day = {"vehicles": 2, "request_count": 8}
     results = flexride.sweep("flexbus", out=tmp_path, vary={"vdn.hidden": [8]}, vdn=vdn, **day)
-    assert results["vdn.hidden=8"]["scores"] == [json.loads(before)["comparison"]["vdn"]]
+    result, comparison = results["vdn.hidden=8"], json.loads(before)["comparison"]
+    assert result["scores"] == [comparison["vdn, final network"]]
+    assert result["polished"]["scores"] == [comparison["vdn"]]
     assert (run / "metrics.json").read_text() == before
     assert [*tmp_path.glob("*/*")] == [run]

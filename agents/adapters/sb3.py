@@ -67,8 +67,10 @@ class FleetVecEnv(SharedPolicyVecEnv):
         super().__init__(fleets * self._buses, view.observation_space, Discrete(view.actions))
 
     def reset(self) -> Observations:
-        seen, _ = self._batch.reset(self._seeds[0])
+        days = [options.get("day") for options in self._options[:: self._buses]]
+        seen, _ = self._batch.reset(self._seeds[0], {"day": days})
         self._reset_seeds()
+        self._reset_options()
         self._lengths[:] = 0
         return self._encode(seen)
 

@@ -96,6 +96,10 @@ class ZonePolicyTrainer(Trainer[ZonePolicyAgent]):
 
     def load_state_dict(self, checkpoint: Checkpoint) -> None:
         days, settings = restore_model(self.model, checkpoint, self._seed), self.settings
+        zones = len(self._pictured.possible_agents)
+        former = next((len(day.actions[0]) for day in days if day.actions), zones)
+        if former != zones:  # The policy suits any zones, but the days' actions do not.
+            days, self.model.num_timesteps = [], self.model.num_timesteps // former * zones
         # PPO begins on new days, and so does a run whose `parallel_days` were edited.
         new = self.completed == settings.imitation_rounds or len(days) != settings.parallel_days
         next_seed = checkpoint.notes.get("next_seed", self._zones.next_seed)

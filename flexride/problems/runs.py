@@ -211,7 +211,7 @@ def open_run(path: StrPath, overrides: Values | None = None) -> Run[Any]:
 
 def _resolved(config: Config, spec: TrainerSpec[Config, Any]) -> Config:
     """Return the settings in a form that holds in any folder."""
-    paths = {key: path.resolve() for key, path in config.paths().items()}
+    paths: dict[str, object] = {key: path.resolve() for key, path in config.paths().items()}
     depot = config.depots if config.centroids else config.depot  # The copies know no zones.
     code = anchored_settings(config.model_dump(), spec.code_settings, Path())
     for key, value in code.items():

@@ -322,3 +322,13 @@ def test_a_generator_needs_hours_and_must_not_fail():
         FlexBusEnv(generator=commuters)
     with pytest.raises(InputError, match="generator <lambda> failed: ZeroDivisionError"):
         FlexBusEnv(generator=lambda rng: 1 / 0, **HOURS)
+
+
+def test_the_vec_env_starts_on_the_day_of_its_options(tmp_path):
+    from flexride.agents.adapters.sb3 import FleetVecEnv
+
+    env = FleetVecEnv(2, **days_table(tmp_path, 10))
+    env.set_options({"day": "10"})
+    for on_the_test_day in (True, False):  # Options hold for one reset.
+        env.reset()
+        assert ((env._batch._simulator.batch.clocks["size"] == 5 + 10) == on_the_test_day).all()

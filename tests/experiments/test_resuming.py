@@ -277,3 +277,13 @@ def test_the_command_exits_with_2_when_the_system_refuses_to_write(runs, tmp_pat
     assert "Traceback" not in result.stderr
     assert re.search(r"(?m)^error: \S+tfevents\S+: cannot be written: .*\n\Z", result.stderr)
     assert_same(flexride.resume(run), runs / "dispatch")
+
+
+def test_a_dispatch_run_continues_from_its_round_with_other_zones(tmp_path):
+    run = flexride.train("dispatch", out=tmp_path / "run", **DISPATCH)
+    record = json.loads((run / "run.json").read_text())
+    record["config"]["zones"], record["config"]["policy"]["rounds"] = 5, 4
+    (run / "run.json").write_text(json.dumps(record))
+    (run / "metrics.json").unlink()
+    steps = [step for step, _ in curves_of(flexride.resume(run))["train/entropy"]]
+    assert steps == [1, 2, 3, 4, 5, 6]
