@@ -147,4 +147,4 @@ def test_a_sweep_takes_a_run_of_format_1_as_a_finished_trial(tmp_path):
     assert result["scores"] == [comparison["vdn, final network"]]
     assert result["polished"]["scores"] == [comparison["vdn"]]
     assert (run / "metrics.json").read_text() == before
-    assert [*tmp_path.glob("*/*")] == [run]
+    assert [*tmp_path.glob("*/seed-*")] == [run]

@@ -112,7 +112,7 @@ class UsedFiles:
         found: Digests = {}
         for site, files in (inherited | self._read).items():
             found |= _earlier.get(site, files) if site[1] == _IMPORT else files
-        return found
+        return {short_name(Path(name)): digest for name, digest in found.items()}
 
     def _add_module(self, module: ModuleType, was_watched: bool = False) -> None:
         self._modules[file := str(module.__file__)] = module
@@ -214,7 +214,7 @@ def _site(frame: FrameType) -> Site:
 
 
 def _digests(files: Iterable[Path]) -> Digests:
-    return {short_name(file): file_digest(file) for file in files}
+    return {str(file.resolve()): file_digest(file) for file in files}
 
 
 def _data_file(name: str) -> Path | None:

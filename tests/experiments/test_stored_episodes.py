@@ -205,3 +205,10 @@ def test_an_edited_forecast_table_is_noticed():
     assert rows(agent, demand="dynamic") == first
     Path("f.csv").write_text(header + "1,20,16,07:40,1\n")
     assert rows(agent, demand="dynamic") != first
+
+
+def test_a_change_of_the_working_folder_is_no_change_of_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    evaluate_small(partial(mine.Fixed, 0), out=tmp_path / "elsewhere")
+    monkeypatch.chdir(tmp_path)
+    assert rows(partial(mine.Fixed, 0)) == rows(partial(mine.Fixed, 0))

@@ -296,7 +296,7 @@ def test_seeds_of_the_same_settings_share_a_curve_and_a_row(tmp_path):
     assert states == {"vdn.hidden=8": [True, True], "vdn.hidden=16": [False]}
     small = [[0, -85, -90, -80, 2], [10, -65, -70, -60, 2], [20, -35, -40, -30, 2]]
     assert problem["charts"] == [
-        {"tag": "return/greedy", "lines": [small, [[0, -60, -60, -60, 1]]]}
+        {"tag": "return/greedy", "lines": [small, [[0, -60, -60, -60, 1]]], "baselines": [{}, {}]}
     ]
     assert {row["agent"]: row["cells"] for row in problem["comparison"]["rows"]} == {
         "insertion": ["50.0", "5.00"],
