@@ -103,7 +103,7 @@ def _decode(
     for position in range(len(order)):
         state.pool[position] = order[position]
     state.touched[:] = True
-    recreate(state, len(order), MAX_MARKUP)
+    recreate(state, len(order), MAX_MARKUP, 1.0)
     retime_changed_routes(state)
     value = penalised_objective(state.routes)
     if value < penalised_objective(best):

@@ -192,6 +192,18 @@ def reschedule(routes: BusRoutes, bus: int) -> None:
 
 
 @inlined
+def is_same_route(one: BusRoutes, other: BusRoutes, bus: int) -> bool:
+    """Return whether a bus makes the same visits at the same times in two plans."""
+    if one.lengths[bus] != other.lengths[bus]:
+        return False
+    for position in range(one.lengths[bus]):
+        ours, theirs = one.visits[bus, position], other.visits[bus, position]
+        if ours.request != theirs.request or ours.time != theirs.time:
+            return False
+    return True
+
+
+@inlined
 def initial_progress(situation: FlexBusState, number: int) -> BusProgress:
     bus = situation.buses[number]
     return BusProgress(bus.stop, bus.free_at, bus.load + 0, 0.0)

@@ -50,7 +50,7 @@ def initialise(run: AnnealingRun) -> None:
     for index in state.waiting:
         if state.routes.bus_of[index] == NOBODY:
             state.pool[count], count = index, count + 1
-    recreate(state, count, MAX_MARKUP)
+    recreate(state, count, MAX_MARKUP, 1.0)
     find_fair_times(state.routes, state.fair)
     retime_changed_routes(state)
     if penalised_objective(state.routes) < penalised_objective(run.best):
@@ -65,7 +65,7 @@ def anneal(run: AnnealingRun, iterations: int, temperature: float) -> None:
     state = run.state
     accepted, best = penalised_objective(run.accepted), penalised_objective(run.best)
     for _ in range(iterations):
-        _propose(state, accepted >= MISSED_PENALTY)
+        propose(state, accepted >= MISSED_PENALTY, 1.0)
         value = penalised_objective(state.routes)
         if not value <= accepted - temperature * math.log(1 - uniform(state.rng)):
             copy_routes(run.accepted, state.routes)
@@ -79,7 +79,8 @@ def anneal(run: AnnealingRun, iterations: int, temperature: float) -> None:
 
 
 @helper
-def _propose(state: BusSearchState, missed: bool) -> None:
+def propose(state: BusSearchState, missed: bool, price_factor: float) -> None:
+    """Make a random move on `state.routes`. `missed` says whether a reservation is left out."""
     state.touched[:] = False
     draw = uniform(state.rng)
     if state.options.holding and draw < _SHIFTS:
@@ -96,7 +97,7 @@ def _propose(state: BusSearchState, missed: bool) -> None:
     count = pool_a_missed_reservation(state) if missed else 0
     count = ruin(state, count)
     shuffle_pool(state, count)
-    recreate(state, count, 1 + (MAX_MARKUP - 1) * uniform(state.rng))
+    recreate(state, count, 1 + (MAX_MARKUP - 1) * uniform(state.rng), price_factor)
     retime_changed_routes(state)
 
 

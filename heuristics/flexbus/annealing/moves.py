@@ -111,16 +111,17 @@ def shuffle_pool(state: BusSearchState, count: int) -> None:
 
 
 @helper
-def recreate(state: BusSearchState, count: int, markup: float) -> None:
+def recreate(state: BusSearchState, count: int, markup: float, factor: float) -> None:
     """Insert the pooled requests in order, each at up to `markup` times its cost of rejection.
 
     A request that is not worth a detour alone may start one that others share. Those inserted at
     a loss are then removed, and inserted again only if that now costs less than rejection.
+    `factor` multiplies the cost of rejection throughout.
     """
     routes = state.routes
     for at in range(count):
         index = state.pool[at]
-        price = _price_of_rejection(state, index)
+        price = factor * _price_of_rejection(state, index)
         state.keys[at] = insert_if_cheaper(state, index, markup * price) - price
     for at in range(count):
         index = state.pool[at]
@@ -129,7 +130,7 @@ def recreate(state: BusSearchState, count: int, markup: float) -> None:
             if math.isinf(routes.costs[bus]):  # Without it, the bus would hold a rider too long.
                 insert(routes, index, bus, pickup, dropoff)
             else:
-                insert_if_cheaper(state, index, _price_of_rejection(state, index))
+                insert_if_cheaper(state, index, factor * _price_of_rejection(state, index))
 
 
 @inlined

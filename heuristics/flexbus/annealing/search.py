@@ -82,7 +82,7 @@ def simulated_annealing(
 def _cool(state: BusSearchState, budget: Budget, elite: ElitePool, extra_heat: bool) -> BusRoutes:
     run = AnnealingRun(state, copy_of(state.routes), copy_of(state.routes))
     initialise(run)
-    scale, done = _typical_ride(state.routes), 0
+    scale, done = typical_ride(state.routes), 0
     # Choosing which reservation to miss involves larger costs, so it needs more heat.
     hot = scale * (_VERY_HOT if extra_heat or missed_reservations(run.best) else _HOT)
     cold = scale * _COLD
@@ -94,7 +94,7 @@ def _cool(state: BusSearchState, budget: Budget, elite: ElitePool, extra_heat: b
     return run.best
 
 
-def _typical_ride(routes: BusRoutes) -> float:
+def typical_ride(routes: BusRoutes) -> float:
     """Return a typical ride's share of the objective: its driving plus a term for fairness."""
     requests, rules = routes.situation.requests, routes.situation.rules
     minutes = float(routes.situation.travel[requests["origin"], requests["destination"]].mean())
