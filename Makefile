@@ -34,6 +34,8 @@ weights: $(BASE)
 	$(EXPORT) runs/shipped agents/booking/town.safetensors
 	$(BIN)/flexride train flexbus-general --out runs/pretrained
 	$(EXPORT) runs/pretrained agents/multi_day_vdn/sioux-falls.safetensors
+	$(BIN)/flexride train flexbus-search-varied --out runs/value
+	$(EXPORT) runs/value agents/vdn_search/value.safetensors
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile

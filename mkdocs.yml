@@ -42,6 +42,7 @@ nav:
   - Problems:
       - problems/flexbus.md
       - problems/flexbus-agents.md
+      - problems/flexbus-anticipation.md
       - problems/booking.md
       - problems/booking-agents.md
       - problems/dispatch.md

@@ -39,6 +39,7 @@ BRIEF = {
     "ga": {"generations": 2, "population": 4},
     "vns": {"iterations": 4},
     "replan_iterations": 10,
+    "search": {"iterations": 10, "samples": 10, "candidates": 3},
 }
 
 

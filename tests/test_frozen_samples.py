@@ -129,6 +129,16 @@ def test_a_general_run_of_format_1_values_what_it_sees_as_it_did_and_trains_on(t
     assert read_checkpoint(flexride.resume(run) / "checkpoint.safetensors").notes["round"] == 2
 
 
+def test_the_runs_of_format_1_of_planners_keep_what_they_learnt_and_train_on(tmp_path):
+    runs = [SAMPLES / f"{name}-run-format-1" for name in ("search", "prices")]
+    search, tuned = (make_agent(run, FlexBusConfig(demand="dynamic")) for run in runs)
+    assert search.weights.leg[1, :3] == pytest.approx([0.0956096, -0.1193781, 0.0425646])
+    assert (search.prices.rejection, tuned.prices.rejection) == pytest.approx((1.3, 1.8753849))
+    for run in runs:
+        resumed = flexride.resume(shutil.copytree(run, tmp_path / run.name))
+        assert json.loads((resumed / "metrics.json").read_text())["rounds"] == 2
+
+
 def test_a_dispatch_plan_of_format_1_opens_whole(tmp_path):
     path, run = SAMPLES / "dispatch-plan-format-1.json", SAMPLES / "dispatch-run-format-1"
     plan = flexride.read_plan(path)

@@ -48,7 +48,7 @@ def _checked_problem(arguments: JsonObject) -> str:
     return _problem(arguments | {"env": None} if is_agent else arguments)
 
 
-@opt.with_settings("requests", *opt.DATA, problem=_problem)
+@opt.with_settings("requests", *opt.DATA, "model", problem=_problem)
 def evaluate(
     settings: JsonObject,
     env: _Env = None,
@@ -137,7 +137,7 @@ def tasks(
     print_table(["task", "service", "test days", "best reference", "its mean objective"], rows)
 
 
-@opt.with_settings("requests", *opt.DATA, problem=_checked_problem)
+@opt.with_settings("requests", *opt.DATA, "model", problem=_checked_problem)
 def check_agent(
     settings: JsonObject,
     env: _Env = None,
@@ -157,7 +157,7 @@ def check_agent(
     print(f"{agent} passes: it is legal and repeatable, and uses no unrevealed request.")
 
 
-@opt.with_settings("requests", *opt.DATA, problem=_problem)
+@opt.with_settings("requests", *opt.DATA, "model", problem=_problem)
 def demos(
     settings: JsonObject,
     out: Annotated[Path, Option(help="The .npz file to write.")],

@@ -16,8 +16,9 @@ Command = Callable[..., None]
 _TABLE_HELP = "A request table. Without one, days are generated."
 AGENT_HELP = (
     "A built-in or installed agent, a run folder, module:Class or file.py:Class. Built in, with "
-    "the default first: for flexbus vnd, any other solver, replan, vdn-pretrained, random or "
-    "urgent; for booking dqn, naive, random, cheapest or lookahead; for dispatch rtcg-rebalance, "
+    "the default first: for flexbus vnd, any other solver, replan, replan-tuned, scenarios, "
+    "vdn-search, vdn-pretrained, random or urgent; "
+    "for booking dqn, naive, random, cheapest or lookahead; for dispatch rtcg-rebalance, "
     "rtcg, rtcg-paper, insertion, insertion-rebalance or random; for first-mile any solver."
 )
 SOLVER_HELP = (
@@ -59,7 +60,10 @@ _SHARED: dict[str, object] = {
         int | None, Option(help="The limit on iterations. For flexbus, set anneal.iterations.")
     ],
     "start": Annotated[Path | None, Option(help="darp, pdptw: a plan to start from.")],
-    "model": Annotated[Path | None, Option(help="shifts: a run folder of `train shifts`.")],
+    "model": Annotated[
+        Path | None,
+        Option(help="A run folder of `train shifts`, or of `train flexbus-search` for vdn-search."),
+    ],
     "generate": Annotated[
         str | None,
         Option(

@@ -16,7 +16,7 @@ from flexride.core.printing import printable
 from flexride.core.reading.notes import collected_notes
 
 
-@opt.with_settings(*opt.DATA, "generate")
+@opt.with_settings(*opt.DATA, "model", "generate")
 def run(
     settings: JsonObject,
     env: Annotated[

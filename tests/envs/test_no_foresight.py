@@ -132,7 +132,9 @@ def before_the_days_part(info):
 
 def play_flexbus(area, days, name, more):
     hours = {"opens": OPENS, "closes": 600, "vehicles": 2, "day": PLAYED, "depot": area.place(5)}
-    values = BRIEF | area.roads | hours | more | {"requests": area.table("trips.csv", days)}
+    past = labelled("past", [Trip(n, 15 - n, OPENS + 10 * n + 1.25) for n in range(6)])
+    table = area.table("trips.csv", {PLAYED - 1: past} | days)
+    values = BRIEF | area.roads | hours | more | {"requests": table}
     agent, config = agent_and_config("flexbus", name, values)
     # With `slots="all"`, which the planners ask for, the spaces have the size of the day.
     env = problem_named("flexbus").env.make(config.replace(slots=16))

@@ -28,10 +28,12 @@ from tests.support import BRIEF, events_of
 GENERAL = {"request_count": 4, "replan_iterations": 5} | {
     "general": {"rounds": 2, "days": 1, "updates": 2, "expert_iterations": 2, "hidden": 4}
 }
+SEARCH = BRIEF | {"request_count": 6, "value": {"rounds": 2, "days": 2, "updates": 2}}
 SB3 = BOOKING | {"held_out_days": 1, "sb3": {"steps": 120, "round": 60, "batch_size": 30}}
 RUNS = {
     "flexbus": (BRIEF | {"request_count": 6}, "vdn, final network", "q_value"),
     "flexbus-general": (GENERAL, "policy", "q_value"),
+    "flexbus-search": (SEARCH, "vdn-search", "value"),
     "booking": (BOOKING | {"held_out_days": 2}, "dqn", "q_value"),
     "booking-sb3-dqn": (SB3, "sb3-dqn", "q_value"),
     "booking-maskable-ppo": (SB3, "maskable-ppo", "entropy"),
@@ -40,6 +42,7 @@ RUNS = {
 BASELINES = {
     "flexbus": {"insertion", "vnd", "anneal"},
     "flexbus-general": {"insertion", "replan"},
+    "flexbus-search": {"replan", "replan-tuned"},
     "dispatch": {"insertion", "insertion-rebalance"},
 }
 

@@ -5,7 +5,8 @@ import sys
 
 _BUS = (
     "vdn.steps=40 anneal.iterations=300 replan_iterations=10 forecast.epochs=2 general.rounds=2 "
-    "general.days=2 general.expert_days=1 general.updates=2 general.expert_iterations=10"
+    "general.days=2 general.expert_days=1 general.updates=2 general.expert_iterations=10 "
+    "search.iterations=10 value.rounds=2 value.days=2 value.updates=2 tuning.rounds=2 tuning.days=2"
 )
 _BOOKING = "iterations=200 anytime_iterations=5 hindsight_iterations=5 dqn.episodes=2 dqn.updates=2"
 _DISPATCH = "request_count=100 policy.imitation_rounds=1 policy.rounds=1 policy.steps=16"

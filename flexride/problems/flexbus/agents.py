@@ -11,6 +11,7 @@ from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.agents.forecast.forecaster import ForecastSource
 from flexride.agents.forecast.planner import ForecastPlanner
 from flexride.agents.protocol import Agent
+from flexride.problems.flexbus.anticipation import scenario_planner, tuned_planner, value_planner
 from flexride.problems.flexbus.config import FlexBusConfig, FlexBusPlannerSettings
 from flexride.problems.flexbus.forecasts import forecast_source_for
 from flexride.problems.flexbus.solvers import OPTIMIZERS, planning_method
@@ -44,6 +45,9 @@ AGENTS: dict[str, Callable[[FlexBusConfig], Agent]] = {
     "random": lambda config: RandomAgent(),
     "urgent": lambda config: UrgentAgent(),
     **{name: partial(_planner, name) for name in PLANNERS},
+    "replan-tuned": tuned_planner,
+    "scenarios": scenario_planner,
+    "vdn-search": value_planner,
     "vdn-pretrained": lambda config: general_agent(read_checkpoint(PRETRAINED), config),
 }
 
@@ -56,4 +60,8 @@ _SOLVER_SETTINGS = {
 AGENT_SETTINGS = {
     name: (*_SOLVER_SETTINGS.get(name, [name]), "lookahead", "forecast", "history")
     for name in PLANNERS
+} | {
+    "replan-tuned": ("search", "prices"),
+    "scenarios": ("search", "prices", "history"),
+    "vdn-search": ("search", "history", "model"),
 }

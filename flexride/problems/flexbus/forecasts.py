@@ -37,13 +37,13 @@ def forecast_source_for(config: FlexBusConfig) -> ForecastSource:
     requests = read_requests(
         forecast.table, config.reading, config.area(), TableRequirements(config.window)
     )
-    _travel_for(config, [requests])
+    travel_for(config, [requests])
     return TableForecast(requests)
 
 
 def forecaster_for(config: FlexBusConfig) -> Forecaster:
     days = past_days(config)
-    return Forecaster(_travel_for(config, days), days, config.forecast, config.seed, config.device)
+    return Forecaster(travel_for(config, days), days, config.forecast, config.seed, config.device)
 
 
 def past_days(config: FlexBusConfig) -> list[list[Request]]:
@@ -74,7 +74,7 @@ def days_in(source: Path, config: FlexBusConfig) -> PastDays:
     }
 
 
-def _travel_for(config: FlexBusConfig, days: Sequence[Sequence[Request]]) -> TravelTimeLookup:
+def travel_for(config: FlexBusConfig, days: Sequence[Sequence[Request]]) -> TravelTimeLookup:
     """Check that the days lie in the service's area, and return its travel times."""
     if config.network is not None or not any(map(parse_place, config.depots)):
         network = config.instance().network if config.scenario else config.read_network()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from flexride.agents.flexbus.planner import RollingPlanner
 from flexride.agents.protocol import Agent
@@ -29,10 +30,19 @@ from flexride.problems.env_spec import EnvSpec
 from flexride.problems.flexbus.agents import AGENT_SETTINGS, AGENTS
 from flexride.problems.flexbus.config import FlexBusConfig
 from flexride.problems.flexbus.fitting import fit_scenario
+from flexride.problems.flexbus.planner_training import PriceTuning, ValueTraining
 from flexride.problems.flexbus.solvers import SOLVERS
 from flexride.problems.flexbus.training import GeneralPolicyTraining, OneDayTraining
 from flexride.problems.metrics_table import Column, MetricsTable
+from flexride.problems.runs import TrainerSpec
 from flexride.problems.spec import ProblemSpec
+
+_TRAINERS: dict[str, TrainerSpec[FlexBusConfig, Any]] = {
+    "day": OneDayTraining(),
+    "general": GeneralPolicyTraining(),
+    "value": ValueTraining(),
+    "prices": PriceTuning(),
+}
 
 
 class FlexBusEnvSpec(EnvSpec[FlexBusConfig, FlexBusInstance, FlexBusEnv]):
@@ -47,6 +57,10 @@ class FlexBusEnvSpec(EnvSpec[FlexBusConfig, FlexBusInstance, FlexBusEnv]):
 
     def make(self, config: FlexBusConfig) -> FlexBusEnv:
         return FlexBusEnv(source=self.days(config))
+
+    def own_settings(self, agent: str) -> tuple[str, ...]:
+        of_a_run = () if agent in self.agents else ("search", "history")
+        return (*of_a_run, *super().own_settings(agent))
 
     def reset(self, env: FlexBusEnv, episode: Episode) -> AgentObservations:
         return super().reset(env, env.source.resolved(episode))
@@ -84,7 +98,7 @@ class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
     config = FlexBusConfig
     solvers = SOLVERS
     env = FlexBusEnvSpec()
-    trainers = (OneDayTraining(), GeneralPolicyTraining())
+    trainers = tuple(_TRAINERS.values())
     checks_own_plans = True
     table = MetricsTable(
         (
@@ -125,8 +139,8 @@ class FlexBusProblem(ProblemSpec[FlexBusConfig, FlexBusInstance]):
         """Return `anneal`, or `vnd` if the user has set any of the VND's settings."""
         return "vnd" if "vnd" in config.model_fields_set else "anneal"
 
-    def trainer_for(self, config: FlexBusConfig) -> OneDayTraining | GeneralPolicyTraining:
-        return self.trainers[config.learns == "general"]
+    def trainer_for(self, config: FlexBusConfig) -> TrainerSpec[FlexBusConfig, Any]:
+        return _TRAINERS[config.learns]
 
     def foresight(self, config: FlexBusConfig, episode: Episode) -> float:
         instance = self.env.days(config.replace(reveal="start")).day(episode)

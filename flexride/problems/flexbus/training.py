@@ -1,12 +1,13 @@
 """The flexible bus's two kinds of training: VDN on one day, and a general policy on many."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from flexride.agents.protocol import Agent
 from flexride.agents.run_folder import RunFolder
+from flexride.agents.trainer import Trainer
 from flexride.core.files import JsonObject
 from flexride.core.plan import Metrics
 from flexride.core.settings import Values
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
     from flexride.agents.vdn.day_trainer import VdnDayTrainer
 
+AgentTrainer = TypeVar("AgentTrainer", bound=Trainer[Agent])
 _WATCHED_DAYS = 32  # on which TensorBoard follows the general policy
-_VALIDATIONS = 20
 
 
 class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
@@ -82,23 +83,57 @@ class OneDayTraining(TrainerSpec[FlexBusConfig, "VdnDayTrainer"]):
         return VdnAgent.from_checkpoint(run.read_checkpoint(), config.torch_device())
 
 
-class GeneralPolicyTraining(TrainerSpec[FlexBusConfig, "MultiDayVdnTrainer"]):
+class ManyDaysTraining(TrainerSpec[FlexBusConfig, AgentTrainer]):
+    """A learner that keeps its own copy of the days, and is compared on the validation days.
+
+    Attributes:
+        compared_with: The names of the baselines.
+        validations: How often TensorBoard's validation cost is measured.
+    """
+
+    filled_in = run_days.FILLED_IN
+    code_settings: tuple[str, ...] = ("generator",)
+    learner_row: str
+    compared_with: tuple[str, ...]
+    validations: int
+
+    def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
+        return run_days.store_days(config, folder)
+
+    def stored_days(self, config: FlexBusConfig, folder: RunFolder) -> Values:
+        return run_days.stored_days(config, folder)
+
+    def baselines(self, run: Run[FlexBusConfig]) -> dict[str, Metrics]:
+        config = run.config
+        agents = {name: (AGENTS[name](config), config) for name in self.compared_with}
+        return compare_agents(run.problem, agents, _episodes(config), progress=False, timed=True)
+
+    def validation(self, run: Run[FlexBusConfig], trainer: AgentTrainer) -> Validation | None:
+        if not (episodes := _episodes(run.config)):
+            return None
+        cost = cost_on(episodes, run.problem, trainer, run.config)
+        return Validation(cost, run.baselines, self.validations)
+
+    def results(self, run: Run[FlexBusConfig], trainer: AgentTrainer, progress: bool) -> JsonObject:
+        agents = {self.learner_row: (trainer.agent(), run.config)}
+        learner = compare_agents(run.problem, agents, _episodes(run.config), progress, timed=True)
+        return {"comparison": run.baselines | learner}
+
+
+class GeneralPolicyTraining(ManyDaysTraining["MultiDayVdnTrainer"]):
     """VDN on the training days of the settings, or by default on varied services of its own."""
 
     kind = "vdn-general"
     former_notes = frozenset({"hidden", "round"})
-    filled_in = run_days.FILLED_IN
     code_settings = ("generator", "general.network", "general.mixer", "general.loss")
+    learner_row, compared_with, validations = "policy", ("insertion", "replan"), 20
 
     def store_days(self, config: FlexBusConfig, folder: RunFolder) -> FlexBusConfig:
         if config.general.user_parts:
             from flexride.agents.multi_day_vdn.trainer import rehearse
 
             rehearse(config.general)
-        return run_days.store_days(config, folder)
-
-    def stored_days(self, config: FlexBusConfig, folder: RunFolder) -> Values:
-        return run_days.stored_days(config, folder)
+        return super().store_days(config, folder)
 
     def make(self, run: Run[FlexBusConfig], progress: bool) -> "MultiDayVdnTrainer":
         from flexride.agents.multi_day_vdn.trainer import MultiDayVdnTrainer
@@ -116,26 +151,6 @@ class GeneralPolicyTraining(TrainerSpec[FlexBusConfig, "MultiDayVdnTrainer"]):
             watched,
             source=None if is_default else days,
         )
-
-    def baselines(self, run: Run[FlexBusConfig]) -> dict[str, Metrics]:
-        config = run.config
-        agents = {name: (AGENTS[name](config), config) for name in ("insertion", "replan")}
-        return compare_agents(run.problem, agents, _episodes(config), progress=False, timed=True)
-
-    def validation(
-        self, run: Run[FlexBusConfig], trainer: "MultiDayVdnTrainer"
-    ) -> Validation | None:
-        if not (episodes := _episodes(run.config)):
-            return None
-        cost = cost_on(episodes, run.problem, trainer, run.config)
-        return Validation(cost, run.baselines, _VALIDATIONS)
-
-    def results(
-        self, run: Run[FlexBusConfig], trainer: "MultiDayVdnTrainer", progress: bool
-    ) -> JsonObject:
-        agents = {"policy": (trainer.agent(), run.config)}
-        policy = compare_agents(run.problem, agents, _episodes(run.config), progress, timed=True)
-        return {"comparison": run.baselines | policy}
 
     def load_agent(self, run: Run[FlexBusConfig], config: FlexBusConfig) -> Agent:
         from flexride.agents.multi_day_vdn.agent import MultiDayVdnAgent

@@ -1,0 +1,1 @@
+"""`vdn-search`: annealing that is guided by a learnt value of each bus's route."""

@@ -1,0 +1,1 @@
+"""Planning with an eye on the calls that are still to come: by prices, samples or a value."""
