@@ -123,13 +123,13 @@ def test_a_forecast_is_refused():
 
 
 def test_tuning_raises_a_price_that_is_too_low_and_its_run_plays_with_it(tmp_path):
-    settings = BRIEF | {"request_count": 20, "prices": {"rejection": 0.6}}
+    settings = BRIEF | {"demand": "static", "reveal": "submit", "prices": {"rejection": 1}}
     tuning = {"rounds": 4, "days": 6, "iterations": 5}
     run = flexride.train("flexbus-prices", out=tmp_path / "run", tuning=tuning, **settings)
     comparison = json.loads((run / "metrics.json").read_text())["comparison"]
     assert comparison["tuned"]["objective"] < comparison["replan-tuned"]["objective"]
     prices = read_checkpoint(run / "checkpoint.safetensors").notes["prices"]
-    assert prices["rejection"] > 0.6
+    assert prices["rejection"] > 1.3
     by_run = flexride.run("flexbus", agent=run, demand="dynamic", **BRIEF)
     by_hand = flexride.run(
         "flexbus", agent="replan-tuned", demand="dynamic", prices=prices, **BRIEF

@@ -92,6 +92,7 @@ def test_values_to_vary_are_read_like_those_of_set(text, values):
 def test_the_command_has_a_row_for_each_combination(call, swept):
     small = "request_count=6 vnd.starts=2 vdn.steps=40 anneal.iterations=300 ga.generations=2"
     small += " ga.population=4 vns.iterations=4 replan_iterations=10"
+    small += " search.iterations=10 search.samples=10 search.candidates=3"
     options = [f"--set={each}" for each in small.split()]
     vary = "--vary=vdn.learning_rate=0.001,0.01"
     _, printed, _ = call("sweep flexbus --seeds=2 --out", swept[0], vary, *options)
