@@ -102,7 +102,7 @@ class RollingPlanner(Planner):
 
     def _plan(self, situation: FlexBusState, is_new_period: bool) -> Itineraries:
         routes = self.routes_for(situation, self.itineraries)
-        if (routes.situation.requests["status"] == WAITING).any():
+        if has_waiting(routes):
             if is_new_period:
                 self._seed = int(self._rng.integers(2**31))
                 routes = self._method.each_period(routes, self._seed, Budget())
@@ -113,6 +113,10 @@ class RollingPlanner(Planner):
 
     def routes_for(self, situation: FlexBusState, itineraries: Itineraries) -> BusRoutes:
         return make_routes(_open_part(situation, self._lookahead), itineraries, self._method.timed)
+
+
+def has_waiting(routes: BusRoutes) -> bool:
+    return bool((routes.situation.requests["status"] == WAITING).any())
 
 
 def period_now(situation: FlexBusState) -> int:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from flexride.agents.flexbus.history import CallHistory
-from flexride.agents.flexbus.tuned_planner import SearchSettings, TunedPlanner, has_waiting
+from flexride.agents.flexbus.planner import has_waiting
+from flexride.agents.flexbus.tuned_planner import SearchSettings, TunedPlanner
 from flexride.core.flexbus.itinerary import Itineraries
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.heuristics.flexbus.annealing.loop import AnnealingRun

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from flexride.agents.flexbus.planner import Planner, period_now, within_horizon
+from flexride.agents.flexbus.planner import Planner, has_waiting, period_now, within_horizon
 from flexride.core.flexbus.itinerary import DEPOT, DROPOFF, MOVE, Itineraries
-from flexride.core.flexbus.state import DELIVERED, WAITING, FlexBusState
+from flexride.core.flexbus.state import DELIVERED, FlexBusState
 from flexride.core.settings import Settings
 from flexride.envs.flexbus import FlexBusEnv
 from flexride.heuristics.flexbus.anticipation.prices import PlanningPrices, priced
@@ -97,7 +97,3 @@ class TunedPlanner(Planner):
                 stop = int(situation.requests["destination"][dropped][0])
                 visits[-1:] = stay_and_return(situation, stop, visits[-2].time + self.prices.linger)
         return itineraries
-
-
-def has_waiting(routes: BusRoutes) -> bool:
-    return bool((routes.situation.requests["status"] == WAITING).any())

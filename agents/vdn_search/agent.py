@@ -6,8 +6,9 @@ import numpy as np
 
 from flexride.agents.checkpoints import Checkpoint
 from flexride.agents.flexbus.history import CallHistory
+from flexride.agents.flexbus.planner import has_waiting
 from flexride.agents.flexbus.scenarios import ScenarioPlanner
-from flexride.agents.flexbus.tuned_planner import SearchSettings, has_waiting
+from flexride.agents.flexbus.tuned_planner import SearchSettings
 from flexride.agents.replay_buffer import Arrays
 from flexride.core.errors import InputError
 from flexride.core.flexbus.itinerary import Itineraries
